@@ -1,0 +1,87 @@
+cmake_minimum_required(VERSION 3.21...4.0)
+project(sixlr VERSION 0.1.0 LANGUAGES CXX)
+
+option(SIXLR_OPENMP "Use threads, where the compiler has OpenMP" ON)
+option(SIXLR_PYTHON "Build the Python module" ${SKBUILD})
+option(SIXLR_TESTS "Build the C++ tests" OFF)
+option(SIXLR_INSTALL "Install the library and its CMake package" ${PROJECT_IS_TOP_LEVEL})
+option(SIXLR_WERROR "Treat compiler warnings as errors" OFF)
+set(SIXLR_ISAS "avx2;avx512" CACHE STRING "The x86-64 paths to build beside the baseline")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+if(SIXLR_PYTHON)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
+include(extern/eigen.cmake)
+
+function(sixlr_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_include_directories(${target} PRIVATE "${sixlr_SOURCE_DIR}/cpp/src"
+                                               "${sixlr_SOURCE_DIR}/cpp/include")
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
+                                             VISIBILITY_INLINES_HIDDEN ON)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /bigobj /utf-8)
+  else()
+    # The checks for NaN and the exact roundings must survive a host's -ffast-math.
+    target_compile_options(${target} PRIVATE -Wall -Wextra -fno-fast-math -fno-math-errno
+                                             -fno-trapping-math $<$<BOOL:${SIXLR_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+set(SIXLR_ISA_SOURCES ${sources})
+list(FILTER SIXLR_ISA_SOURCES INCLUDE REGEX "\\.isa\\.cpp$")
+list(REMOVE_ITEM sources ${SIXLR_ISA_SOURCES})
+
+add_library(sixlr STATIC ${sources})
+add_library(sixlr::sixlr ALIAS sixlr)
+sixlr_configure(sixlr)
+target_include_directories(sixlr PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>")
+set_source_files_properties(
+  cpp/src/simd/config.cpp PROPERTIES COMPILE_DEFINITIONS
+  "SIXLR_VERSION=\"${PROJECT_VERSION}\";SIXLR_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
+
+include(cmake/instruction_sets.cmake)
+sixlr_add_instruction_sets(sixlr)
+
+find_package(Threads REQUIRED)
+target_link_libraries(sixlr PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+set(SIXLR_WITH_OPENMP OFF)
+if(SIXLR_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    set(SIXLR_WITH_OPENMP ON)
+    # Only run.cpp has OpenMP code; hosts get the runtime, and keep their own compiler flags.
+    separate_arguments(openmp_flags NATIVE_COMMAND "${OpenMP_CXX_FLAGS}")
+    set_source_files_properties(cpp/src/base/run.cpp PROPERTIES COMPILE_OPTIONS "${openmp_flags}"
+                                INCLUDE_DIRECTORIES "${OpenMP_CXX_INCLUDE_DIRS}")
+    target_link_libraries(sixlr INTERFACE $<LINK_ONLY:OpenMP::OpenMP_CXX>)
+  endif()
+endif()
+
+if(SIXLR_PYTHON)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_link_libraries(_core PRIVATE sixlr)
+  if(NOT MSVC)
+    target_compile_options(_core PRIVATE -O1) # The binding only converts, and is slow to optimise.
+  endif()
+  if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+  endif()
+  install(TARGETS _core DESTINATION sixlr)
+endif()
+
+if(SIXLR_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
+if(SIXLR_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

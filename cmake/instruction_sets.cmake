@@ -1,0 +1,40 @@
+# Compiles the *.isa.cpp files once per instruction set, and adds the objects to a library.
+include(CheckCXXSourceCompiles)
+
+function(sixlr_add_instruction_set library isa)
+  set(objects sixlr_${isa})
+  add_library(${objects} OBJECT ${SIXLR_ISA_SOURCES})
+  sixlr_configure(${objects})
+  target_include_directories(${objects} SYSTEM PRIVATE "${SIXLR_EIGEN_DIR}")
+  # Renaming Eigen's namespace keeps each copy's symbols apart from the others' and the host's.
+  target_compile_definitions(
+    ${objects} PRIVATE SIXLR_ISA=${isa} Eigen=sixlr_eigen_${isa} EIGEN_DONT_PARALLELIZE
+                       EIGEN_MPL2_ONLY EIGEN_NO_DEBUG EIGEN_FAST_MATH=0)
+  if(NOT MSVC)
+    # Always optimised: without inlining, shared standard functions would be emitted here with AVX.
+    # GCC 12 warns, wrongly, of uninitialised values in its own AVX-512 headers.
+    target_compile_options(${objects} PRIVATE -O2 -g0 -fno-lto -Wno-uninitialized ${ARGN})
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+      target_compile_options(${objects} PRIVATE -ftree-vectorize -fvect-cost-model=dynamic
+                                                -fcx-fortran-rules -Wno-maybe-uninitialized)
+    endif()
+  endif()
+  target_sources(${library} PRIVATE $<TARGET_OBJECTS:${objects}>)
+  string(TOUPPER ${isa} name)
+  target_compile_definitions(${library} PRIVATE SIXLR_HAS_${name})
+endfunction()
+
+function(sixlr_add_instruction_sets library)
+  sixlr_add_instruction_set(${library} baseline)
+  check_cxx_source_compiles("
+    #if !defined(__x86_64__) || defined(_WIN32)
+    #error
+    #endif
+    int main() { return __builtin_cpu_supports(\"avx512vl\"); }" SIXLR_CAN_DISPATCH)
+  if(SIXLR_CAN_DISPATCH AND "avx2" IN_LIST SIXLR_ISAS)
+    sixlr_add_instruction_set(${library} avx2 -mavx2 -mfma)
+  endif()
+  if(SIXLR_CAN_DISPATCH AND "avx512" IN_LIST SIXLR_ISAS)
+    sixlr_add_instruction_set(${library} avx512 -mavx512f -mavx512dq -mavx512vl -mavx2 -mfma)
+  endif()
+endfunction()

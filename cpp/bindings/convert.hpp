@@ -1,0 +1,98 @@
+// Conversions between NumPy and the public C++ interface. The Python package has already checked
+// and converted its arguments, and allocates the outputs.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <functional>
+#include <memory>
+#include <type_traits>
+#include <variant>
+
+#include "sixlr/sixlr.hpp"
+
+namespace sixlr::python {
+
+namespace py = pybind11;
+
+/// A real or a complex object behind one Python class.
+template <template <class> class Handle>
+struct Either {
+  std::variant<Handle<double>, Handle<Complex>> held;
+
+  [[nodiscard]] bool is_complex() const { return held.index() == 1; }
+
+  template <class Visit>
+  decltype(auto) visit(Visit visitor) const {
+    return std::visit(visitor, held);
+  }
+};
+
+using AnyKernel = Either<Kernel>;
+using AnySkeleton = Either<Skeleton>;
+using AnyLowRank = Either<LowRank>;
+using AnyOperator = Either<Operator>;
+
+template <class Handle>
+using ScalarOf = typename std::decay_t<Handle>::Scalar;
+
+/// A view of a 1-D array as one column, or of a 2-D array.
+template <class T>
+MatrixView<T> view(const py::array& array) {
+  using Value = std::remove_const_t<T>;
+  if (!py::isinstance<py::array_t<Value>>(array) || array.ndim() < 1 || array.ndim() > 2 ||
+      (!std::is_const_v<T> && !array.writeable())) {
+    throw py::type_error("an array has the wrong type or shape");
+  }
+  const bool flat = array.ndim() == 1;
+  constexpr auto kItem = static_cast<Index>(sizeof(T));
+  return {static_cast<T*>(const_cast<void*>(array.data())), array.shape(0),
+          flat ? 1 : array.shape(1), array.strides(0) / kItem,
+          flat ? array.shape(0) : array.strides(1) / kItem};
+}
+
+template <class T>
+py::array_t<T> to_array(MatrixView<const T> values) {
+  py::array_t<T> array({values.rows, values.cols});
+  T* out = array.mutable_data();
+  for (Index i = 0; i < values.rows; ++i) {
+    for (Index j = 0; j < values.cols; ++j) *out++ = values(i, j);
+  }
+  return array;
+}
+
+inline py::array_t<Index> to_array(Indices indices) {
+  return py::array_t<Index>(indices.size, indices.data);
+}
+
+inline Side side(const py::object& given) {
+  if (py::isinstance<Quadrature>(given)) return given.cast<const Quadrature&>();
+  return view<const double>(given);
+}
+
+/// Calls work(arguments...) without the GIL. The arguments are converted before it is released.
+template <class Work, class... Arguments>
+auto released(Work work, const Arguments&... arguments) {
+  const py::gil_scoped_release release;
+  return std::invoke(work, arguments...);
+}
+
+/// A reference that any thread may copy or drop, with or without the GIL.
+inline std::shared_ptr<py::object> share(py::object object) {
+  return {new py::object(std::move(object)), [](const py::object* held) {
+            const py::gil_scoped_acquire acquire;
+            delete held;
+          }};
+}
+
+/// Checks for Ctrl-C, and calls report(stage, fraction) unless that is None.
+Progress progress_for(const py::object& report);
+
+void bind_kernels(py::module_& module);
+void bind_operator(py::module_& module);
+void bind_low_rank(py::module_& module);
+
+}  // namespace sixlr::python

@@ -1,0 +1,124 @@
+#include <limits>
+
+#include "convert.hpp"
+
+namespace sixlr::python {
+namespace {
+
+template <class From, class To>
+void copy(MatrixView<From> from, MatrixView<To> to) {
+  if (to.row_stride == 1 && from.row_stride == 1) {
+    from = from.transposed();
+    to = to.transposed();
+  }
+  for (Index i = 0; i < to.rows; ++i) {
+    for (Index j = 0; j < to.cols; ++j) to(i, j) = from(i, j);
+  }
+}
+
+/// `function` returns an array of the right type and shape.
+template <class Made, class Argument>
+AnyKernel python_kernel(const py::object& function, bool symmetric) {
+  using T = ScalarOf<Made>;
+  auto fill = [function = share(function)](Argument rows, Argument cols, MatrixView<T> out) {
+    const py::gil_scoped_acquire acquire;
+    const py::array values = (*function)(to_array(rows), to_array(cols));
+    copy(view<const T>(values), out);
+  };
+  return {Made(fill, {/*concurrent=*/false, symmetric})};
+}
+
+template <class T>
+AnyKernel compiled_kernel(std::uintptr_t address, const py::object& owner, bool symmetric) {
+  using Signature = void (*)(Index, Index, Index, const double*, const double*, T*);
+  const auto function = reinterpret_cast<Signature>(address);  // NOLINT(performance-no-int-to-ptr)
+  auto fill = [function, owner = share(owner)](Points x, Points y, MatrixView<T> out) {
+    std::vector<double> points((x.rows + y.rows) * x.cols);
+    double* second = points.data() + x.rows * x.cols;
+    copy(x, row_major(points.data(), x.rows, x.cols));
+    copy(y, row_major(second, y.rows, y.cols));
+    // A C function cannot raise. One that stops early leaves NaN, which is then reported.
+    std::vector<T> values(x.rows * y.rows, std::numeric_limits<double>::quiet_NaN());
+    function(x.rows, y.rows, x.cols, points.data(), second, values.data());
+    copy(row_major(values.data(), x.rows, y.rows), out);
+  };
+  return {kernels::Function<T>(fill, {/*concurrent=*/true, symmetric})};
+}
+
+template <class Made, class... Parameters>
+void def_built_in(py::module_& module, const char* name) {
+  module.def(name, [](Parameters... parameters) { return AnyKernel{Made(parameters...)}; });
+}
+
+void bind_quadrature(py::module_& module) {
+  py::class_<Quadrature>(module, "Quadrature")
+      .def(py::init([](const py::array& points, const py::array& weights,
+                       const py::array_t<Index, py::array::c_style>& offsets,
+                       const std::optional<py::array>& normals) {
+        return Quadrature(view<const double>(points), view<const double>(weights),
+                          {offsets.data(), offsets.size()},
+                          normals ? std::optional(view<const double>(*normals)) : std::nullopt);
+      }))
+      .def_static(
+          "from_triangles",
+          [](const py::array& vertices, const py::array& faces, int order, bool derivative) {
+            return released(Quadrature::from_triangles, view<const double>(vertices),
+                            view<const Index>(faces), order, derivative);
+          })
+      .def("size", &Quadrature::size)
+      .def("points", [](const Quadrature& self) { return to_array(self.points()); })
+      .def("weights", [](const Quadrature& self) { return to_array(self.weights()); })
+      .def("offsets", [](const Quadrature& self) { return to_array(self.offsets()); })
+      .def("normals", [](const Quadrature& self) -> std::optional<py::array> {
+        if (const std::optional<Points> normals = self.normals()) return to_array(*normals);
+        return std::nullopt;
+      });
+}
+
+}  // namespace
+
+void bind_kernels(py::module_& module) {
+  using namespace kernels;
+  bind_quadrature(module);
+  py::class_<AnyKernel>(module, "Kernel")
+      .def_property_readonly("is_complex", &AnyKernel::is_complex)
+      .def_property_readonly(
+          "components",
+          [](const AnyKernel& self) {
+            return self.visit([](const auto& kernel) { return kernel.components(); });
+          })
+      .def("fill", [](const AnyKernel& self, const py::object& x, const py::object& y,
+                      const py::array& out) {
+        self.visit([&](const auto& kernel) {
+          released(kernel, side(x), side(y), view<ScalarOf<decltype(kernel)>>(out));
+        });
+      });
+
+  def_built_in<InverseDistance, double>(module, "InverseDistance");
+  def_built_in<Log>(module, "Log");
+  def_built_in<Exponential, double>(module, "Exponential");
+  def_built_in<Gaussian, double>(module, "Gaussian");
+  def_built_in<Matern, double, double>(module, "Matern");
+  def_built_in<Laplace3D>(module, "Laplace3D");
+  def_built_in<Laplace2D>(module, "Laplace2D");
+  def_built_in<Helmholtz3D, Complex>(module, "Helmholtz3D");
+  def_built_in<Helmholtz2D, double>(module, "Helmholtz2D");
+  def_built_in<Stokes, double>(module, "Stokes");
+  def_built_in<Kelvin, double, double>(module, "Kelvin");
+
+  module.def("function", [](const py::object& function, bool is_complex, bool symmetric) {
+    return is_complex ? python_kernel<Function<Complex>, Points>(function, symmetric)
+                      : python_kernel<Function<double>, Points>(function, symmetric);
+  });
+  module.def("entries", [](const py::object& function, bool is_complex, bool symmetric) {
+    return is_complex ? python_kernel<Entries<Complex>, Indices>(function, symmetric)
+                      : python_kernel<Entries<double>, Indices>(function, symmetric);
+  });
+  module.def("compiled",
+             [](std::uintptr_t address, const py::object& owner, bool is_complex, bool symmetric) {
+               return is_complex ? compiled_kernel<Complex>(address, owner, symmetric)
+                                 : compiled_kernel<double>(address, owner, symmetric);
+             });
+}
+
+}  // namespace sixlr::python

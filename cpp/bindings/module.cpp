@@ -1,0 +1,59 @@
+#include "convert.hpp"
+
+namespace sixlr::python {
+
+Progress progress_for(const py::object& report) {
+  // The first call comes at once. Without a report, it is not worth waiting for the GIL.
+  return [report = share(report), skip = report.is_none()](std::string_view stage,
+                                                           double fraction) mutable {
+    if (std::exchange(skip, false)) return true;
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!report->is_none()) (*report)(stage, fraction);
+    return true;
+  };
+}
+
+namespace {
+
+template <class... Arguments>
+void raise(const char* name, const Arguments&... arguments) {
+  const py::object kind = py::module_::import("sixlr._errors").attr(name);
+  PyErr_SetObject(kind.ptr(), kind(arguments...).ptr());
+}
+
+void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const ToleranceError& error) {
+    raise("ToleranceError", error.what(), error.error());
+  } catch (const Error& error) {
+    raise("Error", error.what());
+  }
+}
+
+void bind_config(py::module_& module) {
+  module.def("config", [] {
+    using namespace pybind11::literals;
+    const Config c = config();
+    return py::dict("version"_a = c.version, "isa"_a = c.isa, "available_isas"_a = c.available_isas,
+                    "openmp"_a = c.openmp, "threads"_a = c.threads, "eigen"_a = c.eigen,
+                    "compiler"_a = c.compiler);
+  });
+  py::class_<RunOptions>(module, "RunOptions")
+      .def(py::init([](int threads, std::uint64_t seed, const py::object& report) {
+        return RunOptions{threads, seed, progress_for(report)};
+      }));
+}
+
+}  // namespace
+}  // namespace sixlr::python
+
+PYBIND11_MODULE(_core, module) {
+  using namespace sixlr::python;
+  py::register_local_exception_translator(translate);
+  bind_config(module);
+  bind_kernels(module);
+  bind_operator(module);
+  bind_low_rank(module);
+}

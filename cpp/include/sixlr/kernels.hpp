@@ -1,0 +1,157 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <type_traits>
+#include <utility>
+
+#include "sixlr/quadrature.hpp"
+#include "sixlr/views.hpp"
+
+namespace sixlr {
+namespace detail {
+template <class T>
+class Evaluator;
+}
+
+/// Where a matrix's entries come from. T is double or Complex. Copies are cheap and share state.
+template <class T>
+class Kernel {
+ public:
+  using Scalar = T;
+
+  /// Rows per point: 3 for Stokes and Kelvin, interleaved by point, and otherwise 1.
+  [[nodiscard]] int components() const;
+
+  /// Writes the dense matrix K(x, y).
+  void operator()(const Side& x, const Side& y, MatrixView<T> out) const;
+
+ protected:
+  explicit Kernel(std::shared_ptr<const detail::Evaluator<T>> impl) : impl_(std::move(impl)) {}
+
+ private:
+  friend struct detail::Access;
+  std::shared_ptr<const detail::Evaluator<T>> impl_;
+};
+
+namespace kernels {
+
+// With r = |x - y|. The singular kernels are 0 where x = y.
+
+/// r^-power
+struct InverseDistance : Kernel<double> {
+  explicit InverseDistance(double power = 1);
+};
+/// log r
+struct Log : Kernel<double> {
+  Log();
+};
+/// exp(-r / length)
+struct Exponential : Kernel<double> {
+  explicit Exponential(double length = 1);
+};
+/// exp(-(r / length)^2)
+struct Gaussian : Kernel<double> {
+  explicit Gaussian(double length = 1);
+};
+/// The Matérn covariance in s = sqrt(2 nu) r / length, for nu = 0.5, 1.5 or 2.5.
+struct Matern : Kernel<double> {
+  explicit Matern(double nu, double length = 1);
+};
+/// 1 / (4 pi r)
+struct Laplace3D : Kernel<double> {
+  Laplace3D();
+};
+/// -log r / (2 pi)
+struct Laplace2D : Kernel<double> {
+  Laplace2D();
+};
+/// exp(i k r) / (4 pi r)
+struct Helmholtz3D : Kernel<Complex> {
+  explicit Helmholtz3D(Complex k);
+};
+/// (i / 4) H0(k r), with the Hankel function of the first kind and k > 0.
+struct Helmholtz2D : Kernel<Complex> {
+  explicit Helmholtz2D(double k);
+};
+/// (I / r + d d' / r^3) / (8 pi viscosity), with d = x - y.
+struct Stokes : Kernel<double> {
+  explicit Stokes(double viscosity = 1);
+};
+/// ((3 - 4 poisson) I / r + d d' / r^3) / (16 pi shear (1 - poisson))
+struct Kelvin : Kernel<double> {
+  Kelvin(double shear, double poisson);
+};
+
+struct CallbackOptions {
+  /// Whether several threads may call at once. If not, only the calling thread does.
+  bool concurrent = false;
+  /// Whether the matrix equals its transpose (not its adjoint) when both sides are the same.
+  bool symmetric = false;
+};
+
+/// The host's own kernel, a block at a time: fill(x, y, out) sets out(i, j) = K(x_i, y_j). In x and
+/// y, row_stride is 1; in out, one of the strides is.
+template <class T>
+struct Function : Kernel<T> {
+  using Fill = std::function<void(Points x, Points y, MatrixView<T> out)>;
+  explicit Function(Fill fill, CallbackOptions options = {});
+};
+
+/// The host's own matrix: fill(rows, cols, out) sets out(i, j) = A(rows[i], cols[j]). The points
+/// given to a builder then only locate the unknowns.
+template <class T>
+struct Entries : Kernel<T> {
+  using Fill = std::function<void(Indices rows, Indices cols, MatrixView<T> out)>;
+  explicit Entries(Fill fill, CallbackOptions options = {});
+};
+
+}  // namespace kernels
+
+namespace detail {
+
+void require_dimension(Index found, Index expected);
+
+// The inner loop runs down contiguous coordinates and output, so that compilers can vectorise it.
+template <std::size_t Dim, class T, class F>
+void fill_pointwise(const F& f, Points inner, Points outer, MatrixView<T> out) {
+  for (Index j = 0; j < outer.rows; ++j) {
+    std::array<double, Dim> fixed{};
+    for (std::size_t k = 0; k < Dim; ++k) fixed[k] = outer(j, static_cast<Index>(k));
+    T* column = &out(0, j);
+    for (Index i = 0; i < inner.rows; ++i) {
+      std::array<double, Dim> moving{};
+      for (std::size_t k = 0; k < Dim; ++k) {
+        moving[k] = inner.data[i + static_cast<Index>(k) * inner.col_stride];
+      }
+      column[i] = f(std::as_const(moving).data(), std::as_const(fixed).data());
+    }
+  }
+}
+
+}  // namespace detail
+
+namespace kernels {
+
+/// The host's own kernel, an entry at a time: f(const double* x, const double* y) returns a real
+/// or complex number for two points of Dim coordinates. It is inlined into a block loop.
+template <std::size_t Dim, class F>
+auto pointwise(F f, CallbackOptions options = {/*concurrent=*/true, /*symmetric=*/false}) {
+  using Value = std::decay_t<std::invoke_result_t<const F&, const double*, const double*>>;
+  using T = std::conditional_t<std::is_arithmetic_v<Value>, double, Complex>;
+  auto fill = [f = std::move(f)](Points x, Points y, MatrixView<T> out) {
+    detail::require_dimension(x.cols, static_cast<Index>(Dim));
+    if (out.row_stride == 1) {
+      detail::fill_pointwise<Dim>(f, x, y, out);
+    } else {
+      auto swapped = [&f](const double* b, const double* a) { return f(a, b); };
+      detail::fill_pointwise<Dim>(swapped, y, x, out.transposed());
+    }
+  };
+  return Function<T>(std::move(fill), options);
+}
+
+}  // namespace kernels
+}  // namespace sixlr

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <array>
+#include <iosfwd>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "sixlr/views.hpp"
+
+namespace sixlr {
+namespace detail {
+template <class T>
+class LinearMap;
+struct Access;
+}  // namespace detail
+
+/// What a build achieved and what it cost.
+struct Report {
+  double error = 0;       ///< Relative Frobenius error, estimated from true entries.
+  Index evaluations = 0;  ///< Kernel values computed; for a Quadrature, pairs of points.
+  double seconds = 0;
+  std::string nodes;                  ///< For a block: the kind of candidates that were used.
+  std::array<Index, 2> candidates{};  ///< For a block: how many, for the rows and the columns.
+};
+
+std::ostream& operator<<(std::ostream& stream, const Report& report);
+
+enum class Op : unsigned char { none, transpose, adjoint };
+
+/// An immutable matrix that is never formed. Copies are cheap and share their data, and several
+/// threads may use one at the same time.
+template <class T>
+class Operator {
+ public:
+  using Scalar = T;
+
+  [[nodiscard]] Index rows() const;
+  [[nodiscard]] Index cols() const;
+  /// All the memory that the operator holds, in bytes.
+  [[nodiscard]] Index nbytes() const;
+  [[nodiscard]] const Report& report() const;
+
+  /// out = op(A) in, for one or many columns. The two may overlap.
+  void apply(MatrixView<const T> in, MatrixView<T> out, Op op = Op::none) const;
+  /// out += op(A) in
+  void apply_add(MatrixView<const T> in, MatrixView<T> out, Op op = Op::none) const;
+  std::vector<T> operator*(const std::vector<T>& vector) const;
+
+  void to_dense(MatrixView<T> out) const;
+
+ protected:
+  explicit Operator(std::shared_ptr<const detail::LinearMap<T>> impl) : impl_(std::move(impl)) {}
+
+ private:
+  friend struct detail::Access;
+  std::shared_ptr<const detail::LinearMap<T>> impl_;
+};
+
+}  // namespace sixlr

@@ -1,0 +1,11 @@
+// The whole public interface.
+#pragma once
+
+#include "sixlr/config.hpp"
+#include "sixlr/errors.hpp"
+#include "sixlr/kernels.hpp"
+#include "sixlr/low_rank.hpp"
+#include "sixlr/operator.hpp"
+#include "sixlr/quadrature.hpp"
+#include "sixlr/skeleton.hpp"
+#include "sixlr/views.hpp"

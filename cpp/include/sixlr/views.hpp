@@ -1,0 +1,53 @@
+// Views of the caller's memory. sixlr reads or writes through them and never keeps them.
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <type_traits>
+
+namespace sixlr {
+
+using Index = std::int64_t;
+using Complex = std::complex<double>;
+
+/// Entry (i, j) is data[i * row_stride + j * col_stride]. Strides count elements, not bytes.
+template <class T>
+struct MatrixView {
+  T* data = nullptr;
+  Index rows = 0;
+  Index cols = 0;
+  Index row_stride = 0;
+  Index col_stride = 0;
+
+  T& operator()(Index i, Index j) const { return data[i * row_stride + j * col_stride]; }
+  [[nodiscard]] MatrixView transposed() const { return {data, cols, rows, col_stride, row_stride}; }
+
+  template <class U = T, class = std::enable_if_t<!std::is_const_v<U>>>
+  operator MatrixView<const U>() const {
+    return {data, rows, cols, row_stride, col_stride};
+  }
+};
+
+template <class T>
+MatrixView<T> row_major(T* data, Index rows, Index cols) {
+  return {data, rows, cols, cols, 1};
+}
+
+/// With the default of one column, this views a vector.
+template <class T>
+MatrixView<T> column_major(T* data, Index rows, Index cols = 1) {
+  return {data, rows, cols, 1, rows};
+}
+
+/// One point per row, one coordinate per column.
+using Points = MatrixView<const double>;
+
+/// Row or column numbers, counted from zero in the caller's order.
+struct Indices {
+  const Index* data = nullptr;
+  Index size = 0;
+
+  Index operator[](Index i) const { return data[i]; }
+};
+
+}  // namespace sixlr

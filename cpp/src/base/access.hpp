@@ -1,0 +1,25 @@
+#pragma once
+
+#include <utility>
+
+#include "sixlr/quadrature.hpp"
+
+namespace sixlr::detail {
+
+/// The one friend of the public handles: it opens them and makes them.
+struct Access {
+  template <class Handle>
+  static const auto& impl(const Handle& handle) {
+    return handle.impl_;
+  }
+
+  template <class Handle, class Impl>
+  static Handle wrap(Impl impl) {
+    return Handle(std::move(impl));
+  }
+
+  static Points points(const Side& side) { return side.points_; }
+  static const std::optional<Quadrature>& quadrature(const Side& side) { return side.quadrature_; }
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "base/matrix.hpp"
+#include "base/run.hpp"
+#include "sixlr/operator.hpp"
+
+namespace sixlr::detail {
+
+/// What stands behind an Operator. It does not change once it is built.
+template <class T>
+class LinearMap {
+ public:
+  LinearMap() = default;
+  LinearMap(const LinearMap&) = delete;
+  LinearMap& operator=(const LinearMap&) = delete;
+  virtual ~LinearMap() = default;
+
+  [[nodiscard]] virtual Index rows() const = 0;
+  [[nodiscard]] virtual Index cols() const = 0;
+  [[nodiscard]] virtual Index bytes() const = 0;
+
+  /// out = A in, or A^T in. The two are contiguous and distinct.
+  virtual void apply(Block<T> in, Block<T> out, bool transpose, Run& run) const = 0;
+
+  /// By default, from products with the identity.
+  virtual void to_dense(MatrixView<T> out, Run& run) const;
+
+  Report report;
+  int threads = 0;
+};
+
+}  // namespace sixlr::detail

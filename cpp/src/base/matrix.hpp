@@ -1,0 +1,159 @@
+// Column-major storage for everything above the instruction-set layer, which alone includes Eigen.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "base/memory.hpp"
+#include "base/scalar.hpp"
+
+namespace sixlr::detail {
+
+/// A column-major window into memory that something else owns.
+template <class T>
+struct Block {
+  T* data = nullptr;
+  Index rows = 0;
+  Index cols = 0;
+  Index stride = 0;
+
+  T& operator()(Index i, Index j) const { return data[i + j * stride]; }
+  [[nodiscard]] T* column(Index j) const { return data + j * stride; }
+  [[nodiscard]] Block part(Index row, Index col, Index height, Index width) const {
+    return {data + row + col * stride, height, width, stride};
+  }
+  [[nodiscard]] Block row_range(Index first, Index count) const {
+    return part(first, 0, count, cols);
+  }
+  [[nodiscard]] Block col_range(Index first, Index count) const {
+    return part(0, first, rows, count);
+  }
+  [[nodiscard]] MatrixView<T> view() const { return {data, rows, cols, 1, stride}; }
+};
+
+template <class T>
+Block<T> as_column(T* data, Index size) {
+  return {data, size, 1, size};
+}
+
+/// Copies between any two layouts, in tiles so that a transposition stays in cache.
+template <class From, class To>
+void copy(MatrixView<From> from, MatrixView<To> to) {
+  if (from.row_stride == 1 && to.row_stride == 1) {
+    for (Index j = 0; j < from.cols && from.rows > 0; ++j) {
+      std::copy_n(&from(0, j), from.rows, &to(0, j));
+    }
+    return;
+  }
+  constexpr Index kTile = 64;
+  for (Index top = 0; top < from.rows; top += kTile) {
+    const Index bottom = std::min(top + kTile, from.rows);
+    for (Index j = 0; j < from.cols; ++j) {
+      for (Index i = top; i < bottom; ++i) to(i, j) = from(i, j);
+    }
+  }
+}
+
+template <class T>
+void copy(Block<T> from, Block<T> to) {
+  copy(from.view(), to.view());
+}
+
+template <class T>
+void set_zero(Block<T> block) {
+  for (Index j = 0; j < block.cols; ++j) std::fill_n(block.column(j), block.rows, T{});
+}
+
+/// A Block that owns its memory. It moves but does not copy; its entries start uninitialised.
+template <class T>
+class Matrix : public Block<T> {
+ public:
+  Matrix() = default;
+  Matrix(Index height, Index width)
+      : memory_(allocate(sizeof(T) * static_cast<std::size_t>(height * width))) {
+    window() = {static_cast<T*>(memory_.get()), height, width, height};
+  }
+  template <class U>
+  explicit Matrix(MatrixView<U> source) : Matrix(source.rows, source.cols) {
+    copy(source, this->view());
+  }
+  Matrix(const Matrix&) = delete;
+  Matrix& operator=(const Matrix&) = delete;
+  Matrix(Matrix&& other) noexcept
+      : Block<T>(std::exchange(other.window(), {})), memory_(std::move(other.memory_)) {}
+  Matrix& operator=(Matrix&& other) noexcept {
+    std::swap(window(), other.window());
+    memory_.swap(other.memory_);
+    return *this;
+  }
+  ~Matrix() = default;
+
+  static Matrix zeros(Index height, Index width) {
+    Matrix result(height, width);
+    set_zero(result);
+    return result;
+  }
+  static Matrix identity(Index size) {
+    Matrix result = zeros(size, size);
+    for (Index i = 0; i < size; ++i) result(i, i) = 1;
+    return result;
+  }
+
+  [[nodiscard]] Index bytes() const { return this->rows * this->cols * Index{sizeof(T)}; }
+
+ private:
+  Block<T>& window() { return *this; }
+  std::unique_ptr<void, Release> memory_;
+};
+
+template <class T>
+Matrix<T> clone(Block<T> block) {
+  return Matrix<T>(block.view());
+}
+
+template <class T>
+Matrix<T> transposed(Block<T> block) {
+  return Matrix<T>(block.view().transposed());
+}
+
+template <class T>
+Matrix<T> take_rows(Block<T> block, const std::vector<Index>& rows) {
+  Matrix<T> result(size_of(rows), block.cols);
+  for (Index j = 0; j < block.cols; ++j) {
+    for (Index i = 0; i < result.rows; ++i) result(i, j) = block(rows[i], j);
+  }
+  return result;
+}
+
+template <class T>
+Matrix<T> take_columns(Block<T> block, const std::vector<Index>& cols) {
+  Matrix<T> result(block.rows, size_of(cols));
+  for (Index j = 0; j < result.cols; ++j) {
+    std::copy_n(block.column(cols[j]), block.rows, result.column(j));
+  }
+  return result;
+}
+
+template <class T>
+std::vector<T> take(const std::vector<T>& values, const std::vector<Index>& positions) {
+  std::vector<T> result(positions.size());
+  for (std::size_t i = 0; i < positions.size(); ++i) result[i] = values[positions[i]];
+  return result;
+}
+
+/// first, first + 1, ..., first + count - 1
+inline std::vector<Index> sequence(Index count, Index first = 0) {
+  std::vector<Index> result(count);
+  std::iota(result.begin(), result.end(), first);
+  return result;
+}
+
+template <class T>
+void extend(std::vector<T>& values, const std::vector<T>& more) {
+  values.insert(values.end(), more.begin(), more.end());
+}
+
+}  // namespace sixlr::detail

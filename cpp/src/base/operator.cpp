@@ -1,0 +1,139 @@
+#include <ostream>
+
+#include "base/linear_map.hpp"
+#include "base/require.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+/// Columns go through in batches, which bounds the copies and the maps' own workspace.
+Index batch_width(Index height) {
+  return std::clamp<Index>((Index{1} << 21) / std::max<Index>(height, 1), 16, 256);
+}
+
+template <class T>
+bool may_overlap(MatrixView<const T> in, MatrixView<T> out) {
+  auto span = [](auto view) {
+    const Index down = (view.rows - 1) * view.row_stride;
+    const Index across = (view.cols - 1) * view.col_stride;
+    const T* origin = view.data;
+    return std::pair(origin + std::min<Index>(down, 0) + std::min<Index>(across, 0),
+                     origin + std::max<Index>(down, 0) + std::max<Index>(across, 0));
+  };
+  const std::less<const T*> before;
+  return !before(span(in).second, span(out).first) && !before(span(out).second, span(in).first);
+}
+
+template <class T>
+void conjugate_all(const Matrix<T>& values) {
+  std::transform(values.data, values.data + values.rows * values.cols, values.data,
+                 [](T value) { return conjugate(value); });
+}
+
+template <class T>
+void apply_map(const LinearMap<T>& map, MatrixView<const T> in, MatrixView<T> out, Op op,
+               bool add) {
+  const bool transpose = op != Op::none;
+  const Index length = transpose ? map.rows() : map.cols();
+  require_view(in, "the vector");
+  require(in.rows == length, "the operand has length ", in.rows, ", but the operator needs ",
+          length);
+  require_shape(out, transpose ? map.cols() : map.rows(), in.cols, "out");
+  if (out.rows == 0 || out.cols == 0) return;
+  Run run(map.threads);
+  const bool at_once = in.rows > 0 && may_overlap(in, out);
+  const Index width = at_once ? in.cols : batch_width(std::max(in.rows, out.rows));
+  for (Index first = 0; first < in.cols; first += width) {
+    const Index count = std::min(width, in.cols - first);
+    const Matrix<T> operand(MatrixView<const T>{in.data + first * in.col_stride, in.rows, count,
+                                                in.row_stride, in.col_stride});
+    const Matrix<T> result(out.rows, count);
+    if (op == Op::adjoint) conjugate_all(operand);
+    map.apply(operand, result, transpose, run);
+    if (op == Op::adjoint) conjugate_all(result);
+    const MatrixView<T> target{&out(0, first), out.rows, count, out.row_stride, out.col_stride};
+    for (Index j = 0; add && j < count; ++j) {
+      for (Index i = 0; i < out.rows; ++i) result(i, j) += target(i, j);
+    }
+    copy(result.view(), target);
+  }
+}
+
+}  // namespace
+
+template <class T>
+void LinearMap<T>::to_dense(MatrixView<T> out, Run& run) const {
+  const Index width = batch_width(std::max(rows(), cols()));
+  for (Index first = 0; first < cols(); first += width) {
+    const auto units = Matrix<T>::zeros(cols(), std::min(width, cols() - first));
+    for (Index j = 0; j < units.cols; ++j) units(first + j, j) = 1;
+    const Matrix<T> columns(rows(), units.cols);
+    apply(units, columns, false, run);
+    copy(columns.view(),
+         MatrixView<T>{&out(0, first), rows(), units.cols, out.row_stride, out.col_stride});
+  }
+}
+
+template class LinearMap<double>;
+template class LinearMap<Complex>;
+
+}  // namespace detail
+
+std::ostream& operator<<(std::ostream& stream, const Report& report) {
+  stream << detail::text("error ", report.error, " (estimated), ", report.evaluations,
+                         " kernel evaluations, ", report.seconds, " s");
+  if (report.nodes.empty()) return stream;
+  return stream << detail::text(", ", report.candidates[0], " x ", report.candidates[1],
+                                " candidates (", report.nodes, ")");
+}
+
+template <class T>
+Index Operator<T>::rows() const {
+  return impl_->rows();
+}
+
+template <class T>
+Index Operator<T>::cols() const {
+  return impl_->cols();
+}
+
+template <class T>
+Index Operator<T>::nbytes() const {
+  return impl_->bytes();
+}
+
+template <class T>
+const Report& Operator<T>::report() const {
+  return impl_->report;
+}
+
+template <class T>
+void Operator<T>::apply(MatrixView<const T> in, MatrixView<T> out, Op op) const {
+  detail::apply_map(*impl_, in, out, op, false);
+}
+
+template <class T>
+void Operator<T>::apply_add(MatrixView<const T> in, MatrixView<T> out, Op op) const {
+  detail::apply_map(*impl_, in, out, op, true);
+}
+
+template <class T>
+std::vector<T> Operator<T>::operator*(const std::vector<T>& vector) const {
+  std::vector<T> result(rows());
+  apply(column_major(vector.data(), detail::size_of(vector)), column_major(result.data(), rows()));
+  return result;
+}
+
+template <class T>
+void Operator<T>::to_dense(MatrixView<T> out) const {
+  detail::require_shape(out, rows(), cols(), "out");
+  if (rows() == 0 || cols() == 0) return;
+  detail::Run run(impl_->threads);
+  impl_->to_dense(out, run);
+}
+
+template class Operator<double>;
+template class Operator<Complex>;
+
+}  // namespace sixlr

@@ -1,0 +1,105 @@
+#include "base/run.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <utility>
+
+#include "base/require.hpp"
+#include "sixlr/errors.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#ifdef __linux__
+#include <dlfcn.h>
+#include <pthread.h>
+#endif
+#endif
+
+namespace sixlr::detail {
+namespace {
+
+#if defined(_OPENMP) && defined(__linux__)
+// GNU OpenMP hangs in a forked child, waiting for pool threads that were not copied. Dismissing
+// the pool before a fork lets both processes start a new one. LLVM's runtime looks after itself.
+void survive_forks() {
+  [[maybe_unused]] static const bool registered = [] {
+    if (dlsym(RTLD_DEFAULT, "__kmpc_fork_call") != nullptr) return false;
+    return pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr) == 0;
+  }();
+}
+#else
+void survive_forks() {}
+#endif
+
+bool in_parallel_region() {
+#ifdef _OPENMP
+  return omp_in_parallel() != 0;
+#else
+  return false;
+#endif
+}
+
+}  // namespace
+
+#ifdef _OPENMP
+bool has_openmp() { return true; }
+int default_threads() { return omp_get_max_threads(); }
+#else
+bool has_openmp() { return false; }
+int default_threads() { return 1; }
+#endif
+
+Run::Run(int threads, Progress progress) : threads_(threads), progress_(std::move(progress)) {
+  constexpr int kMostThreads = 1024;  // OpenMP ends the process if it cannot start a thread.
+  require(threads >= 0 && threads <= kMostThreads, "threads must be between 1 and ", kMostThreads,
+          ", not ", threads);
+  if (threads == 0) threads_ = default_threads();
+  if (!has_openmp() || in_parallel_region()) threads_ = 1;
+}
+
+double Run::seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+void Run::begin(const char* stage) {
+  stage_ = stage;
+  fraction_ = 0;
+  poll();
+}
+
+void Run::poll() {
+  if (!progress_ || std::this_thread::get_id() != caller_) return;
+  if (Clock::now() - last_poll_ < std::chrono::milliseconds(50)) return;
+  if (!progress_(stage_, fraction_)) throw Cancelled();
+  last_poll_ = Clock::now();
+}
+
+void Run::for_each(Index count, const std::function<void(Index)>& task, bool concurrent) {
+  std::atomic<Index> next{0};
+  std::atomic<bool> failed{false};
+  std::exception_ptr failure;
+  auto work = [&]() noexcept {
+    try {
+      const bool reports = progress_ && std::this_thread::get_id() == caller_;
+      for (Index i = next++; i < count && !failed; i = next++) {
+        task(i);
+        if (!reports) continue;
+        fraction_ = std::max(fraction_, static_cast<double>(i + 1) / static_cast<double>(count));
+        poll();
+      }
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  };
+  if (concurrent && threads_ > 1 && count > 1 && !in_parallel_region()) {
+    survive_forks();
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads_)
+#endif
+    work();
+  } else {
+    work();
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace sixlr::detail

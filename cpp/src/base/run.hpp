@@ -1,0 +1,46 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <thread>
+
+#include "sixlr/config.hpp"
+#include "sixlr/views.hpp"
+
+namespace sixlr::detail {
+
+bool has_openmp();
+int default_threads();
+
+/// One call into the library: its threads, its clock and its progress callback.
+class Run {
+ public:
+  explicit Run(int threads, Progress progress = {});
+  explicit Run(const RunOptions& options) : Run(options.threads, options.progress) {}
+
+  [[nodiscard]] int threads() const { return threads_; }
+  [[nodiscard]] double seconds() const;
+
+  /// Names the work that follows, for the progress callback. Calling thread only.
+  void begin(const char* stage);
+  /// Lets the callback report or cancel, if it is due. Does nothing on other threads.
+  void poll();
+
+  /// Runs task(0), ..., task(count - 1), on all threads if `concurrent`. Once a task throws, no
+  /// more start, and the first exception is rethrown here. Results must not depend on which
+  /// thread takes which task.
+  void for_each(Index count, const std::function<void(Index)>& task, bool concurrent = true);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  int threads_;
+  Progress progress_;
+  const char* stage_ = "";
+  double fraction_ = 0;
+  std::thread::id caller_ = std::this_thread::get_id();
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point last_poll_;
+};
+
+}  // namespace sixlr::detail

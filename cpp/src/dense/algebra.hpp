@@ -1,0 +1,107 @@
+// Products, solves and norms, on the instruction set in use. Contracts are in simd/routines.hpp.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "base/matrix.hpp"
+#include "base/random.hpp"
+#include "simd/routines.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+const DenseRoutines<T>& dense() {
+  if constexpr (kIsComplex<T>) {
+    return *instruction_set().complex;
+  } else {
+    return *instruction_set().real;
+  }
+}
+
+template <class T>
+void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
+  dense<T>().multiply_add(product, factor, a, b, c);
+}
+
+template <class T>
+Matrix<T> multiply(Product product, Block<T> a, Block<T> b) {
+  auto result = Matrix<T>::zeros(product == Product::at_b ? a.cols : a.rows,
+                                 product == Product::a_bt ? b.rows : b.cols);
+  multiply_add(product, 1, a, b, result);
+  return result;
+}
+
+template <class T>
+void solve_upper(Solve side, Block<T> u, Block<T> b) {
+  dense<T>().solve_upper(side, u, b);
+}
+
+/// Overwrites a with R and returns the column order.
+template <class T>
+std::vector<Index> pivoted_qr(Block<T> a, Block<T> q = {}) {
+  std::vector<Index> order = sequence(a.cols);
+  if (a.rows > 0 && a.cols > 0) dense<T>().pivoted_qr(a, order.data(), q);
+  return order;
+}
+
+template <class T>
+std::vector<double> column_norms2(Block<T> a) {
+  std::vector<double> norms(a.cols);
+  dense<T>().column_norms2(a, norms.data());
+  return norms;
+}
+
+template <class T>
+std::vector<double> row_norms2(Block<T> a) {
+  std::vector<double> norms(a.rows);
+  dense<T>().row_norms2(a, norms.data());
+  return norms;
+}
+
+inline double total(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+/// The squared Frobenius norm. The caller keeps the entries near 1; see normalize.
+template <class T>
+double norm2(Block<T> a) {
+  return total(column_norms2(a));
+}
+
+template <class T>
+double largest(Block<T> a) {
+  return dense<T>().largest(a);
+}
+
+template <class T>
+void scale(Block<T> a, double factor, const double* rows = nullptr, const double* cols = nullptr) {
+  dense<T>().scale(a, factor, rows, cols);
+}
+
+/// Scales a by the power of two that brings its largest entry near 1, and returns that.
+template <class T>
+double normalize(Block<T> a) {
+  const double factor = unit_scale(largest(a));
+  scale(a, factor);
+  return factor;
+}
+
+template <class T>
+void conjugate_in_place(Block<T> a) {
+  if constexpr (kIsComplex<T>) {
+    for (Index j = 0; j < a.cols; ++j) {
+      for (Index i = 0; i < a.rows; ++i) a(i, j) = conjugate(a(i, j));
+    }
+  }
+}
+
+/// Real entries, uniform in [-1, 1).
+template <class T>
+Matrix<T> random_matrix(Index rows, Index cols, Random& random) {
+  Matrix<T> result(rows, cols);
+  std::generate_n(result.data, rows * cols, [&] { return random.centred(); });
+  return result;
+}
+
+}  // namespace sixlr::detail

@@ -1,0 +1,74 @@
+#include "dense/lu.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// Powers of two, so that weighting and unweighting add no rounding.
+std::vector<double> nearest_powers_of_two(std::vector<double> weights, Index count) {
+  if (weights.empty()) return std::vector<double>(count, 1.0);
+  const double top = *std::max_element(weights.begin(), weights.end());
+  for (double& weight : weights) weight = 1 / unit_scale(weight / top * std::sqrt(2.0));
+  return weights;
+}
+
+}  // namespace
+
+template <class T>
+Lu<T> Lu<T>::leading(Index count) const {
+  return {clone(lower_t.part(0, 0, count, count)), clone(upper.part(0, 0, count, count)), scale};
+}
+
+template <class T>
+void Lu<T>::solve(Block<T> b, bool transpose) const {
+  detail::scale(b, scale);
+  solve_upper(Solve::left_transposed, transpose ? upper : lower_t, b);
+  solve_upper(Solve::left, transpose ? lower_t : upper, b);
+}
+
+template <class T>
+void Lu<T>::solve_right(Block<T> b, bool transpose) const {
+  const Matrix<T> columns = transposed(b);
+  solve(columns, !transpose);
+  copy(columns.view().transposed(), b.view());
+}
+
+template <class T>
+void Lu<T>::solve_half(Block<T> b, bool transpose) const {
+  if (!transpose) detail::scale(b, scale);
+  solve_upper(Solve::right, transpose ? lower_t : upper, b);
+}
+
+template <class T>
+PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
+                         const std::vector<double>& col_weights, Index fixed) {
+  const std::vector<double> left = nearest_powers_of_two(row_weights, a.rows);
+  const std::vector<double> right = nearest_powers_of_two(col_weights, a.cols);
+  const double factor = unit_scale(largest(a));
+  scale(a, factor, left.data(), right.data());
+  PivotedLu<T> result{{}, sequence(a.rows), sequence(a.cols)};
+  const Index rank = dense<T>().complete_lu(a, largest(a) * kEpsilon * kEpsilon, a.rows, fixed,
+                                            result.rows.data(), result.cols.data());
+  result.rows.resize(rank);
+  result.cols.resize(rank);
+  result.lu = {Matrix<T>::identity(rank), Matrix<T>::zeros(rank, rank), factor};
+  const std::vector<double> row_scale = take(left, result.rows);
+  for (Index j = 0; j < rank; ++j) {
+    const double col_scale = right[result.cols[j]];
+    for (Index i = 0; i <= j; ++i) result.lu.upper(i, j) = a(i, j) / (row_scale[i] * col_scale);
+    for (Index i = j + 1; i < rank; ++i) {
+      result.lu.lower_t(j, i) = a(i, j) * (row_scale[j] / row_scale[i]);
+    }
+  }
+  return result;
+}
+
+template struct Lu<double>;
+template struct Lu<Complex>;
+template PivotedLu<double> complete_lu(Matrix<double>, const std::vector<double>&,
+                                       const std::vector<double>&, Index);
+template PivotedLu<Complex> complete_lu(Matrix<Complex>, const std::vector<double>&,
+                                        const std::vector<double>&, Index);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "dense/lu.hpp"
+
+namespace sixlr::detail {
+
+/// Orders the pivots of a cross C A^-1 R^T by how little they are missed. Greedily, it takes out
+/// the row and the column that change the cross least in the Frobenius norm, until `keep` are left
+/// or the changes add up to more than `budget`. Returns the pairs in that order. `left` is C,
+/// `right` is R, both are overwritten, and `lu` factors A. O((m + n) k^2).
+template <class T>
+std::vector<std::array<Index, 2>> prune(Block<T> left, Block<T> right, const Lu<T>& lu, Index keep,
+                                        double budget);
+
+}  // namespace sixlr::detail

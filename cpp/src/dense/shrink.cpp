@@ -1,0 +1,39 @@
+#include "dense/shrink.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+Shrunk<T> shrink(Block<T> a, double threshold, Index most_rows, Random& random, Run& run) {
+  most_rows = std::min({most_rows, a.rows, a.cols});
+  std::vector<Matrix<T>> pieces;
+  Index count = 0;
+  double lost2 = norm2(a);
+  while (count < most_rows && lost2 > threshold * threshold) {
+    const Index width = std::min(std::clamp<Index>(count / 32 * 8, 16, 64), most_rows - count);
+    const Matrix<T> range = multiply(Product::ab, a, random_matrix<T>(a.cols, width, random));
+    normalize(range);
+    const Matrix<T> q(a.rows, width);
+    pivoted_qr(range, q);
+    conjugate_in_place(q);
+    pieces.push_back(multiply(Product::at_b, q, a));
+    conjugate_in_place(q);
+    multiply_add(Product::ab, -1, q, pieces.back(), a);
+    lost2 = norm2(a);
+    count += width;
+    run.poll();
+  }
+  Shrunk<T> result{Matrix<T>(count, a.cols), lost2};
+  Index top = 0;
+  for (const Matrix<T>& piece : pieces) {
+    copy(piece, result.rows.row_range(top, piece.rows));
+    top += piece.rows;
+  }
+  return result;
+}
+
+template Shrunk<double> shrink(Block<double>, double, Index, Random&, Run&);
+template Shrunk<Complex> shrink(Block<Complex>, double, Index, Random&, Run&);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,118 @@
+#include "geometry/point_set.hpp"
+
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+// Squares of distances, and the fifth powers in derivatives, must stay within range.
+constexpr double kLargestCoordinate = 1e50;
+constexpr double kSmallestScale = 1e-50;
+
+int checked_dimension(Points points, const char* name) {
+  require_view(points, name);
+  require(points.cols >= 1 && points.cols <= std::numeric_limits<int>::max(), name,
+          " must have at least one coordinate per point");
+  return static_cast<int>(points.cols);
+}
+
+}  // namespace
+
+PointSet::PointSet(Index size, int dim)
+    : storage_(size * dim + kOverread, 1), size_(size), dim_(dim) {
+  std::fill_n(storage_.data + size * dim, kOverread, 0.0);
+}
+
+PointSet::PointSet(PointRange range) : PointSet(range.size, range.dim) {
+  copy(view_of(range), block().view());
+}
+
+PointSet::PointSet(Points points, const char* name)
+    : PointSet(points.rows, checked_dimension(points, name)) {
+  copy(points, block().view());
+  const double top = largest(block());
+  if (top <= kLargestCoordinate) {
+    require(top == 0 || top >= kSmallestScale, name, " has no coordinate above ", kSmallestScale,
+            " in size; change the units");
+    return;
+  }
+  for (Index i = 0; i < size_; ++i) {
+    for (int k = 0; k < dim_; ++k) {
+      const double value = (*this)(i, k);
+      require(!std::isnan(value), name, " must be finite, but ", name, "[", i, ", ", k, "] is NaN");
+      require(!std::isinf(value), name, " must be finite, but ", name, "[", i, ", ", k,
+              "] is infinite");
+      require(std::abs(value) <= kLargestCoordinate, name, "[", i, ", ", k, "] is ", value,
+              ", beyond the limit of ", kLargestCoordinate, "; change the units");
+    }
+  }
+}
+
+std::vector<double> PointSet::point(Index i) const {
+  std::vector<double> result(dim_);
+  for (int k = 0; k < dim_; ++k) result[k] = (*this)(i, k);
+  return result;
+}
+
+void PointSet::set_point(Index i, const std::vector<double>& point) const {
+  for (int k = 0; k < dim_; ++k) (*this)(i, k) = point[k];
+}
+
+PointSet PointSet::select(const std::vector<Index>& positions) const {
+  PointSet result(size_of(positions), dim_);
+  for (int k = 0; k < dim_; ++k) {
+    for (Index i = 0; i < result.size_; ++i) result(i, k) = (*this)(positions[i], k);
+  }
+  return result;
+}
+
+std::string describe(const std::vector<double>& point) {
+  std::ostringstream stream;
+  for (std::size_t k = 0; k < point.size(); ++k) stream << (k == 0 ? "(" : ", ") << point[k];
+  return stream.str() + ")";
+}
+
+Bounds::Bounds(PointRange points) : lo(points.dim, kInfinity), hi(points.dim, -kInfinity) {
+  for (int k = 0; k < points.dim; ++k) {
+    instruction_set().geometry->span(points.coordinates + k * points.stride, points.size, &lo[k],
+                                     &hi[k]);
+  }
+}
+
+double Bounds::diameter() const {
+  double length2 = 0;
+  for (int k = 0; k < dim(); ++k) length2 += abs2(hi[k] - lo[k]);
+  return std::sqrt(length2);
+}
+
+int Bounds::longest_axis() const {
+  int axis = 0;
+  for (int k = 1; k < dim(); ++k) {
+    if (hi[k] - lo[k] > hi[axis] - lo[axis]) axis = k;
+  }
+  return axis;
+}
+
+std::vector<double> Bounds::centre() const {
+  std::vector<double> result(dim());
+  for (int k = 0; k < dim(); ++k) result[k] = (lo[k] + hi[k]) / 2;
+  return result;
+}
+
+double Bounds::gap(const Bounds& other) const {
+  double length2 = 0;
+  for (int k = 0; k < dim(); ++k) {
+    length2 += abs2(std::max({lo[k] - other.hi[k], other.lo[k] - hi[k], 0.0}));
+  }
+  return std::sqrt(length2);
+}
+
+void Bounds::include(const Bounds& other) {
+  for (int k = 0; k < dim(); ++k) {
+    lo[k] = std::min(lo[k], other.lo[k]);
+    hi[k] = std::max(hi[k], other.hi[k]);
+  }
+}
+
+}  // namespace sixlr::detail

@@ -1,0 +1,141 @@
+#include "geometry/proximity.hpp"
+
+#include "geometry/cluster_tree.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+constexpr Index kLeafSize = 32;
+constexpr Index kBeam = 24;  // Bounds the work where boxes prune little, as in high dimensions.
+
+class Search {
+ public:
+  Search(ClusterTree& from, ClusterTree& to, double coarseness, double unit, Run& run)
+      : from_(from), to_(to), coarseness_(coarseness), unit_(unit), run_(run) {
+    result_.distance.resize(from[0].size);
+  }
+
+  Proximity measure() && {
+    // Splitting reorders points, so results are stored under the caller's numbers.
+    std::vector<std::pair<Index, std::vector<Index>>> pending{{0, {0}}};
+    while (!pending.empty()) {
+      auto [cluster, rivals] = std::move(pending.back());
+      pending.pop_back();
+      run_.poll();
+      const ClusterTree::Cluster& a = from_[cluster];
+      rivals = narrow(a, rivals);
+      const ClusterTree::Cluster& nearest = to_[rivals.front()];
+      if (std::max(a.diameter, nearest.diameter) < coarseness_ * a.bounds.gap(nearest.bounds)) {
+        measure_to_box(a, nearest.bounds);
+      } else if (is_leaf(a)) {
+        measure_to_points(a, rivals);
+      } else {
+        const Index child = from_.split(cluster);
+        pending.emplace_back(child, rivals);
+        pending.emplace_back(child + 1, std::move(rivals));
+      }
+    }
+    return std::move(result_);
+  }
+
+ private:
+  static bool is_leaf(const ClusterTree::Cluster& c) { return c.size <= kLeafSize; }
+
+  /// The clusters that may hold a's nearest points, nearest first, split until they are far, small
+  /// or no larger than a.
+  std::vector<Index> narrow(const ClusterTree::Cluster& a, const std::vector<Index>& rivals) {
+    using Entry = std::pair<double, Index>;
+    std::vector<Entry> heap;
+    auto push = [&](Index b) {
+      heap.emplace_back(a.bounds.gap(to_[b].bounds), b);
+      std::push_heap(heap.begin(), heap.end(), std::greater<>());
+    };
+    for (const Index b : rivals) push(b);
+    std::vector<Index> kept;
+    double reach = kInfinity;
+    while (!heap.empty() && size_of(kept) < kBeam && heap.front().first <= reach) {
+      std::pop_heap(heap.begin(), heap.end(), std::greater<>());
+      const auto [gap, b] = heap.back();
+      heap.pop_back();
+      const double width = to_[b].diameter;
+      const bool fine = width < coarseness_ * gap || (!is_leaf(a) && width <= a.diameter);
+      if (fine || width == 0 || is_leaf(to_[b])) {
+        kept.push_back(b);
+        reach = std::min(reach, gap + width + a.diameter);
+      } else {
+        const Index child = to_.split(b);
+        push(child);
+        push(child + 1);
+      }
+    }
+    return kept;
+  }
+
+  void measure_to_box(const ClusterTree::Cluster& a, const Bounds& box) {
+    constexpr Index kSlab = 1024;
+    std::array<double, kSlab + kOverread> slab;
+    for (Index first = a.first; first < a.first + a.size; first += kSlab) {
+      const Index count = std::min(kSlab, a.first + a.size - first);
+      instruction_set().geometry->distances2(from_.points().range(first, count), box.lo.data(),
+                                             box.hi.data(), slab.data());
+      for (Index i = 0; i < count; ++i) record(first + i, slab[i]);
+    }
+  }
+
+  void measure_to_points(const ClusterTree::Cluster& a, const std::vector<Index>& rivals) {
+    if (result_.partner.empty()) result_.partner.assign(from_[0].size, -1);
+    std::array<double, kLeafSize + kOverread> best2;
+    std::array<double, kLeafSize + kOverread> current2;
+    std::array<Index, kLeafSize> best{};
+    best2.fill(kInfinity);
+    const PointRange own = from_.points().range(a.first, a.size);
+    std::vector<double> point(own.dim);
+    for (const Index rival : rivals) {
+      const ClusterTree::Cluster& b = to_[rival];
+      instruction_set().geometry->distances2(own, b.bounds.lo.data(), b.bounds.hi.data(),
+                                             current2.data());
+      if (std::equal(best2.begin(), best2.begin() + a.size, current2.begin(),
+                     std::less_equal<>())) {
+        continue;
+      }
+      for (Index j = b.first; j < b.first + std::min(b.size, kLeafSize); ++j) {
+        for (int k = 0; k < own.dim; ++k) point[k] = to_.points()(j, k);
+        instruction_set().geometry->distances2(own, point.data(), point.data(), current2.data());
+        for (Index i = 0; i < a.size; ++i) {
+          best[i] = current2[i] < best2[i] ? j : best[i];
+          best2[i] = std::min(best2[i], current2[i]);
+        }
+      }
+    }
+    for (Index i = 0; i < a.size; ++i) {
+      record(a.first + i, best2[i]);
+      result_.partner[from_.original(a.first + i)] = to_.original(best[i]);
+    }
+  }
+
+  void record(Index position, double distance2) {
+    result_.distance[from_.original(position)] = std::sqrt(static_cast<float>(distance2 * unit_));
+  }
+
+  ClusterTree& from_;
+  ClusterTree& to_;
+  double coarseness_;
+  double unit_;  // Multiplies squared distances.
+  Run& run_;
+  Proximity result_;
+};
+
+}  // namespace
+
+std::array<Proximity, 2> measure_proximity(const PointSet& x, const PointSet& y, double coarseness,
+                                           Run& run) {
+  ClusterTree x_tree(x);
+  ClusterTree y_tree(y);
+  Bounds joint = x_tree[0].bounds;
+  joint.include(y_tree[0].bounds);
+  const double unit = joint.diameter() > 0 ? 1 / abs2(joint.diameter()) : 1;
+  Proximity from_x = Search(x_tree, y_tree, coarseness, unit, run).measure();
+  return {std::move(from_x), Search(y_tree, x_tree, coarseness, unit, run).measure()};
+}
+
+}  // namespace sixlr::detail

@@ -1,0 +1,63 @@
+// The loops over points that sampling spends its time in, compiled per instruction set.
+#include "simd/pack.hpp"
+
+namespace sixlr::detail::SIXLR_ISA {
+namespace {
+
+void span(const double* values, Index count, double* lo, double* hi) {
+  Pack low = *lo;
+  Pack high = *hi;
+  auto visit = [&](Pack value) {
+    low = min(low, value);
+    high = max(high, value);
+  };
+  Index i = 0;
+  for (; i + kWidth <= count; i += kWidth) visit(Pack::load(values + i));
+  for (; i < count; ++i) visit(values[i]);
+  *lo = packet::predux_min(low.lanes);
+  *hi = packet::predux_max(high.lanes);
+}
+
+void distances2(PointRange points, const double* lo, const double* hi, double* out) {
+  for (Index i = 0; i < points.size; i += kWidth) {
+    Pack total = 0.0;
+    for (int k = 0; k < points.dim; ++k) {
+      const Pack x = Pack::load(points.coordinates + i + k * points.stride);
+      const Pack outside = x - min(max(x, lo[k]), hi[k]);
+      total = fma(outside, outside, total);
+    }
+    total.store(out + i);
+  }
+}
+
+Index cover(PointRange points, Index chosen, double label, const double* urgency, double* distance2,
+            double* owner) {
+  Pack best = -kInfinity;
+  Pack best_index = 0.0;
+  Pack index = Pack::count_from(0);
+  for (Index i = 0; i < points.size; i += kWidth) {
+    Pack total = 0.0;
+    for (int k = 0; k < points.dim; ++k) {
+      const double* axis = points.coordinates + k * points.stride;
+      const Pack step = Pack::load(axis + i) - axis[chosen];
+      total = fma(step, step, total);
+    }
+    const Pack known = Pack::load(distance2 + i);
+    select(total < known, label, Pack::load(owner + i)).store(owner + i);
+    total = min(total, known);
+    total.store(distance2 + i);
+    const Pack need = total * Pack::load(urgency + i);
+    best_index = select(best < need, index, best_index);
+    best = max(best, need);
+    index = index + static_cast<double>(kWidth);
+  }
+  // Ties go to the first point, whatever the width.
+  const Pack firsts = select(best < packet::predux_max(best.lanes), kInfinity, best_index);
+  return static_cast<Index>(packet::predux_min(firsts.lanes));
+}
+
+}  // namespace
+
+const GeometryRoutines kGeometryRoutines{span, distances2, cover};
+
+}  // namespace sixlr::detail::SIXLR_ISA

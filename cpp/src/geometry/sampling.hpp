@@ -1,0 +1,66 @@
+// Weighted subsets that stand for a whole set.
+#pragma once
+
+#include <vector>
+
+#include "base/random.hpp"
+#include "geometry/point_set.hpp"
+
+namespace sixlr::detail {
+
+/// The sum of mass[k] f(members[k]) estimates the sum of f over the whole set.
+struct Sample {
+  std::vector<Index> members;
+  std::vector<double> mass;
+
+  [[nodiscard]] Index size() const { return size_of(members); }
+  void add(Index member, double weight) {
+    members.push_back(member);
+    mass.push_back(weight);
+  }
+  void add_if_new(Index member, double weight) {
+    if (std::find(members.begin(), members.end(), member) == members.end()) add(member, weight);
+  }
+  static Sample all(Index count) { return {sequence(count), std::vector<double>(count, 1.0)}; }
+};
+
+/// Each member's chance of being drawn, built up from several notions of importance.
+class Chances {
+ public:
+  explicit Chances(Index size) : chance_(size) {}
+
+  /// Spends `draws` evenly.
+  void add_even(double draws);
+  /// Spends `draws` in proportion to `importance`. What would take a member past certainty goes to
+  /// the others, so that a few huge values do not hide the large ones.
+  void add(const std::vector<float>& importance, double draws);
+  void force(Index member) { chance_[member] = 1; }
+
+  /// Systematic sampling, with one draw per unit of chance and the masses 1 / chance. The members
+  /// are distinct and rising.
+  [[nodiscard]] Sample draw(Random& random) const;
+
+ private:
+  std::vector<float> chance_;
+};
+
+/// Farthest-point sampling: each point chosen is the one that the earlier ones cover worst, by
+/// squared distance times `urgency`. It can be continued. O(size) per point.
+class FarthestPoints {
+ public:
+  FarthestPoints(PointSet points, std::vector<double> urgency);
+
+  /// The first `count` points, each with the mass of the points that are nearest to it.
+  /// The count must not fall from one call to the next.
+  Sample take(Index count, const std::vector<double>& mass);
+
+ private:
+  PointSet points_;
+  std::vector<double> urgency_;
+  std::vector<double> distance2_;
+  std::vector<double> owner_;
+  std::vector<Index> chosen_;
+  Index next_ = 0;
+};
+
+}  // namespace sixlr::detail

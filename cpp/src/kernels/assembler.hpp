@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+
+#include "base/run.hpp"
+#include "kernels/evaluator.hpp"
+
+namespace sixlr::detail {
+
+/// Fills blocks of the matrix between sites, and counts the kernel evaluations. A value that is not
+/// finite throws, with its place.
+template <class T>
+class Assembler {
+ public:
+  explicit Assembler(const Evaluator<T>& kernel) : kernel_(kernel) {}
+
+  [[nodiscard]] const KernelTraits& traits() const { return kernel_.traits(); }
+  [[nodiscard]] const Formula* formula() const { return kernel_.formula(); }
+  [[nodiscard]] Index evaluations() const { return evaluations_; }
+
+  /// How many entries to ask for at a time: what fits in cache, or for a callback that is bound to
+  /// one thread, enough to hide the cost of a call.
+  [[nodiscard]] Index batch() const {
+    return traits().concurrent ? Index{1} << 14 : Index{1} << 19;
+  }
+
+  /// out(i, j) = K(a_i, b_j), or with `transpose` K(b_j, a_i), on this thread.
+  void fill(SiteRange a, SiteRange b, Block<T> out, bool transpose = false) const;
+
+  /// K(rows, cols), on all threads that the kernel allows.
+  void fill(SiteRange rows, SiteRange cols, MatrixView<T> out, Run& run) const;
+  [[nodiscard]] Matrix<T> matrix(SiteRange rows, SiteRange cols, Run& run) const;
+
+ private:
+  void fill_atoms(AtomRange a, AtomRange b, Block<T> out, bool transpose) const;
+  void fill_sums(SiteRange a, SiteRange b, MatrixView<T> out, bool transpose) const;
+
+  const Evaluator<T>& kernel_;
+  mutable std::atomic<Index> evaluations_{0};
+};
+
+}  // namespace sixlr::detail

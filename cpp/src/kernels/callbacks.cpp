@@ -1,0 +1,67 @@
+// Kernels whose entries come from the host.
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "kernels/evaluator.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+template <class T, class Argument>
+class Callback final : public Evaluator<T> {
+ public:
+  using Fill = std::function<void(Argument, Argument, MatrixView<T>)>;
+  static constexpr bool kByIndex = std::is_same_v<Argument, Indices>;
+
+  Callback(Fill fill, kernels::CallbackOptions options)
+      : Evaluator<T>({options.concurrent, options.symmetric, kByIndex}), fill_(std::move(fill)) {
+    require(static_cast<bool>(fill_), "the kernel's callback is empty");
+  }
+
+  [[nodiscard]] bool fill(AtomRange a, AtomRange b, Block<T> out, bool transpose) const override {
+    set_zero(out);  // Assembly loops commonly add into their output.
+    if (transpose) {
+      fill_(argument(b), argument(a), out.view().transposed());
+    } else {
+      fill_(argument(a), argument(b), out.view());
+    }
+    return std::isfinite(largest(out));
+  }
+
+ private:
+  static Argument argument(AtomRange atoms) {
+    if constexpr (kByIndex) {
+      return {atoms.ids, atoms.points.size};
+    } else {
+      return view_of(atoms.points);
+    }
+  }
+
+  Fill fill_;
+};
+
+}  // namespace
+
+void require_dimension(Index found, Index expected) {
+  require(found == expected, "the kernel takes points in ", expected, " dimensions, not ", found);
+}
+
+}  // namespace detail
+
+namespace kernels {
+
+template <class T>
+Function<T>::Function(Fill fill, CallbackOptions options)
+    : Kernel<T>(std::make_shared<detail::Callback<T, Points>>(std::move(fill), options)) {}
+
+template <class T>
+Entries<T>::Entries(Fill fill, CallbackOptions options)
+    : Kernel<T>(std::make_shared<detail::Callback<T, Indices>>(std::move(fill), options)) {}
+
+template struct Function<double>;
+template struct Function<Complex>;
+template struct Entries<double>;
+template struct Entries<Complex>;
+
+}  // namespace kernels
+}  // namespace sixlr

@@ -1,0 +1,135 @@
+#include "lowrank/block.hpp"
+
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "dense/svd.hpp"
+#include "sixlr/skeleton.hpp"
+
+namespace sixlr {
+namespace detail {
+
+template <class T>
+LowRankMap<T>::LowRankMap(std::shared_ptr<const SkeletonData<T>> chosen,
+                          const Both<std::shared_ptr<const Sites>>& sites)
+    : skeleton(std::move(chosen)),
+      factors{
+          Factor<T>(sites[0], skeleton->cross.sites[1], false, Assembler<T>(*skeleton->kernel)),
+          Factor<T>(sites[1], skeleton->cross.sites[0], true, Assembler<T>(*skeleton->kernel))} {
+  this->threads = skeleton->threads;
+}
+
+template <class T>
+void LowRankMap<T>::apply(Block<T> in, Block<T> out, bool transpose, Run& run) const {
+  const Assembler<T> kernel(*skeleton->kernel);
+  const Matrix<T> coefficients = factors[transpose ? 0 : 1].contract(in, kernel, run);
+  skeleton->cross.lu.solve(coefficients, transpose);
+  factors[transpose ? 1 : 0].expand(coefficients, out, kernel, run);
+}
+
+template <class T>
+void LowRankMap<T>::write_half(int side, MatrixView<T> out, Run& run) const {
+  auto write_tile = [&](Block<T> tile, Index first, Index /*task*/) {
+    const Matrix<T> half = clone(tile);
+    skeleton->cross.lu.solve_half(half, side == 1);
+    copy(half.view(), rows_of(out, first, tile.rows));
+  };
+  factors[side].sweep(write_tile, Assembler<T>(*skeleton->kernel), run);
+}
+
+template <class T>
+void LowRankMap<T>::to_dense(MatrixView<T> out, Run& run) const {
+  constexpr Index kTile = 256;
+  Both<Matrix<T>> halves;
+  for (const int side : {0, 1}) {
+    halves[side] = Matrix<T>(factors[side].rows(), skeleton->cross.rank());
+    write_half(side, halves[side].view(), run);
+  }
+  if (out.row_stride != 1) {
+    out = out.transposed();
+    std::swap(halves[0], halves[1]);
+  }
+  const Index down = ceil_div(out.rows, kTile);
+  run.for_each(down * ceil_div(out.cols, kTile), [&](Index task) {
+    const Index i = task % down * kTile;
+    const Index j = task / down * kTile;
+    const Matrix<T> tile =
+        multiply(Product::a_bt, halves[0].row_range(i, std::min(kTile, out.rows - i)),
+                 halves[1].row_range(j, std::min(kTile, out.cols - j)));
+    copy(tile.view(),
+         MatrixView<T>{&out(i, j), tile.rows, tile.cols, out.row_stride, out.col_stride});
+  });
+}
+
+template class LowRankMap<double>;
+template class LowRankMap<Complex>;
+
+namespace {
+
+template <class T>
+const LowRankMap<T>& map_of(const Operator<T>& block) {
+  return static_cast<const LowRankMap<T>&>(*Access::impl(block));
+}
+
+/// How many of the falling values are needed to leave out at most `tol` of their norm.
+Index count_needed(const std::vector<double>& values, double tol) {
+  double whole2 = 0;
+  for (const double value : values) whole2 += abs2(value / values[0]);
+  Index count = size_of(values);
+  for (double tail2 = 0; count > 0; --count) {
+    tail2 += abs2(values[count - 1] / values[0]);
+    if (tail2 > tol * tol * whole2) break;
+  }
+  return count;
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Index LowRank<T>::rank() const {
+  return detail::map_of(*this).skeleton->cross.rank();
+}
+
+template <class T>
+Skeleton<T> LowRank<T>::skeleton() const {
+  return detail::Access::wrap<Skeleton<T>>(detail::map_of(*this).skeleton);
+}
+
+template <class T>
+void LowRank<T>::factors(MatrixView<T> u, MatrixView<T> v) const {
+  detail::require_shape(u, this->rows(), rank(), "u");
+  detail::require_shape(v, rank(), this->cols(), "v");
+  if (rank() == 0) return;
+  const detail::LowRankMap<T>& map = detail::map_of(*this);
+  detail::Run run(map.threads);
+  map.write_half(0, u, run);
+  map.write_half(1, v.transposed(), run);
+}
+
+template <class T>
+Svd<T> LowRank<T>::svd(std::optional<double> tol) const {
+  if (tol) detail::require_tolerance(*tol);
+  if (rank() == 0 || this->rows() == 0 || this->cols() == 0) return {};
+  detail::Matrix<T> left(this->rows(), rank());
+  detail::Matrix<T> right(this->cols(), rank());
+  factors(left.view(), right.view().transposed());
+  detail::Run run(detail::map_of(*this).threads);
+  const auto parts = detail::svd_of_product(std::move(left), std::move(right), run);
+
+  Svd<T> result{{}, parts.values, {}};
+  // The block's own error is an estimate, which the check held to within a third of the truth.
+  const double room = tol ? *tol - this->report().error * 4 / 3 : 0;
+  if (room > 0) result.s.resize(detail::count_needed(result.s, room));
+  const Index count = detail::size_of(result.s);
+  result.u.assign(parts.u.data, parts.u.data + this->rows() * count);
+  result.vh.resize(count * this->cols());
+  detail::copy(parts.v.col_range(0, count).view(),
+               row_major(result.vh.data(), this->cols(), count));
+  return result;
+}
+
+template class LowRank<double>;
+template class LowRank<Complex>;
+
+}  // namespace sixlr

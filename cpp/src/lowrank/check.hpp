@@ -1,0 +1,24 @@
+// The check of a whole block against true entries, which every result passes before it is returned.
+#pragma once
+
+#include "lowrank/cross.hpp"
+#include "lowrank/factor.hpp"
+
+namespace sixlr::detail {
+
+struct Verdict {
+  double error = 0;
+  double norm = 0;  ///< The estimate of |K|_F.
+  bool passed = false;
+  Both<Sample> hard;  ///< The sites that hold most of the error, or if it passed, of the norm.
+};
+
+/// Sweeps both factors once, storing them if asked, and scores every row and column by its error
+/// against a few sites of the other side and by the size of its interpolation coefficients. A site
+/// that the skeleton does not cover, or whose entries are unusually large, scores high. The error
+/// is then estimated from true entries on a sample that favours high scores and close sites.
+template <class T>
+Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>& factors,
+              bool store, double tol, const Assembler<T>& kernel, Random& random, Run& run);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,192 @@
+#include "lowrank/cloud.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+double total_weight(const Sites& sites, Index site) {
+  double sum = 0;
+  for (Index q = sites.offsets[site]; q < sites.offsets[site + 1]; ++q)
+    sum += std::abs(sites.weights[q]);
+  return sum;
+}
+
+void find_closest(Cloud& cloud) {
+  constexpr std::size_t kClosest = 4;
+  const std::vector<float>& closeness = cloud.closeness;
+  std::vector<Index>& best = cloud.closest;
+  best.clear();
+  float bar = -1;
+  for (Index i = 0; i < cloud.size(); ++i) {
+    if (closeness[i] <= bar) continue;
+    const auto place = std::find_if(best.begin(), best.end(),
+                                    [&](Index j) { return closeness[j] < closeness[i]; });
+    best.insert(place, i);
+    if (best.size() > kClosest) best.pop_back();
+    if (best.size() == kClosest) bar = closeness[best.back()];
+  }
+}
+
+/// 1 / distance^2, levelled off far below the mean distance.
+void set_closeness_by_distance(Cloud& cloud) {
+  cloud.closeness = std::move(cloud.proximity.distance);
+  std::vector<float>& values = cloud.closeness;
+  const float mean =
+      std::reduce(values.begin(), values.end(), 0.0F) / static_cast<float>(values.size());
+  const float level = 0.01F * mean + 1e-15F;
+  for (float& value : values) {
+    const float ratio = level / (value + level);
+    value = ratio * ratio;
+  }
+  find_closest(cloud);
+}
+
+}  // namespace
+
+Cloud::Cloud(const Sites& members, std::vector<double> masses)
+    : sites(&members), mass(std::move(masses)) {
+  for (Index site = 0; members.is_summed() && site < size(); ++site) {
+    bulk.push_back(abs2(total_weight(members, site)));
+  }
+}
+
+Chances Cloud::chances(double draws) const {
+  Chances result(size());
+  const bool uneven = !mass.empty() || !bulk.empty();
+  const double share = draws / (uneven ? 3 : 2);
+  result.add_even(share);
+  result.add(closeness, share);
+  if (uneven) {
+    double top = std::numeric_limits<double>::min();
+    for (Index i = 0; i < size(); ++i) top = std::max(top, mass_of(i) * bulk_of(i));
+    std::vector<float> sizes(size());
+    for (Index i = 0; i < size(); ++i) sizes[i] = static_cast<float>(mass_of(i) * bulk_of(i) / top);
+    result.add(sizes, share);
+  }
+  for (const Index site : closest) result.force(site);
+  return result;
+}
+
+Weighted Cloud::weigh(const Sample& sample) const {
+  Weighted result{sites->select(sample.members), sample.mass};
+  for (Index k = 0; k < sample.size(); ++k) {
+    result.weights[k] = std::sqrt(sample.mass[k] * mass_of(sample.members[k]));
+  }
+  return result;
+}
+
+// By Cauchy-Schwarz, |sum of w e|^2 <= (sum of |w|) (sum of |w| |e|^2).
+std::vector<double> atom_masses(const Sites& sites) {
+  if (!sites.is_summed()) return {};
+  double top = std::numeric_limits<double>::min();
+  for (const double weight : sites.weights) top = std::max(top, std::abs(weight));
+  std::vector<double> masses(sites.weights.size());
+  for (Index site = 0; site < sites.size(); ++site) {
+    const double sum = total_weight(sites, site) / top;
+    for (Index q = sites.offsets[site]; q < sites.offsets[site + 1]; ++q) {
+      masses[q] = std::max(sum * (std::abs(sites.weights[q]) / top), 1e-60);
+    }
+  }
+  return masses;
+}
+
+void measure_closeness(Both<Cloud>& clouds, Run& run) {
+  constexpr double kCoarseness = 3;
+  constexpr Index kWorthThreads = 1 << 14;
+  Both<Proximity> found = measure_proximity(clouds[0].sites->locations(),
+                                            clouds[1].sites->locations(), kCoarseness, run);
+  auto finish = [&](Index side) {
+    clouds[side].proximity = std::move(found[side]);
+    set_closeness_by_distance(clouds[side]);
+  };
+  run.for_each(2, finish, std::min(clouds[0].size(), clouds[1].size()) >= kWorthThreads);
+}
+
+template <class T>
+void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run) {
+  Both<Proximity> found =
+      measure_proximity(clouds[0].sites->locations(), clouds[1].sites->locations(), 0, run);
+  // Single entries come from the diagonals of small blocks.
+  const Index group = kernel.traits().concurrent ? 4 : 16;
+  for (const int side : {0, 1}) {
+    Cloud& cloud = clouds[side];
+    cloud.proximity = std::move(found[side]);
+    const Sites partners = clouds[1 - side].sites->select(cloud.proximity.partner);
+    std::vector<double> peaks(cloud.size());
+    auto measure = [&](Index task) {
+      const Index first = task * group;
+      const Index count = std::min(group, cloud.size() - first);
+      const Matrix<T> values(count, count);
+      kernel.fill({*cloud.sites, first, count}, {partners, first, count}, values, side == 1);
+      for (Index j = 0; j < count; ++j) {
+        for (Index i = 0; i < count; ++i)
+          peaks[first + i] = std::max(peaks[first + i], magnitude(values(i, j)));
+      }
+    };
+    run.for_each(ceil_div(cloud.size(), group), measure, kernel.traits().concurrent);
+    const double top = *std::max_element(peaks.begin(), peaks.end());
+    if (top == 0) {
+      set_closeness_by_distance(cloud);
+      continue;
+    }
+    // The root, because at a tight tolerance small entries need as much care as large ones.
+    for (Index i = 0; i < cloud.size(); ++i)
+      cloud.closeness[i] = static_cast<float>(std::sqrt(peaks[i] / top) + 1e-8);
+    find_closest(cloud);
+  }
+}
+
+void add_partners(const Both<Cloud>& clouds, Both<Sample>& samples) {
+  Both<std::vector<Index>> wanted;
+  for (const int side : {0, 1}) {
+    const std::vector<Index>& partner = clouds[side].proximity.partner;
+    if (partner.empty()) continue;
+    for (const Index member : samples[side].members) {
+      if (partner[member] >= 0) wanted[1 - side].push_back(partner[member]);
+    }
+  }
+  for (const int side : {0, 1}) {
+    for (const Index member : wanted[side]) samples[side].add_if_new(member, 1);
+  }
+}
+
+template <class T>
+double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run) {
+  constexpr Index kProbes = 4;
+  constexpr double kRounding = 16 * kEpsilon;
+  const bool has_normals = clouds[0].sites->has_directions() || clouds[1].sites->has_directions();
+  if (!has_normals || kernel.traits().components > 1) return 0;
+  Both<Sites> probes;
+  double floor = kRounding;
+  for (const int side : {0, 1}) {
+    const Cloud& cloud = clouds[side];
+    const Index atoms = cloud.sites->atoms.size();
+    std::vector<Index> spread = sequence(std::min(kProbes, atoms));
+    for (Index& atom : spread) atom = atom * atoms / size_of(spread);
+    probes[side] = cloud.sites->select_atoms(spread);
+    if (probes[side].has_directions()) {
+      floor *= largest(probes[side].directions.block());
+      probes[side] = probes[side].along_axes();
+    }
+    double sum = 0;
+    for (Index i = 0; i < cloud.size(); ++i) sum += cloud.mass_of(i) * cloud.bulk_of(i);
+    floor *= std::sqrt(sum);
+  }
+  // The typical gradient: a mean could be ruled by one close pair.
+  const Matrix<T> gradients = kernel.matrix(probes[0], probes[1], run);
+  std::vector<double> sizes(gradients.rows * gradients.cols);
+  if (sizes.empty()) return 0;
+  std::transform(gradients.data, gradients.data + sizes.size(), sizes.begin(),
+                 [](T value) { return magnitude(value); });
+  const auto typical = sizes.begin() + size_of(sizes) * 3 / 4;
+  std::nth_element(sizes.begin(), typical, sizes.end());
+  return floor * *typical;
+}
+
+template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<double>&, Run&);
+template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<Complex>&, Run&);
+template double rounding_floor(const Both<Cloud>&, const Assembler<double>&, Run&);
+template double rounding_floor(const Both<Cloud>&, const Assembler<Complex>&, Run&);
+
+}  // namespace sixlr::detail

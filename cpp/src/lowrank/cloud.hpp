@@ -1,0 +1,66 @@
+// The two sides of a block, with what sampling needs to know about where each site matters.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "geometry/proximity.hpp"
+#include "geometry/sampling.hpp"
+#include "kernels/assembler.hpp"
+
+namespace sixlr::detail {
+
+/// The rows' and the columns' value, in that order.
+template <class Value>
+using Both = std::array<Value, 2>;
+
+/// Sites whose rows or columns, times these weights, have the norm of the side they stand for.
+struct Weighted {
+  Sites sites;
+  std::vector<double> weights;
+};
+
+struct Cloud {
+  const Sites* sites = nullptr;
+  /// Each site's factor in the squared norm. If empty, 1.
+  std::vector<double> mass;
+  /// For sums: the square of each site's total weight, which its entries scale with.
+  std::vector<double> bulk;
+  Proximity proximity;
+  /// How strongly each site is expected to interact with the other side; at most 1.
+  std::vector<float> closeness;
+  /// The few sites with the greatest closeness.
+  std::vector<Index> closest;
+
+  explicit Cloud(const Sites& members, std::vector<double> masses = {});
+
+  [[nodiscard]] Index size() const { return sites->size(); }
+  [[nodiscard]] double mass_of(Index site) const { return mass.empty() ? 1 : mass[site]; }
+  [[nodiscard]] double bulk_of(Index site) const { return bulk.empty() ? 1 : bulk[site]; }
+
+  /// Chances for `draws` draws: spread evenly, by closeness, and by mass. The closest are certain.
+  [[nodiscard]] Chances chances(double draws) const;
+  [[nodiscard]] Weighted weigh(const Sample& sample) const;
+};
+
+/// The atoms of summed sites, with masses that make errors on the atoms bound errors on the sums.
+std::vector<double> atom_masses(const Sites& sites);
+
+/// Sets proximity and closeness from the geometry.
+void measure_closeness(Both<Cloud>& clouds, Run& run);
+
+/// Sets them from each site's entry with its nearest neighbour. This is for kernels that vanish or
+/// fall steeply, where distance does not tell which few sites hold all of the norm.
+template <class T>
+void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run);
+
+/// Adds to each sample, with mass 1, the nearest neighbours of the other's members. Between close
+/// clouds the largest errors sit in these single entries, which independent draws never meet.
+void add_partners(const Both<Cloud>& clouds, Both<Sample>& samples);
+
+/// The Frobenius norm below which entries with normals are rounding: n . (x - y) cancels between
+/// coplanar panels. 0 without normals.
+template <class T>
+double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run);
+
+}  // namespace sixlr::detail

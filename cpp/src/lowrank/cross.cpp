@@ -1,0 +1,192 @@
+#include "lowrank/cross.hpp"
+
+#include "dense/algebra.hpp"
+#include "dense/exchange.hpp"
+#include "dense/prune.hpp"
+#include "dense/shrink.hpp"
+#include "dense/strong_rrqr.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+using Pivots = Both<std::vector<Index>>;
+
+/// The strong RRQR of one orientation, or the norm that was left if that is hopeless.
+template <class T>
+struct Revealed {
+  std::optional<StrongRrqr<T>> qr;
+  double left = 0;
+};
+
+/// Here the cut's tolerances are absolute.
+template <class T>
+Revealed<T> reveal(Matrix<T> a, const Cut& cut, Random random, Run& run) {
+  constexpr Index kWorthShrinking = 100;
+  double lost2 = 0;
+  if (std::min(a.rows, a.cols) > kWorthShrinking) {
+    Shrunk<T> shrunk = shrink(a, cut.tol / 4, scaled(cut.most, 1.25) + 32, random, run);
+    if (shrunk.lost2 > abs2(cut.hopeless)) return {std::nullopt, std::sqrt(shrunk.lost2)};
+    lost2 = shrunk.lost2;
+    a = std::move(shrunk.rows);
+  }
+  StrongRrqr<T> qr(std::move(a));
+  run.poll();
+  const Block<T> r = qr.r();
+  const Index kept = std::min(cut.most, r.rows);
+  const double left = std::sqrt(lost2 + norm2(r.part(kept, kept, r.rows - kept, r.cols - kept)));
+  if (left > cut.hopeless) return {std::nullopt, left};
+  qr.reveal(std::sqrt(std::max(abs2(cut.tol) - lost2, abs2(cut.tol) / 4)), cut.most);
+  return {std::move(qr), left};
+}
+
+/// Factors the picked rows and columns, and puts them in pivot order. Without weights, all are 1.
+template <class T>
+Lu<T> factor_core(Block<T> values, Pivots& picked, Index fixed = 0,
+                  const Both<std::vector<double>>& weights = {}) {
+  Matrix<T> core(size_of(picked[0]), size_of(picked[1]));
+  for (Index j = 0; j < core.cols; ++j) {
+    for (Index i = 0; i < core.rows; ++i) core(i, j) = values(picked[0][i], picked[1][j]);
+  }
+  PivotedLu<T> factored = complete_lu(std::move(core), weights[0], weights[1], fixed);
+  picked = {take(picked[0], factored.rows), take(picked[1], factored.cols)};
+  return std::move(factored.lu);
+}
+
+/// Exchanges rows and then columns, and again while that pays well. Returns the residual,
+/// transposed, or nothing if it is only rounding.
+template <class T>
+Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, Run& run) {
+  constexpr int kMostPasses = 3;
+  constexpr double kWellPaid2 = 6;
+  const double rounding2 = abs2(32 * kEpsilon) * norm2(oriented[0]);
+  Matrix<T> residual;
+  for (int pass = 0; pass < kMostPasses; ++pass) {
+    Both<double> before2{};
+    for (const int side : {0, 1}) {
+      const Lu<T> lu = factor_core(oriented[1], picked);
+      residual = clone(oriented[1 - side]);
+      const Matrix<T> basis = take_columns(residual, picked[1 - side]);
+      lu.solve_right(basis, side == 1);
+      multiply_add(Product::a_bt, -1, basis, take_columns(oriented[side], picked[side]), residual);
+      before2[side] = norm2(residual);
+      if (!(before2[side] > rounding2)) return {};
+      exchange_rows(basis, residual, picked[side]);
+      run.poll();
+    }
+    if (norm2(residual) * kWellPaid2 > before2[0]) break;
+  }
+  return residual;
+}
+
+/// Moves the pivots that are missed least to the end, and returns how many.
+template <class T>
+Index order_tail(const Both<Matrix<T>>& oriented, Pivots& picked, Index keep, double budget) {
+  const Lu<T> lu = factor_core(oriented[1], picked);
+  const std::vector<Both<Index>> removed = prune(
+      take_columns(oriented[1], picked[1]), take_columns(oriented[0], picked[0]), lu, keep, budget);
+  for (const int side : {0, 1}) {
+    std::vector<Index>& order = picked[side];
+    for (auto pair = removed.rbegin(); pair != removed.rend(); ++pair) {
+      order.push_back(std::exchange(order[(*pair)[side]], -1));
+    }
+    order.erase(std::remove(order.begin(), order.end(), -1), order.end());
+  }
+  return size_of(removed);
+}
+
+/// Improves on the QRs' choice, and returns how many pivots at the end must keep their order.
+template <class T>
+Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut, Run& run) {
+  constexpr Index kMostPolished = 400;
+  if (size_of(picked[0]) > kMostPolished) return 0;
+  if (cut.rank) {
+    order_tail(oriented, picked, *cut.rank, kInfinity);
+    for (std::vector<Index>& side : picked) side.resize(std::min(size_of(side), *cut.rank));
+  }
+  const Matrix<T> residual = exchange(oriented, picked, run);
+  if (cut.rank) return 0;
+  const Index weak = order_tail(oriented, picked, 0, cut.spare);
+  // More pivots, taken greedily from the residual, are in reserve for a trial that finds it short.
+  Pivots reserve{sequence(residual.cols), sequence(residual.rows)};
+  const double peak = largest(residual);
+  const double floor =
+      std::max(peak * std::min(0.2 * cut.spare / std::sqrt(norm2(residual)), 0.5), 8 * kEpsilon);
+  const Index room = std::min(cut.limit - size_of(picked[0]), 4 + size_of(picked[0]) / 3);
+  const Index count =
+      dense<T>().complete_lu(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
+  for (const int side : {0, 1})
+    picked[side].insert(picked[side].end(), reserve[side].begin(), reserve[side].begin() + count);
+  return weak + count;
+}
+
+}  // namespace
+
+template <class T>
+Index Cross<T>::bytes() const {
+  return sites[0].bytes() + sites[1].bytes() + bytes_of(weights[0]) + bytes_of(weights[1]) +
+         lu.bytes();
+}
+
+template <class T>
+Cross<T> Cross<T>::leading(Index count) const {
+  const std::vector<Index> first = sequence(std::min(count, rank()));
+  return {{sites[0].select(first), sites[1].select(first)},
+          {take(weights[0], first), take(weights[1], first)},
+          lu.leading(size_of(first))};
+}
+
+template <class T>
+Picked<T> pick_cross(const Both<Weighted>& candidates, Block<T> values, Cut cut, Random& random,
+                     Run& run) {
+  constexpr Index kWorthThreads = Index{80} * 80;
+  Both<Matrix<T>> oriented;  // The columns of each are that side's candidates.
+  oriented[1] = clone(values);
+  const double factor = unit_scale(largest(values));
+  scale(oriented[1], factor, candidates[0].weights.data(), candidates[1].weights.data());
+  const double second_factor = normalize(oriented[1]);
+  oriented[0] = transposed(oriented[1]);
+
+  auto rescaled = [&](double absolute) { return absolute * factor * second_factor; };
+  double norm = std::sqrt(norm2(oriented[1]));
+  if (cut.norm > 0) norm = std::min(norm, rescaled(cut.norm));
+  cut.tol = std::max(cut.tol * norm, rescaled(cut.floor) / 2);
+  cut.spare = std::max(cut.spare * norm, rescaled(cut.floor));
+  if (std::isfinite(cut.hopeless))
+    cut.hopeless = std::max(cut.hopeless * norm, rescaled(cut.floor));
+
+  Both<Revealed<T>> sides;
+  const Both<Random> streams{random.fork(), random.fork()};
+  const bool concurrent = run.threads() > 1 && values.rows * values.cols >= kWorthThreads;
+  auto reveal_side = [&](Index side) {
+    if (!concurrent && side == 1 && !sides[0].qr) return;
+    sides[side] = reveal(clone(oriented[side]), cut, streams[side], run);
+  };
+  run.for_each(2, reveal_side, concurrent);
+  for (const Revealed<T>& side : sides) {
+    if (!side.qr) return {std::nullopt, side.left / norm};
+  }
+
+  const Index rank = std::max(sides[0].qr->rank(), sides[1].qr->rank());
+  Pivots picked;
+  for (const int side : {0, 1}) {
+    sides[side].qr->extend(rank);
+    picked[side] = sides[side].qr->picked();
+    sides[side].qr.reset();
+  }
+  const Index fixed = cut.polish ? polish(oriented, picked, cut, run) : 0;
+  auto picked_weights = [&] {
+    return Both<std::vector<double>>{take(candidates[0].weights, picked[0]),
+                                     take(candidates[1].weights, picked[1])};
+  };
+  Lu<T> lu = factor_core(values, picked, fixed, picked_weights());
+  return {Cross<T>{{candidates[0].sites.select(picked[0]), candidates[1].sites.select(picked[1])},
+                   picked_weights(),
+                   std::move(lu)}};
+}
+
+template struct Cross<double>;
+template struct Cross<Complex>;
+template Picked<double> pick_cross(const Both<Weighted>&, Block<double>, Cut, Random&, Run&);
+template Picked<Complex> pick_cross(const Both<Weighted>&, Block<Complex>, Cut, Random&, Run&);
+
+}  // namespace sixlr::detail

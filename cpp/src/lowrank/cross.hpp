@@ -1,0 +1,52 @@
+// The heart of Skeletonized Interpolation: from weighted candidates to X^, Y^ and K(X^, Y^)'s LU.
+#pragma once
+
+#include <optional>
+
+#include "dense/lu.hpp"
+#include "lowrank/cloud.hpp"
+
+namespace sixlr::detail {
+
+/// The skeleton's sites are in pivot order, so every leading part is a skeleton too.
+template <class T>
+struct Cross {
+  Both<Sites> sites;
+  Both<std::vector<double>> weights;  ///< Those that the sites had as candidates.
+  Lu<T> lu;
+
+  [[nodiscard]] Index rank() const { return lu.size(); }
+  [[nodiscard]] Index bytes() const;
+  [[nodiscard]] Cross leading(Index count) const;
+};
+
+/// Where to cut the QRs. Tolerances are relative to the norm of the weighted candidate matrix.
+struct Cut {
+  double tol = 0;
+  Index most = 0;  ///< The highest rank.
+  /// No skeleton is picked if more than this is left at the highest rank.
+  double hopeless = kInfinity;
+  /// If positive and smaller than the candidates' norm, it takes that norm's place.
+  double norm = 0;
+  /// An absolute error that is always small enough.
+  double floor = 0;
+  /// Whether to improve on the QRs' choice by exchanges. The pivots that are missed least then come
+  /// last, as far as leaving them out costs less than `spare`; or they go, down to `rank`.
+  bool polish = false;
+  double spare = 0;
+  Index limit = 0;  ///< The highest rank, with the pivots that polishing adds in reserve.
+  std::optional<Index> rank = std::nullopt;
+};
+
+template <class T>
+struct Picked {
+  std::optional<Cross<T>> cross;
+  double left = 0;  ///< Without a cross: the relative error that was left.
+};
+
+/// Strong RRQR on the weighted `values` and on their transpose, with the smaller set extended.
+template <class T>
+Picked<T> pick_cross(const Both<Weighted>& candidates, Block<T> values, Cut cut, Random& random,
+                     Run& run);
+
+}  // namespace sixlr::detail

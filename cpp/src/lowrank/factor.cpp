@@ -1,0 +1,90 @@
+#include "lowrank/factor.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+Factor<T>::Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, bool transpose,
+                  const Assembler<T>& kernel)
+    : sites_(std::move(sites)), skeleton_(&skeleton), transpose_(transpose), rows_(sites_->size()) {
+  const Index width = std::max<Index>(rank(), 1);
+  // An odd number of cache lines per column keeps the columns out of each other's cache sets.
+  tile_rows_ = std::max<Index>(kernel.batch() / width / 16, 8) * 16 + 8;
+  // In a large factor each task takes a huge page, so that no two threads wait for the same one.
+  constexpr Index kHugePage = (Index{2} << 20) / Index{sizeof(T)};
+  const Index task_entries = rows_ * width >= 4 * kHugePage ? kHugePage : Index{1} << 15;
+  task_rows_ = tile_rows_ * ceil_div(task_entries, tile_rows_ * width);
+}
+
+template <class T>
+Block<T> Factor<T>::tile(Index first) const {
+  const Index height = std::min(tile_rows_, rows_ - first);
+  return {entries_.data + first * rank(), height, rank(), height};
+}
+
+template <class T>
+void Factor<T>::sweep(const Visit& visit, const Assembler<T>& kernel, Run& run) const {
+  const bool in_place = entries_.data != nullptr;
+  auto sweep_task = [&](Index task) {
+    const Index end = std::min((task + 1) * task_rows_, rows_);
+    const Matrix<T> scratch(in_place ? 0 : std::min(tile_rows_, rows_), rank());
+    for (Index first = task * task_rows_; first < end; first += tile_rows_) {
+      const Index height = std::min(tile_rows_, end - first);
+      const Block<T> values = in_place ? tile(first) : scratch.row_range(0, height);
+      if (sites_) kernel.fill({*sites_, first, height}, *skeleton_, values, transpose_);
+      visit(values, first, task);
+    }
+  };
+  run.for_each(tasks(), sweep_task, !sites_ || kernel.traits().concurrent);
+}
+
+template <class T>
+void Factor<T>::store(const Visit& visit, const Assembler<T>& kernel, Run& run) {
+  entries_ = Matrix<T>(rows_, rank());
+  sweep(visit, kernel, run);
+  sites_.reset();
+}
+
+template <class T>
+Matrix<T> Factor<T>::stored_rows(const std::vector<Index>& rows) const {
+  if (sites_) return {};
+  Matrix<T> result(size_of(rows), rank());
+  for (Index k = 0; k < result.rows; ++k) {
+    const Block<T> values = tile(rows[k] / tile_rows_ * tile_rows_);
+    for (Index j = 0; j < rank(); ++j) result(k, j) = values(rows[k] % tile_rows_, j);
+  }
+  return result;
+}
+
+template <class T>
+Matrix<T> Factor<T>::contract(Block<T> in, const Assembler<T>& kernel, Run& run) const {
+  // A sum per task, added in order, gives the same bits on any number of threads.
+  const auto sums = Matrix<T>::zeros(rank(), in.cols * tasks());
+  auto add_tile = [&](Block<T> values, Index first, Index task) {
+    multiply_add(Product::at_b, 1, values, in.row_range(first, values.rows),
+                 sums.col_range(task * in.cols, in.cols));
+  };
+  sweep(add_tile, kernel, run);
+  auto result = Matrix<T>::zeros(rank(), in.cols);
+  const Index count = rank() * in.cols;
+  for (Index task = 0; task < tasks(); ++task) {
+    for (Index i = 0; i < count; ++i) result.data[i] += sums.data[task * count + i];
+  }
+  return result;
+}
+
+template <class T>
+void Factor<T>::expand(Block<T> coefficients, Block<T> out, const Assembler<T>& kernel,
+                       Run& run) const {
+  auto write_tile = [&](Block<T> values, Index first, Index /*task*/) {
+    set_zero(out.row_range(first, values.rows));
+    multiply_add(Product::ab, 1, values, coefficients, out.row_range(first, values.rows));
+  };
+  sweep(write_tile, kernel, run);
+}
+
+template class Factor<double>;
+template class Factor<Complex>;
+
+}  // namespace sixlr::detail

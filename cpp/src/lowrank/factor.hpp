@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "kernels/assembler.hpp"
+
+namespace sixlr::detail {
+
+/// One of a block's two thin factors: K(X, Y^), or K(X^, Y)^T. It holds its entries, or the sites
+/// to evaluate them from. Entries lie in tiles of whole rows, each contiguous, so that a thread
+/// fills and reuses one while it is in cache.
+template <class T>
+class Factor {
+ public:
+  /// Gets a tile, its first row, and the number of the task that it is part of.
+  using Visit = std::function<void(Block<T> tile, Index first, Index task)>;
+
+  /// `skeleton` is the other side's, and must outlive the factor.
+  Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, bool transpose,
+         const Assembler<T>& kernel);
+
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index rank() const { return skeleton_->size(); }
+  [[nodiscard]] Index bytes() const { return entries_.bytes() + (sites_ ? sites_->bytes() : 0); }
+
+  /// Visits every tile. A task's tiles are visited in order, by one thread.
+  void sweep(const Visit& visit, const Assembler<T>& kernel, Run& run) const;
+  /// The first sweep of a factor that is to hold its entries. It lets go of the sites.
+  void store(const Visit& visit, const Assembler<T>& kernel, Run& run);
+
+  /// These rows if the entries are held, and otherwise an empty matrix.
+  [[nodiscard]] Matrix<T> stored_rows(const std::vector<Index>& rows) const;
+  /// F^T in
+  [[nodiscard]] Matrix<T> contract(Block<T> in, const Assembler<T>& kernel, Run& run) const;
+  /// out = F coefficients
+  void expand(Block<T> coefficients, Block<T> out, const Assembler<T>& kernel, Run& run) const;
+
+ private:
+  [[nodiscard]] Index tasks() const { return ceil_div(rows_, task_rows_); }
+  [[nodiscard]] Block<T> tile(Index first) const;
+
+  std::shared_ptr<const Sites> sites_;
+  const Sites* skeleton_;
+  bool transpose_;
+  Index rows_;
+  Index tile_rows_;
+  Index task_rows_;
+  Matrix<T> entries_;
+};
+
+}  // namespace sixlr::detail

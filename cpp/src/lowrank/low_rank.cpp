@@ -1,0 +1,105 @@
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "lowrank/compress.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+/// Whether the points fill a box of one or two dimensions about evenly.
+bool fills(const PointSet& points, const Bounds& bounds) {
+  constexpr Index kDraws = 512;
+  constexpr Index kCellsPerAxis = 4;
+  std::vector<int> axes;
+  for (int k = 0; k < bounds.dim(); ++k) {
+    if (bounds.hi[k] > bounds.lo[k]) axes.push_back(k);
+  }
+  if (axes.empty() || axes.size() > 2) return false;
+  std::vector<Index> counts(axes.size() == 1 ? kCellsPerAxis : kCellsPerAxis * kCellsPerAxis);
+  Random random(0);
+  for (Index draw = 0; draw < kDraws; ++draw) {
+    const Index i = random.below(points.size());
+    Index cell = 0;
+    for (const int k : axes) {
+      const double place = (points(i, k) - bounds.lo[k]) / (bounds.hi[k] - bounds.lo[k]);
+      cell = cell * kCellsPerAxis +
+             std::min(static_cast<Index>(place * kCellsPerAxis), kCellsPerAxis - 1);
+    }
+    ++counts[cell];
+  }
+  return 2 * *std::min_element(counts.begin(), counts.end()) * size_of(counts) >= kDraws;
+}
+
+/// Grids give as low a rank as the points do, with no sampling, only for large, separated clouds
+/// that fill lines or rectangles.
+Both<std::optional<OrientedBox>> boxes_if_grids_suit(
+    const Both<std::shared_ptr<const Sites>>& sites) {
+  constexpr Index kLarge = 4096;
+  for (const auto& side : sites) {
+    if (side->size() < kLarge || side->is_summed() || side->has_directions()) return {};
+  }
+  const Both<Bounds> bounds{Bounds(sites[0]->atoms.range()), Bounds(sites[1]->atoms.range())};
+  for (const int side : {0, 1}) {
+    const bool separated = bounds[0].gap(bounds[1]) >= 0.7 * bounds[side].diameter();
+    if (!separated || !fills(sites[side]->atoms, bounds[side])) return {};
+  }
+  return {aligned_box(bounds[0]), aligned_box(bounds[1])};
+}
+
+}  // namespace
+
+std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Sites>>& sites,
+                                     NodeChoice nodes, double tol, bool built_in) {
+  constexpr Index kFewSums = 24;
+  GridPlan plan;
+  plan.delta = std::pow(tol, 0.75);
+  if (sites[0]->atoms.size() == 0 || sites[1]->atoms.size() == 0) return {Strategy{}};
+  if (nodes == NodeChoice::chebyshev)
+    return {{{tight_box(sites[0]->atoms), tight_box(sites[1]->atoms)}, {plan, plan}}};
+
+  std::vector<Strategy> strategies;
+  // A host's kernel may not be defined off its points, so it never gets grids unasked.
+  if (nodes == NodeChoice::automatic && built_in) {
+    Strategy grids{boxes_if_grids_suit(sites), {plan, plan}};
+    if (grids.has_grid()) strategies.push_back(std::move(grids));
+  }
+  const bool is_summed = sites[0]->is_summed() || sites[1]->is_summed();
+  if (!is_summed || std::min(sites[0]->size(), sites[1]->size()) > kFewSums)
+    strategies.emplace_back();
+  if (is_summed) strategies.push_back({{}, {}, true});
+  return strategies;
+}
+
+}  // namespace detail
+
+template <class T>
+LowRank<T> low_rank(const Kernel<T>& kernel, const Side& x, const Side& y, double tol,
+                    const LowRankOptions& options) {
+  using namespace detail;
+  constexpr Index kWorthThreads = 1 << 14;
+  Run run(options);
+  require_goal(tol, options.rank);
+  const EvaluatorPtr<T>& evaluator = Access::impl(kernel);
+  require(options.nodes != NodeChoice::chebyshev || !evaluator->traits().by_index,
+          "nodes='chebyshev' needs a kernel that can be evaluated anywhere, and Entries cannot");
+  Both<std::shared_ptr<const Sites>> sites;
+  auto copy_side = [&](Index side) {
+    sites[side] = std::make_shared<Sites>(
+        make_sites(evaluator->traits(), side == 0 ? x : y, side == 0 ? "X" : "Y"));
+  };
+  run.for_each(2, copy_side,
+               std::min(Access::points(x).rows, Access::points(y).rows) >= kWorthThreads);
+  require_same_dimension(sites[0]->dim(), sites[1]->dim(), "X", "Y");
+
+  const std::vector<Strategy> strategies =
+      strategies_for(sites, options.nodes, tol, evaluator->formula() != nullptr);
+  Compressor<T> compressor(evaluator, std::move(sites), {}, Goal{tol, options.rank}, options, run);
+  return Access::wrap<LowRank<T>>(compressor.compress(strategies, options.store));
+}
+
+template LowRank<double> low_rank(const Kernel<double>&, const Side&, const Side&, double,
+                                  const LowRankOptions&);
+template LowRank<Complex> low_rank(const Kernel<Complex>&, const Side&, const Side&, double,
+                                   const LowRankOptions&);
+
+}  // namespace sixlr

@@ -1,0 +1,96 @@
+#include "lowrank/residual.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+Residual<T>::Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross,
+                      Both<Matrix<T>> thin, double least_norm, const Assembler<T>& kernel, Run& run)
+    : samples_(std::move(samples)), halves_(std::move(thin)), rank_(cross.rank()) {
+  const Both<Weighted> sides{clouds[0].weigh(samples_[0]), clouds[1].weigh(samples_[1])};
+  difference_ = kernel.matrix(sides[0].sites, sides[1].sites, run);
+  const double top = largest(difference_);
+  scale_ = top > 0 ? unit_scale(top) : cross.lu.scale;
+  scale(difference_, scale_, sides[0].weights.data(), sides[1].weights.data());
+  norm_shares_ = shares();
+  norm2_ = std::max(total(norm_shares_[1]), abs2(least_norm * scale_));
+  for (const int side : {0, 1}) {
+    Matrix<T>& half = halves_[side];
+    if (half.rows == 0) {
+      half = Matrix<T>(samples_[side].size(), rank_);
+      kernel.fill(sides[side].sites, cross.sites[1 - side], half, side == 1);
+    }
+    cross.lu.solve_half(half, side == 1);
+    scale(half, side == 1 ? scale_ : 1, sides[side].weights.data());
+  }
+  multiply_add(Product::a_bt, -1, halves_[0], halves_[1], difference_);
+  error2_ = norm2(difference_);
+}
+
+template <class T>
+double Residual<T>::relative(double error2) const {
+  if (error2 == 0) return 0;
+  return std::isnan(error2) ? kInfinity : std::sqrt(error2 / norm2_);
+}
+
+template <class T>
+Both<std::vector<double>> Residual<T>::shares() const {
+  return {row_norms2(difference_), column_norms2(difference_)};
+}
+
+// The variance of a ratio of two sums, to first order. A member that was certain to be drawn has
+// mass 1 and adds no variance.
+template <class T>
+double Residual<T>::error_bound() const {
+  if (error2_ == 0) return 0;
+  const Both<std::vector<double>> parts = shares();
+  double variance = 0;  // Relative to the squared ratio.
+  for (const int side : {0, 1}) {
+    const std::vector<double>& mass = samples_[side].mass;
+    double count = 0;
+    double sum = 0;
+    double sum2 = 0;
+    for (std::size_t k = 0; k < mass.size(); ++k) {
+      const double doubt = 1 - 1 / mass[k];
+      count += doubt;
+      const double excess = parts[side][k] / error2_ - norm_shares_[side][k] / norm2_;
+      sum += doubt * excess;
+      sum2 += doubt * abs2(excess);
+    }
+    if (count > 0) variance += std::max(sum2 - sum * sum / count, 0.0);
+  }
+  return relative(error2_ * (1 + 3 * std::sqrt(variance)));
+}
+
+template <class T>
+void Residual<T>::lower_rank() {
+  --rank_;
+  multiply_add(Product::a_bt, 1, halves_[0].col_range(rank_, 1), halves_[1].col_range(rank_, 1),
+               difference_);
+  error2_ = norm2(difference_);
+}
+
+template <class T>
+Both<Sample> Residual<T>::leading(Both<std::vector<double>> parts, Index most) const {
+  Both<Sample> hard;
+  for (const int side : {0, 1}) {
+    std::vector<double>& part = parts[side];
+    std::replace_if(
+        part.begin(), part.end(), [](double value) { return std::isnan(value); }, kInfinity);
+    std::vector<Index> order = sequence(size_of(part));
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index i, Index j) { return part[i] > part[j]; });
+    for (const Index k : order) {
+      // Once the worst are mended, anything within a few digits of them may be what is left.
+      if (hard[side].size() == most || part[k] <= 1e-6 * part[order[0]]) break;
+      hard[side].add(samples_[side].members[k], samples_[side].mass[k]);
+    }
+  }
+  return hard;
+}
+
+template class Residual<double>;
+template class Residual<Complex>;
+
+}  // namespace sixlr::detail

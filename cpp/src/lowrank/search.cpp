@@ -1,0 +1,246 @@
+#include "lowrank/search.hpp"
+
+#include "dense/algebra.hpp"
+#include "lowrank/residual.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+constexpr Index kMostCandidates = 2304;  // Per side, or their geometric mean for a thin block.
+constexpr double kSaturation = 0.35;  // A rank above this share of the candidates is not trusted.
+constexpr double kGridSaturation = 0.8;
+constexpr double kSampledAim = 0.55;  // The share of tol that a sampled error may take.
+constexpr double kExactAim = 0.95;
+constexpr double kFirstDepth = 0.35;
+constexpr double kMostWork = 1.2e10;  // A few seconds.
+
+/// Whether many entries vanish beside the largest.
+template <class T>
+bool falls_steeply(Block<T> values) {
+  const double negligible = 1e-12 * largest(values);
+  const Index count = values.rows * values.cols;
+  return 4 * std::count_if(values.data, values.data + count,
+                           [&](T value) { return magnitude(value) <= negligible; }) >
+         count;
+}
+
+}  // namespace
+
+template <class T>
+Search<T>::Search(Both<Cloud>& clouds, Both<std::optional<GridLadder>> grids, Goal goal,
+                  const Assembler<T>& kernel, Random random, Run& run)
+    : clouds_(clouds),
+      grids_(std::move(grids)),
+      goal_(goal),
+      kernel_(kernel),
+      random_(random),
+      run_(run),
+      floor_(rounding_floor(clouds, kernel, run)),
+      depth_(kFirstDepth) {
+  start_samplers();
+  const double per_digit = 2 * std::min(clouds[0].sites->dim(), 3);
+  Index first =
+      static_cast<Index>(12 - per_digit * std::log10(goal.tol)) * kernel.traits().components;
+  if (goal.rank)
+    first = std::min(3 * *goal.rank + 32, std::max(kMostCandidates, scaled(*goal.rank, 1.5)));
+  for (const int side : {0, 1}) {
+    counts_[side] = goal.as_written ? clouds[side].size() : first;
+    if (goal.rank && grids_[side] && !goal.as_written && count(side) < first)
+      grids_[side]->refine(first);
+  }
+}
+
+template <class T>
+void Search<T>::start_samplers() {
+  for (const int side : {0, 1})
+    samplers_[side].emplace(clouds_[side], kernel_.traits().by_index, random_.fork());
+}
+
+template <class T>
+Index Search<T>::count(int side) const {
+  return grids_[side] ? static_cast<Index>(grids_[side]->size())
+                      : std::min(counts_[side], clouds_[side].size());
+}
+
+template <class T>
+double Search<T>::cost(Index rank) const {
+  return static_cast<double>(count(0) * count(1) * rank) * (kIsComplex<T> ? 3 : 1);
+}
+
+template <class T>
+bool Search<T>::is_final(int side) const {
+  if (grids_[side]) return grids_[side]->is_final();
+  const Index other = std::min(clouds_[1 - side].size(), kMostCandidates);
+  return count(side) >= std::min(clouds_[side].size(), kMostCandidates * kMostCandidates / other);
+}
+
+template <class T>
+bool Search<T>::grow(double factor) {
+  bool grew = false;
+  for (const int side : {0, 1}) {
+    if (is_final(side)) continue;
+    grew = true;
+    const Index wanted = scaled(count(side), factor);
+    if (grids_[side]) {
+      grids_[side]->refine(wanted);
+    } else {
+      const Index other = std::min(clouds_[1 - side].size(), kMostCandidates);
+      counts_[side] = std::min(wanted, kMostCandidates * kMostCandidates / other);
+    }
+  }
+  return grew;
+}
+
+template <class T>
+Both<Weighted> Search<T>::draw_candidates() {
+  constexpr Index kWorthThreads = 1 << 13;
+  Both<Weighted> candidates;
+  auto draw = [&](Index side) {
+    const Cloud& cloud = clouds_[side];
+    const double mass = cloud.mass.empty() ? static_cast<double>(cloud.size()) : total(cloud.mass);
+    candidates[side] = grids_[side] ? grids_[side]->nodes(mass)
+                                    : cloud.weigh(samplers_[side]->candidates(counts_[side]));
+  };
+  run_.for_each(2, draw, std::min(clouds_[0].size(), clouds_[1].size()) >= kWorthThreads);
+  return candidates;
+}
+
+template <class T>
+Matrix<T> Search<T>::evaluate(Both<Weighted>& candidates) {
+  candidates = draw_candidates();
+  Matrix<T> values = kernel_.matrix(candidates[0].sites, candidates[1].sites, run_);
+  const bool has_directions =
+      clouds_[0].sites->has_directions() || clouds_[1].sites->has_directions();
+  if (std::exchange(examined_, true) || has_directions || !falls_steeply(values)) return values;
+  measure_closeness_by_entries(clouds_, kernel_, run_);
+  start_samplers();
+  candidates = draw_candidates();
+  return kernel_.matrix(candidates[0].sites, candidates[1].sites, run_);
+}
+
+template <class T>
+Found<T> Search<T>::find_unenforced() {
+  Both<Weighted> candidates;
+  const Matrix<T> values = evaluate(candidates);
+  Cut cut{goal_.tol, std::min(values.rows, values.cols)};
+  if (goal_.rank) {
+    // A few spare pivots give pruning a choice.
+    const Index spare = goal_.as_written ? 0 : 2 + *goal_.rank / 8;
+    cut = {0, std::min(*goal_.rank + spare, cut.most)};
+    cut.polish = !goal_.as_written;
+    cut.rank = goal_.rank;
+  }
+  const Cross<T> cross = *pick_cross(candidates, values, cut, random_, run_).cross;
+  return {cross.leading(goal_.rank.value_or(cross.rank())),
+          {candidates[0].sites.locations().clone(), candidates[1].sites.locations().clone()}};
+}
+
+/// On success, gives `found` the shortest leading part of the cross that passes.
+template <class T>
+void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
+  constexpr Index kMostTrial = 400;
+  constexpr Index kMostPins = 8;
+  // Built-in entries are cheap, and a steadier estimate gives a lower rank.
+  const Index usual =
+      kernel_.formula() != nullptr ? 2 * cross.rank() + 40 : cross.rank() * 3 / 2 + 24;
+  const Index wanted = scaled(std::min(usual, kMostTrial), trial_growth_);
+  const bool on_all =
+      static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
+      4 * abs2(static_cast<double>(std::max(wanted, cross.rank())));
+  Both<Sample> samples;
+  for (const int side : {0, 1})
+    samples[side] = samplers_[side]->trial(on_all ? clouds_[side].size() : wanted);
+  if (!on_all) add_partners(clouds_, samples);
+  Residual<T> residual(clouds_, std::move(samples), cross, {}, floor_ / goal_.tol, kernel_, run_);
+  const double aim = goal_.tol * strictness_ * (on_all ? kExactAim : kSampledAim);
+  if (found.rank == 0 || residual.error() < found.error) {
+    found.error = residual.error();
+    found.rank = cross.rank();
+  }
+  if (residual.error() > aim) pin(residual.hardest(kMostPins));
+  norm_ = residual.norm();
+  // The error does not fall steadily with the rank, so the scan goes on past a few misses.
+  std::optional<Index> shortest;
+  for (Index misses = 0; misses < 4 + cross.rank() / 16; residual.lower_rank()) {
+    if (residual.error() <= aim) {
+      shortest = residual.rank();
+      found.error = residual.error();
+      misses = 0;
+    } else {
+      ++misses;
+    }
+    if (residual.rank() == 0) break;
+    run_.poll();
+  }
+  if (!shortest) return;
+  found.cross = cross.leading(*shortest);
+  found.rank = *shortest;
+  found.tried_on_all = on_all;
+}
+
+template <class T>
+Found<T> Search<T>::find() {
+  run_.begin("choosing the skeleton");
+  if (!goal_.is_enforced()) return find_unenforced();
+  Found<T> found;
+  Index rank = 0;
+  for (int last_tries = 0;;) {
+    if (!goal_.unlimited && work_ + cost(rank) > kMostWork) return found;
+    Both<Weighted> candidates;
+    const Matrix<T> values = evaluate(candidates);
+    const double tol = goal_.tol * strictness_;
+    Cut cut{tol * depth_, goal_.rank_limit, tol * kSampledAim, norm_, floor_};
+    cut.polish = last_tries < 2;
+    cut.spare = tol;
+    cut.limit = goal_.rank_limit;
+    for (const int side : {0, 1}) {
+      if (!is_final(side))
+        cut.most =
+            std::min(cut.most, scaled(count(side), grids_[side] ? kGridSaturation : kSaturation));
+    }
+    Picked<T> picked = pick_cross(candidates, values, cut, random_, run_);
+    rank = picked.cross ? picked.cross->rank() : cut.most;
+    work_ += cost(rank);
+    if (!picked.cross) {
+      if (found.rank == 0 || cut.most == goal_.rank_limit) {
+        found.error = std::min(picked.left, 1.0);
+        found.rank = cut.most;
+      }
+      if (cut.most == goal_.rank_limit) return found;
+      // Ranks grow about like a power of the digits gained.
+      const double digits = std::log(cut.tol) / std::log(std::min(picked.left, 0.5));
+      grow(std::clamp(1.3 * digits * digits, 1.5, 3.0));
+      continue;
+    }
+    try_out(std::move(*picked.cross), found);
+    if (found.cross) {
+      for (const int side : {0, 1})
+        found.candidates[side] = candidates[side].sites.locations().clone();
+      return found;
+    }
+    if (grow(1.5)) {
+      depth_ = std::max(0.6 * depth_, kFirstDepth / 50);
+      continue;
+    }
+    if (++last_tries > 3 || (rank >= goal_.rank_limit && !goal_.unlimited)) return found;
+    depth_ *= last_tries == 3 ? 1e-8 : 0.1;
+  }
+}
+
+template <class T>
+void Search<T>::pin(const Both<Sample>& sites) {
+  for (const int side : {0, 1}) samplers_[side]->pin(sites[side]);
+  norm_ = 0;
+}
+
+template <class T>
+void Search<T>::tighten() {
+  strictness_ *= 0.7;
+  trial_growth_ *= 1.5;
+  grow(1.25);
+}
+
+template class Search<double>;
+template class Search<Complex>;
+
+}  // namespace sixlr::detail

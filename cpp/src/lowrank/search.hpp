@@ -1,0 +1,79 @@
+#pragma once
+
+#include <optional>
+
+#include "lowrank/cross.hpp"
+#include "lowrank/grid_ladder.hpp"
+#include "lowrank/point_sampler.hpp"
+
+namespace sixlr::detail {
+
+struct Goal {
+  double tol = 0;
+  std::optional<Index> rank;  ///< Takes the tolerance's place.
+  /// Algorithm 1 as the paper has it: one pass over all candidates, with the QRs cut at tol.
+  bool as_written = false;
+  Index rank_limit = 0;
+  bool unlimited = false;  ///< The block is small, and gets whatever work it needs.
+
+  [[nodiscard]] bool is_enforced() const { return !rank && !as_written; }
+};
+
+template <class T>
+struct Found {
+  std::optional<Cross<T>> cross;
+  Both<PointSet> candidates;
+  /// The error on the last trial sample. Without a cross, the least that was reached.
+  double error = 1;
+  Index rank = 0;             ///< The rank that `error` is for.
+  bool tried_on_all = false;  ///< The trial was on every entry of the clouds.
+};
+
+/// Looks for the smallest cross that meets a goal. It picks one from the candidates, tries it on a
+/// fresh sample of the clouds, and either trims it or adds candidates. Its cost depends on the
+/// rank, and on the clouds' sizes only through a few cheap passes.
+template <class T>
+class Search {
+ public:
+  /// A side without a grid draws its candidates from its cloud.
+  Search(Both<Cloud>& clouds, Both<std::optional<GridLadder>> grids, Goal goal,
+         const Assembler<T>& kernel, Random random, Run& run);
+
+  Found<T> find();
+
+  /// Keeps these sites among the candidates and in the trials.
+  void pin(const Both<Sample>& sites);
+  /// Makes the next find() stricter, after a check of the whole block failed.
+  void tighten();
+  /// The last trial's estimate of |K|_F.
+  [[nodiscard]] double norm() const { return norm_; }
+
+ private:
+  void start_samplers();
+  [[nodiscard]] Index count(int side) const;
+  [[nodiscard]] double cost(Index rank) const;
+  [[nodiscard]] bool is_final(int side) const;
+  bool grow(double factor);
+  Both<Weighted> draw_candidates();
+  Matrix<T> evaluate(Both<Weighted>& candidates);
+  Found<T> find_unenforced();
+  void try_out(Cross<T> cross, Found<T>& found);
+
+  Both<Cloud>& clouds_;
+  Both<std::optional<GridLadder>> grids_;
+  Both<std::optional<PointSampler>> samplers_;
+  Both<Index> counts_{};
+  Goal goal_;
+  const Assembler<T>& kernel_;
+  Random random_;
+  Run& run_;
+  double floor_;
+  double norm_ = 0;        // |K|_F, once a trial has estimated it.
+  double strictness_ = 1;  // The part of the tolerance that may be spent.
+  double depth_;           // How far below the tolerance the QRs are cut.
+  double trial_growth_ = 1;
+  double work_ = 0;  // Entries times rank, over all QRs so far.
+  bool examined_ = false;
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,113 @@
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "lowrank/compress.hpp"
+#include "lowrank/domain.hpp"
+#include "sixlr/errors.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+GridPlan plan_for(const Region& region, const std::vector<Index>& orders, double tol,
+                  const SkeletonOptions& options) {
+  const OrientedBox& box = region.extent();
+  require(orders.empty() || region.is_box(),
+          "orders apply to a Box, and Nodes are their own candidates");
+  require(orders.empty() || size_of(orders) == box.dim(),
+          "orders must give one number for each of the box's ", box.dim(), " directions, not ",
+          orders.size());
+  GridPlan plan{options.rule, options.probe, options.delta.value_or(std::pow(tol, 0.75)), orders,
+                !orders.empty() || options.delta || !options.refine};
+  for (std::size_t k = 0; k < orders.size(); ++k) {
+    require(orders[k] >= 1, "orders must be at least 1, not ", orders[k]);
+    if (box.half[k] == 0) plan.orders[k] = 1;
+  }
+  return plan;
+}
+
+/// Grids on the boxes. Where they fail and the caller asked nothing of them, points from the boxes.
+std::vector<Strategy> strategies_on(const Both<Region>& regions, double tol,
+                                    const SkeletonOptions& options) {
+  const double delta = options.delta.value_or(0.5);
+  require(delta > 0 && delta < 1, "delta must be between 0 and 1, not ", delta);
+  require(!options.delta || options.x_orders.empty() || options.y_orders.empty(),
+          "give orders or delta, not both");
+  Strategy grids;
+  bool is_free = options.rule == Rule::chebyshev;
+  for (const int side : {0, 1}) {
+    if (regions[side].is_box()) grids.boxes[side] = regions[side].extent();
+    grids.plans[side] =
+        plan_for(regions[side], side == 0 ? options.x_orders : options.y_orders, tol, options);
+    is_free = is_free && !grids.plans[side].fixed;
+  }
+  if (grids.has_grid() && is_free) return {grids, Strategy{}};
+  return {grids};
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const Domain& y_domain,
+                        double tol, const SkeletonOptions& options) {
+  using namespace detail;
+  // The largest errors in a box are several times the mean, and any part of it may be asked for.
+  constexpr double kBoxStrictness = 0.2;
+  constexpr Index kFirstPoints = 4096;
+  constexpr Index kMostPoints = 16 * kFirstPoints;
+  Run run(options);
+  require_goal(tol, options.rank);
+  const EvaluatorPtr<T>& evaluator = Access::impl(kernel);
+  const KernelTraits& traits = evaluator->traits();
+  require(!traits.by_index,
+          "skeletonize needs a kernel that can be evaluated anywhere, and Entries cannot");
+  const Both<Region> regions{Region(x_domain, "x_domain"), Region(y_domain, "y_domain")};
+  require_same_dimension(regions[0].extent().dim(), regions[1].extent().dim(), "x_domain",
+                         "y_domain");
+  const std::vector<Strategy> strategies = strategies_on(regions, tol, options);
+  const bool has_box = strategies.front().has_grid();
+  Goal goal{tol, options.rank, !options.refine};
+  if (has_box && goal.is_enforced())
+    goal.tol = std::max(tol * kBoxStrictness, std::min(tol, 1e-13));
+
+  Random random(options.seed);
+  auto compressor_on_fresh_points = [&](Index count, Goal wanted) {
+    return Compressor<T>(
+        evaluator,
+        {regions[0].sites(traits, count, random), regions[1].sites(traits, count, random)},
+        {regions[0].masses(traits), regions[1].masses(traits)}, wanted, options, run);
+  };
+  Index evaluations = 0;
+  double error = 1;
+  for (Index count = kFirstPoints; count <= kMostPoints; count *= 4) {
+    Compressor<T> compressor = compressor_on_fresh_points(count, goal);
+    const std::shared_ptr<const SkeletonData<T>> skeleton =
+        compressor.compress(strategies, false)->skeleton;
+    SkeletonData<T>& data = compressor.skeleton();
+    evaluations += compressor.evaluations();
+    // Candidates drawn from a box's random points could fit those points and miss between them.
+    if (has_box && goal.is_enforced() && data.report.nodes == "points") {
+      Compressor<T> judge = compressor_on_fresh_points(4 * count, Goal{tol, std::nullopt});
+      const bool passed = judge.reuse(skeleton, false) != nullptr;
+      evaluations += judge.evaluations();
+      error = data.report.error = judge.checked_error();
+      if (!passed) continue;
+    }
+    data.tol = tol;
+    data.domains = {regions[0].extent(), regions[1].extent()};
+    data.report.evaluations = evaluations;
+    data.report.seconds = run.seconds();
+    return Access::wrap<Skeleton<T>>(skeleton);
+  }
+  throw ToleranceError(
+      text("the skeleton missed tol = ", tol, " between its nodes, by an error of about ", error,
+           ". The domains touch, or the kernel is rough on them: separate them or raise tol."),
+      error);
+}
+
+template Skeleton<double> skeletonize(const Kernel<double>&, const Domain&, const Domain&, double,
+                                      const SkeletonOptions&);
+template Skeleton<Complex> skeletonize(const Kernel<Complex>&, const Domain&, const Domain&, double,
+                                       const SkeletonOptions&);
+
+}  // namespace sixlr

@@ -1,0 +1,120 @@
+// The routines that are compiled once per instruction set, as tables of function pointers.
+//
+// Only plain data crosses this boundary. Code behind it must not call inline functions that the
+// rest of the library shares, or the linker could hand their AVX copy to baseline callers;
+// tests/cpp/check_symbols.cmake enforces that.
+#pragma once
+
+#include "base/matrix.hpp"
+
+namespace sixlr::detail {
+
+enum class Product : unsigned char { ab, at_b, a_bt };  // "t" transposes, without conjugating.
+enum class Solve : unsigned char { left, left_transposed, right };
+
+template <class T>
+struct DenseRoutines {
+  /// c += factor * product
+  void (*multiply_add)(Product product, double factor, Block<T> a, Block<T> b, Block<T> c);
+  /// b = u^-1 b, u^-T b or b u^-1, for the upper triangle of u.
+  void (*solve_upper)(Solve side, Block<T> u, Block<T> b);
+  /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its
+  /// diagonal, a is zeroed. If q has columns, it receives the leading ones of Q.
+  void (*pivoted_qr)(Block<T> a, Index* order, Block<T> q);
+  /// LU with complete pivoting in place, for `most` steps or until no pivot is above `floor`.
+  /// Permutes the two lists along with a, and returns the number of steps. The last `fixed` rows
+  /// and columns keep their places.
+  Index (*complete_lu)(Block<T> a, double floor, Index most, Index fixed, Index* rows, Index* cols);
+  /// Applies to all of a the Householder reflection that zeroes its first column below the top.
+  void (*reflect)(Block<T> a);
+  /// One sweep of one-sided Jacobi: rotates each pair of a's columns to right angles, and v's
+  /// alike. Returns false once there was nothing to do.
+  bool (*jacobi_sweep)(Block<T> a, Block<T> v);
+  void (*column_norms2)(Block<T> a, double* out);
+  /// Adds to `out`.
+  void (*row_norms2)(Block<T> a, double* out);
+  /// The largest magnitude in a; NaN if an entry is not finite.
+  double (*largest)(Block<T> a);
+  /// a(i, j) *= factor * rows[i] * cols[j], where a null pointer stands for ones.
+  void (*scale)(Block<T> a, double factor, const double* rows, const double* cols);
+};
+
+/// Coordinate k of point i is coordinates[i + k * stride]; directions are optional and alike.
+/// Routines may read, and ignore, up to kOverread doubles past the last point.
+struct PointRange {
+  const double* coordinates = nullptr;
+  const double* directions = nullptr;
+  Index size = 0;
+  Index stride = 0;
+  int dim = 0;
+};
+inline constexpr Index kOverread = 8;
+
+/// A built-in kernel: a shape, with a factor c and up to two parameters.
+struct Formula {
+  enum class Shape : unsigned char {
+    inverse,        // c / r
+    integer_power,  // r^-a, for a from 2 to 8
+    power,          // r^-a
+    log,            // c log r
+    gaussian,       // exp(-a r^2)
+    matern,         // (1 + s + b s^2) exp(-s), with s = a r
+    exponential,    // exp(-a r)
+    wave,           // c exp(i a r) / r
+    damped_wave,    // c exp(i (a + i b) r) / r
+    hankel,         // c i H0(a r)
+    elastic,        // c (a I / r + d d' / r^3), between the directions of the two points
+  };
+  Shape shape = Shape::inverse;
+  double factor = 1;
+  double a = 0;
+  double b = 0;
+};
+
+struct KernelRoutines {
+  /// out(i, j) = K(x_i, y_j), with complex values interleaved and `stride` counted in doubles.
+  /// Returns false if a value may not be finite.
+  bool (*fill)(const Formula& formula, PointRange x, PointRange y, double* out, Index stride);
+};
+
+struct GeometryRoutines {
+  /// Widens [lo, hi] to hold the values.
+  void (*span)(const double* values, Index count, double* lo, double* hi);
+  /// The squared distance from each point to a box. `out` has room for kOverread more.
+  void (*distances2)(PointRange points, const double* lo, const double* hi, double* out);
+  /// One step of farthest-point sampling. Where a point is nearer to `chosen` than distance2 says,
+  /// it lowers distance2 and sets owner to `label`. Returns the point with the largest
+  /// distance2 * urgency. The arrays are padded to a multiple of kOverread.
+  Index (*cover)(PointRange points, Index chosen, double label, const double* urgency,
+                 double* distance2, double* owner);
+};
+
+// Each instruction set defines these in a namespace of its own.
+#define SIXLR_DECLARE_ROUTINES(isa)                     \
+  namespace isa {                                       \
+  extern const char* const kEigenVersion;               \
+  extern const DenseRoutines<double> kRealRoutines;     \
+  extern const DenseRoutines<Complex> kComplexRoutines; \
+  extern const KernelRoutines kKernelRoutines;          \
+  extern const GeometryRoutines kGeometryRoutines;      \
+  }
+SIXLR_DECLARE_ROUTINES(baseline)
+SIXLR_DECLARE_ROUTINES(avx2)
+SIXLR_DECLARE_ROUTINES(avx512)
+#undef SIXLR_DECLARE_ROUTINES
+
+struct InstructionSet {
+  const char* name;
+  const DenseRoutines<double>* real;
+  const DenseRoutines<Complex>* complex;
+  const KernelRoutines* kernels;
+  const GeometryRoutines* geometry;
+};
+
+/// Those that are built in and that this CPU runs, slowest first.
+std::vector<InstructionSet> available_instruction_sets();
+
+/// The fastest, or the one that SIXLR_ISA names.
+const InstructionSet& instruction_set();
+
+}  // namespace sixlr::detail

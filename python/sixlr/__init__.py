@@ -1,0 +1,39 @@
+"""Checked low-rank compression of kernel matrices, by Skeletonized Interpolation."""
+
+from importlib import import_module as _import_module
+from importlib.metadata import version as _version
+from types import ModuleType as _ModuleType
+
+from sixlr import kernels
+from sixlr._config import cmake_dir, show_config
+from sixlr._domains import Box, Nodes
+from sixlr._errors import Error, ToleranceError
+from sixlr._low_rank import LowRank, Skeleton, low_rank, skeletonize
+from sixlr._operator import Operator, Report
+from sixlr._quadrature import Quadrature
+
+__version__ = _version("sixlr")
+
+__all__ = [
+    "Box",
+    "Error",
+    "LowRank",
+    "Nodes",
+    "Operator",
+    "Quadrature",
+    "Report",
+    "Skeleton",
+    "ToleranceError",
+    "cmake_dir",
+    "kernels",
+    "low_rank",
+    "show_config",
+    "skeletonize",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Import `baselines` and `plot` on first use: SciPy and matplotlib are slow to load."""
+    if name in ("baselines", "plot"):
+        return _import_module(f"sixlr.{name}")
+    raise AttributeError(f"module 'sixlr' has no attribute {name!r}")

@@ -1,0 +1,192 @@
+"""What all kernels share, and the kinds whose entries come from the caller."""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from sixlr import _core
+from sixlr._inputs import Array, as_flag, as_numbers, is_complex_dtype, scalar_type
+from sixlr._quadrature import NativeSide, Side, as_side, side_points, side_size
+
+BlockFunction = Callable[[Array, Array], ArrayLike]
+
+
+class Kernel:
+    """The base of sixlr's kernels. `kernel(X, Y)` returns the dense matrix."""
+
+    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
+        raise NotImplementedError
+
+    def __call__(self, X: Side, Y: Side) -> Array:
+        x, y = as_side(X, "X"), as_side(Y, "Y")
+        native = self._native(x, y)
+        shape = (side_size(x) * native.components, side_size(y) * native.components)
+        out = np.empty(shape, scalar_type(native.is_complex))
+        native.fill(x, y, out)
+        return out
+
+
+def _checked_block(values: ArrayLike, shape: tuple[int, int], name: str) -> Array:
+    block = as_numbers(values, f"what {name} returns")
+    if block.shape != shape:
+        raise ValueError(
+            f"{name} must return shape {shape} for {shape[0]} rows and {shape[1]} columns, "
+            f"not {block.shape}"
+        )
+    return block
+
+
+def checked_function(
+    f: BlockFunction, is_complex: bool, name: str
+) -> Callable[[Array, Array], Array]:
+    """Wrap the caller's function so that it returns exactly what the core reads."""
+
+    def call(rows: Array, cols: Array) -> Array:
+        block = _checked_block(f(rows, cols), (len(rows), len(cols)), name)
+        if block.dtype.kind == "c" and not is_complex:
+            raise TypeError(
+                f"{name} returned complex values for a real matrix; give the kernel as "
+                "kernels.Function(f, complex) or kernels.Entries(f, complex)"
+            )
+        return block.astype(scalar_type(is_complex), copy=False)
+
+    return call
+
+
+def _check_callback(f: object, dtype: DTypeLike | None, symmetric: object) -> None:
+    if not callable(f):
+        raise TypeError(f"f must be callable, not {type(f).__name__}")
+    if dtype is not None:
+        is_complex_dtype(dtype)
+    as_flag(symmetric, "symmetric")
+
+
+@dataclass(frozen=True)
+class Function(Kernel):
+    """A Python function f(X, Y) from (m, d) and (n, d) arrays to an (m, n) one.
+
+    A bare callable is taken as `Function(f)`. Without `dtype`, one small call finds whether it is
+    real or complex. `symmetric` declares that f(X, Y) equals f(Y, X).T.
+    """
+
+    f: BlockFunction
+    dtype: DTypeLike | None = None
+    _: KW_ONLY
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        _check_callback(self.f, self.dtype, self.symmetric)
+
+    def _returns_complex(self, x: NativeSide, y: NativeSide) -> bool:
+        if self.dtype is not None:
+            return is_complex_dtype(self.dtype)
+        rows, cols = side_points(x)[:2].copy(), side_points(y)[-3:].copy()
+        # Points that the core is about to reject must not reach the function.
+        usable = rows.size and cols.size and rows.shape[1] == cols.shape[1]
+        if not (usable and np.isfinite(rows).all() and np.isfinite(cols).all()):
+            return False
+        block = _checked_block(self.f(rows, cols), (len(rows), len(cols)), "the kernel")
+        return block.dtype.kind == "c"
+
+    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
+        is_complex = self._returns_complex(x, y)
+        call = checked_function(self.f, is_complex, "the kernel")
+        return _core.function(call, is_complex, self.symmetric)
+
+
+@dataclass(frozen=True)
+class Entries(Kernel):
+    """Your own matrix: f(rows, cols) takes two index arrays and returns that block.
+
+    X and Y then only locate the unknowns. `symmetric` declares that it equals its transpose.
+    """
+
+    f: BlockFunction
+    dtype: DTypeLike = float
+    _: KW_ONLY
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        _check_callback(self.f, self.dtype, self.symmetric)
+
+    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
+        is_complex = is_complex_dtype(self.dtype)
+        call = checked_function(self.f, is_complex, "the kernel")
+        return _core.entries(call, is_complex, self.symmetric)
+
+
+_SIGNATURE = "void f(int64_t m, int64_t n, int64_t d, const double *x, const double *y, T *out)"
+
+
+def _address_of(pointer: Any) -> int:
+    """Return the address of a C function, after checking its signature where that is known."""
+    pointer = getattr(pointer, "ctypes", pointer)  # A numba cfunc offers itself through ctypes.
+    arity = None
+    if isinstance(pointer, ctypes._CFuncPtr):
+        address = ctypes.cast(pointer, ctypes.c_void_p).value or 0
+        arity = None if pointer.argtypes is None else len(pointer.argtypes)
+    elif type(pointer).__module__ == "_cffi_backend":
+        from cffi import FFI
+
+        address, kind = int(FFI().cast("uintptr_t", pointer)), FFI().typeof(pointer)
+        arity = len(kind.args) if kind.kind == "function" else None
+    elif isinstance(pointer, int) and not isinstance(pointer, bool):
+        address = pointer
+    else:
+        raise TypeError(
+            "pointer must be a numba cfunc, a ctypes or cffi function, or an address, "
+            f"not {type(pointer).__name__}"
+        )
+    if arity not in (None, 6):
+        raise TypeError(f"pointer takes {arity} arguments, but it must be {_SIGNATURE}")
+    if address <= 0:
+        raise ValueError("pointer is null")
+    return address
+
+
+@dataclass(frozen=True)
+class Compiled(Kernel):
+    """A C function, run on all threads at once without the GIL.
+
+        void f(int64_t m, int64_t n, int64_t d, const double *x, const double *y, T *out)
+
+    The arrays x (m, d), y (n, d) and out (m, n) are row-major, and T is double or double complex.
+    `pointer` is a numba cfunc, a ctypes or cffi function, or an address.
+    """
+
+    pointer: Any
+    dtype: DTypeLike = float
+    _: KW_ONLY
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        _address_of(self.pointer)
+        as_flag(self.symmetric, "symmetric")
+        if np.dtype(self.dtype) != scalar_type(is_complex_dtype(self.dtype)):
+            raise TypeError(f"dtype must be float64 or complex128, not {np.dtype(self.dtype)}")
+
+    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
+        address, is_complex = _address_of(self.pointer), is_complex_dtype(self.dtype)
+        return _core.compiled(address, self.pointer, is_complex, self.symmetric)
+
+
+KernelLike = Kernel | BlockFunction
+
+
+def as_kernel(kernel: object, x: NativeSide, y: NativeSide) -> _core.Kernel:
+    # A subclass that has its own __call__ means that, and not its parent's formula.
+    if isinstance(kernel, Kernel) and type(kernel).__call__ is Kernel.__call__:
+        return kernel._native(x, y)
+    if isinstance(kernel, type):
+        raise TypeError(
+            f"kernel must be an instance: write {kernel.__name__}(...), with the brackets"
+        )
+    if not callable(kernel):
+        raise TypeError(
+            f"kernel must be one of sixlr.kernels or a callable, not {type(kernel).__name__}"
+        )
+    return Function(kernel)._native(x, y)

@@ -1,0 +1,101 @@
+"""Dense kernel matrices and geometries in NumPy and SciPy, independent of sixlr's core."""
+
+import numpy as np
+import scipy.special
+from scipy.spatial.distance import cdist
+
+from sixlr import kernels
+
+
+def radial(profile, at_zero=0.0):
+    def dense(x, y):
+        r = cdist(np.reshape(x, (len(x), -1)), np.reshape(y, (len(y), -1)))
+        return np.where(r > 0, profile(np.where(r > 0, r, 1.0)), at_zero)
+
+    return dense
+
+
+def matern(nu, length):
+    def profile(r):
+        s = np.sqrt(2 * nu) * r / length
+        return {0.5: 1, 1.5: 1 + s, 2.5: 1 + s + s * s / 3}[nu] * np.exp(-s)
+
+    return radial(profile, 1.0)
+
+
+def elastic(diagonal, factor):
+    def dense(x, y):
+        d, s = x[:, None] - y, inverse_distance(x, y)[..., None, None]
+        blocks = factor * (diagonal * np.eye(3) * s + d[..., :, None] * d[..., None, :] * s**3)
+        return blocks.transpose(0, 2, 1, 3).reshape(3 * len(x), 3 * len(y))
+
+    return dense
+
+
+inverse_distance = radial(lambda r: 1 / r)
+
+
+def reference(kernel):
+    """The dense counterpart of a built-in kernel."""
+    match kernel:
+        case kernels.InverseDistance(power):
+            return radial(lambda r: r**-power, float(power == 0))
+        case kernels.Log():
+            return radial(np.log)
+        case kernels.Exponential(length):
+            return matern(0.5, length)
+        case kernels.Gaussian(length):
+            return radial(lambda r: np.exp(-((r / length) ** 2)), 1.0)
+        case kernels.Matern(nu, length):
+            return matern(nu, length)
+        case kernels.Laplace3D():
+            return radial(lambda r: 1 / (4 * np.pi * r))
+        case kernels.Laplace2D():
+            return radial(lambda r: -np.log(r) / (2 * np.pi))
+        case kernels.Helmholtz3D(k):
+            return radial(lambda r: np.exp(1j * k * r) / (4 * np.pi * r))
+        case kernels.Helmholtz2D(k):
+            return radial(lambda r: 0.25j * scipy.special.hankel1(0, k * r))
+        case kernels.Stokes(viscosity):
+            return elastic(1, 1 / (8 * np.pi * viscosity))
+        case kernels.Kelvin(shear, poisson):
+            return elastic(3 - 4 * poisson, 1 / (16 * np.pi * shear * (1 - poisson)))
+    raise TypeError(kernel)
+
+
+def wendland(radius):
+    """A kernel that is exactly zero beyond `radius`."""
+    return radial(lambda r: np.maximum(1 - r / radius, 0) ** 4 * (1 + 4 * r / radius), 1.0)
+
+
+def entries_of(dense, **options):
+    return kernels.Entries(lambda rows, cols: dense[np.ix_(rows, cols)], dense.dtype, **options)
+
+
+def relative(approx, exact):
+    top = np.abs(exact).max(initial=0)
+    if top == 0:
+        return np.inf if np.any(approx) else 0.0
+    return np.linalg.norm((approx - exact) / top) / np.linalg.norm(exact / top)
+
+
+def svd_rank(dense, tol):
+    values = np.linalg.svd(dense, compute_uv=False)
+    tail = np.sqrt(np.cumsum((values[::-1] / values[0]) ** 2)[::-1])
+    return int((tail > tol * tail[0]).sum())
+
+
+def square(n, corner=0.0):
+    t = np.linspace(0, 1, n)
+    return np.stack(np.meshgrid(t, t), -1).reshape(-1, 2) + corner
+
+
+def sphere(n):
+    """Fibonacci points on the unit sphere."""
+    height = 1 - (2 * np.arange(n) + 1) / n
+    angle, radius = np.pi * (3 - np.sqrt(5)) * np.arange(n), np.sqrt(1 - height**2)
+    return np.c_[radius * np.cos(angle), radius * np.sin(angle), height]
+
+
+def rotation(dim, rng):
+    return np.linalg.qr(rng.normal(size=(dim, dim)))[0]
