@@ -34,6 +34,7 @@ struct Either {
 using AnyKernel = Either<Kernel>;
 using AnySkeleton = Either<Skeleton>;
 using AnyLowRank = Either<LowRank>;
+using AnyHierarchical = Either<Hierarchical>;
 using AnyOperator = Either<Operator>;
 
 template <class Handle>
@@ -88,11 +89,33 @@ inline std::shared_ptr<py::object> share(py::object object) {
           }};
 }
 
+template <class From, class To>
+void copy(MatrixView<From> from, MatrixView<To> to) {
+  if (to.row_stride == 1 && from.row_stride == 1) {
+    from = from.transposed();
+    to = to.transposed();
+  }
+  for (Index i = 0; i < to.rows; ++i) {
+    for (Index j = 0; j < to.cols; ++j) to(i, j) = from(i, j);
+  }
+}
+
+/// A block callback from a Python function that returns an array of the right type and shape.
+template <class T, class Argument>
+auto python_fill(const py::object& function) {
+  return [function = share(function)](Argument rows, Argument cols, MatrixView<T> out) {
+    const py::gil_scoped_acquire acquire;
+    const py::array values = (*function)(to_array(rows), to_array(cols));
+    copy(view<const T>(values), out);
+  };
+}
+
 /// Checks for Ctrl-C, and calls report(stage, fraction) unless that is None.
 Progress progress_for(const py::object& report);
 
 void bind_kernels(py::module_& module);
 void bind_operator(py::module_& module);
 void bind_low_rank(py::module_& module);
+void bind_hierarchical(py::module_& module);
 
 }  // namespace sixlr::python

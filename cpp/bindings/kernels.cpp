@@ -5,27 +5,9 @@
 namespace sixlr::python {
 namespace {
 
-template <class From, class To>
-void copy(MatrixView<From> from, MatrixView<To> to) {
-  if (to.row_stride == 1 && from.row_stride == 1) {
-    from = from.transposed();
-    to = to.transposed();
-  }
-  for (Index i = 0; i < to.rows; ++i) {
-    for (Index j = 0; j < to.cols; ++j) to(i, j) = from(i, j);
-  }
-}
-
-/// `function` returns an array of the right type and shape.
 template <class Made, class Argument>
 AnyKernel python_kernel(const py::object& function, bool symmetric) {
-  using T = ScalarOf<Made>;
-  auto fill = [function = share(function)](Argument rows, Argument cols, MatrixView<T> out) {
-    const py::gil_scoped_acquire acquire;
-    const py::array values = (*function)(to_array(rows), to_array(cols));
-    copy(view<const T>(values), out);
-  };
-  return {Made(fill, {/*concurrent=*/false, symmetric})};
+  return {Made(python_fill<ScalarOf<Made>, Argument>(function), {/*concurrent=*/false, symmetric})};
 }
 
 template <class T>

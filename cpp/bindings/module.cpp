@@ -56,4 +56,5 @@ PYBIND11_MODULE(_core, module) {
   bind_kernels(module);
   bind_operator(module);
   bind_low_rank(module);
+  bind_hierarchical(module);
 }

@@ -8,6 +8,7 @@ from sixlr import kernels
 from sixlr._config import cmake_dir, show_config
 from sixlr._domains import Box, Nodes
 from sixlr._errors import Error, ToleranceError
+from sixlr._hierarchical import Hierarchical, hierarchical
 from sixlr._low_rank import LowRank, Skeleton, low_rank, skeletonize
 from sixlr._operator import Operator, Report
 from sixlr._quadrature import Quadrature
@@ -17,6 +18,7 @@ __version__ = _version("sixlr")
 __all__ = [
     "Box",
     "Error",
+    "Hierarchical",
     "LowRank",
     "Nodes",
     "Operator",
@@ -25,6 +27,7 @@ __all__ = [
     "Skeleton",
     "ToleranceError",
     "cmake_dir",
+    "hierarchical",
     "kernels",
     "low_rank",
     "show_config",

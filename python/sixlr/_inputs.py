@@ -61,7 +61,7 @@ def as_indices(values: ArrayLike, name: str, ndim: int) -> NDArray[np.int64]:
         raise TypeError(f"{name} must hold integers, not {array.dtype}")
     if array.ndim != ndim:
         raise ValueError(f"{name} must be a {ndim}-D array, not one of shape {array.shape}")
-    return np.require(array, np.int64, "CA")
+    return np.require(array, np.int64, ["C", "A"])
 
 
 def as_real(value: object, name: str) -> float:

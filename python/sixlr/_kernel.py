@@ -126,7 +126,7 @@ def _address_of(pointer: Any) -> int:
     """Return the address of a C function, after checking its signature where that is known."""
     pointer = getattr(pointer, "ctypes", pointer)  # A numba cfunc offers itself through ctypes.
     arity = None
-    if isinstance(pointer, ctypes._CFuncPtr):
+    if isinstance(pointer, ctypes._CFuncPtr):  # type: ignore[attr-defined]
         address = ctypes.cast(pointer, ctypes.c_void_p).value or 0
         arity = None if pointer.argtypes is None else len(pointer.argtypes)
     elif type(pointer).__module__ == "_cffi_backend":

@@ -121,7 +121,8 @@ class Skeleton:
         return apply_linear(self._native.solve, operand, self.rank, self._native.is_complex)
 
     def __repr__(self) -> str:
-        return f"<sixlr.Skeleton: rank {self.rank} in {self.x.shape[1]}D, error {self.report.error:.1e}>"
+        size = f"rank {self.rank} in {self.x.shape[1]}D"
+        return f"<sixlr.Skeleton: {size}, error {self.report.error:.1e}>"
 
 
 def _as_rank(rank: int | None) -> int | None:
@@ -151,7 +152,7 @@ def low_rank(
         tol: at least 1e-14 and less than 1.
         rank: a fixed rank in place of `tol`. The error is then reported, not enforced.
         nodes: where the skeleton's candidates come from: Chebyshev grids, or the points.
-        store: if False, only the skeleton and the points are kept, and products evaluate the kernel.
+        store: if False, only the skeleton and the points are kept; products evaluate the kernel.
         threads: for the build and for later products. By default, OpenMP's setting.
         seed: seeds all sampling. The same call gives the same bits.
         progress: whether to show a progress bar.

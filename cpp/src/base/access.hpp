@@ -13,6 +13,12 @@ struct Access {
     return handle.impl_;
   }
 
+  /// An operator's map, as the kind that its handle stands for.
+  template <class Map, class Handle>
+  static const Map& map(const Handle& handle) {
+    return static_cast<const Map&>(*handle.impl_);
+  }
+
   template <class Handle, class Impl>
   static Handle wrap(Impl impl) {
     return Handle(std::move(impl));

@@ -151,6 +151,16 @@ inline std::vector<Index> sequence(Index count, Index first = 0) {
   return result;
 }
 
+template <class Integer>
+bool is_permutation(const std::vector<Integer>& order) {
+  std::vector<bool> seen(order.size());
+  for (const Integer place : order) {
+    if (place < 0 || place >= size_of(order) || seen[place]) return false;
+    seen[place] = true;
+  }
+  return true;
+}
+
 template <class T>
 void extend(std::vector<T>& values, const std::vector<T>& more) {
   values.insert(values.end(), more.begin(), more.end());

@@ -174,6 +174,22 @@ bool jacobi_sweep(Block<T> a, Block<T> v) {
 }
 
 template <class T>
+void scatter_columns(Block<T> a, int copies, const Index* targets, const double* factors,
+                     Block<T> sums) {
+  for (Index j = 0; j < a.cols; ++j) {
+    const auto from = parts(a, j);
+    for (Index k = j * copies; k < (j + 1) * copies; ++k) {
+      double* to = parts(sums, targets[k]).data();
+      const double factor = factors[k];
+      Index i = 0;
+      for (; i + kWidth <= from.size(); i += kWidth)
+        fma(Pack::load(from.data() + i), factor, Pack::load(to + i)).store(to + i);
+      for (; i < from.size(); ++i) to[i] += factor * from[i];
+    }
+  }
+}
+
+template <class T>
 void column_norms2(Block<T> a, double* out) {
   for (Index j = 0; j < a.cols; ++j)
     out[j] = sum_of_squares(parts(a, j).data(), parts(a, j).size());
@@ -243,9 +259,10 @@ void scale(Block<T> a, double factor, const double* rows, const double* cols) {
 }
 
 template <class T>
-constexpr DenseRoutines<T> kRoutines{
-    multiply_add<T>, solve_upper<T>,   pivoted_qr<T>, complete_lu<T>, reflect<T>,
-    jacobi_sweep<T>, column_norms2<T>, row_norms2<T>, largest<T>,     scale<T>};
+constexpr DenseRoutines<T> kRoutines{multiply_add<T>,    solve_upper<T>,   pivoted_qr<T>,
+                                     complete_lu<T>,     reflect<T>,       jacobi_sweep<T>,
+                                     scatter_columns<T>, column_norms2<T>, row_norms2<T>,
+                                     largest<T>,         scale<T>};
 
 }  // namespace
 

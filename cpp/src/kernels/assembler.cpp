@@ -14,14 +14,14 @@ std::string describe(AtomRange atoms, Index i) {
 }
 
 template <class T>
-void require_finite(AtomRange rows, AtomRange cols, MatrixView<T> values) {
+void require_finite(AtomRange rows, AtomRange cols, MatrixView<T> values, const char* name) {
   for (Index j = 0; j < values.cols; ++j) {
     for (Index i = 0; i < values.rows; ++i) {
       const T value = values(i, j);
       if (is_finite(value)) continue;
       const bool is_nan = std::isnan(std::real(value)) || std::isnan(std::imag(value));
       const bool by_index = rows.ids != nullptr;
-      reject("the kernel's values must be finite, but it gave ", is_nan ? "NaN" : "an infinite one",
+      reject(name, "'s values must be finite, but it gave ", is_nan ? "NaN" : "an infinite one",
              by_index ? " in row " : " at x = ", describe(rows, i),
              by_index ? ", column " : ", y = ", describe(cols, j));
     }
@@ -87,7 +87,8 @@ void Assembler<T>::fill_atoms(AtomRange a, AtomRange b, Block<T> out, bool trans
   if (out.rows == 0 || out.cols == 0) return;
   evaluations_.fetch_add(out.rows * out.cols, std::memory_order_relaxed);
   if (kernel_.fill(a, b, out, transpose)) return;
-  transpose ? require_finite(b, a, out.view().transposed()) : require_finite(a, b, out.view());
+  transpose ? require_finite(b, a, out.view().transposed(), name_)
+            : require_finite(a, b, out.view(), name_);
 }
 
 template <class T>

@@ -12,7 +12,8 @@ namespace sixlr::detail {
 template <class T>
 class Assembler {
  public:
-  explicit Assembler(const Evaluator<T>& kernel) : kernel_(kernel) {}
+  explicit Assembler(const Evaluator<T>& kernel, const char* name = "the kernel")
+      : kernel_(kernel), name_(name) {}
 
   [[nodiscard]] const KernelTraits& traits() const { return kernel_.traits(); }
   [[nodiscard]] const Formula* formula() const { return kernel_.formula(); }
@@ -36,6 +37,7 @@ class Assembler {
   void fill_sums(SiteRange a, SiteRange b, MatrixView<T> out, bool transpose) const;
 
   const Evaluator<T>& kernel_;
+  const char* name_;
   mutable std::atomic<Index> evaluations_{0};
 };
 

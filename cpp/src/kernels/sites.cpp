@@ -20,6 +20,20 @@ double Sites::atoms_per_site() const {
       static_cast<double>(atoms.size()) / static_cast<double>(std::max<Index>(size(), 1)), 1.0);
 }
 
+double Sites::total_weight(Index site) const {
+  if (!is_summed()) return 1;
+  double sum = 0;
+  for (Index q = offsets[site]; q < offsets[site + 1]; ++q) sum += std::abs(weights[q]);
+  return sum;
+}
+
+double Sites::weight_norm(const std::vector<double>& factors) const {
+  double sum = 0;
+  for (Index i = 0; i < size(); ++i)
+    sum += abs2(total_weight(i) * (factors.empty() ? 1 : factors[i]));
+  return std::sqrt(sum);
+}
+
 Sites Sites::select_atoms(const std::vector<Index>& positions) const {
   Sites result(atoms.select(positions));
   if (has_directions()) result.directions = directions.select(positions);

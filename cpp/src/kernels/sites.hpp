@@ -1,10 +1,15 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "geometry/point_set.hpp"
 
 namespace sixlr::detail {
+
+/// The rows' and the columns' value, in that order.
+template <class Value>
+using Both = std::array<Value, 2>;
 
 /// Where the kernel is evaluated: points, with directions or with the host's indices.
 struct AtomRange {
@@ -40,6 +45,10 @@ class Sites {
   [[nodiscard]] Index first_atom(Index site) const { return is_summed() ? offsets[site] : site; }
   [[nodiscard]] AtomRange atom_range(Index first_site, Index sites) const;
   [[nodiscard]] double atoms_per_site() const;
+  /// The sum of the sizes of its weights.
+  [[nodiscard]] double total_weight(Index site) const;
+  /// The 2-norm of those sums, each times its factor if there are any.
+  [[nodiscard]] double weight_norm(const std::vector<double>& factors = {}) const;
 
   [[nodiscard]] Sites select(const std::vector<Index>& sites) const;
   /// These atoms, each as a site of its own with weight 1.

@@ -68,7 +68,7 @@ namespace {
 
 template <class T>
 const LowRankMap<T>& map_of(const Operator<T>& block) {
-  return static_cast<const LowRankMap<T>&>(*Access::impl(block));
+  return Access::map<LowRankMap<T>>(block);
 }
 
 /// How many of the falling values are needed to leave out at most `tol` of their norm.

@@ -194,7 +194,7 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
   Both<Matrix<T>> thin{factors[0].stored_rows(samples[0].members),
                        factors[1].stored_rows(samples[1].members)};
   const Residual<T> residual(clouds, std::move(samples), cross, std::move(thin),
-                             rounding_floor(clouds, kernel, run) / tol, kernel, run);
+                             rounding_floor(clouds, kernel) / tol, kernel, run);
   Verdict verdict{residual.error(), residual.norm(), false, {}};
   verdict.passed = verdict.error <= tol * (on_all ? kExactMargin : kSampledMargin) &&
                    residual.error_bound() <= tol;

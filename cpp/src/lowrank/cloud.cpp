@@ -1,16 +1,9 @@
 #include "lowrank/cloud.hpp"
 
-#include "dense/algebra.hpp"
+#include "kernels/site_measures.hpp"
 
 namespace sixlr::detail {
 namespace {
-
-double total_weight(const Sites& sites, Index site) {
-  double sum = 0;
-  for (Index q = sites.offsets[site]; q < sites.offsets[site + 1]; ++q)
-    sum += std::abs(sites.weights[q]);
-  return sum;
-}
 
 void find_closest(Cloud& cloud) {
   constexpr std::size_t kClosest = 4;
@@ -47,7 +40,7 @@ void set_closeness_by_distance(Cloud& cloud) {
 Cloud::Cloud(const Sites& members, std::vector<double> masses)
     : sites(&members), mass(std::move(masses)) {
   for (Index site = 0; members.is_summed() && site < size(); ++site) {
-    bulk.push_back(abs2(total_weight(members, site)));
+    bulk.push_back(abs2(members.total_weight(site)));
   }
 }
 
@@ -83,7 +76,7 @@ std::vector<double> atom_masses(const Sites& sites) {
   for (const double weight : sites.weights) top = std::max(top, std::abs(weight));
   std::vector<double> masses(sites.weights.size());
   for (Index site = 0; site < sites.size(); ++site) {
-    const double sum = total_weight(sites, site) / top;
+    const double sum = sites.total_weight(site) / top;
     for (Index q = sites.offsets[site]; q < sites.offsets[site + 1]; ++q) {
       masses[q] = std::max(sum * (std::abs(sites.weights[q]) / top), 1e-60);
     }
@@ -152,41 +145,20 @@ void add_partners(const Both<Cloud>& clouds, Both<Sample>& samples) {
 }
 
 template <class T>
-double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run) {
-  constexpr Index kProbes = 4;
-  constexpr double kRounding = 16 * kEpsilon;
-  const bool has_normals = clouds[0].sites->has_directions() || clouds[1].sites->has_directions();
-  if (!has_normals || kernel.traits().components > 1) return 0;
-  Both<Sites> probes;
-  double floor = kRounding;
-  for (const int side : {0, 1}) {
-    const Cloud& cloud = clouds[side];
-    const Index atoms = cloud.sites->atoms.size();
-    std::vector<Index> spread = sequence(std::min(kProbes, atoms));
-    for (Index& atom : spread) atom = atom * atoms / size_of(spread);
-    probes[side] = cloud.sites->select_atoms(spread);
-    if (probes[side].has_directions()) {
-      floor *= largest(probes[side].directions.block());
-      probes[side] = probes[side].along_axes();
-    }
+double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel) {
+  if (!has_normals(*clouds[0].sites, *clouds[1].sites, kernel.traits())) return 0;
+  double floor = entry_rounding(*clouds[0].sites, *clouds[1].sites, kernel, false);
+  for (const Cloud& cloud : clouds) {
     double sum = 0;
     for (Index i = 0; i < cloud.size(); ++i) sum += cloud.mass_of(i) * cloud.bulk_of(i);
     floor *= std::sqrt(sum);
   }
-  // The typical gradient: a mean could be ruled by one close pair.
-  const Matrix<T> gradients = kernel.matrix(probes[0], probes[1], run);
-  std::vector<double> sizes(gradients.rows * gradients.cols);
-  if (sizes.empty()) return 0;
-  std::transform(gradients.data, gradients.data + sizes.size(), sizes.begin(),
-                 [](T value) { return magnitude(value); });
-  const auto typical = sizes.begin() + size_of(sizes) * 3 / 4;
-  std::nth_element(sizes.begin(), typical, sizes.end());
-  return floor * *typical;
+  return floor;
 }
 
 template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<double>&, Run&);
 template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<Complex>&, Run&);
-template double rounding_floor(const Both<Cloud>&, const Assembler<double>&, Run&);
-template double rounding_floor(const Both<Cloud>&, const Assembler<Complex>&, Run&);
+template double rounding_floor(const Both<Cloud>&, const Assembler<double>&);
+template double rounding_floor(const Both<Cloud>&, const Assembler<Complex>&);
 
 }  // namespace sixlr::detail

@@ -10,10 +10,6 @@
 
 namespace sixlr::detail {
 
-/// The rows' and the columns' value, in that order.
-template <class Value>
-using Both = std::array<Value, 2>;
-
 /// Sites whose rows or columns, times these weights, have the norm of the side they stand for.
 struct Weighted {
   Sites sites;
@@ -58,9 +54,8 @@ void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kerne
 /// clouds the largest errors sit in these single entries, which independent draws never meet.
 void add_partners(const Both<Cloud>& clouds, Both<Sample>& samples);
 
-/// The Frobenius norm below which entries with normals are rounding: n . (x - y) cancels between
-/// coplanar panels. 0 without normals.
+/// The Frobenius norm of the rounding in entries with normals; 0 without. See entry_rounding.
 template <class T>
-double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run);
+double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel);
 
 }  // namespace sixlr::detail

@@ -138,6 +138,7 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, 
   constexpr int kMostChecks = 12;
   constexpr Index kCostlyRank = 400;
   constexpr double kSurprise = 4;
+  constexpr Index kHighestGridRank = 512;
   if (sites_[0]->atoms.size() == 0 || sites_[1]->atoms.size() == 0) {
     adopt({}, {});
     return assemble(skeleton_, store, 0);
@@ -161,7 +162,8 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, 
             grids[side]->size(), " nodes, and the limit is ", 4 * GridLadder::kMostNodes,
             "; lower the orders or raise delta");
     // A grid interpolates its whole box, so its rank does not depend on how few points there are.
-    set_limits(goal, GridLadder::kMostNodes, GridLadder::kMostNodes);
+    goal.rank_limit = kHighestGridRank;
+    goal.unlimited = false;
   }
   Search<T> search(on_atoms ? *atom_clouds : clouds_, std::move(grids), goal, kernel_,
                    random_.fork(), run_);

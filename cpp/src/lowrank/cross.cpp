@@ -82,6 +82,10 @@ Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, Run& run) {
 template <class T>
 Index order_tail(const Both<Matrix<T>>& oriented, Pivots& picked, Index keep, double budget) {
   const Lu<T> lu = factor_core(oriented[1], picked);
+  // Among pivots of pure rounding, the LU's own order is the only one that means anything.
+  const Index last = lu.size() - 1;
+  if (last < 0 || magnitude(lu.upper(last, last)) < 8 * kEpsilon * magnitude(lu.upper(0, 0)))
+    return 0;
   const std::vector<Both<Index>> removed = prune(
       take_columns(oriented[1], picked[1]), take_columns(oriented[0], picked[0]), lu, keep, budget);
   for (const int side : {0, 1}) {
@@ -100,6 +104,7 @@ Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut, Ru
   constexpr Index kMostPolished = 400;
   if (size_of(picked[0]) > kMostPolished) return 0;
   if (cut.rank) {
+    exchange(oriented, picked, run);  // Pruning needs rows and columns that belong together.
     order_tail(oriented, picked, *cut.rank, kInfinity);
     for (std::vector<Index>& side : picked) side.resize(std::min(size_of(side), *cut.rank));
   }

@@ -1,6 +1,6 @@
 #include "lowrank/point_sampler.hpp"
 
-#include "dense/algebra.hpp"
+#include "kernels/site_measures.hpp"
 
 namespace sixlr::detail {
 
@@ -16,32 +16,10 @@ void PointSampler::fill_pool(Index at_least) {
   spread_.reset();
 }
 
-// Distance is measured in place and direction together, so that both faces of a thin wing, or all
-// three components at a point, get candidates.
 FarthestPoints PointSampler::spread() {
-  constexpr double kDirectionLength = 0.2;
-  constexpr double kScatterLength = 1e-6;
-  const Sites& sites = *cloud_.sites;
-  const int dim = sites.dim();
-  const bool directed = sites.has_directions() && sites.atoms.size() > 0;
-  PointSet features(pool_.size(), dim + (directed ? dim : 0) + (scatter_ ? 1 : 0));
-  const PointSet places = sites.locations().select(pool_.members);
-  copy(places.block(), features.block().col_range(0, dim));
-  const double width = Bounds(places.range()).diameter();
-  const double length = width > 0 ? width : 1;
-  if (directed) {
-    std::vector<Index> atoms = pool_.members;
-    for (Index& atom : atoms) atom = std::min(sites.first_atom(atom), sites.atoms.size() - 1);
-    const Block<double> directions = features.block().col_range(dim, dim);
-    copy(sites.directions.select(atoms).block(), directions);
-    scale(directions, kDirectionLength * length * unit_scale(largest(directions)));
-  }
-  for (Index i = 0; scatter_ && i < pool_.size(); ++i) {
-    features(i, features.dim() - 1) = kScatterLength * length * random_.uniform();
-  }
   std::vector<double> urgency(pool_.size());
   for (Index i = 0; i < pool_.size(); ++i) urgency[i] = cloud_.closeness[pool_.members[i]];
-  return {std::move(features), std::move(urgency)};
+  return {spreading_features(*cloud_.sites, pool_.members, scatter_, random_), std::move(urgency)};
 }
 
 Sample PointSampler::with_pins(Sample sample) const {

@@ -12,7 +12,7 @@ constexpr double kGridSaturation = 0.8;
 constexpr double kSampledAim = 0.55;  // The share of tol that a sampled error may take.
 constexpr double kExactAim = 0.95;
 constexpr double kFirstDepth = 0.35;
-constexpr double kMostWork = 1.2e10;  // A few seconds.
+constexpr double kMostWork = 1e10;  // A few seconds.
 
 /// Whether many entries vanish beside the largest.
 template <class T>
@@ -35,7 +35,7 @@ Search<T>::Search(Both<Cloud>& clouds, Both<std::optional<GridLadder>> grids, Go
       kernel_(kernel),
       random_(random),
       run_(run),
-      floor_(rounding_floor(clouds, kernel, run)),
+      floor_(rounding_floor(clouds, kernel)),
       depth_(kFirstDepth) {
   start_samplers();
   const double per_digit = 2 * std::min(clouds[0].sites->dim(), 3);
@@ -64,7 +64,8 @@ Index Search<T>::count(int side) const {
 
 template <class T>
 double Search<T>::cost(Index rank) const {
-  return static_cast<double>(count(0) * count(1) * rank) * (kIsComplex<T> ? 3 : 1);
+  constexpr Index kOverhead = 64;  // The passes over the matrix that any rank takes.
+  return static_cast<double>(count(0) * count(1) * (rank + kOverhead)) * (kIsComplex<T> ? 3 : 1);
 }
 
 template <class T>

@@ -128,6 +128,9 @@ SIXLR_INLINE ComplexPack operator*(ComplexPack a, Pack b) { return {a.re * b, a.
 SIXLR_INLINE ComplexPack operator*(ComplexPack a, ComplexPack b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
+SIXLR_INLINE ComplexPack fma(ComplexPack a, ComplexPack b, ComplexPack c) {
+  return {fma(a.re, b.re, c.re) - a.im * b.im, fma(a.re, b.im, fma(a.im, b.re, c.im))};
+}
 SIXLR_INLINE ComplexPack select(Mask mask, ComplexPack yes, ComplexPack no) {
   return {select(mask, yes.re, no.re), select(mask, yes.im, no.im)};
 }

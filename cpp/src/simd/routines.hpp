@@ -30,6 +30,10 @@ struct DenseRoutines {
   /// One sweep of one-sided Jacobi: rotates each pair of a's columns to right angles, and v's
   /// alike. Returns false once there was nothing to do.
   bool (*jacobi_sweep)(Block<T> a, Block<T> v);
+  /// Adds column j of a, times factors[k], to column targets[k] of sums, for `copies` values of k
+  /// from j * copies on.
+  void (*scatter_columns)(Block<T> a, int copies, const Index* targets, const double* factors,
+                          Block<T> sums);
   void (*column_norms2)(Block<T> a, double* out);
   /// Adds to `out`.
   void (*row_norms2)(Block<T> a, double* out);
@@ -71,7 +75,20 @@ struct Formula {
   double b = 0;
 };
 
+/// Vectors over the points of one side. An imaginary part lies `plane` doubles after its real part.
+struct Planes {
+  const double* in = nullptr;
+  double* out = nullptr;
+  Index plane = 0;
+};
+
 struct KernelRoutines {
+  /// Adds K(x, y) on_y.in to on_x.out and K(y, x) on_x.in to on_y.out, and never writes the block.
+  /// It is fastest where x is long. The size of x is a multiple of kOverread, and that of y of
+  /// kGroup.
+  void (*multiply)(const Formula& formula, PointRange x, Planes on_x, PointRange y, Planes on_y);
+  static constexpr Index kGroup = 2;
+
   /// out(i, j) = K(x_i, y_j), with complex values interleaved and `stride` counted in doubles.
   /// Returns false if a value may not be finite.
   bool (*fill)(const Formula& formula, PointRange x, PointRange y, double* out, Index stride);

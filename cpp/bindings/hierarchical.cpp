@@ -1,0 +1,56 @@
+#include "convert.hpp"
+
+namespace sixlr::python {
+namespace {
+
+template <class T>
+std::vector<T> to_vector(const py::array& array) {
+  const MatrixView<const T> values = view<const T>(array);
+  std::vector<T> result(values.rows);
+  copy(values, column_major(result.data(), values.rows));
+  return result;
+}
+
+py::array blocks_of(const AnyHierarchical& self) {
+  std::vector<Index> numbers;
+  for (const BlockInfo& block : self.visit([](const auto& matrix) { return matrix.blocks(); })) {
+    numbers.insert(numbers.end(),
+                   {block.first_row, block.rows, block.first_col, block.cols, block.rank});
+  }
+  return to_array<Index>(row_major(numbers.data(), static_cast<Index>(numbers.size()) / 5, 5));
+}
+
+}  // namespace
+
+void bind_hierarchical(py::module_& module) {
+  py::class_<AnyHierarchical>(module, "Hierarchical")
+      .def("operator",
+           [](const AnyHierarchical& self) {
+             return self.visit([](const auto& matrix) { return AnyOperator{matrix}; });
+           })
+      .def("blocks", blocks_of)
+      .def("with_diagonal", [](const AnyHierarchical& self, const py::array& diagonal) {
+        return self.visit([&](const auto& matrix) {
+          return AnyHierarchical{
+              matrix.with_diagonal(to_vector<ScalarOf<decltype(matrix)>>(diagonal))};
+        });
+      });
+
+  module.def(
+      "hierarchical", [](const AnyKernel& any, const py::object& x, const py::object& y, double tol,
+                         const py::array& diagonal, const py::object& near_field,
+                         bool symmetric_near, std::optional<bool> store, const RunOptions& run) {
+        return any.visit([&](const auto& kernel) {
+          using T = ScalarOf<decltype(kernel)>;
+          HierarchicalOptions<T> options{
+              run, to_vector<T>(diagonal), {}, {/*concurrent=*/false, symmetric_near}, store};
+          if (!near_field.is_none()) options.near_field = python_fill<T, Indices>(near_field);
+          auto build = [&](const Side& rows, const Side& cols) {
+            return hierarchical(kernel, rows, cols, tol, options);
+          };
+          return AnyHierarchical{released(build, side(x), side(y))};
+        });
+      });
+}
+
+}  // namespace sixlr::python

@@ -1,0 +1,118 @@
+#include "dense/interpolative.hpp"
+
+#include "dense/algebra.hpp"
+#include "dense/strong_rrqr.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// Adds each weighted column, with random signs, to a few of `width` sums, which keeps norms on
+/// average. With as many sums as columns, it only weighs them.
+template <class T>
+Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Index columns,
+                 Index width, Random& random) {
+  const int copies = width == columns ? 1 : KNOB("NNZ", 3);
+  auto sums = Matrix<T>::zeros(rows, width);
+  const Index band = width / copies;
+  const double unit = 1 / std::sqrt(copies);
+  std::vector<Index> targets;
+  std::vector<double> factors;
+  Index next = 0;
+  for (const WeightedColumns<T>& piece : pieces) {
+    targets.resize(piece.values.cols * copies);
+    factors.resize(targets.size());
+    for (Index j = 0; j < piece.values.cols; ++j) {
+      std::uint64_t bits = random.bits();
+      for (int copy = 0; copy < copies; ++copy, bits >>= 16U) {
+        // Neighbours, which are alike and may all be heavy, never share their first sum.
+        const Index place = copy == 0 ? next : static_cast<Index>(((bits & 0xfffeU) * band) >> 16U);
+        targets[j * copies + copy] = copy * band + place;
+        factors[j * copies + copy] =
+            (static_cast<double>(bits & 1U) * 2 - 1) * unit * piece.weights[j];
+      }
+      if (++next == band) next = 0;
+    }
+    dense<T>().scatter_columns(piece.values, copies, targets.data(), factors.data(), sums);
+  }
+  return sums;
+}
+
+}  // namespace
+
+template <class T>
+std::vector<double> Interpolation<T>::merged_weights(const std::vector<double>& weights) const {
+  std::vector<double> merged = kept(weights);
+  for (double& weight : merged) weight *= weight;
+  for (Index j = 0; j < coefficients.cols; ++j) {
+    const double weight2 = abs2(weights[order[rank() + j]]);
+    for (Index i = 0; i < rank(); ++i) merged[i] += abs2(coefficients(i, j)) * weight2;
+  }
+  for (double& weight : merged) weight = std::sqrt(weight);
+  return merged;
+}
+
+template <class T>
+void Interpolation<T>::compress(Block<T> in, Block<T> out) const {
+  const Matrix<T> rest(coefficients.cols, in.cols);
+  for (Index j = 0; j < in.cols; ++j) {
+    for (Index k = 0; k < rank(); ++k) out(k, j) = in(order[k], j);
+    for (Index k = 0; k < rest.rows; ++k) rest(k, j) = in(order[rank() + k], j);
+  }
+  multiply_add(Product::ab, 1, coefficients, rest, out);
+}
+
+template <class T>
+void Interpolation<T>::expand(Block<T> in, Block<T> out) const {
+  const Matrix<T> rest = multiply(Product::at_b, coefficients, in);
+  for (Index j = 0; j < in.cols; ++j) {
+    for (Index k = 0; k < rank(); ++k) out(order[k], j) += in(k, j);
+    for (Index k = 0; k < rest.rows; ++k) out(order[rank() + k], j) += rest(k, j);
+  }
+}
+
+template <class T>
+Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
+                                  const std::vector<double>& row_weights, Accuracy accuracy,
+                                  Random& random) {
+  const Index rows = size_of(row_weights);
+  Index columns = 0;
+  for (const WeightedColumns<T>& piece : pieces) columns += piece.values.cols;
+  auto width_for = [&](Index rank, double margin) {
+    const Index width = (scaled(std::min(rank, rows), margin) + 14) / 6 * 6;
+    return 5 * width > 4 * columns ? columns : width;
+  };
+  for (Index width = width_for(accuracy.rank_guess, KNOB("WID", 1.6));;) {
+    Matrix<T> reduced = transposed(sketch(pieces, rows, columns, width, random));
+    const double factor = unit_scale(largest(reduced));
+    scale(reduced, factor, nullptr, row_weights.data());
+    double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
+    StrongRrqr<T> qr(std::move(reduced));
+    if (width < columns) {
+      // A fit to the sketch looks better there than it is, by the share of the sums that it uses
+      // up.
+      threshold *=
+          1 - static_cast<double>(qr.pivoted_rank(threshold)) / static_cast<double>(width + 1);
+      const Index rank = qr.pivoted_rank(threshold);
+      if (scaled(rank, 1.25) + 6 > width) {
+        width = width_for(scaled(rank, 1.15), KNOB("WID", 1.6));
+        continue;
+      }
+    }
+    qr.reveal(threshold, rows);
+    Interpolation<T> result{{qr.order().begin(), qr.order().end()}, clone(qr.interpolation())};
+    const std::vector<double> kept = result.kept(row_weights);
+    std::vector<double> dropped = result.dropped(row_weights);
+    for (double& weight : dropped) weight = 1 / weight;
+    scale(result.coefficients, 1, kept.data(), dropped.data());
+    return result;
+  }
+}
+
+template struct Interpolation<double>;
+template struct Interpolation<Complex>;
+template Interpolation<double> interpolate_rows(const std::vector<WeightedColumns<double>>&,
+                                                const std::vector<double>&, Accuracy, Random&);
+template Interpolation<Complex> interpolate_rows(const std::vector<WeightedColumns<Complex>>&,
+                                                 const std::vector<double>&, Accuracy, Random&);
+
+}  // namespace sixlr::detail

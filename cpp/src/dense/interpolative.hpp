@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/matrix.hpp"
+#include "base/random.hpp"
+
+namespace sixlr::detail {
+
+/// An interpolative decomposition of a matrix's rows: with the rows taken in `order`, those after
+/// the first rank() are about coefficients^T times those first ones.
+template <class T>
+struct Interpolation {
+  std::vector<std::int32_t> order;
+  Matrix<T> coefficients;
+
+  [[nodiscard]] Index rank() const { return coefficients.rows; }
+  [[nodiscard]] Index size() const { return size_of(order); }
+  [[nodiscard]] Index bytes() const { return bytes_of(order) + coefficients.bytes(); }
+
+  /// The values of the rows that are kept, or of the others.
+  template <class Value>
+  [[nodiscard]] std::vector<Value> kept(const std::vector<Value>& values) const {
+    return part(values, 0, rank());
+  }
+  template <class Value>
+  [[nodiscard]] std::vector<Value> dropped(const std::vector<Value>& values) const {
+    return part(values, rank(), size());
+  }
+
+  /// The weights of the kept rows, grown by those of the rows that they now stand for.
+  [[nodiscard]] std::vector<double> merged_weights(const std::vector<double>& weights) const;
+
+  /// out = in[kept] + coefficients in[dropped]
+  void compress(Block<T> in, Block<T> out) const;
+  /// The transpose of that, added to out.
+  void expand(Block<T> in, Block<T> out) const;
+
+ private:
+  template <class Value>
+  [[nodiscard]] std::vector<Value> part(const std::vector<Value>& values, Index first,
+                                        Index end) const {
+    std::vector<Value> result(end - first);
+    for (Index k = first; k < end; ++k) result[k - first] = values[order[k]];
+    return result;
+  }
+};
+
+/// Columns, and their weights, that a decomposition must hold for.
+template <class T>
+struct WeightedColumns {
+  Block<T> values;
+  std::vector<double> weights;
+};
+
+struct Accuracy {
+  double tol = 0;    ///< On the weighted Frobenius error, relative to the weighted norm.
+  double floor = 0;  ///< An absolute error that is always small enough.
+  Index rank_guess = 0;
+};
+
+/// By strong RRQR on a sparse random sketch of the columns, which grows until it is safely wider
+/// than the rank. O(rows (columns + rank^2)).
+template <class T>
+Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
+                                  const std::vector<double>& row_weights, Accuracy accuracy,
+                                  Random& random);
+
+}  // namespace sixlr::detail

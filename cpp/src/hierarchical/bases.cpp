@@ -1,0 +1,141 @@
+#include "hierarchical/bases.hpp"
+
+#include "base/require.hpp"
+#include "sixlr/errors.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+Bases<T>::Bases(Ordered side, std::vector<Interpolation<T>> interpolations)
+    : side_(std::move(side)), interpolations_(std::move(interpolations)) {
+  require(size_of(interpolations_) == tree().size(), "the bases do not fit their tree");
+  offsets_.assign(tree().size() + 1, side_.sites->size());
+  for (Index c = 0; c < tree().size(); ++c)
+    offsets_[c + 1] = offsets_[c] + interpolations_[c].rank();
+  positions_.resize(slots() - offsets_[0]);
+  for (Index c = tree().size() - 1; c >= 0; --c) {
+    const Interpolation<T>& basis = interpolations_[c];
+    std::vector<Index> inputs;
+    append_positions(first_input(c), inputs);
+    if (!tree()[c].is_leaf()) append_positions(Node::skeleton(tree()[c].child + 1), inputs);
+    require(basis.size() == 0 || basis.size() == size_of(inputs),
+            "a basis does not fit its cluster");
+    const std::vector<Index> kept = basis.kept(inputs);
+    std::copy(kept.begin(), kept.end(), positions_.begin() + (offsets_[c] - offsets_[0]));
+  }
+  skeletons_ = side_.sites->select(positions_);
+}
+
+template <class T>
+Index Bases<T>::bytes() const {
+  Index sum =
+      bytes_of(interpolations_) + bytes_of(offsets_) + bytes_of(positions_) + skeletons_.bytes();
+  for (const Interpolation<T>& basis : interpolations_) sum += basis.bytes();
+  return sum;
+}
+
+template <class T>
+SiteRange Bases<T>::sites(Node node) const {
+  if (node.is_skeleton()) return {skeletons_, first_slot(node) - offsets_[0], size(node)};
+  return {*side_.sites, first_slot(node), size(node)};
+}
+
+template <class T>
+void Bases<T>::append_positions(Node node, std::vector<Index>& out) const {
+  const Index first = first_slot(node);
+  for (Index slot = first; slot < first + size(node); ++slot) {
+    out.push_back(node.is_skeleton() ? positions_[slot - offsets_[0]] : slot);
+  }
+}
+
+// The two children's slots are adjacent.
+template <class T>
+Node Bases<T>::first_input(Index cluster) const {
+  return tree()[cluster].is_leaf() ? Node::raw(cluster) : Node::skeleton(tree()[cluster].child);
+}
+
+template <class T>
+void Bases<T>::compress(Index cluster, Block<T> vectors) const {
+  const Interpolation<T>& basis = interpolations_[cluster];
+  if (basis.rank() == 0) return;
+  basis.compress(vectors.row_range(first_slot(first_input(cluster)), basis.size()),
+                 part(vectors, Node::skeleton(cluster)));
+}
+
+template <class T>
+void Bases<T>::expand(Index cluster, Block<T> vectors) const {
+  const Interpolation<T>& basis = interpolations_[cluster];
+  if (basis.rank() == 0) return;
+  basis.expand(part(vectors, Node::skeleton(cluster)),
+               vectors.row_range(first_slot(first_input(cluster)), basis.size()));
+}
+
+template <class T>
+Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
+                     const FarField& other, const std::vector<Pair>& pairs, SkeletonGoal goal,
+                     const Assembler<T>& kernel, Random random, Run& run) {
+  constexpr Index kHighestRank = 2048;
+  const Tree& tree = *sides[side].tree;
+  std::vector<std::vector<Index>> partners(tree.size());
+  for (const Pair& pair : pairs) {
+    if (pair[side].is_skeleton())
+      partners[pair[side].cluster()].push_back(pair[1 - side].cluster());
+  }
+  const std::vector<FarView> views{
+      {sides[side].sites.get(), sides[1 - side].sites.get(), &other, side == 1}};
+  const std::uint64_t seed = random.bits();
+  std::vector<Interpolation<T>> interpolations(tree.size());
+  std::vector<Active> skeletons(tree.size());
+
+  auto build = [&](Index c) {
+    std::vector<Index> far;
+    for (Index above = c; above >= 0; above = tree.parent(above)) extend(far, partners[above]);
+    SkeletonGoal own{cluster_tolerance(goal.tol, tree[c].size), goal.rank_guess, goal.sampling};
+    Active inputs;
+    if (tree[c].is_leaf()) {
+      inputs = Active::of_leaf(tree[c]);
+    } else {
+      inputs = std::exchange(skeletons[tree[c].child], {});
+      own.rank_guess = std::max(inputs.size(), skeletons[tree[c].child + 1].size());
+      inputs.append(std::exchange(skeletons[tree[c].child + 1], {}));
+      // Children that did not compress tell only that the rank is higher.
+      const bool is_full = interpolations[tree[c].child].coefficients.cols == 0;
+      own.rank_guess = scaled(own.rank_guess, is_full ? 1.5 : 1.1);
+    }
+    if (far.empty() || inputs.size() == 0) return;
+    if (inputs.size() > 2 * kHighestRank) {
+      throw ToleranceError(
+          text("the far field does not compress to tol = ", goal.tol, ": a cluster of ",
+               tree[c].size, " unknowns needs a rank above ", kHighestRank,
+               ". The kernel oscillates too fast for the size of the domain, is rough or noisy, or "
+               "has too many dimensions."),
+          1);
+    }
+    const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
+        inputs, layout.bounds[c], far, views, {}, own, kernel, Random(seed + c).fork());
+    skeletons[c] = {basis.kept(inputs.positions), basis.merged_weights(inputs.weights)};
+  };
+
+  // A few leaves go first, to tell the others what rank to expect.
+  constexpr Index kPilots = 3;
+  Index pilot_rank = 0;
+  for (Index k = 0; k < kPilots && tree[0].size > 0; ++k) {
+    const Index leaf = tree.leaf_at((2 * k + 1) * tree[0].size / (2 * kPilots));
+    build(leaf);
+    pilot_rank = std::max(pilot_rank, interpolations[leaf].rank());
+  }
+  goal.rank_guess = pilot_rank;
+  tree.upward(build, run, kernel.traits().concurrent);
+  return {sides[side], std::move(interpolations)};
+}
+
+template class Bases<double>;
+template class Bases<Complex>;
+template Bases<double> build_bases(const Both<Ordered>&, int, const Layout&, const FarField&,
+                                   const std::vector<Pair>&, SkeletonGoal, const Assembler<double>&,
+                                   Random, Run&);
+template Bases<Complex> build_bases(const Both<Ordered>&, int, const Layout&, const FarField&,
+                                    const std::vector<Pair>&, SkeletonGoal,
+                                    const Assembler<Complex>&, Random, Run&);
+
+}  // namespace sixlr::detail

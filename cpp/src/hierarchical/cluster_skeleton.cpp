@@ -1,0 +1,60 @@
+#include "hierarchical/cluster_skeleton.hpp"
+
+#include "kernels/site_measures.hpp"
+
+namespace sixlr::detail {
+
+double cluster_tolerance(double tol, Index cluster_size) {
+  constexpr double kLeafSize = 64;
+  constexpr double kRounding = 4 * kEpsilon;
+  return std::max(KNOB("EPS", 0.2) * tol *
+                      std::pow(std::max(static_cast<double>(cluster_size) / kLeafSize, 1.0),
+                               -KNOB("POW", 0.15)),
+                  kRounding);
+}
+
+template <class T>
+Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
+                                     const std::vector<Index>& far,
+                                     const std::vector<FarView>& views,
+                                     const std::vector<WeightedColumns<T>>& known,
+                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random) {
+  const double kSamplesPerRank = KNOB("SPR", 7);
+  Accuracy accuracy{goal.tol, 0, std::min(goal.rank_guess, active.size())};
+  for (;;) {
+    const Index budget = scaled(accuracy.rank_guess + 8, kSamplesPerRank * goal.sampling);
+    std::vector<WeightedColumns<T>> pieces = known;
+    std::vector<Matrix<T>> values;
+    for (const FarView& view : views) {
+      Sample sample = view.field->sample(far, bounds, budget);
+      const Sites own = view.own->select(active.positions);
+      const Sites other = view.other->select(sample.members);
+      require_memory(2.0 * sizeof(T) * static_cast<double>(own.size() * other.size()),
+                     "a cluster's far field");
+      values.emplace_back(own.size(), other.size());
+      kernel.fill(own, other, values.back(), view.transpose);
+      for (double& mass : sample.mass) mass = std::sqrt(mass);
+      if (has_normals(own, other, kernel.traits())) {
+        const double rounding = entry_rounding(own, other, kernel, view.transpose);
+        accuracy.floor = std::max(accuracy.floor, rounding * own.weight_norm(active.weights) *
+                                                      other.weight_norm(sample.mass) / 2);
+      }
+      pieces.push_back({values.back(), std::move(sample.mass)});
+    }
+    Interpolation<T> result = interpolate_rows(pieces, active.weights, accuracy, random);
+    if (result.rank() == active.size() || 2 * result.rank() <= 3 * accuracy.rank_guess + 16)
+      return result;
+    accuracy.rank_guess = std::min(scaled(result.rank(), 1.2), active.size());
+  }
+}
+
+template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
+                                                   const std::vector<Index>&,
+                                                   const std::vector<FarView>&,
+                                                   const std::vector<WeightedColumns<double>>&,
+                                                   SkeletonGoal, const Assembler<double>&, Random);
+template Interpolation<Complex> skeletonize_cluster(
+    const Active&, const Bounds&, const std::vector<Index>&, const std::vector<FarView>&,
+    const std::vector<WeightedColumns<Complex>>&, SkeletonGoal, const Assembler<Complex>&, Random);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,55 @@
+// The one skeleton routine behind nested bases and the direct solver.
+#pragma once
+
+#include "dense/interpolative.hpp"
+#include "hierarchical/far_field.hpp"
+#include "kernels/assembler.hpp"
+
+namespace sixlr::detail {
+
+/// Positions in a side's order. A weight says how much of the cluster its site has come to stand
+/// for.
+struct Active {
+  std::vector<Index> positions;
+  std::vector<double> weights;
+
+  [[nodiscard]] Index size() const { return size_of(positions); }
+  static Active of_leaf(const Tree::Cluster& leaf) {
+    return {sequence(leaf.size, leaf.first), std::vector<double>(leaf.size, 1.0)};
+  }
+  void append(const Active& other) {
+    extend(positions, other.positions);
+    extend(weights, other.weights);
+  }
+};
+
+/// The kernel between a cluster, as rows or with `transpose` as columns, and the far field.
+struct FarView {
+  const Sites* own;
+  const Sites* other;
+  const FarField* field;
+  bool transpose;
+};
+
+struct SkeletonGoal {
+  double tol = 0;
+  Index rank_guess = 0;
+  double sampling = 1;  ///< Multiplies the number of far samples.
+};
+
+/// Interpolates the active sites from a few of them, against the `far` clusters in each view and
+/// against the `known` columns. The far field is sampled again, more densely, until the rank is
+/// well below the number of samples.
+template <class T>
+Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
+                                     const std::vector<Index>& far,
+                                     const std::vector<FarView>& views,
+                                     const std::vector<WeightedColumns<T>>& known,
+                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random);
+
+/// The tolerance for one cluster, such that the errors of all levels add up to about half of `tol`.
+/// The few large clusters are held tighter, which costs little and keeps the sum from growing with
+/// n.
+double cluster_tolerance(double tol, Index cluster_size);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,112 @@
+#include "hierarchical/far_field.hpp"
+
+#include "kernels/site_measures.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+constexpr Index kRepresentatives = 12;
+
+Index masses_before(Index count) { return count * (count - 1) / 2; }
+
+}  // namespace
+
+FarField::FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed,
+                   Run& run)
+    : tree_(*side.tree), sites_(*side.sites), layout_(layout), representatives_(tree_.size()) {
+  for (Index i = 0; sites_.is_summed() && i < sites_.size(); ++i)
+    heaviest_ = std::max(heaviest_, sites_.total_weight(i));
+  tree_.upward([&](Index cluster) { choose(cluster, scatter, Random(seed + cluster).fork()); },
+               run);
+}
+
+double FarField::bulk(Index position) const {
+  return heaviest_ > 0 ? std::max(abs2(sites_.total_weight(position) / heaviest_), 1e-30) : 1;
+}
+
+void FarField::choose(Index cluster, bool scatter, Random random) {
+  Sample pool;
+  if (tree_[cluster].is_leaf()) {
+    pool.members = sequence(tree_[cluster].size, tree_[cluster].first);
+    for (const Index position : pool.members) pool.mass.push_back(bulk(position));
+  } else {
+    for (const Index child : {tree_[cluster].child, tree_[cluster].child + 1}) {
+      const Representatives& given = representatives_[child];
+      extend(pool.members, given.members);
+      pool.mass.insert(pool.mass.end(), given.masses.end() - size_of(given.members),
+                       given.masses.end());
+    }
+  }
+  if (pool.size() == 0) return;
+  // A random first pick, so that distant clusters are not all seen from the same corner.
+  const Index first = random.below(pool.size());
+  std::swap(pool.members[0], pool.members[first]);
+  std::swap(pool.mass[0], pool.mass[first]);
+  FarthestPoints spread(spreading_features(sites_, pool.members, scatter, random),
+                        std::vector<double>(pool.size(), 1.0));
+  Representatives& chosen = representatives_[cluster];
+  const Index most = std::min(kRepresentatives, pool.size());
+  chosen.masses.reserve(masses_before(most + 1));
+  for (Index count = 1; count <= most; ++count) {
+    const Sample leading = spread.take(count, pool.mass);
+    for (const double mass : leading.mass) chosen.masses.push_back(static_cast<float>(mass));
+    if (count == most) chosen.members = take(pool.members, leading.members);
+  }
+}
+
+// The angle that the cluster fills, squared, and how much of the viewer's detail it still feels.
+double FarField::importance(Index cluster, const Bounds& viewer, double width) const {
+  const double distance = viewer.gap(layout_.bounds[cluster]) + width / 2;
+  const double size = layout_.diameters[cluster];
+  if (distance == 0) return 1;
+  return (abs2(size / (distance + size / 2)) + 1e-3) *
+         (KNOB("FLAT", 0.05) + width / (2 * distance));
+}
+
+void FarField::draw(Index cluster, double count, const Bounds& viewer, double width,
+                    Sample& out) const {
+  const Tree::Cluster& c = tree_[cluster];
+  const Representatives& chosen = representatives_[cluster];
+  const auto wanted = static_cast<Index>(count + 1);
+  if (wanted >= c.size) {
+    for (Index i = c.first; i < c.first + c.size; ++i) out.add(i, 1);
+  } else if (wanted <= size_of(chosen.members)) {
+    for (Index k = 0; k < wanted; ++k) {
+      out.add(chosen.members[k],
+              chosen.masses[masses_before(wanted) + k] / bulk(chosen.members[k]));
+    }
+  } else if (c.is_leaf()) {
+    // The representatives find the leaf's extremes, and evenly spaced others carry its mass.
+    const Index others = wanted - size_of(chosen.members) / 2;
+    const double mass = static_cast<double>(c.size) / static_cast<double>(others);
+    for (Index k = 0; k < wanted - others; ++k) out.add(chosen.members[k], 1);
+    for (Index k = 0; k < others; ++k) out.add(c.first + (2 * k + 1) * c.size / (2 * others), mass);
+  } else {
+    const double left = importance(c.child, viewer, width);
+    const double right = importance(c.child + 1, viewer, width);
+    // What one child cannot use goes to the other.
+    const double share = std::clamp(count * left / (left + right),
+                                    count - static_cast<double>(tree_[c.child + 1].size),
+                                    static_cast<double>(tree_[c.child].size));
+    draw(c.child, share, viewer, width, out);
+    draw(c.child + 1, count - share, viewer, width, out);
+  }
+}
+
+Sample FarField::sample(const std::vector<Index>& clusters, const Bounds& viewer,
+                        Index budget) const {
+  const double width = viewer.diameter();
+  std::vector<double> shares(clusters.size());
+  double sum = 0;
+  for (std::size_t k = 0; k < clusters.size(); ++k)
+    sum += shares[k] = importance(clusters[k], viewer, width);
+  Sample out;
+  out.members.reserve(budget + clusters.size());
+  out.mass.reserve(budget + clusters.size());
+  for (std::size_t k = 0; k < clusters.size(); ++k) {
+    draw(clusters[k], static_cast<double>(budget) * shares[k] / sum, viewer, width, out);
+  }
+  return out;
+}
+
+}  // namespace sixlr::detail

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "geometry/sampling.hpp"
+#include "hierarchical/layout.hpp"
+
+namespace sixlr::detail {
+
+/// Weighted samples of one side, as a cluster of the other side sees it from afar. Every cluster
+/// has a few well-spread representatives, chosen from its children's, and any leading part of them
+/// stands for all of it.
+class FarField {
+ public:
+  /// `scatter` is as for spreading_features. The side and its layout must outlive this.
+  FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed, Run& run);
+
+  /// About `budget` positions that stand for these clusters, denser where they are near `viewer`,
+  /// with at least one from each.
+  [[nodiscard]] Sample sample(const std::vector<Index>& clusters, const Bounds& viewer,
+                              Index budget) const;
+
+ private:
+  struct Representatives {
+    std::vector<Index> members;
+    /// For the first member alone, then the first two, and so on: the bulk that each stands for.
+    std::vector<float> masses;
+  };
+
+  void choose(Index cluster, bool scatter, Random random);
+  [[nodiscard]] double bulk(Index position) const;
+  [[nodiscard]] double importance(Index cluster, const Bounds& viewer, double width) const;
+  void draw(Index cluster, double count, const Bounds& viewer, double width, Sample& out) const;
+
+  const Tree& tree_;
+  const Sites& sites_;
+  const Layout& layout_;
+  double heaviest_ = 0;
+  std::vector<Representatives> representatives_;
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,89 @@
+#include "kernels/fused.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+void FusedSide<T>::reset(const Sites& like, Index atoms) {
+  dim_ = like.dim();
+  directed_ = like.has_directions();
+  count_ = 0;
+  stride_ =
+      (ceil_div(atoms, kOverread) | 1) * kOverread;  // Odd, to spread the rows over the cache.
+  const Index needed = stride_ * (geometry_rows() + 2 * kParts);
+  if (size_of(storage_) < needed) storage_.resize(needed);
+  std::fill_n(row(geometry_rows()), 2 * kParts * stride_, 0.0);
+}
+
+template <class T>
+void FusedSide<T>::append(SiteRange sites, const T* in) {
+  const PointRange atoms = sites.atoms().points;
+  for (int k = 0; k < dim_; ++k) {
+    std::copy_n(atoms.coordinates + k * atoms.stride, atoms.size, row(k) + count_);
+    if (directed_)
+      std::copy_n(atoms.directions + k * atoms.stride, atoms.size, row(dim_ + k) + count_);
+  }
+  double* to = row(geometry_rows()) + count_;
+  count_ += atoms.size;
+  if (in == nullptr) return;
+  auto put = [&](T value) {
+    if constexpr (kIsComplex<T>) to[stride_] = value.imag();
+    *to++ = std::real(value);
+  };
+  const Sites& all = *sites.sites;
+  if (!all.is_summed()) {
+    std::for_each_n(in, sites.size, put);
+    return;
+  }
+  for (Index i = 0; i < sites.size; ++i) {
+    for (Index q = all.offsets[sites.first + i]; q < all.offsets[sites.first + i + 1]; ++q)
+      put(all.weights[q] * in[i]);
+  }
+}
+
+// The padding repeats the last atom, with an input of zero.
+template <class T>
+PointRange FusedSide<T>::pad_to(Index multiple) {
+  const Index padded = ceil_div(count_, multiple) * multiple;
+  for (Index k = 0; k < geometry_rows() && count_ > 0; ++k)
+    std::fill(row(k) + count_, row(k) + padded, row(k)[count_ - 1]);
+  count_ = 0;
+  return {row(0), directed_ ? row(dim_) : nullptr, padded, stride_, dim_};
+}
+
+template <class T>
+void FusedSide<T>::multiply(const Formula& formula, FusedSide& wide, FusedSide& narrow) {
+  auto planes = [](FusedSide& side) {
+    return Planes{side.row(side.geometry_rows()), side.row(side.geometry_rows() + kParts),
+                  side.stride_};
+  };
+  instruction_set().kernels->multiply(formula, wide.pad_to(kOverread), planes(wide),
+                                      narrow.pad_to(KernelRoutines::kGroup), planes(narrow));
+}
+
+template <class T>
+void FusedSide<T>::collect(SiteRange sites, T* out) {
+  const double* from = row(geometry_rows() + kParts) + count_;
+  auto get = [&](Index q) {
+    if constexpr (kIsComplex<T>) {
+      return T(from[q], from[q + stride_]);
+    } else {
+      return from[q];
+    }
+  };
+  const Sites& all = *sites.sites;
+  const Index first = all.first_atom(sites.first);
+  count_ += all.first_atom(sites.first + sites.size) - first;
+  if (!all.is_summed()) {
+    for (Index i = 0; i < sites.size; ++i) out[i] += get(i);
+    return;
+  }
+  for (Index i = 0; i < sites.size; ++i) {
+    for (Index q = all.offsets[sites.first + i]; q < all.offsets[sites.first + i + 1]; ++q)
+      out[i] += all.weights[q] * get(q - first);
+  }
+}
+
+template class FusedSide<double>;
+template class FusedSide<Complex>;
+
+}  // namespace sixlr::detail

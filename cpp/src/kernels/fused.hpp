@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "kernels/sites.hpp"
+
+namespace sixlr::detail {
+
+/// One side of a product with a built-in kernel that never writes the block: the atoms of several
+/// runs of sites, packed together with a vector on them. It can be refilled without allocating.
+template <class T>
+class FusedSide {
+ public:
+  /// Makes room for this many atoms, and starts again.
+  void reset(const Sites& like, Index atoms);
+  /// `in` has a value per site; null stands for zeros.
+  void append(SiteRange sites, const T* in);
+
+  /// Multiplies both ways. It is fastest where `wide` has many atoms.
+  static void multiply(const Formula& formula, FusedSide& wide, FusedSide& narrow);
+
+  /// Adds the results to `out`, for the same runs in the same order as they were appended.
+  void collect(SiteRange sites, T* out);
+
+ private:
+  static constexpr Index kParts = kIsComplex<T> ? 2 : 1;
+
+  [[nodiscard]] double* row(Index k) { return storage_.data() + k * stride_; }
+  [[nodiscard]] Index geometry_rows() const { return Index{dim_} * (directed_ ? 2 : 1); }
+  PointRange pad_to(Index multiple);
+
+  std::vector<double> storage_;  // Rows of coordinates, directions, inputs and outputs.
+  Index stride_ = 0;
+  Index count_ = 0;
+  int dim_ = 0;
+  bool directed_ = false;
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,95 @@
+"""The whole matrix, in linear time and memory."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sixlr import _core
+from sixlr._inputs import Array, as_numbers, as_real, scalar_type
+from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
+from sixlr._operator import NativeOperator
+from sixlr._quadrature import Side, as_side, side_size
+from sixlr._run import run_options
+
+
+def _as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Array:
+    """Return no numbers, one for all rows, or one per row."""
+    if diagonal is None:
+        return np.empty(0, scalar_type(is_complex))
+    values = as_numbers(diagonal, "diagonal")
+    if values.shape not in ((), (size,)):
+        raise ValueError(f"diagonal must be a number or have shape ({size},), not {values.shape}")
+    if values.dtype.kind == "c" and not is_complex:
+        raise TypeError(
+            "diagonal is complex but the kernel is real; use a complex kernel, such as "
+            "Helmholtz3D(0) for Laplace3D(), or kernels.Function(kernel, complex)"
+        )
+    return values.reshape(-1).astype(scalar_type(is_complex))
+
+
+class Hierarchical(NativeOperator):
+    """A whole kernel matrix with nested skeletons as its bases. See `hierarchical`."""
+
+    def __init__(self, native: _core.Hierarchical) -> None:
+        super().__init__(native.operator())
+        self._native = native
+
+    def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
+        """Return the same compressed kernel, shared, with `d` in place of the present diagonal."""
+        return Hierarchical(self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex)))
+
+    def _blocks(self) -> NDArray[np.int64]:
+        """Return (first row, rows, first column, columns, rank or -1) per block, in cluster order."""
+        return self._native.blocks()
+
+
+def hierarchical(
+    kernel: KernelLike,
+    X: Side,
+    Y: Side | None = None,
+    tol: float = 1e-6,
+    *,
+    diagonal: ArrayLike | None = None,
+    near: BlockFunction | Entries | None = None,
+    store: bool | Literal["auto"] = "auto",
+    threads: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Hierarchical:
+    """Compress all of K(X, Y), or of K(X, X), in O(n) time and memory.
+
+    The Frobenius error, checked against exact rows, is at most `tol` times the norm of the far
+    field, and so of the matrix.
+
+    Args:
+        diagonal: a number or a vector, added to the diagonal.
+        near: near(rows, cols) returns the blocks that are not compressed: your singular integrals.
+            Elements that touch are always in such a block. Pass
+            `kernels.Entries(near, symmetric=True)` to declare that they are symmetric.
+        store: whether kernel entries are held, or evaluated during each product. By default only
+            costly ones are held.
+
+    The other arguments are those of `low_rank`.
+
+    Raises:
+        ToleranceError: the far field does not compress to `tol`.
+        MemoryError: the result would not fit; the message gives its size.
+    """
+    if isinstance(Y, float):
+        raise TypeError(f"Y must be points or None; for a tolerance, write tol={Y}")
+    x = as_side(X, "X")
+    y = x if Y is None else as_side(Y, "Y")
+    tol = as_real(tol, "tol")
+    if not isinstance(store, (bool, np.bool_)) and not (isinstance(store, str) and store == "auto"):
+        raise ValueError(f"store must be True, False or 'auto', not {store!r}")
+    if near is not None and not callable(near):
+        raise TypeError(f"near must be a function near(rows, cols), not {type(near).__name__}")
+    with run_options(threads, seed, progress) as run:
+        native = as_kernel(kernel, x, y)
+        added = _as_diagonal(diagonal, side_size(x) * native.components, native.is_complex)
+        host = near if near is None or isinstance(near, Entries) else Entries(near)
+        blocks = host and checked_function(host.f, native.is_complex, "near")
+        symmetric = host is not None and host.symmetric
+        held = None if store == "auto" else bool(store)
+        return Hierarchical(_core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run))

@@ -1,0 +1,190 @@
+#include "dense/lu.hpp"
+#include "dense/shrink.hpp"
+#include "dense/strong_rrqr.hpp"
+#include "dense/svd.hpp"
+#include "harness.hpp"
+
+namespace sixlr::test {
+namespace {
+
+using namespace detail;
+
+template <class T>
+std::vector<double> singular_values(Block<T> a) {
+  Run run(1);
+  return svd(clone(a), run).values;
+}
+
+/// diag(values) between random Householder reflections, so that its singular values are known.
+template <class T>
+Matrix<T> with_singular_values(Index rows, Index cols, const std::vector<double>& values,
+                               Random& random) {
+  auto a = Matrix<T>::zeros(rows, cols);
+  for (Index k = 0; k < size_of(values); ++k) a(k, k) = values[k];
+  for (int step = 0; step < 40; ++step) {
+    std::vector<T> normal(a.rows);
+    double length2 = 0;
+    for (T& value : normal) {
+      value = random.centred();
+      if constexpr (kIsComplex<T>) value += Complex(0, random.centred());
+      length2 += abs2(value);
+    }
+    for (Index j = 0; j < a.cols; ++j) {
+      T along = 0;
+      for (Index i = 0; i < a.rows; ++i) along += conjugate(normal[i]) * a(i, j);
+      for (Index i = 0; i < a.rows; ++i) a(i, j) -= normal[i] * along * (2 / length2);
+    }
+    a = transposed(a);
+  }
+  return a;
+}
+
+std::vector<double> decaying(Index count, double ratio) {
+  std::vector<double> values(count);
+  for (Index k = 0; k < count; ++k) values[k] = std::pow(ratio, k);
+  return values;
+}
+
+/// Its columns all have norm 1 at every step, up to a slight grading that settles the ties.
+template <class T>
+Matrix<T> kahan(Index n, double c) {
+  auto a = Matrix<T>::zeros(n, n);
+  for (Index j = 0; j < n; ++j) {
+    T phase = 1;
+    if constexpr (kIsComplex<T>) phase = std::polar(1.0, static_cast<double>(j));
+    for (Index i = 0; i <= j; ++i) {
+      a(i, j) = phase * (i == j ? 1 : -c) * std::pow(1 - c * c, 0.5 * static_cast<double>(i)) *
+                std::pow(1 - 1e-7, j);
+    }
+  }
+  return a;
+}
+
+/// The three bounds of Gu and Eisenstat, and that the interpolation is what R says it is.
+template <class T>
+void expect_strong(const StrongRrqr<T>& qr, Block<T> a) {
+  const Index k = qr.rank();
+  const Index rest = a.cols - k;
+  const double bound = StrongRrqr<T>::kBound;
+  const double q = std::sqrt(1 + bound * bound * static_cast<double>(k * rest));
+  const std::vector<double> exact = singular_values(a);
+  const std::vector<double> leading = singular_values(take_columns(a, qr.picked()));
+  for (Index i = 0; i < k; ++i) EXPECT_AT_MOST(exact[i] / q, leading[i] + 1e-14);
+  const std::vector<double> trailing = singular_values(qr.r().part(k, k, qr.r().rows - k, rest));
+  for (Index j = 0; j < size_of(trailing) && k + j < size_of(exact); ++j)
+    EXPECT_AT_MOST(trailing[j], exact[k + j] * q + 1e-15);
+  for (Index j = 0; j < rest; ++j) {
+    for (Index i = 0; i < k; ++i) EXPECT_AT_MOST(std::abs(qr.interpolation()(i, j)), bound);
+  }
+  const Matrix<T> ordered = take_columns(a, qr.order());
+  multiply_add(Product::ab, -1, ordered.col_range(0, k), qr.interpolation(),
+               ordered.col_range(k, rest));
+  EXPECT_AT_MOST(std::abs(std::sqrt(norm2(ordered.col_range(k, rest))) - std::sqrt(qr.residual2())),
+                 1e-13);
+}
+
+template <class T>
+void check_kahan() {
+  const Index n = 90;
+  const Matrix<T> a = kahan<T>(n, 0.285);
+  const double smallest = singular_values(a).back();
+
+  const Matrix<T> plain = clone(a);
+  EXPECT(pivoted_qr(plain) == sequence(n));
+  EXPECT(std::abs(plain(n - 1, n - 1)) > 1e8 * smallest);
+
+  StrongRrqr<T> fixed(clone(a));
+  fixed.reveal(0, n - 1);
+  EXPECT(fixed.rank() == n - 1 && fixed.swaps() > 0);
+  expect_strong(fixed, a);
+
+  StrongRrqr<T> cut(clone(a));
+  EXPECT(cut.pivoted_rank(1e-8) == n);
+  cut.reveal(1e-8, n);
+  EXPECT(cut.rank() == n - 1);
+  expect_strong(cut, a);
+
+  for (const Index rank : {10, 40, 70}) {
+    StrongRrqr<T> partial(clone(a));
+    partial.reveal(0, rank);
+    EXPECT(partial.swaps() > 0);
+    expect_strong(partial, a);
+  }
+}
+
+TEST(rrqr_swaps_where_pivoting_fails_on_kahans_matrix) {
+  check_kahan<double>();
+  check_kahan<Complex>();
+}
+
+template <class T>
+void check_random_shapes() {
+  Random random(1);
+  for (int draw = 0; draw < 12; ++draw) {
+    const Index rows = 1 + random.below(50);
+    const Index cols = 1 + random.below(50);
+    const Index full = std::min(rows, cols);
+    const Matrix<T> a =
+        with_singular_values<T>(rows, cols, decaying(full, 0.55 + 0.4 * random.uniform()), random);
+    const double threshold = std::pow(10.0, -8 * random.uniform());
+    StrongRrqr<T> qr(clone(a));
+    qr.reveal(threshold, full);
+    EXPECT_AT_MOST(std::sqrt(qr.residual2()), threshold);
+    expect_strong(qr, a);
+    const Index longer = std::min(qr.rank() + 3, full);
+    qr.extend(longer);
+    EXPECT(qr.rank() == longer);
+    expect_strong(qr, a);
+  }
+}
+
+TEST(rrqr_keeps_its_bounds_on_random_shapes) {
+  check_random_shapes<double>();
+  check_random_shapes<Complex>();
+}
+
+TEST(rrqr_of_zeros_has_rank_zero) {
+  StrongRrqr<double> qr(Matrix<double>::zeros(5, 7));
+  qr.reveal(0, 5);
+  qr.extend(3);
+  EXPECT(qr.rank() == 0);
+}
+
+TEST(svd_finds_known_singular_values) {
+  Random random(2);
+  const std::vector<double> exact = decaying(30, 0.5);
+  const std::vector<double> found =
+      singular_values(with_singular_values<Complex>(45, 30, exact, random));
+  for (Index k = 0; k < 30; ++k) EXPECT_AT_MOST(std::abs(found[k] - exact[k]), 1e-14);
+}
+
+TEST(shrinking_keeps_the_singular_values) {
+  Random random(3);
+  Run run(1);
+  const std::vector<double> exact = decaying(120, 0.6);
+  const Shrunk<Complex> shrunk =
+      shrink(with_singular_values<Complex>(150, 120, exact, random), 1e-9, 120, random, run);
+  EXPECT(shrunk.rows.rows <= 64 && shrunk.lost2 <= 1e-18);
+  const std::vector<double> found = singular_values(shrunk.rows);
+  for (Index k = 0; k < size_of(found); ++k) EXPECT_AT_MOST(std::abs(found[k] - exact[k]), 1e-9);
+}
+
+TEST(lu_solves_with_a_small_residual_and_stops_at_repeats) {
+  Random random(4);
+  const Matrix<Complex> a = with_singular_values<Complex>(20, 20, decaying(20, 0.25), random);
+  std::vector<Index> rows = sequence(20);
+  rows.push_back(7);
+  const Matrix<Complex> repeated = take_columns(take_rows(a, rows), rows);
+  const PivotedLu<Complex> factored = complete_lu(clone(repeated), decaying(21, 0.7), {});
+  EXPECT(factored.lu.size() == 20);
+  const Matrix<Complex> core = take_columns(take_rows(repeated, factored.rows), factored.cols);
+  for (const Product product : {Product::ab, Product::at_b}) {
+    const Matrix<Complex> b = multiply(product, core, random_matrix<Complex>(20, 3, random));
+    const Matrix<Complex> x = clone(b);
+    factored.lu.solve(x, product == Product::at_b);
+    EXPECT_AT_MOST(relative_error(multiply(product, core, x), b), 1e-12);
+  }
+}
+
+}  // namespace
+}  // namespace sixlr::test
