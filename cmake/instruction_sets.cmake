@@ -21,7 +21,7 @@ function(sixlr_add_instruction_set library isa)
   endif()
   target_sources(${library} PRIVATE $<TARGET_OBJECTS:${objects}>)
   string(TOUPPER ${isa} name)
-  target_compile_definitions(${library} PRIVATE SIXLR_HAS_${name})
+  set_property(SOURCE cpp/src/simd/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS SIXLR_HAS_${name})
 endfunction()
 
 function(sixlr_add_instruction_sets library)

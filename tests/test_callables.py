@@ -75,4 +75,7 @@ def test_turning_complex_midway_is_an_error_with_a_remedy():
 
     with pytest.raises(TypeError, match=r"Function\(f, complex\)"):
         sixlr.low_rank(root, X, Y)
-    assert relative(sixlr.low_rank(kernels.Function(root, complex), X, Y).toarray(), root(X, Y)) <= 1e-6
+    assert (
+        relative(sixlr.low_rank(kernels.Function(root, complex), X, Y).toarray(), root(X, Y))
+        <= 1e-6
+    )

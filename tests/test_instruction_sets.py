@@ -19,7 +19,9 @@ SMALL_CASE = """
 @pytest.mark.parametrize("isa", sixlr.show_config()["available_isas"])
 def test_every_path_of_this_cpu_passes_the_kernel_tests(isa, run_python):
     assert run_python(SMALL_CASE, SIXLR_ISA=isa).stdout.strip() == isa
-    run_python("import pytest; raise SystemExit(pytest.main(['-q', 'test_kernels.py']))", SIXLR_ISA=isa)
+    run_python(
+        "import pytest; raise SystemExit(pytest.main(['-q', 'test_kernels.py']))", SIXLR_ISA=isa
+    )
 
 
 def test_the_fastest_path_is_the_default(run_python):
@@ -29,14 +31,21 @@ def test_the_fastest_path_is_the_default(run_python):
 
 def test_an_unknown_path_is_an_error(run_python):
     done = run_python(SMALL_CASE, check=False, SIXLR_ISA="sse9")
-    assert "ValueError: SIXLR_ISA is 'sse9', but this build and CPU offer only: baseline" in done.stderr
+    assert (
+        "ValueError: SIXLR_ISA is 'sse9', but this build and CPU offer only: baseline"
+        in done.stderr
+    )
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs qemu-user")
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs qemu-user"
+)
 def test_a_cpu_without_avx_gets_the_baseline(run_python):
     nehalem = ["qemu-x86_64", "-cpu", "Nehalem"]
     # OpenBLAS must not be told to use the real CPU's kernels.
     done = run_python(SMALL_CASE, nehalem, SIXLR_ISA="", OPENBLAS_CORETYPE="Nehalem")
     assert done.stdout.strip() == "baseline"
-    done = run_python(SMALL_CASE, nehalem, check=False, SIXLR_ISA="avx2", OPENBLAS_CORETYPE="Nehalem")
+    done = run_python(
+        SMALL_CASE, nehalem, check=False, SIXLR_ISA="avx2", OPENBLAS_CORETYPE="Nehalem"
+    )
     assert "ValueError: SIXLR_ISA is 'avx2'" in done.stderr

@@ -63,7 +63,12 @@ def test_products_factors_and_svd(kernel, store, rng):
     dense = reference(kernel)(x, y)
     block = sixlr.low_rank(kernel, x, y, 1e-12, store=store)
     assert (block.shape, block.dtype) == (dense.shape, dense.dtype)
-    for op, exact in [(block, dense), (block.T, dense.T), (block.H, dense.conj().T), (block.H.T, dense.conj())]:
+    for op, exact in [
+        (block, dense),
+        (block.T, dense.T),
+        (block.H, dense.conj().T),
+        (block.H.T, dense.conj()),
+    ]:
         assert relative(op.toarray(), exact) < 1e-12
         for shape in [(), (1,), (5,), (300,)]:
             v = rng.random((exact.shape[1], *shape)) + 1j * rng.random((exact.shape[1], *shape))
@@ -77,7 +82,9 @@ def test_products_factors_and_svd(kernel, store, rng):
 
     u, s, vh = block.svd()
     assert relative(u * s @ vh, dense) < 1e-12
-    np.testing.assert_allclose(s, np.linalg.svd(dense, compute_uv=False)[: len(s)], atol=1e-12 * s[0])
+    np.testing.assert_allclose(
+        s, np.linalg.svd(dense, compute_uv=False)[: len(s)], atol=1e-12 * s[0]
+    )
     for basis in (u, vh.T):
         np.testing.assert_allclose(basis.conj().T @ basis, np.eye(len(s)), atol=1e-13)
     u, s, vh = block.svd(1e-5)
@@ -90,7 +97,9 @@ def test_the_skeleton_is_what_the_block_is_made_of(rng):
     block = sixlr.low_rank(COULOMB, x, y, 1e-5, nodes="points")
     rows, cols = block.skeleton.x, block.skeleton.y
     assert {tuple(p) for p in rows} <= {tuple(p) for p in x}
-    cross = inverse_distance(x, cols) @ np.linalg.solve(inverse_distance(rows, cols), inverse_distance(rows, y))
+    cross = inverse_distance(x, cols) @ np.linalg.solve(
+        inverse_distance(rows, cols), inverse_distance(rows, y)
+    )
     assert relative(block.toarray(), cross) < 1e-13
 
 
@@ -156,7 +165,9 @@ def hidden_structure(name, rng):
     return entries_of(dense), x, y, dense
 
 
-@pytest.mark.parametrize("name", ["stray points", "two small contacts", "strong rows", "faintly odd columns", "a wall"])
+@pytest.mark.parametrize(
+    "name", ["stray points", "two small contacts", "strong rows", "faintly odd columns", "a wall"]
+)
 def test_the_check_finds_what_few_points_hold(name, rng):
     kernel, x, y, dense = hidden_structure(name, rng)
     assert relative(sixlr.low_rank(kernel, x, y, 1e-8).toarray(), dense) <= 1e-8

@@ -35,6 +35,7 @@ using AnyKernel = Either<Kernel>;
 using AnySkeleton = Either<Skeleton>;
 using AnyLowRank = Either<LowRank>;
 using AnyHierarchical = Either<Hierarchical>;
+using AnyFactorization = Either<Factorization>;
 using AnyOperator = Either<Operator>;
 
 template <class Handle>

@@ -23,12 +23,43 @@ py::array blocks_of(const AnyHierarchical& self) {
 }  // namespace
 
 void bind_hierarchical(py::module_& module) {
+  py::class_<AnyFactorization>(module, "Factorization")
+      .def("inverse",
+           [](const AnyFactorization& self) {
+             return self.visit([](const auto& factors) { return AnyOperator{factors.inverse()}; });
+           })
+      .def("slogdet", [](const AnyFactorization& self) {
+        return self.visit([](const auto& factors) -> py::tuple {
+          const auto determinant = factors.slogdet();
+          return py::make_tuple(determinant.sign, determinant.logarithm);
+        });
+      });
+
   py::class_<AnyHierarchical>(module, "Hierarchical")
       .def("operator",
            [](const AnyHierarchical& self) {
              return self.visit([](const auto& matrix) { return AnyOperator{matrix}; });
            })
       .def("blocks", blocks_of)
+      .def("solve",
+           [](const AnyHierarchical& self, const py::array& b, const py::array& x, double tol,
+              const RunOptions& run) {
+             const SolveReport report = self.visit([&](const auto& matrix) {
+               using T = ScalarOf<decltype(matrix)>;
+               return released(&Hierarchical<T>::solve, matrix, view<const T>(b), view<T>(x), tol,
+                               run.progress);
+             });
+             return std::tuple(report.iterations, report.preconditioned_iterations, report.residual,
+                               report.seconds);
+           })
+      .def(
+          "factorize",
+          [](const AnyHierarchical& self, std::optional<double> tol, const RunOptions& run) {
+            return self.visit([&](const auto& matrix) {
+              return AnyFactorization{released(&Hierarchical<ScalarOf<decltype(matrix)>>::factorize,
+                                               matrix, tol, run.progress)};
+            });
+          })
       .def("with_diagonal", [](const AnyHierarchical& self, const py::array& diagonal) {
         return self.visit([&](const auto& matrix) {
           return AnyHierarchical{

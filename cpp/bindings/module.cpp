@@ -27,6 +27,12 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     std::rethrow_exception(thrown);
   } catch (const ToleranceError& error) {
     raise("ToleranceError", error.what(), error.error());
+  } catch (const ConvergenceError& error) {
+    raise("ConvergenceError", error.what(), error.residual());
+  } catch (const SingularError& error) {
+    raise("SingularError", error.what());
+  } catch (const FormatError& error) {
+    raise("FormatError", error.what());
   } catch (const Error& error) {
     raise("Error", error.what());
   }

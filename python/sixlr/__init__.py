@@ -7,8 +7,9 @@ from types import ModuleType as _ModuleType
 from sixlr import kernels
 from sixlr._config import cmake_dir, show_config
 from sixlr._domains import Box, Nodes
-from sixlr._errors import Error, ToleranceError
-from sixlr._hierarchical import Hierarchical, hierarchical
+from sixlr._errors import ConvergenceError, Error, FormatError, SingularError, ToleranceError
+from sixlr._factorization import Factorization
+from sixlr._hierarchical import Hierarchical, SolveReport, hierarchical
 from sixlr._low_rank import LowRank, Skeleton, low_rank, skeletonize
 from sixlr._operator import Operator, Report
 from sixlr._quadrature import Quadrature
@@ -17,14 +18,19 @@ __version__ = _version("sixlr")
 
 __all__ = [
     "Box",
+    "ConvergenceError",
     "Error",
+    "Factorization",
+    "FormatError",
     "Hierarchical",
     "LowRank",
     "Nodes",
     "Operator",
     "Quadrature",
     "Report",
+    "SingularError",
     "Skeleton",
+    "SolveReport",
     "ToleranceError",
     "cmake_dir",
     "hierarchical",

@@ -1,5 +1,7 @@
 """The errors of sixlr's own. Bad arguments raise ValueError or TypeError instead."""
 
+from numpy.linalg import LinAlgError
+
 
 class Error(Exception):
     """The base of sixlr's errors."""
@@ -15,3 +17,25 @@ class ToleranceError(Error):
     def __init__(self, message: str, error: float = float("nan")) -> None:
         super().__init__(message)
         self.error = error
+
+
+class ConvergenceError(Error):
+    """An iterative solve missed its tolerance. `residual` is the relative one that it reached."""
+
+    __module__ = "sixlr"
+
+    def __init__(self, message: str, residual: float = float("nan")) -> None:
+        super().__init__(message)
+        self.residual = residual
+
+
+class SingularError(Error, LinAlgError):
+    """A matrix is singular, or cannot be told from a singular one at its tolerance."""
+
+    __module__ = "sixlr"
+
+
+class FormatError(Error):
+    """A file is not sixlr's, is damaged, or comes from a later version."""
+
+    __module__ = "sixlr"

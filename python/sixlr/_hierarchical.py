@@ -1,12 +1,14 @@
 """The whole matrix, in linear time and memory."""
 
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sixlr import _core
-from sixlr._inputs import Array, as_numbers, as_real, scalar_type
+from sixlr._factorization import Factorization
+from sixlr._inputs import Array, apply_linear, as_flag, as_numbers, as_operand, as_real, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
 from sixlr._operator import NativeOperator
 from sixlr._quadrature import Side, as_side, side_size
@@ -28,6 +30,19 @@ def _as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Arr
     return values.reshape(-1).astype(scalar_type(is_complex))
 
 
+@dataclass(frozen=True)
+class SolveReport:
+    """How an iterative solve went."""
+
+    iterations: int
+    """The most that any right-hand side took, in all."""
+    preconditioned_iterations: int
+    """Those of them that used a factorization."""
+    residual: float
+    """The largest true |b - A x| / |b|."""
+    seconds: float
+
+
 class Hierarchical(NativeOperator):
     """A whole kernel matrix with nested skeletons as its bases. See `hierarchical`."""
 
@@ -37,7 +52,54 @@ class Hierarchical(NativeOperator):
 
     def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
         """Return the same compressed kernel, shared, with `d` in place of the present diagonal."""
-        return Hierarchical(self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex)))
+        return Hierarchical(
+            self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex))
+        )
+
+    @overload
+    def solve(
+        self,
+        b: ArrayLike,
+        tol: float = ...,
+        *,
+        progress: bool = ...,
+        full_output: Literal[False] = ...,
+    ) -> Array: ...
+    @overload
+    def solve(
+        self, b: ArrayLike, tol: float = ..., *, progress: bool = ..., full_output: Literal[True]
+    ) -> tuple[Array, SolveReport]: ...
+    def solve(
+        self, b: ArrayLike, tol: float = 1e-8, *, progress: bool = False, full_output: bool = False
+    ) -> Array | tuple[Array, SolveReport]:
+        """Return x with |b - A x| <= tol |b|, for a vector or for each column of a matrix.
+
+        It runs GMRES. Where that is slow, it makes a loose factorization as a preconditioner, and
+        keeps it for later calls. With `full_output`, it returns x and a `SolveReport`.
+
+        Raises:
+            ConvergenceError: the residual could not be reached.
+        """
+        operand, tol = as_operand(b, "b", self.shape[0]), as_real(tol, "tol")
+        full_output = as_flag(full_output, "full_output")
+        reports = []
+        with run_options(None, 0, progress) as run:
+
+            def solve(sides: Array, out: Array) -> None:
+                reports.append(SolveReport(*self._native.solve(sides, out, tol, run)))
+
+            x = apply_linear(solve, operand, self.shape[1], self._operator.is_complex)
+        return (x, reports[0]) if full_output else x
+
+    def factorize(self, tol: float | None = None, *, progress: bool = False) -> Factorization:
+        """Return a direct solver. `tol` is this matrix's own by default, and may not be below it.
+
+        Raises:
+            SingularError: the matrix is singular, or too ill-conditioned for its tolerance.
+        """
+        wanted = None if tol is None else as_real(tol, "tol")
+        with run_options(None, 0, progress) as run:
+            return Factorization(self._native.factorize(wanted, run))
 
     def _blocks(self) -> NDArray[np.int64]:
         """Return (first row, rows, first column, columns, rank or -1) per block, in cluster order."""
@@ -92,4 +154,6 @@ def hierarchical(
         blocks = host and checked_function(host.f, native.is_complex, "near")
         symmetric = host is not None and host.symmetric
         held = None if store == "auto" else bool(store)
-        return Hierarchical(_core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run))
+        return Hierarchical(
+            _core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run)
+        )

@@ -4,7 +4,7 @@ sixlr_configure(sixlr_tests)
 target_link_libraries(sixlr_tests PRIVATE sixlr)
 
 # The program exits with 77 where the CPU lacks the path.
-foreach(isa IN ITEMS baseline ${SIXLR_ISAS})
+foreach(isa IN ITEMS baseline avx2 avx512)
   add_test(NAME core_${isa} COMMAND sixlr_tests)
   set_tests_properties(core_${isa} PROPERTIES ENVIRONMENT SIXLR_ISA=${isa} SKIP_RETURN_CODE 77)
   # Sanitizers keep functions from being inlined, and add symbols of their own.

@@ -15,7 +15,7 @@ using Progress = std::function<bool(std::string_view stage, double fraction)>;
 /// The options that every builder shares.
 struct RunOptions {
   /// Threads for the build and for later products; 0 follows OpenMP's setting. A call from
-  /// inside an OpenMP parallel region always uses one.
+  /// inside an active OpenMP parallel region always uses one.
   int threads = 0;
   /// Seeds all sampling. The same arguments give the same bits.
   std::uint64_t seed = 0;

@@ -24,6 +24,31 @@ class ToleranceError : public Error {
   double error_;
 };
 
+/// An iterative solve did not reach its tolerance.
+class ConvergenceError : public Error {
+ public:
+  ConvergenceError(const std::string& message, double residual)
+      : Error(message), residual_(residual) {}
+
+  /// The relative residual that was reached.
+  [[nodiscard]] double residual() const { return residual_; }
+
+ private:
+  double residual_;
+};
+
+/// A matrix is singular, or cannot be told from a singular one at its tolerance.
+class SingularError : public Error {
+ public:
+  using Error::Error;
+};
+
+/// A file is not sixlr's, is damaged, or comes from a later version.
+class FormatError : public Error {
+ public:
+  using Error::Error;
+};
+
 /// A progress callback returned false.
 class Cancelled : public Error {
  public:

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "sixlr/config.hpp"
+#include "sixlr/factorization.hpp"
 #include "sixlr/kernels.hpp"
 #include "sixlr/operator.hpp"
 
@@ -33,6 +34,13 @@ struct BlockInfo {
   Index rank = 0;  ///< -1 if the block is not compressed.
 };
 
+struct SolveReport {
+  Index iterations = 0;                 ///< The most that any right-hand side took, in all.
+  Index preconditioned_iterations = 0;  ///< Those of them that used a factorization.
+  double residual = 0;                  ///< The largest true |b - A x| / |b|.
+  double seconds = 0;
+};
+
 /// A whole kernel matrix in O(n) memory: an H^2 matrix whose nested bases are skeletons, and whose
 /// coupling blocks are kernel entries between them.
 template <class T>
@@ -40,6 +48,17 @@ class Hierarchical : public Operator<T> {
  public:
   /// The same compressed kernel, shared, with this diagonal in place of the present one.
   [[nodiscard]] Hierarchical with_diagonal(std::vector<T> diagonal) const;
+
+  /// Solves A x = b for one or many columns, by GMRES, to a true relative residual of `tol` in
+  /// each. Where that is slow, it makes a loose factorization as a preconditioner, and keeps it for
+  /// later calls. Throws ConvergenceError if it cannot get there, and then leaves x as it was.
+  SolveReport solve(MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
+                    const Progress& progress = {}) const;
+
+  /// A direct solver, by recursive skeletonization. `tol` is the matrix's own by default, and may
+  /// not be below that. Row i must lie at or near column i. Throws SingularError.
+  [[nodiscard]] Factorization<T> factorize(std::optional<double> tol = std::nullopt,
+                                           const Progress& progress = {}) const;
 
   /// The blocks, but for those of rank 0.
   [[nodiscard]] std::vector<BlockInfo> blocks() const;

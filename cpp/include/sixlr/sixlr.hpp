@@ -3,6 +3,7 @@
 
 #include "sixlr/config.hpp"
 #include "sixlr/errors.hpp"
+#include "sixlr/factorization.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "sixlr/kernels.hpp"
 #include "sixlr/low_rank.hpp"

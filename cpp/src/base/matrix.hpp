@@ -128,6 +128,21 @@ Matrix<T> take_rows(Block<T> block, const std::vector<Index>& rows) {
   return result;
 }
 
+/// The reverse of take_rows.
+template <class T>
+void put_rows(Block<T> values, const std::vector<Index>& rows, Block<T> block) {
+  for (Index j = 0; j < values.cols; ++j) {
+    for (Index i = 0; i < values.rows; ++i) block(rows[i], j) = values(i, j);
+  }
+}
+
+template <class T>
+void add(Block<T> from, Block<T> to) {
+  for (Index j = 0; j < from.cols; ++j) {
+    for (Index i = 0; i < from.rows; ++i) to(i, j) += from(i, j);
+  }
+}
+
 template <class T>
 Matrix<T> take_columns(Block<T> block, const std::vector<Index>& cols) {
   Matrix<T> result(block.rows, size_of(cols));

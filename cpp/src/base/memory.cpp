@@ -47,21 +47,23 @@ double available_bytes() {
 
 void* allocate(std::size_t bytes) {
   require_memory(static_cast<double>(bytes), "an array");
-  void* memory = nullptr;
-#ifdef __linux__
+  // Eigen splits loops at aligned addresses, so a fixed alignment also fixes the rounding.
+  constexpr std::size_t kCacheLine = 64;
   constexpr std::size_t kHugePage = std::size_t{2} << 20;
-  if (bytes >= 2 * kHugePage) {
-    if (posix_memalign(&memory, kHugePage, bytes) != 0) throw std::bad_alloc();
-    madvise(memory, bytes, MADV_HUGEPAGE);
-    return memory;
-  }
+  const std::size_t alignment = bytes >= 2 * kHugePage ? kHugePage : kCacheLine;
+  std::size_t room = bytes + alignment;
+  void* const whole = std::malloc(room + sizeof(void*));
+  if (whole == nullptr) throw std::bad_alloc();
+  void* memory = static_cast<void**>(whole) + 1;
+  std::align(alignment, bytes, memory, room);
+  static_cast<void**>(memory)[-1] = whole;
+#ifdef __linux__
+  if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
 #endif
-  memory = std::malloc(std::max<std::size_t>(bytes, 1));
-  if (memory == nullptr) throw std::bad_alloc();
   return memory;
 }
 
-void Release::operator()(void* memory) const { std::free(memory); }
+void Release::operator()(void* memory) const { std::free(static_cast<void**>(memory)[-1]); }
 
 void require_memory(double bytes, const char* what, const char* advice) {
   constexpr double kWorthAsking = 256e6;

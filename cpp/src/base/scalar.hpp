@@ -3,16 +3,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <limits>
 #include <type_traits>
 
 #include "sixlr/views.hpp"
-#define KNOB(n, d)                                                            \
-  ([] {                                                                       \
-    static const double v = std::getenv(n) ? std::atof(std::getenv(n)) : (d); \
-    return v;                                                                 \
-  }())
+
 namespace sixlr::detail {
 
 inline constexpr double kPi = 3.14159265358979323846;

@@ -11,7 +11,7 @@ namespace {
 template <class T>
 Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Index columns,
                  Index width, Random& random) {
-  const int copies = width == columns ? 1 : KNOB("NNZ", 3);
+  const int copies = width == columns ? 1 : 2;
   auto sums = Matrix<T>::zeros(rows, width);
   const Index band = width / copies;
   const double unit = 1 / std::sqrt(copies);
@@ -74,6 +74,7 @@ template <class T>
 Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
                                   const std::vector<double>& row_weights, Accuracy accuracy,
                                   Random& random) {
+  constexpr double kOversampling = 1.6;
   const Index rows = size_of(row_weights);
   Index columns = 0;
   for (const WeightedColumns<T>& piece : pieces) columns += piece.values.cols;
@@ -81,7 +82,7 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     const Index width = (scaled(std::min(rank, rows), margin) + 14) / 6 * 6;
     return 5 * width > 4 * columns ? columns : width;
   };
-  for (Index width = width_for(accuracy.rank_guess, KNOB("WID", 1.6));;) {
+  for (Index width = width_for(accuracy.rank_guess, kOversampling);;) {
     Matrix<T> reduced = transposed(sketch(pieces, rows, columns, width, random));
     const double factor = unit_scale(largest(reduced));
     scale(reduced, factor, nullptr, row_weights.data());
@@ -94,7 +95,7 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
           1 - static_cast<double>(qr.pivoted_rank(threshold)) / static_cast<double>(width + 1);
       const Index rank = qr.pivoted_rank(threshold);
       if (scaled(rank, 1.25) + 6 > width) {
-        width = width_for(scaled(rank, 1.15), KNOB("WID", 1.6));
+        width = width_for(scaled(rank, 1.15), kOversampling);
         continue;
       }
     }

@@ -41,6 +41,40 @@ void Lu<T>::solve_half(Block<T> b, bool transpose) const {
 }
 
 template <class T>
+SquareLu<T> SquareLu<T>::of(Matrix<T> a) {
+  const Index size = a.rows;
+  SquareLu result{{Matrix<T>::identity(size), {}, normalize(a)}, std::vector<Index>(size)};
+  dense<T>().partial_lu(a, result.rows.data());
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j + 1; i < size; ++i) result.lu.lower_t(j, i) = std::exchange(a(i, j), T{});
+  }
+  result.lu.upper = std::move(a);
+  return result;
+}
+
+template <class T>
+Matrix<T> SquareLu<T>::solve(Block<T> b, bool transpose) const {
+  Matrix<T> x = transpose ? clone(b) : take_rows(b, rows);
+  lu.solve(x, transpose);
+  if (!transpose) return x;
+  Matrix<T> unsorted(b.rows, b.cols);
+  put_rows(x, rows, unsorted);
+  return unsorted;
+}
+
+template <class T>
+void SquareLu<T>::add_determinant(T& sign, double& logarithm) const {
+  std::vector<Index> order = rows;
+  for (Index i = 0; i < lu.size(); ++i) {
+    const double size = std::abs(lu.upper(i, i));
+    sign *= lu.upper(i, i) / size;
+    logarithm += std::log(size) - std::log(lu.scale);
+    for (; order[i] != i; sign = -sign) std::swap(order[i], order[order[i]]);
+  }
+  sign /= std::abs(sign);
+}
+
+template <class T>
 PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
                          const std::vector<double>& col_weights, Index fixed) {
   const std::vector<double> left = nearest_powers_of_two(row_weights, a.rows);
@@ -64,6 +98,8 @@ PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
   return result;
 }
 
+template struct SquareLu<double>;
+template struct SquareLu<Complex>;
 template struct Lu<double>;
 template struct Lu<Complex>;
 template PivotedLu<double> complete_lu(Matrix<double>, const std::vector<double>&,

@@ -29,6 +29,20 @@ struct Lu {
   void solve_half(Block<T> b, bool transpose) const;
 };
 
+/// A square matrix, factored with partial pivoting.
+template <class T>
+struct SquareLu {
+  Lu<T> lu;
+  std::vector<Index> rows;  ///< lu factors the matrix with its rows in this order.
+
+  static SquareLu of(Matrix<T> a);
+
+  /// A^-1 b, or A^-T b.
+  [[nodiscard]] Matrix<T> solve(Block<T> b, bool transpose) const;
+  /// Multiplies `sign` by the determinant's, and adds to `logarithm` that of its size.
+  void add_determinant(T& sign, double& logarithm) const;
+};
+
 template <class T>
 struct PivotedLu {
   Lu<T> lu;

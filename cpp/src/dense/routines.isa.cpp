@@ -1,6 +1,7 @@
 // Dense linear algebra from Eigen, compiled per instruction set and per scalar type.
 #include <Eigen/Core>
 #include <Eigen/Jacobi>
+#include <Eigen/LU>
 #include <Eigen/QR>
 
 #include "simd/pack.hpp"
@@ -134,6 +135,13 @@ Index complete_lu(Block<T> a, double floor, Index most, Index fixed, Index* rows
 }
 
 template <class T>
+void partial_lu(Block<T> a, Index* order) {
+  const Eigen::PartialPivLU<Dense<T>> lu(window(a));
+  for (Index i = 0; i < a.rows; ++i) order[lu.permutationP().indices()[i]] = i;
+  window(a) = lu.matrixLU();
+}
+
+template <class T>
 void reflect(Block<T> a) {
   Dense<T> matrix = window(a);
   T tau = 0;
@@ -242,7 +250,7 @@ double largest(Block<T> a) {
     for (; i + kWidth <= column.size(); i += kWidth) visit(Pack::load(column.data() + i));
     for (; i < column.size(); ++i) visit(column[i]);
   }
-  return packet::predux_max(peak.lanes) + sum(poison);
+  return highest(peak) + sum(poison);
 }
 
 template <class T>
@@ -259,10 +267,10 @@ void scale(Block<T> a, double factor, const double* rows, const double* cols) {
 }
 
 template <class T>
-constexpr DenseRoutines<T> kRoutines{multiply_add<T>,    solve_upper<T>,   pivoted_qr<T>,
-                                     complete_lu<T>,     reflect<T>,       jacobi_sweep<T>,
-                                     scatter_columns<T>, column_norms2<T>, row_norms2<T>,
-                                     largest<T>,         scale<T>};
+constexpr DenseRoutines<T> kRoutines{multiply_add<T>, solve_upper<T>,     pivoted_qr<T>,
+                                     complete_lu<T>,  partial_lu<T>,      reflect<T>,
+                                     jacobi_sweep<T>, scatter_columns<T>, column_norms2<T>,
+                                     row_norms2<T>,   largest<T>,         scale<T>};
 
 }  // namespace
 

@@ -1,31 +1,9 @@
 #include "dense/strong_rrqr.hpp"
 
 #include "dense/algebra.hpp"
+#include "dense/rotation.hpp"
 
 namespace sixlr::detail {
-namespace {
-
-/// The plane rotation that takes (a, b) to (|(a, b)|, 0).
-template <class T>
-struct Rotation {
-  T c = 1;
-  T s = 0;
-
-  Rotation(T a, T b) {
-    const double length = std::sqrt(abs2(a) + abs2(b));
-    if (length == 0) return;
-    c = a / length;
-    s = b / length;
-  }
-
-  void apply(T& upper, T& lower) const {
-    const T mixed = conjugate(c) * upper + conjugate(s) * lower;
-    lower = c * lower - s * upper;
-    upper = mixed;
-  }
-};
-
-}  // namespace
 
 template <class T>
 StrongRrqr<T>::StrongRrqr(Matrix<T> a) : order_(pivoted_qr(a)) {

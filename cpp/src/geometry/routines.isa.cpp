@@ -14,8 +14,8 @@ void span(const double* values, Index count, double* lo, double* hi) {
   Index i = 0;
   for (; i + kWidth <= count; i += kWidth) visit(Pack::load(values + i));
   for (; i < count; ++i) visit(values[i]);
-  *lo = packet::predux_min(low.lanes);
-  *hi = packet::predux_max(high.lanes);
+  *lo = lowest(low);
+  *hi = highest(high);
 }
 
 void distances2(PointRange points, const double* lo, const double* hi, double* out) {
@@ -34,7 +34,7 @@ Index cover(PointRange points, Index chosen, double label, const double* urgency
             double* owner) {
   Pack best = -kInfinity;
   Pack best_index = 0.0;
-  Pack index = Pack::count_from(0);
+  Pack index = Pack::count();
   for (Index i = 0; i < points.size; i += kWidth) {
     Pack total = 0.0;
     for (int k = 0; k < points.dim; ++k) {
@@ -52,8 +52,8 @@ Index cover(PointRange points, Index chosen, double label, const double* urgency
     index = index + static_cast<double>(kWidth);
   }
   // Ties go to the first point, whatever the width.
-  const Pack firsts = select(best < packet::predux_max(best.lanes), kInfinity, best_index);
-  return static_cast<Index>(packet::predux_min(firsts.lanes));
+  const Pack firsts = select(best < highest(best), kInfinity, best_index);
+  return static_cast<Index>(lowest(firsts));
 }
 
 }  // namespace

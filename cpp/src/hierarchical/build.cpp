@@ -143,23 +143,14 @@ class Builder {
     for (int builds = 1;; ++builds) {
       Field<T> far = far_field(samplers, goal);
       checked = verify(far, pairs_, tol_, kernel_, random_, run_);
-      if (KNOB("VERBOSE", 0)) {
-        double e[2] = {0, 0}, r = 0, n = 0, top = 0;
-        for (auto& p : pairs_)
-          e[is_near(p)] += far.bases()[0]->size(p[0]) * far.bases()[1]->size(p[1]);
-        for (auto& b : far.bases()[0]->interpolations())
-          r += b.rank(), n += 1, top = std::max<double>(top, b.rank());
-        printf("[est %.2f far %.0fM near %.0fM clusters %.0f rank %.1f top %.0f t %.3f] ",
-               checked.relative() / tol_, e[0] / 1e6, e[1] / 1e6, n, r / n, top, run_.seconds());
-        fflush(stdout);
-      }
       if (checked.relative() <= kMargin * tol_) return far;
       if (builds == kMostBuilds) {
+        const bool is_declared = symmetric_ && kernel_.formula() == nullptr;
         throw ToleranceError(
             text("the matrix missed tol = ", tol_, ": the error of its far field is still about ",
-                 checked.relative(),
-                 ". The kernel is rough or noisy at this level, or its entries do not follow the "
-                 "points' places. Raise tol."),
+                 checked.relative(), ". The kernel is rough or noisy at this level, ",
+                 is_declared ? "is not symmetric as declared, " : "",
+                 "or its entries do not follow the points' places. Raise tol."),
             checked.relative());
       }
       // A small miss means that errors added up; a large one, that the samples overlooked
@@ -244,7 +235,7 @@ Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side&
   const Index rank = typical_rank(tol, rows.dim(), evaluator->traits().components);
   // Smaller leaves have less near field to hold; larger ones are quicker to build.
   const Index leaf_size =
-      std::clamp<Index>(scaled(rank, store || options.near_field ? 2 : KNOB("LEAF", 3.2)), 32, 256);
+      std::clamp<Index>(scaled(rank, store || options.near_field ? 2 : 3.2), 32, 256);
   Both<Ordered> sides = order_sides(std::move(rows), std::move(cols), leaf_size,
                                     static_cast<bool>(options.near_field));
   return Access::wrap<Hierarchical<T>>(

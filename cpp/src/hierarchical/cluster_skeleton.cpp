@@ -7,10 +7,9 @@ namespace sixlr::detail {
 double cluster_tolerance(double tol, Index cluster_size) {
   constexpr double kLeafSize = 64;
   constexpr double kRounding = 4 * kEpsilon;
-  return std::max(KNOB("EPS", 0.2) * tol *
-                      std::pow(std::max(static_cast<double>(cluster_size) / kLeafSize, 1.0),
-                               -KNOB("POW", 0.15)),
-                  kRounding);
+  constexpr double kLeafShare = 0.08;
+  const double leaves = std::max(static_cast<double>(cluster_size) / kLeafSize, 1.0);
+  return std::max(kLeafShare * tol * std::pow(leaves, -0.2), kRounding);
 }
 
 template <class T>
@@ -19,8 +18,8 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random) {
-  const double kSamplesPerRank = KNOB("SPR", 7);
-  Accuracy accuracy{goal.tol, 0, std::min(goal.rank_guess, active.size())};
+  constexpr double kSamplesPerRank = 8;
+  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size())};
   for (;;) {
     const Index budget = scaled(accuracy.rank_guess + 8, kSamplesPerRank * goal.sampling);
     std::vector<WeightedColumns<T>> pieces = known;

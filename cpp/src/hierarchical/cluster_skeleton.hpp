@@ -35,6 +35,7 @@ struct SkeletonGoal {
   double tol = 0;
   Index rank_guess = 0;
   double sampling = 1;  ///< Multiplies the number of far samples.
+  double floor = 0;     ///< An absolute error that is always small enough.
 };
 
 /// Interpolates the active sites from a few of them, against the `far` clusters in each view and

@@ -59,8 +59,7 @@ double FarField::importance(Index cluster, const Bounds& viewer, double width) c
   const double distance = viewer.gap(layout_.bounds[cluster]) + width / 2;
   const double size = layout_.diameters[cluster];
   if (distance == 0) return 1;
-  return (abs2(size / (distance + size / 2)) + 1e-3) *
-         (KNOB("FLAT", 0.05) + width / (2 * distance));
+  return (abs2(size / (distance + size / 2)) + 1e-3) * (0.01 + width / (2 * distance));
 }
 
 void FarField::draw(Index cluster, double count, const Bounds& viewer, double width,

@@ -6,13 +6,6 @@
 namespace sixlr::detail {
 namespace {
 
-template <class T>
-void add(Block<T> from, Block<T> to) {
-  for (Index j = 0; j < from.cols; ++j) {
-    for (Index i = 0; i < from.rows; ++i) to(i, j) += from(i, j);
-  }
-}
-
 /// One strip's share of a product. Forward is from its sources to its target, and backward the
 /// reverse.
 template <class T>

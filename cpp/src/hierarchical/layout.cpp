@@ -113,6 +113,16 @@ Layout::Layout(const Ordered& side) : bounds(side.tree->size()), diameters(side.
   }
 }
 
+void Layout::include(const Layout& other) {
+  if (support.empty() && !other.support.empty()) support = bounds;
+  for (std::size_t c = 0; c < bounds.size(); ++c) {
+    bounds[c].include(other.bounds[c]);
+    diameters[c] = bounds[c].diameter();
+    if (!support.empty())
+      support[c].include((other.support.empty() ? other.bounds : other.support)[c]);
+  }
+}
+
 bool Layout::touches(Index cluster, const Layout& other, Index partner) const {
   return (support.empty() ? bounds : support)[cluster].gap(
              (other.support.empty() ? other.bounds : other.support)[partner]) == 0;
@@ -120,7 +130,7 @@ bool Layout::touches(Index cluster, const Layout& other, Index partner) const {
 
 std::vector<Pair> partition(const Both<Ordered>& sides, const Both<const Layout*>& layouts,
                             bool coincident_is_far, Run& run) {
-  const double kSeparation = KNOB("ETA", 0.4);
+  constexpr double kSeparation = 0.55;
   std::vector<Pair> pairs;
   std::vector<Both<Index>> pending;
   if (sides[0].sites->size() > 0 && sides[1].sites->size() > 0) pending.push_back({0, 0});

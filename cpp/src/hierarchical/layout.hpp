@@ -27,6 +27,8 @@ struct Layout {
 
   explicit Layout(const Ordered& side);
 
+  /// Widens every cluster to hold that of another side on the same tree.
+  void include(const Layout& other);
   [[nodiscard]] bool touches(Index cluster, const Layout& other, Index partner) const;
 };
 

@@ -38,7 +38,20 @@ HierarchicalMap<T>::HierarchicalMap(std::shared_ptr<const Compressed<T>> shared,
 
 template <class T>
 Index HierarchicalMap<T>::bytes() const {
-  return compressed->bytes() + bytes_of(diagonal);
+  const Preconditioner<T> kept = preconditioner();
+  return compressed->bytes() + bytes_of(diagonal) + (kept.inverse ? kept.inverse->bytes() : 0);
+}
+
+template <class T>
+Preconditioner<T> HierarchicalMap<T>::preconditioner() const {
+  const std::scoped_lock lock(mutex_);
+  return preconditioner_;
+}
+
+template <class T>
+void HierarchicalMap<T>::offer(Preconditioner<T> made) const {
+  const std::scoped_lock lock(mutex_);
+  if (made.tol < preconditioner_.tol) preconditioner_ = std::move(made);
 }
 
 template <class T>

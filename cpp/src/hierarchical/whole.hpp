@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 
 #include "base/linear_map.hpp"
 #include "hierarchical/field.hpp"
@@ -19,7 +20,18 @@ struct Compressed {
   bool is_symmetric = false;   ///< The near blocks too.
 
   [[nodiscard]] const Ordered& side(int which) const { return field.bases()[which]->side(); }
+  /// Whether a point's repeats all have the same entries.
+  [[nodiscard]] bool repeats_are_alike() const {
+    return !near_is_hosts && !kernel->traits().by_index;
+  }
   [[nodiscard]] Index bytes() const;
+};
+
+/// An approximate inverse, and the tolerance that it was made for.
+template <class T>
+struct Preconditioner {
+  std::shared_ptr<const LinearMap<T>> inverse;
+  double tol = 1;
 };
 
 template <class T>
@@ -39,6 +51,14 @@ class HierarchicalMap final : public LinearMap<T> {
 
   std::shared_ptr<const Compressed<T>> compressed;
   std::vector<T> diagonal;
+
+  /// What solves have left for later ones. Any thread may get it, or offer a tighter one.
+  [[nodiscard]] Preconditioner<T> preconditioner() const;
+  void offer(Preconditioner<T> made) const;
+
+ private:
+  mutable std::mutex mutex_;
+  mutable Preconditioner<T> preconditioner_;
 };
 
 template <class T>

@@ -116,6 +116,12 @@ template <class T>
 void Assembler<T>::fill(SiteRange a, SiteRange b, Block<T> out, bool transpose) const {
   if (!a.sites->is_summed() && !b.sites->is_summed()) {
     fill_atoms(a.atoms(), b.atoms(), out, transpose);
+  } else if (a.sites->is_single && b.sites->is_single) {
+    fill_atoms(a.atoms(), b.atoms(), out, transpose);
+    auto weights = [](SiteRange range) {
+      return range.sites->is_summed() ? range.sites->weights.data() + range.first : nullptr;
+    };
+    scale(out, 1, weights(a), weights(b));
   } else if (b.sites->is_summed() && b.sites->atoms_per_site() >= a.sites->atoms_per_site()) {
     fill_sums(a, b, out.view(), transpose);
   } else {

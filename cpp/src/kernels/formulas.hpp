@@ -1,6 +1,6 @@
 // One formula per kernel, shared by every instruction set and every loop.
 //
-// A formula maps squared distances to values. Those that can be differentiated also give, for the
+// A formula maps distances to values. Those that can be differentiated also give, for the
 // kernel f(r), slope = f' / r and bend = slope' / r.
 #pragma once
 
@@ -10,6 +10,12 @@
 #include "simd/pack.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
+
+/// The inverse is there for formulas that set kInverts, and is 0 where r is.
+struct Distance {
+  Wide r2;
+  Wide inverse;
+};
 
 template <class Value>
 struct Derivatives {
@@ -31,166 +37,171 @@ struct TrigSeries {
 };
 
 /// exp(i x). Eigen's sine and cosine would reduce x twice and divide four times.
-SIXLR_INLINE ComplexPack unit_phase(Pack x) {
+SIXLR_INLINE ComplexWide unit_phase(Wide x) {
   if (any(0x1p26 < abs(x))) {
-    double re[kWidth];
-    double im[kWidth];
+    double re[Wide::kSize];
+    double im[Wide::kSize];
     x.store(re);
-    for (Index i = 0; i < kWidth; ++i) {
+    for (Index i = 0; i < Wide::kSize; ++i) {
       im[i] = std::sin(re[i]);
       re[i] = std::cos(re[i]);
     }
-    return {Pack::load(re), Pack::load(im)};
+    return {Wide::load(re), Wide::load(im)};
   }
   // Adding and removing this constant rounds to a whole number. Pi is split so that the products
   // with its leading parts are exact.
   constexpr double kRound = 0x1.8p52;
   constexpr double kPiParts[] = {0x1.921fb54p+1, 0x1.10b461p-29, 0x1.a62633145c06ep-57};
-  const Pack turns = fma(x, 1 / kPi, kRound) - kRound;
+  const Wide turns = fma(x, 1 / kPi, kRound) - kRound;
   for (const double part : kPiParts) x = fma(turns, -part, x);
-  const Pack odd = fma(fma(turns, 0.5, kRound) - kRound, -2.0, turns);
-  const Pack sign = fma(abs(odd), -2.0, 1.0);
+  const Wide odd = fma(fma(turns, 0.5, kRound) - kRound, -2.0, turns);
+  const Wide sign = fma(abs(odd), -2.0, 1.0);
   static constexpr TrigSeries<0> kCosine;
   static constexpr TrigSeries<1> kSine;
-  const Pack x2 = x * x;
+  const Wide x2 = x * x;
   return {polynomial(kCosine.terms, x2) * sign, polynomial(kSine.terms, x2) * (x * sign)};
 }
 
-SIXLR_INLINE Pack reciprocal_or_zero(Pack x) { return keep(0.0 < x, 1.0 / x); }
+SIXLR_INLINE Wide reciprocal_or_zero(Wide x) { return keep(0.0 < x, 1.0 / x); }
 
+/// Its plain values are inverse_roots itself.
 struct Inverse {
+  static constexpr bool kInverts = true;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const { return inverse_sqrt(r2) * p.factor; }
-
-  [[nodiscard]] SIXLR_INLINE Derivatives<Pack> derivatives(Pack r2) const {
-    const Pack inverse = inverse_sqrt(r2);
-    const Pack inverse2 = inverse * inverse;
-    const Pack slope = inverse2 * (inverse * -p.factor);
+  [[nodiscard]] SIXLR_INLINE Derivatives<Wide> derivatives(Distance d) const {
+    const Wide inverse2 = d.inverse * d.inverse;
+    const Wide slope = inverse2 * (d.inverse * -p.factor);
     return {slope, slope * inverse2 * -3.0};
   }
 };
 
 struct IntegerPower {
+  static constexpr bool kInverts = true;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const {
+  SIXLR_INLINE Wide operator()(Distance d) const {
     const int power = static_cast<int>(p.a);
-    const Pack step = reciprocal_or_zero(r2);
-    Pack value = power % 2 == 0 ? Pack(1.0) : inverse_sqrt(r2);
+    const Wide step = reciprocal_or_zero(d.r2);
+    Wide value = power % 2 == 0 ? Wide(1.0) : d.inverse;
     for (int i = 1; i < power; i += 2) value = value * step;
     return value;
   }
 };
 
 struct Power {
+  static constexpr bool kInverts = false;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const { return keep(0.0 < r2, pow(r2, -p.a / 2)); }
+  SIXLR_INLINE Wide operator()(Distance d) const { return keep(0.0 < d.r2, pow(d.r2, -p.a / 2)); }
 };
 
 struct Logarithm {
+  static constexpr bool kInverts = false;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const { return keep(0.0 < r2, log(r2) * (p.factor / 2)); }
+  SIXLR_INLINE Wide operator()(Distance d) const {
+    return keep(0.0 < d.r2, log(d.r2) * (p.factor / 2));
+  }
 
-  [[nodiscard]] SIXLR_INLINE Derivatives<Pack> derivatives(Pack r2) const {
-    const Pack inverse2 = reciprocal_or_zero(r2);
+  [[nodiscard]] SIXLR_INLINE Derivatives<Wide> derivatives(Distance d) const {
+    const Wide inverse2 = reciprocal_or_zero(d.r2);
     return {inverse2 * p.factor, inverse2 * inverse2 * (-2 * p.factor)};
   }
 };
 
 struct Gaussian {
+  static constexpr bool kInverts = false;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const { return exp(r2 * -p.a); }
+  SIXLR_INLINE Wide operator()(Distance d) const { return exp(d.r2 * -p.a); }
 };
 
 struct Exponential {
+  static constexpr bool kInverts = false;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const { return exp(sqrt(r2) * -p.a); }
+  SIXLR_INLINE Wide operator()(Distance d) const { return exp(sqrt(d.r2) * -p.a); }
 };
 
 struct Matern {
+  static constexpr bool kInverts = false;
   Formula p;
 
-  SIXLR_INLINE Pack operator()(Pack r2) const {
-    const Pack s = sqrt(r2) * p.a;
+  SIXLR_INLINE Wide operator()(Distance d) const {
+    const Wide s = sqrt(d.r2) * p.a;
     return fma(fma(s, p.b, 1.0), s, 1.0) * exp(-s);
   }
 };
 
 template <bool Damped>
 struct Wave {
+  static constexpr bool kInverts = true;
   Formula p;
 
-  [[nodiscard]] SIXLR_INLINE ComplexPack at(Pack r, Pack inverse) const {
-    Pack size = inverse * p.factor;
+  [[nodiscard]] SIXLR_INLINE ComplexWide at(Wide r, Wide inverse) const {
+    Wide size = inverse * p.factor;
     if constexpr (Damped) size = size * exp(r * -p.b);
     return unit_phase(r * p.a) * size;
   }
 
-  SIXLR_INLINE ComplexPack operator()(Pack r2) const {
-    const Pack inverse = inverse_sqrt(r2);
-    return at(r2 * inverse, inverse);
-  }
+  SIXLR_INLINE ComplexWide operator()(Distance d) const { return at(d.r2 * d.inverse, d.inverse); }
 
   // The bend follows from the Helmholtz equation: 3 slope + r^2 bend = -k^2 f.
-  [[nodiscard]] SIXLR_INLINE Derivatives<ComplexPack> derivatives(Pack r2) const {
-    const Pack inverse = inverse_sqrt(r2);
-    const Pack r = r2 * inverse;
-    const ComplexPack value = at(r, inverse) * (inverse * inverse);
-    const ComplexPack slope = value * ComplexPack{fma(r, -p.b, -1.0), r * p.a};
-    const ComplexPack minus_k2{p.b * p.b - p.a * p.a, -2 * p.a * p.b};
-    return {slope, slope * (inverse * inverse * -3.0) + value * minus_k2};
+  [[nodiscard]] SIXLR_INLINE Derivatives<ComplexWide> derivatives(Distance d) const {
+    const Wide r = d.r2 * d.inverse;
+    const ComplexWide value = at(r, d.inverse) * (d.inverse * d.inverse);
+    const ComplexWide slope = value * ComplexWide{fma(r, -p.b, -1.0), r * p.a};
+    const ComplexWide minus_k2{p.b * p.b - p.a * p.a, -2 * p.a * p.b};
+    return {slope, slope * (d.inverse * d.inverse * -3.0) + value * minus_k2};
   }
 };
 
 struct Hankel {
+  static constexpr bool kInverts = true;
   Formula p;
 
   /// factor i H_n(x), and 0 where x is 0.
   template <int N>
-  [[nodiscard]] SIXLR_INLINE ComplexPack at(Pack x) const {
-    ComplexPack h{0.0, 0.0};
-    const Mask large = hankel::kSwitch < x;
+  [[nodiscard]] SIXLR_INLINE ComplexWide at(Wide x) const {
+    ComplexWide h{0.0, 0.0};
+    const Wide large = hankel::kSwitch < x;
     if (any(large)) {
-      const Pack s = 2 * hankel::kSwitch / x - 1.0;
-      const ComplexPack envelope{polynomial(N == 0 ? hankel::kP0 : hankel::kP1, s),
+      const Wide ratio = hankel::kSwitch / x;
+      const Wide s = fma(ratio, 2.0, -1.0);
+      const ComplexWide envelope{polynomial(N == 0 ? hankel::kP0 : hankel::kP1, s),
                                  polynomial(N == 0 ? hankel::kQ0 : hankel::kQ1, s)};
-      h = unit_phase(x) * envelope * inverse_sqrt(x);
+      h = unit_phase(x) * envelope * sqrt(ratio * (1 / hankel::kSwitch));
     }
     if (any(keep(large, 1.0) < 1.0)) {
-      const Pack half = x * 0.5;
-      const Pack lead = N == 0 ? Pack(1.0) : half;
-      const Pack j = lead * polynomial(N == 0 ? hankel::kJ0 : hankel::kJ1, half * half);
-      const Pack singular = N == 0 ? j * log(half) : j * log(half) - 1.0 / x;
-      const Pack y = lead * polynomial(N == 0 ? hankel::kY0 : hankel::kY1, half * half);
-      h = select(large, h, ComplexPack{j, fma(singular, 2 / kPi, y)});
+      const Wide half = x * 0.5;
+      const Wide lead = N == 0 ? Wide(1.0) : half;
+      const Wide j = lead * polynomial(N == 0 ? hankel::kJ0 : hankel::kJ1, half * half);
+      const Wide singular = N == 0 ? j * log(half) : j * log(half) - 1.0 / x;
+      const Wide y = lead * polynomial(N == 0 ? hankel::kY0 : hankel::kY1, half * half);
+      h = select(large, h, ComplexWide{j, fma(singular, 2 / kPi, y)});
     }
     return {keep(0.0 < x, h.im * -p.factor), keep(0.0 < x, h.re * p.factor)};
   }
 
-  SIXLR_INLINE ComplexPack operator()(Pack r2) const { return at<0>(sqrt(r2) * p.a); }
+  SIXLR_INLINE ComplexWide operator()(Distance d) const { return at<0>(sqrt(d.r2) * p.a); }
 
   // As for Wave, in two dimensions: 2 slope + r^2 bend = -k^2 f.
-  [[nodiscard]] SIXLR_INLINE Derivatives<ComplexPack> derivatives(Pack r2) const {
-    const Pack x = sqrt(r2) * p.a;
-    const Pack inverse = inverse_sqrt(r2);
-    const ComplexPack slope = at<1>(x) * (inverse * -p.a);
-    return {slope, (slope * 2.0 + at<0>(x) * (p.a * p.a)) * -(inverse * inverse)};
+  [[nodiscard]] SIXLR_INLINE Derivatives<ComplexWide> derivatives(Distance d) const {
+    const Wide x = sqrt(d.r2) * p.a;
+    const ComplexWide slope = at<1>(x) * (d.inverse * -p.a);
+    return {slope, (slope * 2.0 + at<0>(x) * (p.a * p.a)) * -(d.inverse * d.inverse)};
   }
 };
 
 /// Not a derivative, but of the same form as one on both sides: -slope (a.b) - bend (a.d) (b.d).
 struct Elastic {
+  static constexpr bool kInverts = true;
   Formula p;
 
-  [[nodiscard]] SIXLR_INLINE Derivatives<Pack> derivatives(Pack r2) const {
-    const Pack inverse = inverse_sqrt(r2);
-    const Pack size = inverse * -p.factor;
-    return {size * p.a, size * (inverse * inverse)};
+  [[nodiscard]] SIXLR_INLINE Derivatives<Wide> derivatives(Distance d) const {
+    const Wide size = d.inverse * -p.factor;
+    return {size * p.a, size * (d.inverse * d.inverse)};
   }
 };
 

@@ -1,106 +1,109 @@
 // The loops over built-in kernels, compiled per instruction set.
-#include "kernels/entry.hpp"
+#include "kernels/tile.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 namespace {
 
-SIXLR_INLINE void store(Pack value, double* column, Index i) { value.store(column + i); }
+constexpr Index kGroup = KernelRoutines::kGroup;
+constexpr Index kMostRows = Tile::kEntries / kGroup;
 
-SIXLR_INLINE void store(ComplexPack value, double* column, Index i) {
-  double re[kWidth];
-  double im[kWidth];
-  value.re.store(re);
-  value.im.store(im);
-  for (Index k = 0; k < kWidth; ++k) {
-    column[2 * (i + k)] = re[k];
-    column[2 * (i + k) + 1] = im[k];
-  }
+SIXLR_INLINE Index at_most(Index value, Index limit) { return value < limit ? value : limit; }
+
+SIXLR_INLINE PointRange part(PointRange points, Index first, Index most) {
+  points.coordinates += first;
+  if (points.directions != nullptr) points.directions += first;
+  points.size = at_most(points.size - first, most);
+  return points;
 }
 
-SIXLR_INLINE Pack parts_sum(Pack value) { return value; }
-SIXLR_INLINE Pack parts_sum(ComplexPack value) { return value.re + value.im; }
+/// Returns the sum of the values, which is finite only if they all are.
+SIXLR_INLINE Pack copy_column(const double* __restrict from, Index count, double* __restrict to) {
+  Pack total = 0.0;
+  if (count < kWidth) {
+    for (Index i = 0; i < count; ++i) total = total + (to[i] = from[i]);
+    return total;
+  }
+  auto copy_pack = [&](Index i) SIXLR_LAMBDA {
+    const Pack values = Pack::load(from + i);
+    values.store(to + i);
+    total = total + values;
+  };
+  for (Index i = 0; i + kWidth < count; i += kWidth) copy_pack(i);
+  copy_pack(count - kWidth);  // It may overlap the one before.
+  return total;
+}
 
-template <class E>
-SIXLR_FLATTEN bool fill_loop(const E entry, const PointRange x, const PointRange y, double* out,
-                             Index stride) {
-  constexpr Index kParts = sizeof(entry(x, 0, y, 0)) / sizeof(Pack);
-  Pack total = 0.0;  // It is finite only if every value is.
-  double spare[kParts * kWidth];
-  for (Index j = 0; j < y.size; ++j) {
-    double* column = x.size < kWidth ? spare : out + j * stride;
-    // The last pack steps back to overlap the one before it, rather than run past the end.
-    const Index last = x.size < kWidth ? 0 : x.size - kWidth;
-    for (Index next = 0; next < x.size; next += kWidth) {
-      const Index i = next < last ? next : last;
-      const auto value = entry(x, i, y, j);
-      total = total + parts_sum(value);
-      store(value, column, i);
+bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index stride) {
+  const TileMaker make(formula, x, y);
+  const Index parts = make.is_complex() ? 2 : 1;
+  Tile tile;
+  double interleaved[2 * kMostRows];
+  Pack total = 0.0;
+  for (Index i = 0; i < x.size; i += kMostRows) {
+    const PointRange rows = part(x, i, kMostRows);
+    const Index height = (rows.size + kWidth - 1) / kWidth * kWidth;
+    const Index width = Tile::kEntries / height / kGroup * kGroup;
+    for (Index j = 0; j < y.size; j += width) {
+      const PointRange cols = part(y, j, width);
+      make(rows, cols, height, tile);
+      for (Index c = 0; c < cols.size; ++c) {
+        for (Index k = 0; parts == 2 && k < height; ++k) {
+          interleaved[2 * k] = tile.re[k + c * height];
+          interleaved[2 * k + 1] = tile.im[k + c * height];
+        }
+        total = total + copy_column(parts == 2 ? interleaved : tile.re + c * height,
+                                    parts * rows.size, out + parts * i + (j + c) * stride);
+      }
     }
-    for (Index i = 0; column == spare && i < kParts * x.size; ++i) out[i + j * stride] = spare[i];
   }
   return sum(total) * 0 == 0;
 }
 
-bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index stride) {
-  return with_entry(formula, x, y, [&](auto entry) { return fill_loop(entry, x, y, out, stride); });
-}
-
-template <class Value>
-SIXLR_INLINE Value load(const double* values, Index plane) {
-  if constexpr (std::is_same_v<Value, Pack>) {
-    return Pack::load(values);
-  } else {
-    return {Pack::load(values), Pack::load(values + plane)};
-  }
-}
-
-template <class Value>
-SIXLR_INLINE Value broadcast(const double* value, Index plane) {
-  if constexpr (std::is_same_v<Value, Pack>) {
-    return *value;
-  } else {
-    return {*value, value[plane]};
-  }
-}
-
-SIXLR_INLINE void store_planes(Pack value, double* to, Index /*plane*/) { value.store(to); }
-SIXLR_INLINE void store_planes(ComplexPack value, double* to, Index plane) {
-  value.re.store(to);
-  value.im.store(to + plane);
-}
-
-SIXLR_INLINE void add_sum(Pack value, double* to, Index /*plane*/) { *to += sum(value); }
-SIXLR_INLINE void add_sum(ComplexPack value, double* to, Index plane) {
-  *to += sum(value.re);
-  to[plane] += sum(value.im);
-}
-
-template <class E>
-SIXLR_FLATTEN void multiply_loop(const E entry, const PointRange x, const Planes on_x,
-                                 const PointRange y, const Planes on_y) {
-  using Value = decltype(entry(x, 0, y, 0));
-  constexpr Index kGroup = KernelRoutines::kGroup;
-  constexpr double kZero = 0;
-  for (Index j = 0; j < y.size; j += kGroup) {
-    Value sums[kGroup];
-    for (Value& value : sums) value = broadcast<Value>(&kZero, 0);
-    for (Index i = 0; i < x.size; i += kWidth) {
-      const auto in = load<Value>(on_x.in + i, on_x.plane);
-      auto out = load<Value>(on_x.out + i, on_x.plane);
+/// For kGroup columns of real values: sums += values^T x_in, and x_out += sign * values y_in.
+SIXLR_INLINE void multiply_plane(const double* values, Index height, const double* x_in,
+                                 double* x_out, const double* y_in, double sign,
+                                 Lanes<kGroup>& sums) {
+  using Group = Lanes<kGroup>;
+  const Group y = Group::each([&](int c) SIXLR_LAMBDA { return Pack(sign * y_in[c]).part[0]; });
+  for (Index i = 0; i < height; i += kWidth) {
+    const Group column = Group::each(
+        [&](int c) SIXLR_LAMBDA { return Pack::load(values + i + c * height).part[0]; });
+    sums = fma(column, Group::each([&](int) SIXLR_LAMBDA { return Pack::load(x_in + i).part[0]; }),
+               sums);
+    Pack out = Pack::load(x_out + i);
 #pragma GCC unroll 4
-      for (Index k = 0; k < kGroup; ++k) {
-        const Value value = entry(x, i, y, j + k);
-        sums[k] = fma(value, in, sums[k]);
-        out = fma(value, broadcast<Value>(on_y.in + j + k, on_y.plane), out);
-      }
-      store_planes(out, on_x.out + i, on_x.plane);
-    }
-    for (Index k = 0; k < kGroup; ++k) add_sum(sums[k], on_y.out + j + k, on_y.plane);
+    for (int c = 0; c < kGroup; ++c)
+      out.part[0] = packet::pmadd(column.part[c], y.part[c], out.part[0]);
+    out.store(x_out + i);
   }
 }
 
 void multiply(const Formula& formula, PointRange x, Planes on_x, PointRange y, Planes on_y) {
-  with_entry(formula, x, y, [&](auto entry) { multiply_loop(entry, x, on_x, y, on_y); });
+  const TileMaker make(formula, x, y);
+  Tile tile;
+  for (Index j = 0; j < y.size; j += kGroup) {
+    const double* y_in = on_y.in + j;
+    Lanes<kGroup> re = 0.0;
+    Lanes<kGroup> im = 0.0;
+    for (Index i = 0; i < x.size; i += kMostRows) {
+      const PointRange rows = part(x, i, kMostRows);
+      make(rows, part(y, j, kGroup), rows.size, tile);
+      const double* x_in = on_x.in + i;
+      double* x_out = on_x.out + i;
+      multiply_plane(tile.re, rows.size, x_in, x_out, y_in, 1, re);
+      if (!make.is_complex()) continue;
+      multiply_plane(tile.re, rows.size, x_in + on_x.plane, x_out + on_x.plane, y_in + on_y.plane,
+                     1, im);
+      multiply_plane(tile.im, rows.size, x_in, x_out + on_x.plane, y_in, 1, im);
+      re = -re;
+      multiply_plane(tile.im, rows.size, x_in + on_x.plane, x_out, y_in + on_y.plane, -1, re);
+      re = -re;
+    }
+    for (int c = 0; c < kGroup; ++c) {
+      on_y.out[j + c] += packet::predux(re.part[c]);
+      if (make.is_complex()) on_y.out[j + c + on_y.plane] += packet::predux(im.part[c]);
+    }
+  }
 }
 
 }  // namespace

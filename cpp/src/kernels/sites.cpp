@@ -55,6 +55,7 @@ Sites Sites::select(const std::vector<Index>& sites) const {
     result.offsets = std::move(starts);
     result.weights = take(weights, positions);
     result.centres = centres.select(sites);
+    result.is_single = is_single;
   } else {
     result = select_atoms(sites);
   }
@@ -77,6 +78,7 @@ Sites Sites::along_axes() const {
 }
 
 void Sites::locate() {
+  is_single = offsets == sequence(size() + 1);
   centres = PointSet(size(), dim());
   for (int k = 0; k < dim(); ++k) {
     for (Index site = 0; site < size(); ++site) {

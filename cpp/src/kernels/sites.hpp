@@ -29,6 +29,7 @@ class Sites {
   std::vector<Index> offsets;
   std::vector<double> weights;
   PointSet centres;
+  bool is_single = true;  ///< Every site has exactly one atom.
   /// If known: how far from its location the support of each site reaches.
   std::vector<double> radii;
 
@@ -57,7 +58,7 @@ class Sites {
   /// Each site once per coordinate axis, with that axis as its direction.
   [[nodiscard]] Sites along_axes() const;
 
-  /// Sets the centres from the atoms and weights.
+  /// Sets the centres and is_single from the atoms and weights.
   void locate();
 };
 

@@ -165,6 +165,14 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, 
     goal.rank_limit = kHighestGridRank;
     goal.unlimited = false;
   }
+  if (on_atoms && !strategy.has_grid()) {
+    // Near elements, atoms need a higher rank than their sums do; whole sites are then the better
+    // choice.
+    constexpr Index kHighestAtomRank = 256;
+    goal.rank_limit =
+        std::min({goal.rank_limit, std::max<Index>(goal.rank_limit / 2, 24), kHighestAtomRank});
+    goal.unlimited = false;
+  }
   Search<T> search(on_atoms ? *atom_clouds : clouds_, std::move(grids), goal, kernel_,
                    random_.fork(), run_);
 
@@ -241,7 +249,9 @@ void Compressor<T>::fail(const Strategy& strategy) const {
   }
   throw ToleranceError(
       text("the ", clouds_[0].size(), " x ", clouds_[1].size(), " block missed tol = ", goal_.tol,
-           ": at rank ", rank_reached_, " its error is still about ", error_reached_, ". ", cause),
+           ": at rank ", rank_reached_, " its error is about ", error_reached_,
+           error_reached_ < goal_.tol ? ", too near tol for a sampled check to confirm. " : ". ",
+           cause),
       error_reached_);
 }
 

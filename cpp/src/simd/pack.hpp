@@ -1,9 +1,8 @@
-// One register of doubles, for the instruction set that SIXLR_ISA names. The arithmetic and the
+// Registers of doubles, for the instruction set that SIXLR_ISA names. The arithmetic and the
 // elementary functions are Eigen's packet maths.
 #pragma once
 
 #include <Eigen/Core>
-#include <array>
 #include <cstddef>
 
 #include "simd/routines.hpp"
@@ -25,113 +24,161 @@ using Register = packet::packet_traits<double>::type;
 inline constexpr Index kWidth = packet::packet_traits<double>::size;
 static_assert(kWidth <= kOverread);
 
-struct Pack {
-  Register lanes;
+/// N registers that are worked on in step. Each operation is N independent instructions, which
+/// hides their latency along the long chains of a polynomial.
+template <int N>
+struct Lanes {
+  static constexpr Index kSize = N * kWidth;
+  Register part[N];
 
-  Pack() = default;
-  SIXLR_INLINE Pack(double value) : lanes(packet::pset1<Register>(value)) {}
-  static SIXLR_INLINE Pack of(Register lanes) {
-    Pack pack;
-    pack.lanes = lanes;
-    return pack;
+  Lanes() = default;
+  SIXLR_INLINE Lanes(double value)
+      : Lanes(each([&](int) SIXLR_LAMBDA { return packet::pset1<Register>(value); })) {}
+
+  /// make(k) gives register k.
+  template <class Make>
+  static SIXLR_INLINE Lanes each(Make make) {
+    Lanes result;
+#pragma GCC unroll 4
+    for (int k = 0; k < N; ++k) result.part[k] = make(k);
+    return result;
   }
-  static SIXLR_INLINE Pack load(const double* from) { return of(packet::ploadu<Register>(from)); }
-  /// first, first + 1, ...
-  static SIXLR_INLINE Pack count_from(double first) { return of(packet::plset<Register>(first)); }
-  SIXLR_INLINE void store(double* to) const { packet::pstoreu(to, lanes); }
+  static SIXLR_INLINE Lanes load(const double* from) {
+    return each([&](int k) SIXLR_LAMBDA { return packet::ploadu<Register>(from + k * kWidth); });
+  }
+  /// 0, 1, 2, ...
+  static SIXLR_INLINE Lanes count() {
+    return each([](int k) SIXLR_LAMBDA { return packet::plset<Register>(k * kWidth); });
+  }
+  SIXLR_INLINE void store(double* to) const {
+#pragma GCC unroll 4
+    for (int k = 0; k < N; ++k) packet::pstoreu(to + k * kWidth, part[k]);
+  }
+
+  // As friends, these also take plain numbers. A comparison gives a mask: lanes of all ones or
+  // zeros.
+#define SIXLR_LANEWISE(signature, expression)                            \
+  friend SIXLR_INLINE Lanes signature {                                  \
+    return each([&](int k) SIXLR_LAMBDA { return packet::expression; }); \
+  }
+  // clang-format off
+  SIXLR_LANEWISE(operator+(Lanes a, Lanes b), padd(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(operator-(Lanes a, Lanes b), psub(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(operator*(Lanes a, Lanes b), pmul(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(operator/(Lanes a, Lanes b), pdiv(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(operator<(Lanes a, Lanes b), pcmp_lt(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(operator-(Lanes a), pnegate(a.part[k]))
+  SIXLR_LANEWISE(fma(Lanes a, Lanes b, Lanes c), pmadd(a.part[k], b.part[k], c.part[k]))
+  SIXLR_LANEWISE(select(Lanes mask, Lanes a, Lanes b), pselect(mask.part[k], a.part[k], b.part[k]))
+  SIXLR_LANEWISE(keep(Lanes mask, Lanes a), pand(mask.part[k], a.part[k]))
+  SIXLR_LANEWISE(abs(Lanes a), pabs(a.part[k]))
+  SIXLR_LANEWISE(min(Lanes a, Lanes b), pmin(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(max(Lanes a, Lanes b), pmax(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(sqrt(Lanes a), psqrt(a.part[k]))
+  SIXLR_LANEWISE(exp(Lanes a), pexp(a.part[k]))
+  SIXLR_LANEWISE(log(Lanes a), plog(a.part[k]))
+  SIXLR_LANEWISE(pow(Lanes a, Lanes b), generic_pow(a.part[k], b.part[k]))
+  // clang-format on
+#undef SIXLR_LANEWISE
 };
 
-/// Lanes of all ones or all zeros.
-struct Mask {
-  Register lanes;
-};
+using Pack = Lanes<1>;
+/// What formulas are evaluated on.
+using Wide = Lanes<4>;
 
-SIXLR_INLINE Pack operator+(Pack a, Pack b) { return Pack::of(packet::padd(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack operator-(Pack a, Pack b) { return Pack::of(packet::psub(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack operator*(Pack a, Pack b) { return Pack::of(packet::pmul(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack operator/(Pack a, Pack b) { return Pack::of(packet::pdiv(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack operator-(Pack a) { return Pack::of(packet::pnegate(a.lanes)); }
-SIXLR_INLINE Mask operator<(Pack a, Pack b) { return {packet::pcmp_lt(a.lanes, b.lanes)}; }
+/// The registers added up.
+template <int N>
+SIXLR_INLINE Pack fold(Lanes<N> a) {
+#pragma GCC unroll 4
+  for (int k = 1; k < N; ++k) a.part[0] = packet::padd(a.part[0], a.part[k]);
+  return Pack::each([&](int) SIXLR_LAMBDA { return a.part[0]; });
+}
 
-/// a * b + c
-SIXLR_INLINE Pack fma(Pack a, Pack b, Pack c) {
-  return Pack::of(packet::pmadd(a.lanes, b.lanes, c.lanes));
-}
-SIXLR_INLINE Pack select(Mask mask, Pack yes, Pack no) {
-  return Pack::of(packet::pselect(mask.lanes, yes.lanes, no.lanes));
-}
-/// `value` where the mask is set, and zero elsewhere.
-SIXLR_INLINE Pack keep(Mask mask, Pack value) {
-  return Pack::of(packet::pand(mask.lanes, value.lanes));
-}
-SIXLR_INLINE Pack abs(Pack a) { return Pack::of(packet::pabs(a.lanes)); }
-SIXLR_INLINE Pack min(Pack a, Pack b) { return Pack::of(packet::pmin(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack max(Pack a, Pack b) { return Pack::of(packet::pmax(a.lanes, b.lanes)); }
-SIXLR_INLINE Pack sqrt(Pack a) { return Pack::of(packet::psqrt(a.lanes)); }
-SIXLR_INLINE Pack exp(Pack a) { return Pack::of(packet::pexp(a.lanes)); }
-SIXLR_INLINE Pack log(Pack a) { return Pack::of(packet::plog(a.lanes)); }
-SIXLR_INLINE Pack pow(Pack a, Pack b) { return Pack::of(packet::generic_pow(a.lanes, b.lanes)); }
-SIXLR_INLINE double sum(Pack a) { return packet::predux(a.lanes); }
+SIXLR_INLINE double sum(Pack a) { return packet::predux(a.part[0]); }
+SIXLR_INLINE double lowest(Pack a) { return packet::predux_min(a.part[0]); }
+SIXLR_INLINE double highest(Pack a) { return packet::predux_max(a.part[0]); }
 
-SIXLR_INLINE bool any(Mask mask) {
-#if defined(EIGEN_VECTORIZE_AVX512)
-  return _mm512_movepi64_mask(_mm512_castpd_si512(mask.lanes)) != 0;
-#elif defined(EIGEN_VECTORIZE_AVX)
-  return _mm256_movemask_pd(mask.lanes) != 0;
-#else
-  return sum(keep(mask, 1.0)) != 0;
-#endif
-}
+SIXLR_INLINE bool any(Wide mask) { return sum(fold(keep(mask, 1.0))) != 0; }
 
 /// The polynomial with these coefficients, lowest first.
 template <std::size_t N>
-SIXLR_INLINE Pack polynomial(const double (&coefficients)[N], Pack x) {
-  Pack value = coefficients[N - 1];
-#pragma GCC unroll 32
+SIXLR_INLINE Wide polynomial(const double (&coefficients)[N], Wide x) {
+  Wide value = coefficients[N - 1];
+#pragma GCC unroll 12
   for (std::size_t i = N - 1; i > 0; --i) value = fma(value, x, coefficients[i - 1]);
   return value;
 }
 
-/// 1 / sqrt(x) to 2 ulp, and 0 where x is 0. On x86 it corrects the hardware's estimate y by the
-/// series of (1 - e)^(-1/2) in e = 1 - x y^2, which is twice as fast as a root and a division.
-SIXLR_INLINE Pack inverse_sqrt(Pack x) {
+/// out = factor / sqrt(x) to 2 ulp, and 0 where x is 0, for up to Most values and on to the end of
+/// a Wide. On x86 it corrects the hardware's estimate y by the series of (1 - e)^(-1/2) in e = 1 -
+/// x y^2, which is faster than a root and a division.
+template <Index Most>
+SIXLR_INLINE void inverse_roots(const double* x, Index count, double factor, double* out) {
+  [[maybe_unused]] auto correct = [&](Index i, Wide y, const auto& series) SIXLR_LAMBDA {
+    const Wide e = 1.0 - Wide::load(x + i) * y * y;
+    const Wide root = fma(y * e, polynomial(series, e), y);
+    (factor == 1 ? root : root * factor).store(out + i);
+  };
 #if defined(EIGEN_VECTORIZE_AVX512)
-  const __mmask8 positive = _mm512_cmp_pd_mask(x.lanes, _mm512_setzero_pd(), _CMP_GT_OQ);
-  const Pack y = Pack::of(_mm512_maskz_rsqrt14_pd(positive, x.lanes));
-  const Pack e = Pack::of(_mm512_fnmadd_pd((x * y).lanes, y.lanes, Pack(1.0).lanes));
   constexpr double kSeries[] = {0.5, 0.375, 0.3125};
-  return fma(y * e, polynomial(kSeries, e), y);
+  for (Index i = 0; i < count; i += Wide::kSize) {
+    correct(i, Wide::each([&](int k) SIXLR_LAMBDA {
+              const Register value = _mm512_loadu_pd(x + i + k * kWidth);
+              return _mm512_maskz_rsqrt14_pd(
+                  _mm512_cmp_pd_mask(value, _mm512_setzero_pd(), _CMP_GT_OQ), value);
+            }),
+            kSeries);
+  }
 #else
 #if defined(EIGEN_VECTORIZE_AVX2) && defined(EIGEN_VECTORIZE_FMA)
-  const Pack y = Pack::of(_mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x.lanes))));
-  const Pack e = Pack::of(_mm256_fnmadd_pd((x * y).lanes, y.lanes, Pack(1.0).lanes));
-  // Outside the range of float the estimate is 0 or infinite, and e is 1, infinite or NaN.
-  const Register wild = _mm256_cmp_pd(abs(e).lanes, Pack(0.01).lanes, _CMP_NLT_UQ);
-  if (__builtin_expect(_mm256_movemask_pd(wild) == 0, 1)) {
+  // The estimates get a loop of their own: with the correction, the chain is too long to overlap.
+  float estimates[Most];
+  __m256 low = _mm256_set1_ps(1);
+  __m256 high = low;
+  for (Index i = 0; i < count; i += Wide::kSize) {
+#pragma GCC unroll 2
+    for (Index half = 0; half < 2; ++half) {
+      const Index k = i + half * 2 * kWidth;
+      const __m256 y =
+          _mm256_rsqrt_ps(_mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(x + k + kWidth)),
+                                          _mm256_cvtpd_ps(_mm256_loadu_pd(x + k))));
+      _mm256_storeu_ps(estimates + k, y);
+      low = _mm256_min_ps(low, y);
+      high = _mm256_max_ps(high, y);
+    }
+  }
+  // Outside the range of float, and at zero, an estimate is 0 or infinite.
+  if (packet::predux_min(low) > 0 && packet::predux_max(high) < 1e30F) {
     constexpr double kSeries[] = {0.5, 0.375, 0.3125, 0.2734375};
-    return fma(y * e, polynomial(kSeries, e), y);
+    for (Index i = 0; i < count; i += Wide::kSize) {
+      correct(i, Wide::each([&](int k) SIXLR_LAMBDA {
+                return _mm256_cvtps_pd(_mm_loadu_ps(estimates + i + k * kWidth));
+              }),
+              kSeries);
+    }
+    return;
   }
 #endif
-  return keep(0.0 < x, 1.0 / sqrt(x));
+  for (Index i = 0; i < count; i += Wide::kSize) {
+    const Wide value = Wide::load(x + i);
+    keep(0.0 < value, factor / sqrt(value)).store(out + i);
+  }
 #endif
 }
 
-struct ComplexPack {
-  Pack re;
-  Pack im;
+struct ComplexWide {
+  Wide re;
+  Wide im;
 };
 
-SIXLR_INLINE ComplexPack operator+(ComplexPack a, ComplexPack b) {
+SIXLR_INLINE ComplexWide operator+(ComplexWide a, ComplexWide b) {
   return {a.re + b.re, a.im + b.im};
 }
-SIXLR_INLINE ComplexPack operator*(ComplexPack a, Pack b) { return {a.re * b, a.im * b}; }
-SIXLR_INLINE ComplexPack operator*(ComplexPack a, ComplexPack b) {
+SIXLR_INLINE ComplexWide operator*(ComplexWide a, Wide b) { return {a.re * b, a.im * b}; }
+SIXLR_INLINE ComplexWide operator*(ComplexWide a, ComplexWide b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
-SIXLR_INLINE ComplexPack fma(ComplexPack a, ComplexPack b, ComplexPack c) {
-  return {fma(a.re, b.re, c.re) - a.im * b.im, fma(a.re, b.im, fma(a.im, b.re, c.im))};
-}
-SIXLR_INLINE ComplexPack select(Mask mask, ComplexPack yes, ComplexPack no) {
+SIXLR_INLINE ComplexWide select(Wide mask, ComplexWide yes, ComplexWide no) {
   return {select(mask, yes.re, no.re), select(mask, yes.im, no.im)};
 }
 

@@ -25,6 +25,8 @@ struct DenseRoutines {
   /// Permutes the two lists along with a, and returns the number of steps. The last `fixed` rows
   /// and columns keep their places.
   Index (*complete_lu)(Block<T> a, double floor, Index most, Index fixed, Index* rows, Index* cols);
+  /// Blocked LU with partial pivoting, in place. Row i of L U is row order[i] of the square a.
+  void (*partial_lu)(Block<T> a, Index* order);
   /// Applies to all of a the Householder reflection that zeroes its first column below the top.
   void (*reflect)(Block<T> a);
   /// One sweep of one-sided Jacobi: rotates each pair of a's columns to right angles, and v's
@@ -87,7 +89,7 @@ struct KernelRoutines {
   /// It is fastest where x is long. The size of x is a multiple of kOverread, and that of y of
   /// kGroup.
   void (*multiply)(const Formula& formula, PointRange x, Planes on_x, PointRange y, Planes on_y);
-  static constexpr Index kGroup = 2;
+  static constexpr Index kGroup = 4;
 
   /// out(i, j) = K(x_i, y_j), with complex values interleaved and `stride` counted in doubles.
   /// Returns false if a value may not be finite.

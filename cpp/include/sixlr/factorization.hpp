@@ -1,0 +1,38 @@
+#pragma once
+
+#include <utility>
+
+#include "sixlr/operator.hpp"
+
+namespace sixlr {
+
+/// The determinant is sign * exp(logarithm), with |sign| = 1.
+template <class T>
+struct LogDeterminant {
+  T sign = 1;
+  double logarithm = 0;
+};
+
+/// The exact factors of a matrix that is within a tolerance of a Hierarchical one.
+template <class T>
+class Factorization {
+ public:
+  using Scalar = T;
+
+  /// x = A^-1 b, for one or many columns.
+  void solve(MatrixView<const T> b, MatrixView<T> x) const { inverse_.apply(b, x); }
+  [[nodiscard]] LogDeterminant<T> slogdet() const;
+  /// The same solve as an operator, as for a preconditioner. It shares this object's memory.
+  [[nodiscard]] const Operator<T>& inverse() const { return inverse_; }
+
+  [[nodiscard]] Index nbytes() const { return inverse_.nbytes(); }
+  /// Its error is the backward error of a solve, measured against the Hierarchical matrix.
+  [[nodiscard]] const Report& report() const { return inverse_.report(); }
+
+ private:
+  friend struct detail::Access;
+  explicit Factorization(Operator<T> inverse) : inverse_(std::move(inverse)) {}
+  Operator<T> inverse_;
+};
+
+}  // namespace sixlr

@@ -1,0 +1,294 @@
+#include <map>
+
+#include "dense/algebra.hpp"
+#include "sixlr/errors.hpp"
+#include "solve/inverse.hpp"
+#include "solve/remainder.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// Takes the clusters from the smallest to the largest. Each is compressed against all that is not
+/// its neighbour, and its redundant unknowns are eliminated, which changes only blocks among
+/// neighbours.
+template <class T>
+class Eliminator {
+ public:
+  Eliminator(const HierarchicalMap<T>& matrix, SkeletonGoal goal, Run& run)
+      : compressed_(*matrix.compressed),
+        tree_(*compressed_.side(0).tree),
+        kernel_(*compressed_.kernel),
+        goal_(goal),
+        run_(run),
+        layout_(joint_layout(compressed_)),
+        remainder_(matrix, kernel_, run) {
+    for (const int side : {0, 1}) {
+      if (side == 1 && remainder_.is_symmetric()) break;
+      const Ordered& other = compressed_.side(1 - side);
+      fields_[side].emplace(other, layout_, kernel_.traits().by_index, compressed_.seed + side,
+                            run);
+      views_.push_back(
+          {compressed_.side(side).sites.get(), other.sites.get(), &*fields_[side], side == 1});
+    }
+    // Errors need only be small beside the whole matrix, of which the diagonal may be most.
+    weakest_diagonal_ = matrix.diagonal.empty() ? 0 : kInfinity;
+    for (const T value : matrix.diagonal)
+      weakest_diagonal_ = std::min(weakest_diagonal_, std::abs(value));
+  }
+
+  [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
+
+  std::vector<Batch<T>> run() {
+    for (const std::vector<Index>& round : rounds()) {
+      run_.begin("factorizing");
+      std::vector<Index> parents;
+      std::copy_if(round.begin(), round.end(), std::back_inserter(parents),
+                   [&](Index c) { return !tree_[c].is_leaf(); });
+      remainder_.merge(parents);
+      for (const std::vector<std::vector<Index>>& batch : independent_batches(round))
+        eliminate_batch(batch);
+    }
+    if (remainder_.active(0).size() > 0)
+      throw SingularError("the matrix is singular: its last pivot block cannot be inverted.");
+    return std::move(batches_);
+  }
+
+ private:
+  static Layout joint_layout(const Compressed<T>& compressed) {
+    Layout layout(compressed.side(0));
+    if (compressed.side(1).sites != compressed.side(0).sites)
+      layout.include(Layout(compressed.side(1)));
+    return layout;
+  }
+
+  /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
+  [[nodiscard]] std::vector<std::vector<Index>> rounds() const {
+    constexpr double kGrowth = 1.42;
+    constexpr Index kPointLike = -1'000'000;
+    std::vector<Index> level(tree_.size(), kPointLike);
+    for (Index c = tree_.size() - 1; c >= 0; --c) {
+      const double diameter = layout_.diameters[c];
+      if (diameter > 0) {
+        level[c] = static_cast<Index>(
+            std::floor(std::log(diameter / layout_.diameters[0]) / std::log(kGrowth)));
+      } else if (!tree_[c].is_leaf()) {
+        level[c] = 1 + std::max(level[tree_[c].child], level[tree_[c].child + 1]);
+      }
+    }
+    std::map<Index, std::vector<Index>> by_level;
+    for (Index c = 0; c < tree_.size(); ++c) {
+      if (c == 0 || level[tree_.parent(c)] > level[c]) by_level[level[c]].push_back(c);
+    }
+    std::vector<std::vector<Index>> result;
+    result.reserve(by_level.size());
+    for (auto& entry : by_level) result.push_back(std::move(entry.second));
+    return result;
+  }
+
+  [[nodiscard]] bool is_near(Index cluster, Index other) const {
+    constexpr double kSeparation = 0.25;
+    const double gap = layout_.bounds[cluster].gap(layout_.bounds[other]);
+    if (gap == 0) return layout_.diameters[cluster] > 0 || !compressed_.repeats_are_alike();
+    return gap < kSeparation * layout_.diameters[cluster] ||
+           layout_.touches(cluster, layout_, other);
+  }
+
+  /// Calls visit on the highest clusters that `open` rejects or that lie on the cut.
+  template <class Open, class Visit>
+  void descend(Open open, Visit visit) const {
+    for (std::vector<Index> pending{0}; !pending.empty();) {
+      const Index c = pending.back();
+      pending.pop_back();
+      if (remainder_.is_on_cut(c) || !open(c)) {
+        visit(c);
+      } else {
+        pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
+      }
+    }
+  }
+
+  /// Each cluster followed by its neighbours, in batches within which no two such groups meet.
+  [[nodiscard]] std::vector<std::vector<std::vector<Index>>> independent_batches(
+      const std::vector<Index>& round) const {
+    constexpr std::size_t kWindow =
+        256;  // Finishing one region before the next keeps the fill small.
+    std::vector<std::vector<std::vector<Index>>> batches;
+    std::vector<std::set<Index>> taken;
+    std::size_t first_open = 0;
+    for (std::size_t k = 0; k < round.size(); ++k) {
+      const Index cluster = round[k];
+      if (k % kWindow == 0) first_open = batches.size();
+      if (remainder_.active(cluster).size() == 0) continue;
+      std::vector<Index> group{cluster};
+      auto near = [&](Index other) { return is_near(cluster, other); };
+      descend(near, [&](Index other) {
+        if (other != cluster && remainder_.active(other).size() > 0 && near(other))
+          group.push_back(other);
+      });
+      std::size_t colour = first_open;
+      auto is_taken = [&](Index member) { return taken[colour].count(member) > 0; };
+      while (colour < batches.size() && std::any_of(group.begin(), group.end(), is_taken)) ++colour;
+      batches.resize(std::max(batches.size(), colour + 1));
+      taken.resize(batches.size());
+      taken[colour].insert(group.begin(), group.end());
+      batches[colour].push_back(std::move(group));
+    }
+    return batches;
+  }
+
+  /// The blocks of a cluster's rows on these clusters, side by side, in the matrix or its
+  /// transpose.
+  [[nodiscard]] Matrix<T> panel(Index cluster, const std::vector<Index>& others,
+                                bool transpose) const {
+    Index width = 0;
+    for (const Index other : others) width += remainder_.active(other).size();
+    Matrix<T> values(remainder_.active(cluster).size(), width);
+    Index first = 0;
+    for (const Index other : others) {
+      const Block<T> part = values.col_range(first, remainder_.active(other).size());
+      remainder_.read(cluster, other, transpose, part);
+      first += part.cols;
+    }
+    return values;
+  }
+
+  [[nodiscard]] Interpolation<T> compress(const std::vector<Index>& group) const {
+    const Index cluster = group[0];
+    const Active& active = remainder_.active(cluster);
+    std::set<Index> special(group.begin(), group.end());
+    std::vector<Index> filled;  // Not neighbours, but changed by earlier steps.
+    std::vector<double> weights;
+    for (const Index other : remainder_.links(cluster)) {
+      if (!special.insert(other).second) continue;
+      filled.push_back(other);
+      extend(weights, remainder_.active(other).weights);
+    }
+    std::set<Index> above;
+    for (const Index member : special) {
+      for (Index c = tree_.parent(member); c >= 0 && above.insert(c).second;) c = tree_.parent(c);
+    }
+    std::vector<Index> far;
+    descend([&](Index c) { return above.count(c) > 0; },
+            [&](Index c) {
+              const bool is_spent = remainder_.is_on_cut(c) && remainder_.active(c).size() == 0;
+              if (special.count(c) == 0 && !is_spent) far.push_back(c);
+            });
+
+    Both<Matrix<T>> values;
+    std::vector<WeightedColumns<T>> known;
+    for (const FarView& view : views_) {
+      Matrix<T>& held = values[view.transpose ? 1 : 0] = panel(cluster, filled, view.transpose);
+      known.push_back({held, weights});
+    }
+    SkeletonGoal goal{cluster_tolerance(goal_.tol, tree_[cluster].size), 0, goal_.sampling};
+    goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
+    goal.rank_guess = active.size() * 2 / 3;
+    return skeletonize_cluster(active, layout_.bounds[cluster], far, views_, known, goal, kernel_,
+                               Random(compressed_.seed + cluster).fork());
+  }
+
+  void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
+    constexpr Index kLongestWait = 1024;
+    std::vector<Interpolation<T>> all_bases(candidates.size());
+    run_.for_each(
+        size_of(candidates), [&](Index k) { all_bases[k] = compress(candidates[k]); },
+        kernel_.traits().concurrent);
+    std::vector<std::vector<Index>> groups;
+    std::vector<Interpolation<T>> bases;
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      if (5 * all_bases[k].rank() > 4 * all_bases[k].size()) continue;  // Not worth its fill.
+      groups.push_back(candidates[k]);
+      bases.push_back(std::move(all_bases[k]));
+    }
+    remainder_.link_all(groups);
+
+    std::vector<std::optional<Eliminated<T>>> results(groups.size());
+    run_.for_each(size_of(groups), [&](Index k) {
+      const Index cluster = groups[k][0];
+      const Matrix<T> cols =
+          remainder_.is_symmetric() ? Matrix<T>() : panel(cluster, groups[k], true);
+      results[k] = eliminate(panel(cluster, groups[k], false), cols, bases[k],
+                             cluster > 0 && bases[k].size() <= kLongestWait);
+      if (results[k])
+        results[k]->step.redundant = bases[k].dropped(remainder_.active(cluster).positions);
+    });
+
+    std::map<Index, const Interpolation<T>*> shrinking;
+    std::vector<Both<Index>> updates;  // A group, and one of its members.
+    for (Index k = 0; k < size_of(groups); ++k) {
+      if (!results[k]) continue;
+      shrinking[groups[k][0]] = &bases[k];
+      for (Index member = 0; member < size_of(groups[k]); ++member) updates.push_back({k, member});
+    }
+    remainder_.shrink(shrinking);
+    run_.for_each(size_of(updates), [&](Index u) {
+      update(groups[updates[u][0]], updates[u][1], *results[updates[u][0]]);
+    });
+
+    Batch<T> batch;
+    for (std::size_t k = 0; k < groups.size(); ++k) {
+      if (!results[k]) continue;
+      Step<T>& step = batch.emplace_back(std::move(results[k]->step));
+      for (const Index member : groups[k]) extend(step.front, remainder_.active(member).positions);
+      step.front.shrink_to_fit();
+      held_ += static_cast<double>(step.bytes());
+    }
+    if (!batch.empty()) batches_.push_back(std::move(batch));
+    if (held_ > 256e6)
+      require_memory(std::exchange(held_, 0) * 2, "the factorization's next steps", "; raise tol");
+  }
+
+  /// One member's rows of the Schur complement; in a symmetric matrix, from its own block on.
+  void update(const std::vector<Index>& group, Index member, const Eliminated<T>& result) {
+    Index top = 0;
+    for (Index k = 0; k < member; ++k) top += remainder_.active(group[k]).size();
+    const Index a = group[member];
+    const Index skipped = remainder_.is_symmetric() ? top : 0;
+    const Block<T> right = result.step.right.col_range(skipped, result.step.right.cols - skipped);
+    const Block<T> left = result.coupling.col_range(top, remainder_.active(a).size());
+    Index first = 0;
+    for (Index k = remainder_.is_symmetric() ? member : 0; k < size_of(group); ++k) {
+      const Index b = group[k];
+      const Block<T> part = right.col_range(first, remainder_.active(b).size());
+      first += part.cols;
+      if (remainder_.holds(a, b)) {
+        multiply_add(Product::at_b, -1, left, part, remainder_.block(a, b));
+      } else {
+        multiply_add(Product::at_b, -1, part, left, remainder_.block(b, a));
+      }
+    }
+  }
+
+  const Compressed<T>& compressed_;
+  const Tree& tree_;
+  Assembler<T> kernel_;
+  SkeletonGoal goal_;
+  Run& run_;
+  Layout layout_;
+  Remainder<T> remainder_;
+  Both<std::optional<FarField>> fields_;
+  std::vector<FarView> views_;
+  double weakest_diagonal_ = 0;
+  std::vector<Batch<T>> batches_;
+  double held_ = 0;  // Bytes, since free memory was last looked at.
+};
+
+}  // namespace
+
+template <class T>
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(const HierarchicalMap<T>& matrix,
+                                                       SkeletonGoal goal, Run& run) {
+  Eliminator<T> eliminator(matrix, goal, run);
+  auto inverse =
+      std::make_shared<InverseMap<T>>(matrix.compressed->side(0).tree->order(), eliminator.run());
+  inverse->threads = matrix.threads;
+  inverse->report.evaluations = eliminator.evaluations();
+  return inverse;
+}
+
+template std::shared_ptr<InverseMap<double>> skeletonize_recursively(const HierarchicalMap<double>&,
+                                                                     SkeletonGoal, Run&);
+template std::shared_ptr<InverseMap<Complex>> skeletonize_recursively(
+    const HierarchicalMap<Complex>&, SkeletonGoal, Run&);
+
+}  // namespace sixlr::detail

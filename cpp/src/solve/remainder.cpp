@@ -1,0 +1,199 @@
+#include "solve/remainder.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+Remainder<T>::Remainder(const HierarchicalMap<T>& matrix, const Assembler<T>& kernel, Run& run)
+    : matrix_(matrix),
+      tree_(*matrix.compressed->side(0).tree),
+      kernel_(kernel),
+      run_(run),
+      symmetric_(matrix.compressed->is_symmetric),
+      on_cut_(tree_.size()),
+      active_(tree_.size()),
+      links_(tree_.size()),
+      blocks_(tree_.size()) {
+  for (Index c = 0; c < tree_.size(); ++c) {
+    on_cut_[c] = tree_[c].is_leaf();
+    if (on_cut_[c]) active_[c] = Active::of_leaf(tree_[c]);
+  }
+  if (matrix.compressed->near_is_hosts) load_hosts_blocks();
+}
+
+template <class T>
+void Remainder<T>::load_hosts_blocks() {
+  require_memory(static_cast<double>(matrix_.compressed->bytes()), "the factorization");
+  std::vector<Link> fresh;
+  for (const Strip<T>& strip : matrix_.compressed->field.strips()) {
+    if (!strip.is_near()) continue;
+    const Index a = strip.target.cluster();
+    Index first = 0;
+    for (const Node source : strip.sources) {
+      const Index b = source.cluster();
+      const Block<T> values = strip.values.col_range(first, tree_[b].size);
+      first += values.cols;
+      link(a, b, fresh);
+      if (holds(a, b)) {
+        blocks_[a][b] = clone(values);
+      } else {
+        blocks_[b][a] = transposed(values);
+      }
+      if (a == b) add_diagonal(a, block(a, a));
+    }
+  }
+  evaluate_missing(fresh);
+}
+
+template <class T>
+void Remainder<T>::link(Index a, Index b, std::vector<Link>& fresh) {
+  if (!links_[a].insert(b).second) return;
+  links_[b].insert(a);
+  for (const Link& pair : {Link{a, b}, Link{b, a}}) {
+    if (holds(pair[0], pair[1]) && blocks_[pair[0]].try_emplace(pair[1]).second)
+      fresh.push_back(pair);
+  }
+}
+
+template <class T>
+void Remainder<T>::add_diagonal(Index cluster, Block<T> out) const {
+  for (Index i = 0; i < out.rows; ++i)
+    out(i, i) += matrix_.diagonal_at(tree_.order()[active_[cluster].positions[i]]);
+}
+
+template <class T>
+void Remainder<T>::evaluate(Index a, Index b, Block<T> out) const {
+  const Compressed<T>& compressed = *matrix_.compressed;
+  kernel_.fill(compressed.side(0).sites->select(active_[a].positions),
+               compressed.side(1).sites->select(active_[b].positions), out);
+  if (a == b) add_diagonal(a, out);
+}
+
+template <class T>
+void Remainder<T>::evaluate_missing(const std::vector<Link>& links) {
+  double entries = 0;
+  for (const auto& [a, b] : links)
+    entries += static_cast<double>(active_[a].size() * active_[b].size());
+  require_memory(3 * sizeof(T) * entries, "the factorization's next step", "; raise tol");
+  auto evaluate_link = [&](Index k) {
+    const auto [a, b] = links[k];
+    Matrix<T>& values = blocks_[a].at(b);
+    if (values.data != nullptr) return;
+    values = Matrix<T>(active_[a].size(), active_[b].size());
+    evaluate(a, b, values);
+  };
+  run_.for_each(size_of(links), evaluate_link, kernel_.traits().concurrent);
+}
+
+template <class T>
+void Remainder<T>::link_all(const std::vector<std::vector<Index>>& groups) {
+  std::vector<Link> fresh;
+  for (const std::vector<Index>& group : groups) {
+    for (std::size_t i = 0; i < group.size(); ++i) {
+      for (std::size_t j = i; j < group.size(); ++j) link(group[i], group[j], fresh);
+    }
+  }
+  evaluate_missing(fresh);
+}
+
+template <class T>
+void Remainder<T>::read(Index a, Index b, bool transpose, Block<T> out) const {
+  const bool flip = symmetric_ ? a > b : transpose;
+  copy(flip ? block(b, a).view().transposed() : block(a, b).view(), out.view());
+}
+
+template <class T>
+void Remainder<T>::shrink(const std::map<Index, const Interpolation<T>*>& bases) {
+  std::set<Link> touched;
+  for (const auto& entry : bases) {
+    for (const Index other : links_[entry.first]) {
+      for (const Link& pair : {Link{entry.first, other}, Link{other, entry.first}}) {
+        if (holds(pair[0], pair[1])) touched.insert(pair);
+      }
+    }
+  }
+  const std::vector<Link> links(touched.begin(), touched.end());
+  run_.for_each(size_of(links), [&](Index k) {
+    Matrix<T>& values = blocks_[links[k][0]].at(links[k][1]);
+    if (const auto found = bases.find(links[k][1]); found != bases.end()) {
+      values = take_columns(values, found->second->kept(sequence(values.cols)));
+    }
+    if (const auto found = bases.find(links[k][0]); found != bases.end()) {
+      values = take_rows(values, found->second->kept(sequence(values.rows)));
+    }
+  });
+  for (const auto& [cluster, basis] : bases) {
+    active_[cluster] = {basis->kept(active_[cluster].positions),
+                        basis->merged_weights(active_[cluster].weights)};
+  }
+}
+
+template <class T>
+void Remainder<T>::list_members(Index cluster, std::vector<Index>& members) const {
+  if (on_cut_[cluster]) {
+    members.push_back(cluster);
+    return;
+  }
+  for (const Index child : {tree_[cluster].child, tree_[cluster].child + 1})
+    list_members(child, members);
+}
+
+template <class T>
+void Remainder<T>::merge(const std::vector<Index>& parents) {
+  std::map<Index, Index> heirs;
+  for (const Index parent : parents) {
+    std::vector<Index> members;
+    list_members(parent, members);
+    for (const Index member : members) {
+      heirs[member] = parent;
+      active_[parent].append(active_[member]);
+    }
+  }
+  std::vector<Link> fresh;
+  for (const auto& [member, parent] : heirs) {
+    for (const Index other : std::set<Index>(links_[member])) {
+      const auto heir = heirs.find(other);
+      link(parent, heir == heirs.end() ? other : heir->second, fresh);
+    }
+  }
+
+  // Each old block goes into one new block, so it can be let go at once.
+  auto assemble = [&](Index k) {
+    const auto [a, b] = fresh[k];
+    const Block<T> values = blocks_[a].at(b) = Matrix<T>(active_[a].size(), active_[b].size());
+    Both<std::vector<Index>> members;
+    list_members(a, members[0]);
+    list_members(b, members[1]);
+    Index top = 0;
+    for (const Index row : members[0]) {
+      Index left = 0;
+      for (const Index col : members[1]) {
+        const Block<T> part = values.part(top, left, active_[row].size(), active_[col].size());
+        left += part.cols;
+        if (links_[row].count(col) == 0) {
+          evaluate(row, col, part);
+          continue;
+        }
+        read(row, col, false, part);
+        if (a != b) (holds(row, col) ? blocks_[row].at(col) : blocks_[col].at(row)) = Matrix<T>();
+      }
+      top += active_[row].size();
+    }
+  };
+  run_.for_each(size_of(fresh), assemble, kernel_.traits().concurrent);
+
+  for (const auto& [member, parent] : heirs) {
+    for (const Index other : std::exchange(links_[member], {})) {
+      links_[other].erase(member);
+      blocks_[other].erase(member);
+    }
+    blocks_[member].clear();
+    active_[member] = {};
+    on_cut_[member] = false;
+    on_cut_[parent] = true;
+  }
+}
+
+template class Remainder<double>;
+template class Remainder<Complex>;
+
+}  // namespace sixlr::detail

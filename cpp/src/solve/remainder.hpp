@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "hierarchical/cluster_skeleton.hpp"
+#include "hierarchical/whole.hpp"
+
+namespace sixlr::detail {
+
+/// The matrix on the unknowns that are not yet eliminated, split among the clusters of a cut
+/// through the tree. Only the blocks between linked clusters are held; all others are still plain
+/// kernel entries.
+template <class T>
+class Remainder {
+ public:
+  using Link = Both<Index>;
+
+  /// The cut starts at the leaves.
+  Remainder(const HierarchicalMap<T>& matrix, const Assembler<T>& kernel, Run& run);
+
+  [[nodiscard]] bool is_symmetric() const { return symmetric_; }
+  [[nodiscard]] bool is_on_cut(Index cluster) const { return on_cut_[cluster]; }
+  [[nodiscard]] const Active& active(Index cluster) const { return active_[cluster]; }
+  [[nodiscard]] const std::set<Index>& links(Index cluster) const { return links_[cluster]; }
+
+  /// Links every two members of each group, and each member to itself.
+  void link_all(const std::vector<std::vector<Index>>& groups);
+
+  /// Of a symmetric pair, only the block with a <= b is held.
+  [[nodiscard]] bool holds(Index a, Index b) const { return !symmetric_ || a <= b; }
+  [[nodiscard]] Block<T> block(Index a, Index b) const { return blocks_[a].at(b); }
+  /// Copies block (a, b) of the matrix, or of its transpose.
+  void read(Index a, Index b, bool transpose, Block<T> out) const;
+
+  /// Keeps only the skeletons of these clusters.
+  void shrink(const std::map<Index, const Interpolation<T>*>& bases);
+
+  /// Raises the cut to these clusters.
+  void merge(const std::vector<Index>& parents);
+
+ private:
+  void link(Index a, Index b, std::vector<Link>& fresh);
+  void evaluate(Index a, Index b, Block<T> out) const;
+  void evaluate_missing(const std::vector<Link>& links);
+  void add_diagonal(Index cluster, Block<T> out) const;
+  void load_hosts_blocks();
+  void list_members(Index cluster, std::vector<Index>& members) const;
+
+  const HierarchicalMap<T>& matrix_;
+  const Tree& tree_;
+  const Assembler<T>& kernel_;
+  Run& run_;
+  bool symmetric_;
+  std::vector<bool> on_cut_;
+  std::vector<Active> active_;
+  std::vector<std::set<Index>> links_;
+  std::vector<std::map<Index, Matrix<T>>> blocks_;
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,51 @@
+"""The direct solver."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sixlr import _core
+from sixlr._inputs import Array, as_operand
+from sixlr._operator import NativeOperator, Operator, Report
+
+
+class Factorization:
+    """The exact factors of a matrix within a tolerance of a `Hierarchical` one."""
+
+    def __init__(self, native: _core.Factorization) -> None:
+        self._native = native
+        self._inverse = NativeOperator(native.inverse())
+
+    def solve(self, b: ArrayLike) -> Array:
+        """Return A⁻¹ b, for a vector or for each column of a matrix."""
+        return self._inverse @ as_operand(b, "b", self.shape[0])
+
+    def slogdet(self) -> tuple[float | complex, float]:
+        """Return the determinant's sign and the logarithm of its size, as NumPy does."""
+        return self._native.slogdet()
+
+    @property
+    def inverse(self) -> Operator:
+        """The solve as an operator, as for a preconditioner. It shares this object's memory."""
+        return self._inverse
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._inverse.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._inverse.dtype
+
+    @property
+    def nbytes(self) -> int:
+        return self._inverse.nbytes
+
+    @property
+    def report(self) -> Report:
+        """Its error is the backward error of a solve, measured against the `Hierarchical`."""
+        return self._inverse.report
+
+    def __repr__(self) -> str:
+        return repr(self._inverse).replace("Operator", "Factorization")
