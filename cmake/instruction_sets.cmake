@@ -7,9 +7,11 @@ function(sixlr_add_instruction_set library isa)
   sixlr_configure(${objects})
   target_include_directories(${objects} SYSTEM PRIVATE "${SIXLR_EIGEN_DIR}")
   # Renaming Eigen's namespace keeps each copy's symbols apart from the others' and the host's.
+  # Its special AVX-512 kernels are for large products, and are very slow to compile.
   target_compile_definitions(
     ${objects} PRIVATE SIXLR_ISA=${isa} Eigen=sixlr_eigen_${isa} EIGEN_DONT_PARALLELIZE
-                       EIGEN_MPL2_ONLY EIGEN_NO_DEBUG EIGEN_FAST_MATH=0)
+                       EIGEN_MPL2_ONLY EIGEN_NO_DEBUG EIGEN_FAST_MATH=0
+                       EIGEN_USE_AVX512_GEMM_KERNELS=0 EIGEN_USE_AVX512_TRSM_KERNELS=0)
   if(NOT MSVC)
     # Always optimised: without inlining, shared standard functions would be emitted here with AVX.
     # GCC 12 warns, wrongly, of uninitialised values in its own AVX-512 headers.

@@ -1,3 +1,6 @@
+import re
+import sys
+
 import numpy as np
 import pytest
 from random_blocks import SHAPES, built_in, cloud
@@ -186,12 +189,31 @@ def test_near_supplies_every_pair_of_touching_elements(by_quadrature, rng):
     expect_products(matrix, dense, 1e-8, rng)
 
 
-def test_a_matrix_that_cannot_fit_is_refused_before_any_entry(rng):
-    def never(a, b):
-        raise AssertionError
+@pytest.mark.skipif(sys.platform != "linux", reason="free memory is read from /proc")
+def test_a_matrix_that_cannot_fit_is_refused_before_any_entry(run_python):
+    done = run_python(
+        """
+        import resource, numpy as np, sixlr
+        resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+        never = sixlr.kernels.Function(lambda a, b: 1 / 0, complex)
+        sixlr.hierarchical(never, np.random.default_rng(0).random((300000, 3)))
+    """,
+        check=False,
+    )
+    assert re.search(r"MemoryError: the matrix would need \S+ GB.*store=False", done.stderr)
 
-    with pytest.raises(MemoryError, match=r"would need \S+ GB.*store=False"):
-        sixlr.hierarchical(kernels.Function(never, complex), rng.random((400000, 40)))
+
+def test_the_plot_covers_the_matrix():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("Agg")
+    matrix = sixlr.hierarchical(kernels.Log(), square(50), square(40))
+    ax = sixlr.plot.blocks(matrix)
+    sizes = [
+        np.ptp(path.vertices, axis=0) for group in ax.collections for path in group.get_paths()
+    ]
+    assert np.prod(sizes, axis=1).sum() == 2500 * 1600
+    assert len(ax.texts) > 0
+    pyplot.close(ax.figure)
 
 
 def test_noise_is_refused(rng):

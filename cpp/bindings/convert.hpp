@@ -116,6 +116,7 @@ Progress progress_for(const py::object& report);
 
 void bind_kernels(py::module_& module);
 void bind_operator(py::module_& module);
+void bind_io(py::module_& module);
 void bind_low_rank(py::module_& module);
 void bind_hierarchical(py::module_& module);
 

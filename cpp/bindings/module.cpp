@@ -1,3 +1,5 @@
+#include <pybind11/stl/filesystem.h>
+
 #include "convert.hpp"
 
 namespace sixlr::python {
@@ -33,6 +35,10 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     raise("SingularError", error.what());
   } catch (const FormatError& error) {
     raise("FormatError", error.what());
+  } catch (const std::filesystem::filesystem_error& error) {
+    const py::object name = py::module_::import("os").attr("fspath")(error.path1());
+    PyErr_SetObject(PyExc_OSError,
+                    py::make_tuple(error.code().value(), error.code().message(), name).ptr());
   } catch (const Error& error) {
     raise("Error", error.what());
   }
@@ -63,4 +69,5 @@ PYBIND11_MODULE(_core, module) {
   bind_operator(module);
   bind_low_rank(module);
   bind_hierarchical(module);
+  bind_io(module);
 }

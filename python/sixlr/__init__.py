@@ -10,6 +10,7 @@ from sixlr._domains import Box, Nodes
 from sixlr._errors import ConvergenceError, Error, FormatError, SingularError, ToleranceError
 from sixlr._factorization import Factorization
 from sixlr._hierarchical import Hierarchical, SolveReport, hierarchical
+from sixlr._io import load, save
 from sixlr._low_rank import LowRank, Skeleton, low_rank, skeletonize
 from sixlr._operator import Operator, Report
 from sixlr._quadrature import Quadrature
@@ -35,7 +36,9 @@ __all__ = [
     "cmake_dir",
     "hierarchical",
     "kernels",
+    "load",
     "low_rank",
+    "save",
     "show_config",
     "skeletonize",
 ]

@@ -8,14 +8,26 @@ from numpy.typing import ArrayLike
 from sixlr import _core
 from sixlr._inputs import Array, as_operand
 from sixlr._operator import NativeOperator, Operator, Report
+from sixlr._stored import Stored
 
 
-class Factorization:
+class _Inverse(NativeOperator):
+    def __init__(self, native: _core.Factorization) -> None:
+        super().__init__(native.inverse())
+        self._factors = native
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (Factorization(self._factors), "inverse")
+
+
+class Factorization(Stored):
     """The exact factors of a matrix within a tolerance of a `Hierarchical` one."""
 
-    def __init__(self, native: _core.Factorization) -> None:
-        self._native = native
-        self._inverse = NativeOperator(native.inverse())
+    _native: _core.Factorization
+
+    def __init__(self, native: _core.Factorization, kernel: object = None) -> None:
+        self._native, self._kernel = native, None
+        self._inverse = _Inverse(native)
 
     def solve(self, b: ArrayLike) -> Array:
         """Return A⁻¹ b, for a vector or for each column of a matrix."""

@@ -13,6 +13,7 @@ from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked
 from sixlr._operator import NativeOperator
 from sixlr._quadrature import Side, as_side, side_size
 from sixlr._run import run_options
+from sixlr._stored import Stored
 
 
 def _as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Array:
@@ -43,17 +44,20 @@ class SolveReport:
     seconds: float
 
 
-class Hierarchical(NativeOperator):
+class Hierarchical(NativeOperator, Stored):
     """A whole kernel matrix with nested skeletons as its bases. See `hierarchical`."""
 
-    def __init__(self, native: _core.Hierarchical) -> None:
+    _native: _core.Hierarchical
+
+    def __init__(self, native: _core.Hierarchical, kernel: object) -> None:
         super().__init__(native.operator())
-        self._native = native
+        self._native, self._kernel = native, kernel
 
     def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
         """Return the same compressed kernel, shared, with `d` in place of the present diagonal."""
         return Hierarchical(
-            self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex))
+            self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex)),
+            self._kernel,
         )
 
     @overload
@@ -102,7 +106,7 @@ class Hierarchical(NativeOperator):
             return Factorization(self._native.factorize(wanted, run))
 
     def _blocks(self) -> NDArray[np.int64]:
-        """Return (first row, rows, first column, columns, rank or -1) per block, in cluster order."""
+        """Return (first row, rows, first column, columns, rank or -1) for each block."""
         return self._native.blocks()
 
 
@@ -155,5 +159,5 @@ def hierarchical(
         symmetric = host is not None and host.symmetric
         held = None if store == "auto" else bool(store)
         return Hierarchical(
-            _core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run)
+            _core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run), kernel
         )

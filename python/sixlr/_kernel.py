@@ -169,6 +169,9 @@ class Compiled(Kernel):
         if np.dtype(self.dtype) != scalar_type(is_complex_dtype(self.dtype)):
             raise TypeError(f"dtype must be float64 or complex128, not {np.dtype(self.dtype)}")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("a Compiled kernel cannot be pickled: its address is this process's own")
+
     def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
         address, is_complex = _address_of(self.pointer), is_complex_dtype(self.dtype)
         return _core.compiled(address, self.pointer, is_complex, self.symmetric)
@@ -190,3 +193,16 @@ def as_kernel(kernel: object, x: NativeSide, y: NativeSide) -> _core.Kernel:
             f"kernel must be one of sixlr.kernels or a callable, not {type(kernel).__name__}"
         )
     return Function(kernel)._native(x, y)
+
+
+def kernels_for_loading(kernel: object) -> list[_core.Kernel]:
+    """Return the core's kernel; for a function of unknown type, a real and a complex one."""
+    if kernel is None:
+        return []
+    nothing = np.empty((0, 1))
+    native = as_kernel(kernel, nothing, nothing)
+    function = kernel.f if isinstance(kernel, Function) and kernel.dtype is None else kernel
+    if isinstance(function, Kernel) and type(function).__call__ is Kernel.__call__:
+        return [native]
+    assert callable(function)
+    return [native, Function(function, complex)._native(nothing, nothing)]

@@ -23,14 +23,17 @@ from sixlr._kernel import KernelLike, as_kernel
 from sixlr._operator import NativeOperator, Report, report_from
 from sixlr._quadrature import Side, as_side, side_size
 from sixlr._run import run_options
+from sixlr._stored import Stored
 
 
-class LowRank(NativeOperator):
+class LowRank(NativeOperator, Stored):
     """K(X, Ŷ) K(X̂, Ŷ)⁻¹ K(X̂, Y), with the inverse applied by LU solves. See `low_rank`."""
 
-    def __init__(self, native: _core.LowRank) -> None:
+    _native: _core.LowRank
+
+    def __init__(self, native: _core.LowRank, kernel: object) -> None:
         super().__init__(native.operator())
-        self._native = native
+        self._native, self._kernel = native, kernel
 
     @property
     def rank(self) -> int:
@@ -38,7 +41,7 @@ class LowRank(NativeOperator):
 
     @property
     def skeleton(self) -> "Skeleton":
-        return Skeleton(self._native.skeleton())
+        return Skeleton(self._native.skeleton(), self._kernel)
 
     def factors(self) -> tuple[Array, Array]:
         """Return U and V, of shapes (m, rank) and (rank, n), whose product is this matrix."""
@@ -59,14 +62,16 @@ class LowRank(NativeOperator):
         return [f"rank {self.rank}", *super()._details()]
 
 
-class Skeleton:
+class Skeleton(Stored):
     """The points X̂ and Ŷ that interpolate a kernel over two domains. See `skeletonize`.
 
     Points outside the domains raise ValueError.
     """
 
-    def __init__(self, native: _core.Skeleton) -> None:
-        self._native = native
+    _native: _core.Skeleton
+
+    def __init__(self, native: _core.Skeleton, kernel: object) -> None:
+        self._native, self._kernel = native, kernel
 
     @property
     def rank(self) -> int:
@@ -97,7 +102,8 @@ class Skeleton:
         If this skeleton misses its tolerance on them, the block gets one of its own.
         """
         return LowRank(
-            self._native.low_rank(as_side(X, "X"), as_side(Y, "Y"), as_flag(store, "store"))
+            self._native.low_rank(as_side(X, "X"), as_side(Y, "Y"), as_flag(store, "store")),
+            self._kernel,
         )
 
     def _basis(self, columns: bool, points: Side, name: str) -> Array:
@@ -168,7 +174,7 @@ def low_rank(
         as_flag(store, "store"),
     )
     with run_options(threads, seed, progress) as run:
-        return LowRank(_core.low_rank(as_kernel(kernel, x, y), x, y, *settings, run))
+        return LowRank(_core.low_rank(as_kernel(kernel, x, y), x, y, *settings, run), kernel)
 
 
 Orders = int | Sequence[int] | tuple[Sequence[int], Sequence[int]]
@@ -231,4 +237,6 @@ def skeletonize(
         as_flag(refine, "refine"),
     )
     with run_options(threads, seed, progress) as run:
-        return Skeleton(_core.skeletonize(as_kernel(kernel, in_x, in_y), x, y, *settings, run))
+        return Skeleton(
+            _core.skeletonize(as_kernel(kernel, in_x, in_y), x, y, *settings, run), kernel
+        )

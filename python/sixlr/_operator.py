@@ -110,7 +110,7 @@ class Operator:
         return [f"{self.nbytes / 1e6:.3g} MB", f"error {self.report.error:.1e}"]
 
     def __repr__(self) -> str:
-        name = "Operator" if type(self) in (_Flipped, NativeOperator) else type(self).__name__
+        name = "Operator" if type(self).__name__.startswith("_") else type(self).__name__
         size = f"{self.shape[0]} x {self.shape[1]} {self.dtype}"
         return f"<sixlr.{name}: {', '.join([size, *self._details()])}>"
 

@@ -1,5 +1,7 @@
 """Rows and columns that are integrals."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -22,6 +24,7 @@ class Quadrature:
         offsets: ArrayLike,
         normals: ArrayLike | None = None,
     ) -> None:
+        self._mesh: tuple[Any, ...] | None = None
         self._native = _core.Quadrature(
             as_points(points, "points"),
             as_vector(weights, "weights"),
@@ -39,12 +42,13 @@ class Quadrature:
         right-hand rule around each face.
         """
         quadrature = cls.__new__(cls)
-        quadrature._native = _core.Quadrature.from_triangles(
-            as_points(vertices, "vertices"),
-            as_indices(faces, "faces", 2),
+        mesh = (
+            as_points(vertices, "vertices").copy(),
+            as_indices(faces, "faces", 2).copy(),
             as_integer(order, "order", 1, 30),
             as_flag(derivative, "derivative"),
         )
+        quadrature._mesh, quadrature._native = mesh, _core.Quadrature.from_triangles(*mesh)
         return quadrature
 
     @property
@@ -62,6 +66,11 @@ class Quadrature:
     @property
     def normals(self) -> Floats | None:
         return self._native.normals()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._mesh is not None:  # The triangles' extents are not among the four arrays.
+            return Quadrature.from_triangles, self._mesh
+        return Quadrature, (self.points, self.weights, self.offsets, self.normals)
 
     def __len__(self) -> int:
         return self._native.size()

@@ -1,4 +1,4 @@
-"""Pictures of skeletons, ranks and errors. Needs matplotlib: `pip install "sixlr[plot]"`.
+"""Pictures of skeletons, blocks, ranks and errors. Needs matplotlib: `pip install "sixlr[plot]"`.
 
 Each function draws on `ax`, or on a new figure, and returns the axes. None of them calls show().
 """
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sixlr._hierarchical import Hierarchical
 from sixlr._inputs import Floats, as_vector
 from sixlr._low_rank import LowRank, Skeleton
 from sixlr._operator import Operator
@@ -18,11 +19,12 @@ from sixlr._quadrature import Side, as_side, side_points
 
 try:
     from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
     raise ImportError('sixlr.plot needs matplotlib: pip install "sixlr[plot]"') from error
 
-__all__ = ["errors", "ranks", "skeleton"]
+__all__ = ["blocks", "errors", "ranks", "skeleton"]
 
 _Series = Mapping[str, Iterable[float | Operator | Skeleton]]
 _MOST_DRAWN = 5000
@@ -138,4 +140,35 @@ def errors(tols: ArrayLike, series: _Series, *, ax: Axes | None = None) -> Axes:
     ax.plot(line, line, "k--", linewidth=1, label="Tolerance")
     ax.set(yscale="log", ylabel="Relative Frobenius error")
     ax.legend(fontsize="small")
+    return ax
+
+
+def blocks(matrix: Hierarchical, *, ax: Axes | None = None) -> Axes:
+    """Draw a hierarchical matrix's blocks, in the order that keeps its clusters together.
+
+    Compressed blocks are coloured by rank, and the large ones labelled with it. The near field is
+    dark red, and blocks of rank 0 are blank.
+    """
+    if not isinstance(matrix, Hierarchical):
+        raise TypeError(f"matrix must be a sixlr.Hierarchical, not {type(matrix).__name__}")
+    ax = _axes(ax)
+    top, height, left, width, rank = matrix._blocks().T
+    corners = [(left, top), (left + width, top), (left + width, top + height), (left, top + height)]
+    outlines, near = np.transpose(corners, (2, 0, 1)), rank < 0
+    far = PolyCollection(list(outlines[~near]), array=rank[~near], cmap="YlGnBu", ec="0.4", lw=0.15)
+    far.set_clim(0, 1.3 * rank.max(initial=1))
+    ax.add_collection(far)
+    ax.add_collection(PolyCollection(list(outlines[near]), fc="darkred", lw=0))
+    rows, cols = matrix.shape
+    for k in np.flatnonzero(~near & (30 * height > rows) & (30 * width > cols)):
+        ax.text(
+            left[k] + width[k] / 2,
+            top[k] + height[k] / 2,
+            str(rank[k]),
+            ha="center",
+            va="center",
+            size=6,
+        )
+    ax.set(xlim=(0, max(cols, 1)), ylim=(max(rows, 1), 0), xlabel="column", ylabel="row")
+    ax.figure.colorbar(far, ax=ax, label="rank")
     return ax

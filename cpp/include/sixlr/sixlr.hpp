@@ -5,6 +5,7 @@
 #include "sixlr/errors.hpp"
 #include "sixlr/factorization.hpp"
 #include "sixlr/hierarchical.hpp"
+#include "sixlr/io.hpp"
 #include "sixlr/kernels.hpp"
 #include "sixlr/low_rank.hpp"
 #include "sixlr/operator.hpp"

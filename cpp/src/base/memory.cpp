@@ -40,7 +40,10 @@ double available_bytes() {
   const double machine = 1024 * read_number("/proc/meminfo", "MemAvailable:");
   const double limit = read_number("/sys/fs/cgroup/memory.max", "");
   const double used = read_number("/sys/fs/cgroup/memory.stat", "anon");
-  return std::min(machine, std::isfinite(used) ? limit - used : limit);
+  const double addresses = read_number("/proc/self/limits", "space") -
+                           1024 * read_number("/proc/self/status", "VmSize:");
+  return std::min({machine, std::isfinite(used) ? limit - used : limit,
+                   std::isfinite(addresses) ? addresses : kInfinity});
 }
 
 }  // namespace

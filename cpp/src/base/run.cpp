@@ -63,10 +63,18 @@ double Run::seconds() const { return std::chrono::duration<double>(Clock::now() 
 void Run::begin(const char* stage) {
   stage_ = stage;
   fraction_ = 0;
+  is_measured_ = false;
+  poll();
+}
+
+void Run::advance(double fraction) {
+  fraction_ = std::clamp(fraction, 0.0, 1.0);
+  is_measured_ = true;
   poll();
 }
 
 void Run::poll() {
+  if (stopping_) throw Cancelled();
   if (!progress_ || std::this_thread::get_id() != caller_) return;
   if (Clock::now() - last_poll_ < std::chrono::milliseconds(50)) return;
   if (!progress_(stage_, fraction_)) throw Cancelled();
@@ -74,6 +82,8 @@ void Run::poll() {
 }
 
 void Run::for_each(Index count, const std::function<void(Index)>& task, bool concurrent) {
+  constexpr Index kLongLoop = 8;
+  const bool is_shared = concurrent && threads_ > 1 && count > 1 && !in_parallel_region();
   std::atomic<Index> next{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
@@ -83,19 +93,22 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
       for (Index i = next++; i < count && !failed; i = next++) {
         task(i);
         if (!reports) continue;
-        fraction_ = std::max(fraction_, static_cast<double>(i + 1) / static_cast<double>(count));
+        if (!is_measured_ && count >= kLongLoop)
+          fraction_ = static_cast<double>(i + 1) / static_cast<double>(count);
         poll();
       }
     } catch (...) {
       if (!failed.exchange(true)) failure = std::current_exception();
+      if (is_shared) stopping_ = true;
     }
   };
-  if (concurrent && threads_ > 1 && count > 1 && !in_parallel_region()) {
+  if (is_shared) {
     survive_forks();
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads_)
 #endif
     work();
+    stopping_ = false;
   } else {
     work();
   }

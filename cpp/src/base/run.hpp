@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <functional>
 #include <thread>
@@ -23,7 +24,10 @@ class Run {
 
   /// Names the work that follows, for the progress callback. Calling thread only.
   void begin(const char* stage);
-  /// Lets the callback report or cancel, if it is due. Does nothing on other threads.
+  /// Says how much of the stage is done. Without it, the stage's long loops say so.
+  void advance(double fraction);
+  /// Lets the callback report or cancel, if it is due. On other threads, it only stops a task whose
+  /// loop has already failed.
   void poll();
 
   /// Runs task(0), ..., task(count - 1), on all threads if `concurrent`. Once a task throws, no
@@ -36,7 +40,9 @@ class Run {
 
   int threads_;
   Progress progress_;
-  const char* stage_ = "";
+  const char* stage_ = "preparing";
+  bool is_measured_ = false;
+  std::atomic<bool> stopping_{false};
   double fraction_ = 0;
   std::thread::id caller_ = std::this_thread::get_id();
   Clock::time_point start_ = Clock::now();

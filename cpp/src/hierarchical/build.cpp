@@ -233,9 +233,9 @@ Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side&
   run.begin("sorting the points");
   const bool store = options.store.value_or(!is_cheap(evaluator->formula(), rows, cols));
   const Index rank = typical_rank(tol, rows.dim(), evaluator->traits().components);
-  // Smaller leaves have less near field to hold; larger ones are quicker to build.
-  const Index leaf_size =
-      std::clamp<Index>(scaled(rank, store || options.near_field ? 2 : 3.2), 32, 256);
+  // Smaller leaves have less near field to hold; larger ones take fewer steps, and fewer calls.
+  const bool holds_near = (store || options.near_field) && evaluator->traits().concurrent;
+  const Index leaf_size = std::clamp<Index>(scaled(rank, holds_near ? 2 : 3.2), 32, 256);
   Both<Ordered> sides = order_sides(std::move(rows), std::move(cols), leaf_size,
                                     static_cast<bool>(options.near_field));
   return Access::wrap<Hierarchical<T>>(

@@ -56,27 +56,32 @@ Matrix<T> far_entries(const Sites& rows, const std::vector<std::vector<Interval>
                       const Sites& cols, Interval span, const Assembler<T>& kernel,
                       bool transpose) {
   Matrix<T> values(span[1] - span[0], rows.size());
-  auto fill = [&](Index first_row, Index count, Index first, Index end) {
-    if (count == 0 || first >= end) return;
-    kernel.fill({cols, first, end - first}, {rows, first_row, count},
-                values.part(first - span[0], first_row, end - first, count), !transpose);
+  auto fill_rows = [&](Index first_row, Index end) {
+    kernel.fill({cols, span[0], values.rows}, {rows, first_row, end - first_row},
+                values.col_range(first_row, end - first_row), !transpose);
   };
   Index waiting =
       0;  // Rows from here on have had no near columns in the span, and go in one block.
   for (Index k = 0; k < rows.size(); ++k) {
+    auto in_span = [&](const Interval& run) { return run[1] > span[0] && run[0] < span[1]; };
+    if (std::none_of(near[k].begin(), near[k].end(), in_span)) continue;
+    fill_rows(waiting, k);
+    std::vector<Index> far;
     Index next = span[0];
     for (const auto& [first, end] : near[k]) {
-      if (end <= span[0] || first >= span[1]) continue;
-      if (next == span[0]) set_zero(values.col_range(k, 1));
-      fill(k, 1, next, first);
-      next = end;
+      for (; next < std::min(first, span[1]); ++next) far.push_back(next);
+      next = std::max(next, end);
     }
-    if (next == span[0]) continue;
-    fill(k, 1, next, span[1]);
-    fill(waiting, k - waiting, span[0], span[1]);
-    waiting = k + 1;
+    for (; next < span[1]; ++next) far.push_back(next);
+    for (waiting = k + 1; waiting < rows.size() && near[waiting] == near[k];) ++waiting;
+    const Matrix<T> some(size_of(far), waiting - k);
+    kernel.fill(cols.select(far), {rows, k, some.cols}, some, !transpose);
+    for (Index& column : far) column -= span[0];
+    set_zero(values.col_range(k, some.cols));
+    put_rows(some, far, values.col_range(k, some.cols));
+    k = waiting - 1;
   }
-  fill(waiting, rows.size() - waiting, span[0], span[1]);
+  fill_rows(waiting, rows.size());
   return values;
 }
 

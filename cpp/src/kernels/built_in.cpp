@@ -39,8 +39,8 @@ class BuiltIn final : public detail::Evaluator<T> {
 };
 
 template <class T = double>
-detail::EvaluatorPtr<T> built_in(Formula formula) {
-  return std::make_shared<BuiltIn<T>>(formula);
+detail::EvaluatorPtr<T> built_in(const Formula& formula) {
+  return detail::built_in_kernel<T>(formula);
 }
 
 double positive(double value, const char* name) {
@@ -93,3 +93,21 @@ Stokes::Stokes(double viscosity)
 Kelvin::Kelvin(double shear, double poisson) : Kernel(built_in(kelvin_formula(shear, poisson))) {}
 
 }  // namespace sixlr::kernels
+
+namespace sixlr::detail {
+
+template <class T>
+EvaluatorPtr<T> built_in_kernel(const Formula& formula) {
+  using Shape = Formula::Shape;
+  const bool is_complex = formula.shape == Shape::wave || formula.shape == Shape::damped_wave ||
+                          formula.shape == Shape::hankel;
+  require(is_complex == kIsComplex<T> &&
+              (formula.shape != Shape::integer_power || (formula.a >= 2 && formula.a <= 8)),
+          "the kernel's formula is not a known one");
+  return std::make_shared<kernels::BuiltIn<T>>(formula);
+}
+
+template EvaluatorPtr<double> built_in_kernel(const Formula&);
+template EvaluatorPtr<Complex> built_in_kernel(const Formula&);
+
+}  // namespace sixlr::detail

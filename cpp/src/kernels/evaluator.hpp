@@ -39,6 +39,10 @@ class Evaluator {
 template <class T>
 using EvaluatorPtr = std::shared_ptr<const Evaluator<T>>;
 
+/// Throws std::invalid_argument if the formula does not give values of type T.
+template <class T>
+EvaluatorPtr<T> built_in_kernel(const Formula& formula);
+
 /// A checked copy of one side of the matrix, in the form that the kernel needs.
 Sites make_sites(const KernelTraits& traits, const Side& side, const char* name);
 

@@ -39,6 +39,9 @@ class LowRankMap final : public LinearMap<T> {
   LowRankMap(std::shared_ptr<const SkeletonData<T>> chosen,
              const Both<std::shared_ptr<const Sites>>& sites);
 
+  LowRankMap(std::shared_ptr<const SkeletonData<T>> chosen, Both<Factor<T>> both)
+      : skeleton(std::move(chosen)), factors(std::move(both)) {}
+
   [[nodiscard]] Index rows() const override { return factors[0].rows(); }
   [[nodiscard]] Index cols() const override { return factors[1].rows(); }
   [[nodiscard]] Index bytes() const override {

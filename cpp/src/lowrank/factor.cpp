@@ -8,6 +8,19 @@ template <class T>
 Factor<T>::Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, bool transpose,
                   const Assembler<T>& kernel)
     : sites_(std::move(sites)), skeleton_(&skeleton), transpose_(transpose), rows_(sites_->size()) {
+  plan_tiles(kernel);
+}
+
+template <class T>
+Factor<T>::Factor(Index rows, const Sites& skeleton, const Assembler<T>& kernel,
+                  const std::function<void(Block<T>)>& write)
+    : skeleton_(&skeleton), rows_(rows), entries_(rows, skeleton.size()) {
+  plan_tiles(kernel);
+  for (Index first = 0; first < rows && rank() > 0; first += tile_rows_) write(tile(first));
+}
+
+template <class T>
+void Factor<T>::plan_tiles(const Assembler<T>& kernel) {
   const Index width = std::max<Index>(rank(), 1);
   // An odd number of cache lines per column keeps the columns out of each other's cache sets.
   tile_rows_ = std::max<Index>(kernel.batch() / width / 16, 8) * 16 + 8;

@@ -20,6 +20,12 @@ class Factor {
   Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, bool transpose,
          const Assembler<T>& kernel);
 
+  /// One that holds its entries, which `write` gives it a tile at a time, from the top.
+  Factor(Index rows, const Sites& skeleton, const Assembler<T>& kernel,
+         const std::function<void(Block<T>)>& write);
+
+  /// Null if the entries are held.
+  [[nodiscard]] const Sites* sites() const { return sites_.get(); }
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index rank() const { return skeleton_->size(); }
   [[nodiscard]] Index bytes() const { return entries_.bytes() + (sites_ ? sites_->bytes() : 0); }
@@ -37,15 +43,16 @@ class Factor {
   void expand(Block<T> coefficients, Block<T> out, const Assembler<T>& kernel, Run& run) const;
 
  private:
+  void plan_tiles(const Assembler<T>& kernel);
   [[nodiscard]] Index tasks() const { return ceil_div(rows_, task_rows_); }
   [[nodiscard]] Block<T> tile(Index first) const;
 
   std::shared_ptr<const Sites> sites_;
   const Sites* skeleton_;
-  bool transpose_;
+  bool transpose_ = false;
   Index rows_;
-  Index tile_rows_;
-  Index task_rows_;
+  Index tile_rows_ = 0;
+  Index task_rows_ = 0;
   Matrix<T> entries_;
 };
 

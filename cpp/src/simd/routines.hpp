@@ -56,7 +56,8 @@ struct PointRange {
 };
 inline constexpr Index kOverread = 8;
 
-/// A built-in kernel: a shape, with a factor c and up to two parameters.
+/// A built-in kernel: a shape, with a factor c and up to two parameters. Files hold the shapes by
+/// number, so new ones go at the end.
 struct Formula {
   enum class Shape : unsigned char {
     inverse,        // c / r

@@ -39,8 +39,9 @@ class Eliminator {
   [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
 
   std::vector<Batch<T>> run() {
+    run_.begin("factorizing");
+    run_.advance(0);
     for (const std::vector<Index>& round : rounds()) {
-      run_.begin("factorizing");
       std::vector<Index> parents;
       std::copy_if(round.begin(), round.end(), std::back_inserter(parents),
                    [&](Index c) { return !tree_[c].is_leaf(); });
@@ -231,6 +232,8 @@ class Eliminator {
       Step<T>& step = batch.emplace_back(std::move(results[k]->step));
       for (const Index member : groups[k]) extend(step.front, remainder_.active(member).positions);
       step.front.shrink_to_fit();
+      eliminated_ += static_cast<double>(step.redundant.size());
+      run_.advance(eliminated_ / static_cast<double>(tree_[0].size));
       held_ += static_cast<double>(step.bytes());
     }
     if (!batch.empty()) batches_.push_back(std::move(batch));
@@ -270,6 +273,7 @@ class Eliminator {
   std::vector<FarView> views_;
   double weakest_diagonal_ = 0;
   std::vector<Batch<T>> batches_;
+  double eliminated_ = 0;
   double held_ = 0;  // Bytes, since free memory was last looked at.
 };
 

@@ -66,6 +66,7 @@ class Solver {
       run_.begin("solving");
       was_slow = false;
       auto keep_going = [&](const std::vector<double>& history) {
+        run_.advance(1 + std::log(history.back()) / std::log(tol_));
         was_slow = can_tighten() && iterations_left(history) > worth_of_factorizing();
         return !was_slow;
       };

@@ -1,0 +1,125 @@
+#include "io/kernel_record.hpp"
+
+#include "dense/algebra.hpp"
+#include "kernels/assembler.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+constexpr const char* kMissing =
+    "this was built with your own kernel, which a file does not hold and which is needed here: "
+    "pass it to load as kernel=";
+
+template <class T>
+class StandIn final : public Evaluator<T> {
+ public:
+  using Evaluator<T>::Evaluator;
+
+  [[nodiscard]] bool fill(AtomRange a, AtomRange b, Block<T> out, bool transpose) const override {
+    require(host != nullptr, kMissing);
+    return host->fill(a, b, out, transpose);
+  }
+
+  EvaluatorPtr<T> host;
+  // Kept so that the object can be saved again without the host's kernel.
+  Both<Sites> probes;
+  Matrix<T> values;
+};
+
+Sites a_few(SiteRange range) {
+  constexpr Index kProbes = 8;
+  std::vector<Index> spread = sequence(std::min(kProbes, range.size));
+  for (Index& site : spread) site = range.first + site * range.size / size_of(spread);
+  return range.sites->select(spread);
+}
+
+template <class T>
+Matrix<T> entries(const Evaluator<T>& kernel, const Both<Sites>& probes) {
+  Matrix<T> values(probes[0].size(), probes[1].size());
+  Assembler<T>(kernel).fill(probes[0], probes[1], values);
+  return values;
+}
+
+}  // namespace
+
+template <class T>
+void write_kernel(Writer& out, const Evaluator<T>& kernel, SiteRange rows, SiteRange cols) {
+  const Formula* formula = kernel.formula();
+  out.flag(formula != nullptr);
+  if (formula != nullptr) {
+    out.integer(static_cast<Index>(formula->shape));
+    for (const double parameter : {formula->factor, formula->a, formula->b}) out.real(parameter);
+  } else {
+    for (const bool trait :
+         {kernel.traits().concurrent, kernel.traits().symmetric, kernel.traits().by_index})
+      out.flag(trait);
+  }
+  out.integer(rows.sites->dim());
+  auto write_probes = [&](const Both<Sites>& probes, Block<T> values) {
+    for (const Sites& sites : probes) write_sites(out, sites);
+    out.matrix(values);
+  };
+  if (const auto* loaded = dynamic_cast<const StandIn<T>*>(&kernel)) {
+    write_probes(loaded->probes, loaded->values);
+  } else {
+    const Both<Sites> probes{a_few(rows), a_few(cols)};
+    write_probes(probes, entries(kernel, probes));
+  }
+}
+
+template <class T>
+KernelRecord<T>::KernelRecord(Reader& in) {
+  if (in.flag()) {
+    Formula formula;
+    formula.shape =
+        static_cast<Formula::Shape>(in.integer(static_cast<Index>(Formula::Shape::elastic)));
+    for (double* parameter : {&formula.factor, &formula.a, &formula.b}) *parameter = in.real();
+    kernel = built_in_kernel<T>(formula);
+    traits_ = kernel->traits();
+  } else {
+    for (bool* trait : {&traits_.concurrent, &traits_.symmetric, &traits_.by_index})
+      *trait = in.flag();
+  }
+  dim = static_cast<int>(in.integer(std::numeric_limits<int>::max()));
+  require(dim > 0, "the points have no dimension");
+  for (Sites& sites : probes_) sites = read_sites(in, traits_, dim);
+  values_ = in.matrix<T>(probes_[0].size(), probes_[1].size());
+}
+
+template <class T>
+void KernelRecord<T>::accept(const EvaluatorPtr<T>& host) {
+  if (host) {
+    constexpr double kSame = 1e-10;
+    bool same = host->traits().by_index == traits_.by_index &&
+                host->traits().components == traits_.components &&
+                (host->traits().differentiable || !traits_.differentiable ||
+                 !(probes_[0].has_directions() || probes_[1].has_directions()));
+    if (same) {
+      const Matrix<T> difference = entries(*host, probes_);
+      scale(difference, -1);
+      add(values_, difference);
+      same = largest(difference) <= kSame * largest(values_);
+    }
+    require(same, "kernel is not the one that this file was built with: their entries differ");
+  }
+  if (kernel) return;
+  if (host) traits_.concurrent = host->traits().concurrent;
+  auto stand_in = std::make_shared<StandIn<T>>(traits_);
+  stand_in->host = host;
+  stand_in->probes = std::move(probes_);
+  stand_in->values = std::move(values_);
+  kernel = std::move(stand_in);
+  is_missing_ = !host;
+}
+
+template <class T>
+void KernelRecord<T>::require_present() const {
+  require(!is_missing_, kMissing);
+}
+
+template void write_kernel(Writer&, const Evaluator<double>&, SiteRange, SiteRange);
+template void write_kernel(Writer&, const Evaluator<Complex>&, SiteRange, SiteRange);
+template struct KernelRecord<double>;
+template struct KernelRecord<Complex>;
+
+}  // namespace sixlr::detail

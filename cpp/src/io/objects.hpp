@@ -1,0 +1,34 @@
+// The record of each kind of object. All but a factorization start with a kernel record, which
+// their readers are given.
+#pragma once
+
+#include "io/kernel_record.hpp"
+#include "lowrank/block.hpp"
+#include "solve/inverse.hpp"
+
+namespace sixlr::detail {
+
+/// An object, and whether products with it evaluate the kernel.
+template <class Held>
+struct Loaded {
+  std::shared_ptr<const Held> object;
+  bool needs_kernel = false;
+};
+
+template <class T>
+struct BlockRecords {
+  static void write(Writer& out, const SkeletonData<T>& skeleton);
+  static void write(Writer& out, const LowRankMap<T>& block);
+  static Loaded<SkeletonData<T>> read_skeleton(Reader& in, const KernelRecord<T>& record);
+  static Loaded<LowRankMap<T>> read_block(Reader& in, const KernelRecord<T>& record);
+};
+
+template <class T>
+struct WholeRecords {
+  static void write(Writer& out, const HierarchicalMap<T>& matrix);
+  static void write(Writer& out, const InverseMap<T>& inverse);
+  static Loaded<HierarchicalMap<T>> read_matrix(Reader& in, const KernelRecord<T>& record);
+  static std::shared_ptr<const InverseMap<T>> read_inverse(Reader& in);
+};
+
+}  // namespace sixlr::detail

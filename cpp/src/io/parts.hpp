@@ -1,0 +1,41 @@
+// The records that several kinds of object share. Each reader checks what later code relies on.
+#pragma once
+
+#include "dense/lu.hpp"
+#include "io/archive.hpp"
+#include "kernels/evaluator.hpp"
+#include "sixlr/operator.hpp"
+
+namespace sixlr::detail {
+
+void write_points(Writer& out, const PointSet& points);
+PointSet read_points(Reader& in);
+
+void write_sites(Writer& out, const Sites& sites);
+/// They suit a kernel with these traits, in this dimension.
+Sites read_sites(Reader& in, const KernelTraits& traits, int dim);
+
+void write_report(Writer& out, const Report& report);
+Report read_report(Reader& in);
+
+/// Indices below `bound`.
+std::vector<Index> read_indices(Reader& in, Index bound);
+std::vector<Index> read_permutation(Reader& in);
+
+template <class T>
+void write_lu(Writer& out, const Lu<T>& lu) {
+  out.real(lu.scale);
+  out.matrix(lu.lower_t);
+  out.matrix(lu.upper);
+}
+
+template <class T>
+Lu<T> read_lu(Reader& in, Index size) {
+  Lu<T> lu;
+  lu.scale = in.real();
+  lu.lower_t = in.matrix<T>(size, size);
+  lu.upper = in.matrix<T>(size, size);
+  return lu;
+}
+
+}  // namespace sixlr::detail

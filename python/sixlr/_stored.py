@@ -1,0 +1,44 @@
+"""What the objects that can be saved share: their kernel, and pickling."""
+
+import pickle
+from typing import Any, ClassVar
+
+from sixlr import _core
+from sixlr._kernel import kernels_for_loading
+
+
+class Stored:
+    """Holds an object of the core, and the caller's kernel behind it."""
+
+    _kinds: ClassVar[dict[str, type["Stored"]]] = {}
+    _native: Any
+    _kernel: object
+
+    def __init_subclass__(cls) -> None:
+        Stored._kinds.setdefault(cls.__name__, cls)
+
+    def __init__(self, native: Any, kernel: object) -> None:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data, kernel = _core.to_bytes(self._native), self._kernel
+        try:
+            pickle.dumps(kernel)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # A lambda is left behind where the entries are held. Otherwise the caller's pickler
+            # gets to try it: cloudpickle, for one, can.
+            try:
+                _core.from_bytes(data, [])
+                kernel = None
+            except ValueError:
+                pass
+        return _unpickle, (data, kernel)
+
+
+def wrap(native: object, kernel: object) -> Any:
+    """Return the public object for one that the core has loaded; they have the same names."""
+    return Stored._kinds[type(native).__name__](native, kernel)
+
+
+def _unpickle(data: bytes, kernel: object) -> Any:
+    return wrap(_core.from_bytes(data, kernels_for_loading(kernel)), kernel)

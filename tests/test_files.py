@@ -1,0 +1,181 @@
+import copy
+import os
+import pickle
+import struct
+import sys
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from references import entries_of, inverse_distance, reference, relative, sphere
+
+import sixlr
+from sixlr import kernels
+
+KEPT = Path(__file__).parent / "files"
+LINE = np.linspace(0, 1, 150)
+WAVE = kernels.Helmholtz3D(3)
+
+
+def small_objects():
+    """What tests/files/v1 holds. Those files are never written again."""
+    whole = sixlr.hierarchical(kernels.Log(), LINE, tol=1e-4, diagonal=-20)
+    layer = sixlr.Quadrature(LINE[:40] + 2, np.ones(40), np.arange(21) * 2, np.ones(40))
+    return {
+        "skeleton": sixlr.skeletonize(WAVE, sixlr.Box(0, 1), sixlr.Box(2, 3), 1e-4),
+        "block": sixlr.low_rank(WAVE, LINE[:30], layer, 1e-4),
+        "unstored": sixlr.low_rank(WAVE, LINE[:30], layer, 1e-4, store=False),
+        "hierarchical": whole,
+        "rectangular": sixlr.hierarchical(inverse_distance, LINE[:100], LINE[:70] + 0.301, 1e-4),
+        "factorization": whole.factorize(),
+    }
+
+
+def test_files_of_version_1_still_open():
+    def load(name):
+        return sixlr.load(KEPT / "v1" / f"{name}.sixlr")
+
+    assert (
+        relative(
+            load("skeleton").low_rank(LINE, LINE + 2).toarray(), reference(WAVE)(LINE, LINE + 2)
+        )
+        < 1e-4
+    )
+    r = LINE[:40] + 2 - LINE[:30, None]
+    layer = (np.exp(3j * r) * (3j * r - 1) / (4 * np.pi * r**2)).reshape(30, 20, 2).sum(2)
+    assert relative(load("block").toarray(), layer) < 1e-4
+    assert relative(load("unstored").toarray(), layer) < 1e-4
+    dense = reference(kernels.Log())(LINE, LINE) - 20 * np.eye(150)
+    assert relative(load("hierarchical").toarray(), dense) < 1e-4
+    assert relative(dense @ load("hierarchical").solve(LINE), LINE) < 1e-4
+    assert (
+        relative(load("rectangular").toarray(), inverse_distance(LINE[:100], LINE[:70] + 0.301))
+        < 1e-4
+    )
+    assert relative(dense @ load("factorization").solve(LINE), LINE) < 1e-4
+    assert load("factorization").slogdet()[1] == pytest.approx(
+        np.linalg.slogdet(dense)[1], rel=1e-5
+    )
+
+
+def dense_of(thing):
+    if isinstance(thing, sixlr.Skeleton):
+        return thing.row_basis(LINE)
+    return getattr(thing, "inverse", thing).toarray()
+
+
+@pytest.mark.parametrize("name", small_objects())
+def test_saved_and_pickled_objects_give_the_same_bits(name, tmp_path):
+    original, path = small_objects()[name], tmp_path / "opérateur 1.sixlr"
+    sixlr.save(path, original)
+    data = path.read_bytes()
+    assert zlib.crc32(data[:-4]) == struct.unpack("<I", data[-4:])[0]
+    for twin in (
+        sixlr.load(str(path)),
+        pickle.loads(pickle.dumps(original)),
+        copy.deepcopy(original),
+    ):
+        assert (type(twin), twin.report) == (type(original), original.report)
+        np.testing.assert_array_equal(dense_of(twin), dense_of(original))
+    sixlr.save(path, sixlr.load(path))
+    assert path.read_bytes() == data
+    assert os.listdir(tmp_path) == [path.name]
+
+
+def test_views_quadratures_and_errors_pickle():
+    objects = small_objects()
+    for view in (objects["block"].H, objects["factorization"].inverse.T):
+        np.testing.assert_array_equal(pickle.loads(pickle.dumps(view)).toarray(), view.toarray())
+    triangle = sixlr.Quadrature.from_triangles(np.eye(3), [[0, 1, 2]], 2, True)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(triangle)).normals, triangle.normals)
+    assert pickle.loads(pickle.dumps(sixlr.ToleranceError("no", 0.5))).error == 0.5
+
+
+@pytest.mark.parametrize("factor", [1, 1j])
+@pytest.mark.parametrize("build", [sixlr.low_rank, sixlr.hierarchical])
+def test_your_own_kernel_is_asked_for_and_recognised(build, factor, tmp_path):
+    def mine(a, b):
+        return factor * inverse_distance(a, b)
+
+    x, y, path = sphere(500), sphere(400) + 1.5, tmp_path / "a"
+    sixlr.save(path, build(mine, x, y, store=False))
+    assert relative(sixlr.load(path, mine).toarray(), mine(x, y)) <= 1e-6
+    with pytest.raises(ValueError, match="pass it to load"):
+        sixlr.load(path)
+    for wrong in (lambda a, b: 1.001 * mine(a, b), kernels.Log(), entries_of(mine(x, y))):
+        with pytest.raises(ValueError, match="not the one"):
+            sixlr.load(path, wrong)
+    with pytest.raises((pickle.PicklingError, AttributeError)):
+        pickle.dumps(build(mine, x, y, store=False))
+    assert relative(pickle.loads(pickle.dumps(build(mine, x, y))).toarray(), mine(x, y)) <= 1e-6
+
+
+def test_held_entries_need_the_kernel_only_to_factorize(tmp_path):
+    x = sphere(600)
+    dense = inverse_distance(x, x) + 100 * np.eye(600)
+    sixlr.save(tmp_path / "a", sixlr.hierarchical(entries_of(dense), x))
+    with pytest.raises(ValueError, match="pass it to load"):
+        sixlr.load(tmp_path / "a").factorize()
+    assert (
+        relative(dense @ sixlr.load(tmp_path / "a", entries_of(dense)).factorize().solve(x), x)
+        < 1e-5
+    )
+
+
+@pytest.mark.parametrize("name", ["block", "hierarchical", "factorization"])
+def test_damaged_files_are_refused(name, tmp_path, rng):
+    data, path = (KEPT / "v1" / f"{name}.sixlr").read_bytes(), tmp_path / "a"
+    damaged = [data[:cut] for cut in (0, 5, 19, 20, len(data) // 2, len(data) - 1)] + [data + b"\0"]
+    for place in rng.integers(0, len(data), 40):
+        damaged.append(data[:place] + bytes([data[place] ^ 4]) + data[place + 1 :])
+    for content in damaged:
+        path.write_bytes(content)
+        with pytest.raises(sixlr.FormatError):
+            sixlr.load(path)
+    path.write_bytes(data[:8] + struct.pack("<q", 2) + data[16:])
+    with pytest.raises(sixlr.FormatError, match=r"version 2.*upgrade"):
+        sixlr.load(path)
+
+
+def test_a_huge_count_under_a_good_checksum_allocates_nothing(tmp_path):
+    body = (KEPT / "v1" / "factorization.sixlr").read_bytes()[:-4]
+    body = body[:24] + struct.pack("<q", 2**50) + body[32:]
+    (tmp_path / "a").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+    with pytest.raises(sixlr.FormatError, match="out of range"):
+        sixlr.load(tmp_path / "a")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses resource limits")
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_failed_or_killed_save_leaves_the_old_file(killed, tmp_path, run_python):
+    path = tmp_path / "a"
+    path.write_bytes(b"old")
+    done = run_python(
+        f"""
+        import resource, signal, numpy as np, sixlr
+        block = sixlr.low_rank(sixlr.kernels.Log(), np.arange(9000), -9000 - np.arange(9000))
+        signal.signal(signal.SIGXFSZ, signal.SIG_DFL if {killed} else signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50000, 50000))
+        sixlr.save({str(path)!r}, block)
+    """,
+        check=False,
+    )
+    assert path.read_bytes() == b"old"
+    assert done.returncode < 0 if killed else "OSError: [Errno 27]" in done.stderr
+    assert killed or os.listdir(tmp_path) == ["a"]
+
+
+def test_bad_paths_and_objects_are_named(tmp_path):
+    block = small_objects()["block"]
+    with pytest.raises(FileNotFoundError, match="missing"):
+        sixlr.load(tmp_path / "missing")
+    with pytest.raises(FileNotFoundError, match="missing"):
+        sixlr.save(tmp_path / "missing" / "a", block)
+    with pytest.raises(IsADirectoryError):
+        sixlr.save(tmp_path, block)
+    with pytest.raises(TypeError, match="path must be"):
+        sixlr.save(block, tmp_path / "a")
+    with pytest.raises(TypeError, match="obj must be"):
+        sixlr.save(tmp_path / "a", block.T)
