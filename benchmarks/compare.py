@@ -1,0 +1,187 @@
+"""sixlr beside its peers, one after the other: writes comparison.md and figures/comparison.png.
+
+Run: python benchmarks/compare.py
+
+A peer that is missing is skipped, with a note. On Debian, these bring them all:
+apt-get install g++ libhmat-oss-dev libopenblas0; pip install fmm3dpy matplotlib
+"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import measure
+from measure import Measurement
+from peers import native, report, run_fmm3d, run_hmat, run_scipy, run_sixlr
+from peers.problems import (
+    MANY_VECTORS,
+    Block,
+    GridBlock,
+    Problem,
+    Sphere,
+    Stages,
+    System,
+    Unavailable,
+    Waves,
+)
+
+import sixlr
+
+HMAT, FMM, SCIPY, SIXLR, SIXLR_CPP = "hmat-oss", "fmm3dpy", "SciPy", "sixlr", "sixlr from C++"
+
+
+@dataclass(frozen=True)
+class Runner:
+    """function(problem, *arguments) measures a library. A compiled one is also given its driver."""
+
+    library: str
+    function: Callable[..., Stages]
+    arguments: tuple[object, ...] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    problem: Problem
+    stage: str
+    ours: Runner
+    peer: Runner
+
+
+def all_rows(quick: bool) -> dict[str, Row]:
+    side, n, count, unknowns, dense, across = (
+        (100, 10_000, 100, 3_000, 500, 3) if quick else (316, 100_000, 1_000, 20_000, 3_000, 10)
+    )
+    points, wavenumber = measure.wave_sphere(across)
+    sphere, system = Sphere(n, 1e-6), System(unknowns, 1e-6)
+    waves = Waves(len(points), 1e-4, wavenumber)
+
+    block, aca = Runner(SIXLR, run_sixlr.block), Runner(HMAT, native.run_blocks)
+    loop, decomposition = Runner(SIXLR_CPP, native.run_blocks), Runner(SCIPY, run_scipy.block)
+    whole = Runner(SIXLR, run_sixlr.whole), Runner(HMAT, run_hmat.whole)
+    iterative, direct = (Runner(SIXLR, run_sixlr.system, (flag,)) for flag in (False, True))
+    cholesky = Runner(HMAT, run_hmat.system)
+    helmholtz = Runner(SIXLR, run_sixlr.waves), Runner(FMM, run_fmm3d.waves)
+
+    on_sphere = f"Sphere of {n:,}"
+    to_solution = f"Sphere of {unknowns:,}, diagonal 4√N: points to solution"
+    on_waves = f"Helmholtz, sphere of {waves.n:,}, {across} wavelengths"
+    in_loop = f"{count:,} blocks of 200 a side in a C++ loop"
+    return {
+        "grids": Row(f"Block: grids of {side}²", GridBlock(side**2, 1e-8), "build", block, aca),
+        "cubes": Row(f"Block: cubes of {n:,}", Block(n, 1e-6), "build", block, aca),
+        "small-blocks": Row(in_loop, Block(200, 1e-4, count), "build", loop, aca),
+        "build": Row(f"{on_sphere}: build", sphere, "build", *whole),
+        "product": Row(f"{on_sphere}: product", sphere, "product", *whole),
+        "solve": Row(f"{to_solution} by solve", system, "solution", iterative, cholesky),
+        "factorize": Row(f"{to_solution} by factorize", system, "solution", direct, cholesky),
+        "helmholtz": Row(f"{on_waves}: build and product", waves, "first product", *helmholtz),
+        "helmholtz-product": Row(f"{on_waves}: later product", waves, "product", *helmholtz),
+        "interpolative": Row(
+            f"Block: cubes of {dense:,}", Block(dense, 1e-6), "build", block, decomposition
+        ),
+        "vectors": Row(f"{on_sphere}: {MANY_VECTORS} vectors", sphere, "products", *whole),
+    }
+
+
+class Comparison:
+    """Prepares each library once, and makes each run once, however many rows read from it."""
+
+    def __init__(self, directory: Path, library: Path, include: Path) -> None:
+        self.notes: list[str] = []
+        self.failed = False
+        self._directory, self._library, self._include = directory, library, include
+        self._drivers: dict[str, tuple[Path, ...] | None] = {}
+        self._runs: dict[tuple[Runner, Problem, int], Stages] = {}
+
+    def result(self, row: Row) -> report.Result:
+        peer = self._measure(row, row.peer, 1)
+        counts = (1,) if row.ours.library == SIXLR_CPP else (1, 2)
+        ours = {n: cost for n in counts if (cost := self._measure(row, row.ours, n))}
+        return report.Result(row.title, row.problem.tol, row.peer.library, peer, ours)
+
+    def _prepare(self, library: str) -> tuple[Path, ...]:
+        """Note a peer's settings, and return the library's driver, if it has one."""
+        if library == HMAT:
+            driver = native.compile_driver("hmat_driver", self._directory, "-lhmat")
+            self.notes.append(measure.isolated(1, run_hmat.describe, driver))
+            return (driver,)
+        if library == SIXLR_CPP:
+            if not self._library.is_file():
+                raise Unavailable(f"{self._library.name} was not found; see --library")
+            link = [f"-I{self._include}", str(self._library), "-pthread", "-ldl"]
+            link += ["-fopenmp"] if sixlr.show_config()["openmp"] else []
+            return (native.compile_driver("sixlr_driver", self._directory, *link),)
+        if library in (FMM, SCIPY):
+            self.notes.append(run_fmm3d.describe() if library == FMM else run_scipy.describe())
+        return ()
+
+    def _driver(self, library: str) -> tuple[Path, ...] | None:
+        if library not in self._drivers:
+            try:
+                self._drivers[library] = self._prepare(library)
+            except (Unavailable, measure.Failed) as reason:
+                self._drivers[library] = None
+                self.notes.append(f"Skipped {library}: {reason}.")
+        return self._drivers[library]
+
+    def _measure(self, row: Row, runner: Runner, threads: int) -> Measurement | None:
+        driver = self._driver(runner.library)
+        if driver is None:
+            return None
+        key = runner, row.problem, threads
+        if key not in self._runs:
+            name = f"{row.title} ({runner.library}, threads: {threads})"
+            print(name, file=sys.stderr)
+            arguments = row.problem, *runner.arguments, *driver
+            try:
+                self._runs[key] = measure.isolated(threads, runner.function, *arguments)
+            except measure.Failed as failure:
+                self._runs[key], self.failed = {}, True
+                self.notes.append(f"**Failed:** {name}: {failure}")
+        return self._runs[key].get(row.stage)
+
+
+def parse_options() -> argparse.Namespace:
+    names = list(all_rows(quick=True))
+    docs = Path(__file__).resolve().parents[1] / "docs"
+    installed = Path(sixlr.cmake_dir()).parents[1]
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--out", type=Path, default=docs, metavar="DIR", help="where to write (default: docs)")
+    add("--only", nargs="+", choices=names, default=names, metavar="NAME", help=", ".join(names))
+    add("--quick", action="store_true", help="small sizes, to see that everything runs")
+    add("--library", type=Path, default=installed / "libsixlr.a", help="sixlr's static library")
+    add("--include", type=Path, default=installed.parent / "include", help="and its headers")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_options()
+    options.out.mkdir(parents=True, exist_ok=True)
+    rows = [row for name, row in all_rows(options.quick).items() if name in options.only]
+    with TemporaryDirectory() as directory:
+        comparison = Comparison(Path(directory), options.library, options.include)
+        results = [comparison.result(row) for row in rows]
+
+    compared = [result for result in results if result.peer and result.ours]
+    can_plot = bool(compared) and find_spec("matplotlib") is not None
+    if not can_plot:
+        comparison.notes.append("There is no plot: it needs matplotlib and a peer.")
+    text = report.markdown(results, comparison.notes)
+    print(text, end="")
+    if can_plot:
+        report.plot(compared, options.out / "figures" / "comparison.png")
+        text += "\n![Speed-up over each peer](figures/comparison.png)\n"
+    (options.out / "comparison.md").write_text(text, encoding="utf-8")
+    sys.exit(1 if comparison.failed else 0)
+
+
+if __name__ == "__main__":
+    main()

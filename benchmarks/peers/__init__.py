@@ -1,0 +1,1 @@
+"""The parts of compare.py: the problems, one runner per library, and the report."""

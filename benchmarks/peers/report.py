@@ -1,0 +1,98 @@
+"""The comparison's table and plot."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import measure
+from measure import Measurement, duration, megabytes, times
+
+METHOD = (
+    "The kernel is 1/r unless named. sixlr has its default options, and its times include its "
+    "error check. Each library runs each problem in a fresh process; a time is the best of "
+    "several runs (a single one above 12 s), and the speed-up is the peer's time divided by it. "
+    "Held is the result's size. "
+    "Peak is how far the work raised the resident memory: for a product, above the matrix. The "
+    "error is the relative Frobenius error, estimated on exact rows that NumPy computes. For many "
+    "blocks it is the worst block's, from all entries; for a solution it is the relative residual "
+    "on exact rows, with `solve` given the row's tolerance."
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One piece of work, as done by a peer, if that ran, and by sixlr, by number of threads."""
+
+    title: str
+    tol: float
+    peer_name: str
+    peer: Measurement | None
+    ours: dict[int, Measurement]
+
+    def speed_up(self, cost: Measurement) -> float:
+        return self.peer.seconds / cost.seconds if self.peer else math.nan
+
+
+def _lines(result: Result) -> list[list[str]]:
+    runs = [(result.peer_name, 1, result.peer)] if result.peer else []
+    runs += [("sixlr", threads, cost) for threads, cost in result.ours.items()]
+    return [
+        [
+            "" if index else f"{result.title}, tol {result.tol:.0e}",
+            library,
+            str(threads),
+            duration(cost.seconds),
+            duration(cost.cpu_seconds),
+            megabytes(cost.held_bytes),
+            megabytes(cost.peak_bytes),
+            f"{cost.error:.1e}" + ("" if cost.error <= result.tol else " (over tol)"),
+            "" if cost is result.peer else times(result.speed_up(cost)),
+            times(result.ours[1].seconds / cost.seconds)
+            if threads > 1 and 1 in result.ours
+            else "",
+        ]
+        for index, (library, threads, cost) in enumerate(runs)
+    ]
+
+
+def markdown(results: list[Result], notes: list[str]) -> str:
+    titles = ["Work", "Library", "Threads", "Time", "CPU time", "Held MB", "Peak MB", "True error"]
+    titles += ["Speed-up", "Over one thread"]
+    parts = [
+        "# sixlr beside its peers",
+        f"Written by `python benchmarks/compare.py` on {measure.hardware()}",
+        measure.table(titles, [line for result in results for line in _lines(result)]),
+        METHOD,
+        "\n".join(f"- {note}" for note in notes),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def plot(results: list[Result], path: Path) -> None:
+    """Draw the speed-ups of results that have a peer. Bars start at 1, so losses point left."""
+    from matplotlib.figure import Figure  # Optional, and too large for the measuring processes.
+
+    figure = Figure(figsize=(10, 1.3 + 0.55 * len(results)), layout="constrained")
+    axes = figure.subplots()
+    for threads, shift, colour in [(1, -0.2, "#9ecae1"), (2, 0.2, "#08519c")]:
+        ratios = {
+            row + shift: result.speed_up(result.ours[threads])
+            for row, result in enumerate(results)
+            if threads in result.ours
+        }
+        if ratios:
+            widths = [ratio - 1 for ratio in ratios.values()]
+            label = f"sixlr on {threads} thread{'s' * (threads > 1)}"
+            bars = axes.barh(list(ratios), widths, 0.38, left=1, color=colour, label=label)
+            axes.bar_label(bars, [times(ratio) for ratio in ratios.values()], padding=3, size=8)
+    labels = [f"{result.title}\nbeside {result.peer_name}" for result in results]
+    axes.set_yticks(range(len(results)), labels, size=8)
+    axes.set(xscale="log", xlabel="The peer's time on one thread, divided by sixlr's")
+    axes.use_sticky_edges = False
+    axes.margins(x=0.12, y=0.02)
+    axes.invert_yaxis()
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=130)
