@@ -1,0 +1,132 @@
+"""The capacitance of a conductor, from a triangle mesh of its surface.
+
+The charge density that holds the surface at potential 1 solves ∫ density(y) / |x - y| dy = 1, and
+its integral is the capacitance, in units of 4πε₀. The density is constant on each triangle, and the
+equation is imposed at the centroids.
+"""
+
+import argparse
+from dataclasses import dataclass
+
+import numpy as np
+import triangle_meshes
+from scipy.spatial.distance import cdist
+from triangle_meshes import Array, Mesh
+
+import sixlr
+from sixlr import kernels
+
+SHAPES = {"sphere": triangle_meshes.sphere, "cube": triangle_meshes.cube}
+KNOWN = {"sphere": 1.0, "cube": 0.6606781}
+
+
+class Triangles:
+    """A mesh's geometry, computed once, and the exact potentials of its triangles."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        vertices, faces = mesh
+        self.corners = vertices[faces.T]  # (3, n, 3). Edge k runs from corner k to the next.
+        edges = np.roll(self.corners, -1, axis=0) - self.corners
+        doubled = np.cross(edges[0], edges[1])
+        self.centroids = self.corners.mean(axis=0)
+        self.areas = np.linalg.norm(doubled, axis=1) / 2
+        if not self.areas.all():
+            raise ValueError(f"triangle {self.areas.argmin()} has no area")
+        self.normals = doubled / (2 * self.areas[:, None])
+        self.lengths = np.linalg.norm(edges, axis=2)
+        self.outward = np.cross(edges, self.normals) / self.lengths[..., None]
+
+    def potentials(self, x: Array, cols: Array) -> Array:
+        """Return ∫ dy / |x - y|, with a row for each point and a column for each chosen triangle.
+
+        It is a logarithm for each edge, less the height of x times the solid angle seen from x.
+        """
+        corners, lengths = self.corners[:, cols], self.lengths[:, None, cols]
+
+        def offset(points: Array, directions: Array) -> Array:
+            """Return (point - x) · direction."""
+            return np.asarray((points * directions).sum(axis=1) - x @ directions.T)
+
+        r = [cdist(x, corner) for corner in corners]
+        total, cosine = np.zeros_like(r[0]), r[0] * r[1] * r[2]
+        for k in range(3):
+            start, end, opposite = r[k], r[k - 2], r[k - 1]
+            # On the edge itself the detour is zero, and so is the logarithm's factor.
+            detour = np.maximum(start + end - lengths[k], 1e-16 * lengths[k])
+            total += offset(corners[k], self.outward[k, cols]) * np.log(1 + 2 * lengths[k] / detour)
+            cosine += opposite * (start**2 + end**2 - lengths[k] ** 2) / 2
+        height = np.abs(offset(corners[0], self.normals[cols]))
+        total -= 2 * height * np.arctan2(2 * self.areas[cols] * height, cosine)
+        return np.asarray(total)
+
+
+def single_layer(mesh: Mesh, tol: float = 1e-6) -> sixlr.Hierarchical:
+    """Return the matrix from densities to potentials: exact nearby, by a 3-point rule far away."""
+    triangles = Triangles(mesh)
+    return sixlr.hierarchical(
+        kernels.InverseDistance(),
+        triangles.centroids,
+        sixlr.Quadrature.from_triangles(*mesh, order=2),
+        tol,
+        near=lambda rows, cols: triangles.potentials(triangles.centroids[rows], cols),
+    )
+
+
+@dataclass(frozen=True)
+class Conductor:
+    capacitance: float
+    density: Array
+    matrix: sixlr.Hierarchical
+    solve: sixlr.SolveReport
+
+
+def charge(mesh: Mesh, tol: float = 1e-6) -> Conductor:
+    """Raise the surface to potential 1."""
+    A = single_layer(mesh, tol)
+    density, report = A.solve(np.ones(A.shape[0]), full_output=True)
+    return Conductor(float(Triangles(mesh).areas @ density), density, A, report)
+
+
+def draw(mesh: Mesh, density: Array, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    vertices, faces = mesh
+    figure = Figure(figsize=(5, 4), layout="constrained")
+    axes = figure.add_subplot(projection="3d")
+    surface = axes.plot_trisurf(*vertices.T, triangles=faces, cmap="inferno", antialiased=False)
+    surface.set_array(density)
+    surface.set_clim(*np.quantile(density, [0.01, 0.99]))  # It is unbounded at sharp edges.
+    axes.set_box_aspect(np.ptp(vertices, axis=0) + 1e-3 * np.ptp(vertices))
+    axes.set_axis_off()
+    figure.colorbar(surface, label="charge density", shrink=0.8, extend="both")
+    figure.savefig(path, dpi=100)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("mesh", nargs="?", default="cube", help="sphere, cube, or a file's path")
+    parser.add_argument("--cells", type=int, default=20, help="a shape gets 12 cells² triangles")
+    parser.add_argument("--tol", type=float, default=1e-6)
+    parser.add_argument("--picture", metavar="PATH", help="save the charge density")
+    options = parser.parse_args(arguments)
+
+    name = options.mesh
+    mesh = SHAPES[name](options.cells) if name in SHAPES else triangle_meshes.read(name)
+    result = charge(mesh, options.tol)
+    A, solve = result.matrix, result.solve
+    print(f"triangles    {A.shape[0]:,}")
+    print(f"capacitance  {result.capacitance:.7f}")
+    if name in KNOWN:
+        print(f"error        {abs(result.capacitance / KNOWN[name] - 1):.1e} from {KNOWN[name]}")
+    print(f"memory       {A.nbytes / 1e6:.0f} MB, with any preconditioner")
+    print(f"build        {A.report.seconds:.2f} s")
+    print(
+        f"solve        {solve.seconds:.2f} s, {solve.iterations} iterations "
+        f"({solve.preconditioned_iterations} preconditioned), residual {solve.residual:.1e}"
+    )
+    if options.picture:
+        draw(mesh, result.density, options.picture)
+
+
+if __name__ == "__main__":
+    main()

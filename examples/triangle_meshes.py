@@ -1,0 +1,43 @@
+"""Triangle meshes for the examples, as (vertices, faces)."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Mesh = tuple[Array, Array]
+
+
+def cube(cells: int) -> Mesh:
+    """Return the unit cube around the origin, in 12 cells² triangles wound outward."""
+    if cells < 1:
+        raise ValueError(f"cells must be at least 1, not {cells}")
+    # Integer coordinates let the six sides find their common vertices exactly.
+    low = np.indices((cells, cells)).reshape(2, -1).T
+    halves = np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (1, 1), (0, 1)]])
+    top = np.insert((low[:, None, None] + halves).reshape(-1, 3, 2), 2, cells, axis=2)
+    sides = [np.roll(side, k, axis=2) for side in (top, cells - top[:, ::-1]) for k in range(3)]
+    vertices, faces = np.unique(np.reshape(sides, (-1, 3)), axis=0, return_inverse=True)
+    return vertices / cells - 0.5, faces.reshape(-1, 3)
+
+
+def sphere(cells: int) -> Mesh:
+    """Return the unit sphere in 12 cells² triangles: a cube's, projected at equal angles."""
+    vertices, faces = cube(cells)
+    vertices = np.tan(np.pi / 2 * vertices)
+    return vertices / np.linalg.norm(vertices, axis=1, keepdims=True), faces
+
+
+def read(path: str | Path) -> Mesh:
+    """Return the triangles in a file of any format that meshio knows."""
+    import meshio  # type: ignore[import-untyped, unused-ignore]
+
+    mesh = meshio.read(path)
+    if others := {block.type for block in mesh.cells if block.dim == 2} - {"triangle"}:
+        raise ValueError(f"{path} has faces that are not flat triangles: {sorted(others)}")
+    faces = mesh.get_cells_type("triangle")
+    if len(faces) == 0:
+        raise ValueError(f"{path} holds no triangles")
+    return np.asarray(mesh.points, float), faces

@@ -1,0 +1,109 @@
+"""The solver examples, at small sizes, against their known answers."""
+
+import re
+
+import capacitance
+import gaussian_process
+import meshio
+import numpy as np
+import pytest
+import scattering
+import scipy.stats
+import triangle_meshes
+from references import reference, relative, sphere
+from surfaces import area_vectors, centroids
+
+import sixlr
+from sixlr import kernels
+
+
+def printed(label, capsys):
+    return float(re.search(rf"^{label} +(\S+)", capsys.readouterr().out, re.M)[1])
+
+
+def test_cube_is_closed_and_wound_outward():
+    vertices, faces = mesh = triangle_meshes.cube(3)
+    assert len(vertices) - len(faces) / 2 == 2  # Euler's formula.
+    assert (area_vectors(*mesh) * centroids(*mesh)).sum() / 3 == pytest.approx(1)
+
+
+def test_triangle_potentials_match_quadrature_on_the_smooth_side(rng):
+    vertices, faces = mesh = triangle_meshes.sphere(12)
+    x, cols = 0.3 * rng.random((5, 3)), rng.permutation(len(faces))[:40]
+    panels = sixlr.Quadrature.from_triangles(vertices, faces[cols], 6)
+    exact = capacitance.Triangles(mesh).potentials(x, cols)
+    assert relative(exact, kernels.InverseDistance()(x, panels)) < 1e-9
+
+
+def test_triangle_potentials_on_the_triangle_itself():
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0.5, np.sqrt(0.75), 0]])
+    triangles = capacitance.Triangles((corners, np.array([[0, 1, 2]])))
+    values = triangles.potentials(np.array([corners.mean(axis=0), corners[0]]), np.array([0]))
+    exact = [np.sqrt(3) * np.log(2 + np.sqrt(3)), np.sqrt(0.75) * np.log(3)]
+    assert values[:, 0] == pytest.approx(exact, rel=1e-13)
+
+
+# The sphere converges as h². The cube's edges limit it to h^(4/3).
+@pytest.mark.parametrize(
+    ("shape", "known", "order"), [("sphere", 1, 2), ("cube", 0.6606781, 4 / 3)]
+)
+def test_capacitance_converges(shape, known, order):
+    results = [capacitance.charge(capacitance.SHAPES[shape](cells)) for cells in (4, 8, 16)]
+    errors = np.array([abs(result.capacitance / known - 1) for result in results])
+    assert errors[-1] < 2.5e-3
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(order, abs=0.15)
+
+
+def test_capacitance_of_a_file_scales_with_its_size(tmp_path, capsys):
+    vertices, faces = mesh = triangle_meshes.cube(4)
+    meshio.write_points_cells(tmp_path / "box.obj", 3 * vertices + 5, [("triangle", faces)])
+    capacitance.main([str(tmp_path / "box.obj"), "--picture", str(tmp_path / "box.png")])
+    assert printed("capacitance", capsys) == pytest.approx(3 * capacitance.charge(mesh).capacitance)
+    assert (tmp_path / "box.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [([("quad", [[0, 1, 3, 2]])], "not flat triangles"), ([("triangle", [[0, 1, 1]])], "no area")],
+)
+def test_capacitance_refuses_unusable_faces(cells, message, tmp_path):
+    meshio.write_points_cells(tmp_path / "bad.obj", triangle_meshes.cube(1)[0], cells)
+    with pytest.raises(ValueError, match=message):
+        capacitance.main([str(tmp_path / "bad.obj")])
+
+
+def test_series_cancels_the_incident_wave_on_the_sphere():
+    points = sphere(50)
+    assert relative(scattering.series(5, points), -np.exp(5j * points[:, 2])) < 1e-12
+
+
+def test_scattering_converges_to_the_series():
+    points = 2 * sphere(300)
+    waves = [scattering.scatter(triangle_meshes.sphere(cells), 2, points)[0] for cells in (6, 12)]
+    coarse, fine = (relative(wave, scattering.series(2, points)) for wave in waves)
+    assert fine < 1e-2
+    assert coarse / fine == pytest.approx(4, abs=0.5)
+
+
+def test_scattering_from_the_command_line(tmp_path, capsys):
+    scattering.main(["--cells=6", "--wavenumber=1", f"--picture={tmp_path / 'wave.png'}"])
+    assert printed("error", capsys) < 2e-2
+    assert (tmp_path / "wave.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_gaussian_process_matches_dense_cholesky(rng):
+    (X, y), targets = gaussian_process.observations(4000), rng.random((500, 2))
+    mean, likelihood, _ = gaussian_process.regress(X, y, targets, 1e-8)
+    dense_mean, dense_likelihood = gaussian_process.regress_densely(X, y, targets)
+    assert relative(mean, dense_mean) < 1e-6
+    assert likelihood == pytest.approx(dense_likelihood, abs=1e-4)
+    assert relative(mean, gaussian_process.truth(targets)) < 0.2
+
+
+def test_gaussian_process_from_the_command_line(tmp_path, capsys):
+    gaussian_process.main(["--points=300", "--dense", f"--picture={tmp_path / 'mean.png'}"])
+    X, y = gaussian_process.observations(300)
+    covariance = reference(gaussian_process.KERNEL)(X, X) + gaussian_process.NOISE**2 * np.eye(300)
+    exact = scipy.stats.multivariate_normal(cov=covariance).logpdf(y)
+    assert printed("log-likelihood", capsys) == pytest.approx(exact, abs=1e-4)
+    assert (tmp_path / "mean.png").read_bytes().startswith(b"\x89PNG")
