@@ -27,7 +27,7 @@ function(sixlr_configure target)
     target_compile_options(${target} PRIVATE /bigobj /utf-8)
   else()
     # The checks for NaN and the exact roundings must survive a host's -ffast-math.
-    target_compile_options(${target} PRIVATE -Wall -Wextra -fno-fast-math -fno-math-errno
+    target_compile_options(${target} PRIVATE -Wall -Wextra -fopenmp-simd -fno-fast-math -fno-math-errno
                                              -fno-trapping-math $<$<BOOL:${SIXLR_WERROR}>:-Werror>)
   endif()
 endfunction()

@@ -59,7 +59,8 @@ def test_a_child_forked_after_use_works(run_python):
     run_python("""
         import multiprocessing, numpy as np, sixlr
         def product():
-            return sixlr.hierarchical(sixlr.kernels.Log(), np.arange(9000.0), threads=2) @ np.ones(9000)
+            x = np.arange(9000.0)
+            return sixlr.hierarchical(sixlr.kernels.Log(), x, threads=2) @ x
         first = product()
         with multiprocessing.get_context("fork").Pool(1) as pool:
             assert (pool.apply_async(product).get(120) == first).all()

@@ -168,7 +168,7 @@ def test_diagonals_are_added_and_replaced(rng):
 
 @pytest.mark.parametrize("by_quadrature", [True, False])
 def test_near_supplies_every_pair_of_touching_elements(by_quadrature, rng):
-    """On segments whose lengths jump a hundredfold, with a kernel that is infinite on the diagonal."""
+    """Segment lengths jump a hundredfold, and the kernel is infinite on the diagonal."""
     edges = np.r_[0, np.cumsum(np.repeat(10 ** rng.uniform(-2, 0, 100), 15))]
     centres, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     side = centres

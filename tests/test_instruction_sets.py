@@ -11,7 +11,8 @@ SMALL_CASE = """
     r = np.linalg.norm(x[:, None] - (x + 2), axis=2)
     block = sixlr.low_rank(sixlr.kernels.Helmholtz3D(2), x, x + 2, 1e-7)
     u, s, vh = block.svd()
-    assert np.linalg.norm(u * s @ vh * 4 * np.pi - np.exp(2j * r) / r) < 1e-7 * np.linalg.norm(1 / r)
+    exact = np.exp(2j * r) / (4 * np.pi * r)
+    assert np.linalg.norm(u * s @ vh - exact) < 1e-7 * np.linalg.norm(exact)
     print(sixlr.show_config()["isa"])
 """
 

@@ -77,7 +77,7 @@ inline Side side(const py::object& given) {
 
 /// Calls work(arguments...) without the GIL. The arguments are converted before it is released.
 template <class Work, class... Arguments>
-auto released(Work work, const Arguments&... arguments) {
+auto released(const Work& work, const Arguments&... arguments) {
   const py::gil_scoped_release release;
   return std::invoke(work, arguments...);
 }

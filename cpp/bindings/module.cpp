@@ -24,9 +24,9 @@ void raise(const char* name, const Arguments&... arguments) {
   PyErr_SetObject(kind.ptr(), kind(arguments...).ptr());
 }
 
-void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+void translate(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const ToleranceError& error) {
     raise("ToleranceError", error.what(), error.error());
   } catch (const ConvergenceError& error) {

@@ -26,9 +26,8 @@ def save(
     """Write the object to a file. A save that fails or is killed leaves the old file whole."""
     name = _as_path(path)
     if not isinstance(obj, Stored):
-        raise TypeError(
-            f"obj must be a LowRank, Skeleton, Hierarchical or Factorization, not {type(obj).__name__}"
-        )
+        kinds = "a LowRank, Skeleton, Hierarchical or Factorization"
+        raise TypeError(f"obj must be {kinds}, not {type(obj).__name__}")
     _core.save(name, obj._native)
 
 

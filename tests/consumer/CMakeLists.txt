@@ -27,6 +27,10 @@ extract_code("${PROJECT_SOURCE_DIR}/../../docs/embedding.md" includes statements
 configure_file(embedding.cpp.in embedding.cpp @ONLY)
 add_consumer(embedding "${PROJECT_BINARY_DIR}/embedding.cpp")
 
+extract_code("${PROJECT_SOURCE_DIR}/../../docs/cpp.md" includes statements)
+configure_file(reference.cpp.in reference.cpp @ONLY)
+add_consumer(reference "${PROJECT_BINARY_DIR}/reference.cpp")
+
 if(OpenMP_CXX_FOUND)
   target_link_libraries(host PRIVATE OpenMP::OpenMP_CXX)
   target_link_libraries(embedding PRIVATE OpenMP::OpenMP_CXX)

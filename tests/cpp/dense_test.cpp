@@ -143,6 +143,19 @@ TEST(rrqr_keeps_its_bounds_on_random_shapes) {
   check_random_shapes<Complex>();
 }
 
+TEST(rrqr_in_blocks_keeps_its_bounds) {
+  Random random(5);
+  const Matrix<Complex> a = with_singular_values<Complex>(330, 350, decaying(330, 0.9), random);
+  StrongRrqr<Complex> qr(clone(a));
+  qr.reveal(1e-11, 330);
+  EXPECT(qr.rank() < 265);  // The SVD needs 249.
+  EXPECT_AT_MOST(largest(qr.interpolation()), StrongRrqr<Complex>::kBound);
+  const Matrix<Complex> ordered = take_columns(a, qr.order());
+  const Block<Complex> rest = ordered.col_range(qr.rank(), 350 - qr.rank());
+  multiply_add(Product::ab, -1, ordered.col_range(0, qr.rank()), qr.interpolation(), rest);
+  EXPECT_AT_MOST(std::sqrt(norm2(rest)), 1.01e-11);
+}
+
 TEST(rrqr_of_zeros_has_rank_zero) {
   StrongRrqr<double> qr(Matrix<double>::zeros(5, 7));
   qr.reveal(0, 5);

@@ -74,7 +74,7 @@ TEST(a_filled_cube_keeps_its_own_axes) {
 
 TEST(samples_are_unbiased_and_certain_of_outliers) {
   Random random(7);
-  std::vector<float> values(5000);
+  Floats values(5000);
   for (float& value : values) value = static_cast<float>(std::pow(random.uniform(), 6));
   values[10] = 1e20F;
   values[20] = 1e5F;

@@ -53,15 +53,18 @@ void* allocate(std::size_t bytes) {
   // Eigen splits loops at aligned addresses, so a fixed alignment also fixes the rounding.
   constexpr std::size_t kCacheLine = 64;
   constexpr std::size_t kHugePage = std::size_t{2} << 20;
-  const std::size_t alignment = bytes >= 2 * kHugePage ? kHugePage : kCacheLine;
+  const std::size_t alignment = bytes >= kHugePage * 3 / 4 ? kHugePage : kCacheLine;
+  // A last huge page is taken only if most of it would be used.
+  const std::size_t huge_bytes = (bytes + kHugePage / 4) / kHugePage * kHugePage;
+  bytes = std::max(bytes, huge_bytes);
   std::size_t room = bytes + alignment;
   void* const whole = std::malloc(room + sizeof(void*));
   if (whole == nullptr) throw std::bad_alloc();
-  void* memory = static_cast<void**>(whole) + 1;
+  void* memory = static_cast<char*>(whole) + sizeof(void*);
   std::align(alignment, bytes, memory, room);
   static_cast<void**>(memory)[-1] = whole;
 #ifdef __linux__
-  if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
+  if (alignment == kHugePage) madvise(memory, huge_bytes, MADV_HUGEPAGE);
 #endif
   return memory;
 }

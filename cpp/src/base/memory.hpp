@@ -19,8 +19,27 @@ struct Release {
 /// memory. Where memory is overcommitted, going ahead would get the process killed instead.
 void require_memory(double bytes, const char* what, const char* advice = "");
 
+/// Leaves a vector's elements uninitialised, so that the threads that fill it also take its page
+/// faults.
 template <class T>
-Index size_of(const std::vector<T>& values) {
+struct Uninitialized : std::allocator<T> {
+  template <class U>
+  struct rebind {
+    using other = Uninitialized<U>;
+  };
+  template <class U>
+  void construct(U* /*place*/) {}
+  template <class U>
+  void construct(U* place, const U& value) {
+    *place = value;
+  }
+};
+
+/// A number per site, for sampling.
+using Floats = std::vector<float, Uninitialized<float>>;
+
+template <class T, class Allocator>
+Index size_of(const std::vector<T, Allocator>& values) {
   return static_cast<Index>(values.size());
 }
 

@@ -81,38 +81,60 @@ void Run::poll() {
   last_poll_ = Clock::now();
 }
 
-void Run::for_each(Index count, const std::function<void(Index)>& task, bool concurrent) {
+void Run::run_task(const std::function<void(Index)>& task, Index i, Index count) {
   constexpr Index kLongLoop = 8;
-  const bool is_shared = concurrent && threads_ > 1 && count > 1 && !in_parallel_region();
-  std::atomic<Index> next{0};
-  std::atomic<bool> failed{false};
+  task(i);
+  if (!progress_ || std::this_thread::get_id() != caller_) return;
+  if (!is_measured_ && count >= kLongLoop)
+    fraction_ = static_cast<double>(i + 1) / static_cast<double>(count);
+  poll();
+}
+
+// Where a core is taken, every parallel region waits for the scheduler to bring a thread back, and
+// short loops take many times longer than on one thread. After such a wait the caller therefore
+// works alone for a few times as long. Results do not depend on it.
+void Run::for_each(Index count, const std::function<void(Index)>& task, bool concurrent) {
+  constexpr auto kLongWait = std::chrono::microseconds(700);
+  constexpr auto kLongestWait = std::chrono::milliseconds(12);
+  thread_local Clock::time_point alone_until;
+  const bool may_share = concurrent && threads_ > 1 && !in_parallel_region();
+  Index first = 0;
+  for (; first < count && (!may_share || first == count - 1 || Clock::now() < alone_until);
+       ++first) {
+    run_task(task, first, count);
+  }
+  if (first == count) return;
+
+  std::atomic<Index> next{first};
   std::exception_ptr failure;
-  auto work = [&]() noexcept {
-    try {
-      const bool reports = progress_ && std::this_thread::get_id() == caller_;
-      for (Index i = next++; i < count && !failed; i = next++) {
-        task(i);
-        if (!reports) continue;
-        if (!is_measured_ && count >= kLongLoop)
-          fraction_ = static_cast<double>(i + 1) / static_cast<double>(count);
-        poll();
-      }
-    } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
-      if (is_shared) stopping_ = true;
-    }
-  };
-  if (is_shared) {
-    survive_forks();
+  Clock::duration worked{};
+  Index own_tasks = 0;
+  survive_forks();
+  const Clock::time_point start = Clock::now();
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads_)
 #endif
-    work();
-    stopping_ = false;
-  } else {
-    work();
+  {
+    const Clock::time_point joined = Clock::now();
+    Index taken = 0;
+    try {
+      for (Index i = next++; i < count && !stopping_; i = next++, ++taken) run_task(task, i, count);
+    } catch (...) {
+      if (!stopping_.exchange(true)) failure = std::current_exception();
+    }
+    if (std::this_thread::get_id() == caller_) {
+      worked = Clock::now() - joined;
+      own_tasks = taken;
+    }
   }
+  stopping_ = false;
   if (failure) std::rethrow_exception(failure);
+  const Clock::time_point end = Clock::now();
+  const Clock::duration waited = end - start - worked;
+  if (waited > kLongWait && waited > worked / 2 &&
+      waited * std::max<Index>(own_tasks, 1) > 2 * worked) {
+    alone_until = end + 6 * std::min<Clock::duration>(waited, kLongestWait);
+  }
 }
 
 }  // namespace sixlr::detail

@@ -38,6 +38,8 @@ class Run {
  private:
   using Clock = std::chrono::steady_clock;
 
+  void run_task(const std::function<void(Index)>& task, Index i, Index count);
+
   int threads_;
   Progress progress_;
   const char* stage_ = "preparing";

@@ -96,6 +96,17 @@ void conjugate_in_place(Block<T> a) {
   }
 }
 
+/// Takes from a its part in the span of q's orthonormal columns, and writes that part's
+/// coefficients.
+template <class T>
+void project_out(Block<T> q, Block<T> a, Block<T> coefficients) {
+  set_zero(coefficients);
+  conjugate_in_place(q);
+  multiply_add(Product::at_b, 1, q, a, coefficients);
+  conjugate_in_place(q);
+  multiply_add(Product::ab, -1, q, coefficients, a);
+}
+
 /// Real entries, uniform in [-1, 1).
 template <class T>
 Matrix<T> random_matrix(Index rows, Index cols, Random& random) {

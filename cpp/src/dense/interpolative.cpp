@@ -87,7 +87,7 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     const double factor = unit_scale(largest(reduced));
     scale(reduced, factor, nullptr, row_weights.data());
     double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
-    StrongRrqr<T> qr(std::move(reduced));
+    StrongRrqr<T> qr(std::move(reduced), accuracy.run);
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses
       // up.

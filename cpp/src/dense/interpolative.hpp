@@ -5,6 +5,7 @@
 
 #include "base/matrix.hpp"
 #include "base/random.hpp"
+#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -58,6 +59,7 @@ struct Accuracy {
   double tol = 0;    ///< On the weighted Frobenius error, relative to the weighted norm.
   double floor = 0;  ///< An absolute error that is always small enough.
   Index rank_guess = 0;
+  Run* run = nullptr;  ///< Polled during long work.
 };
 
 /// By strong RRQR on a sparse random sketch of the columns, which grows until it is safely wider

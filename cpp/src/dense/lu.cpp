@@ -76,14 +76,21 @@ void SquareLu<T>::add_determinant(T& sign, double& logarithm) const {
 
 template <class T>
 PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
-                         const std::vector<double>& col_weights, Index fixed) {
+                         const std::vector<double>& col_weights, Index fixed, Run* run) {
   const std::vector<double> left = nearest_powers_of_two(row_weights, a.rows);
   const std::vector<double> right = nearest_powers_of_two(col_weights, a.cols);
   const double factor = unit_scale(largest(a));
   scale(a, factor, left.data(), right.data());
   PivotedLu<T> result{{}, sequence(a.rows), sequence(a.cols)};
-  const Index rank = dense<T>().complete_lu(a, largest(a) * kEpsilon * kEpsilon, a.rows, fixed,
-                                            result.rows.data(), result.cols.data());
+  constexpr Index kSteps = 128;  // Between polls.
+  const double floor = largest(a) * kEpsilon * kEpsilon;
+  Index rank = 0;
+  for (Index end = 0; rank == end && end < a.rows;) {
+    const Index first = std::exchange(end, end + kSteps);
+    rank =
+        dense<T>().complete_lu(a, floor, first, end, fixed, result.rows.data(), result.cols.data());
+    if (run != nullptr) run->poll();
+  }
   result.rows.resize(rank);
   result.cols.resize(rank);
   result.lu = {Matrix<T>::identity(rank), Matrix<T>::zeros(rank, rank), factor};
@@ -103,8 +110,8 @@ template struct SquareLu<Complex>;
 template struct Lu<double>;
 template struct Lu<Complex>;
 template PivotedLu<double> complete_lu(Matrix<double>, const std::vector<double>&,
-                                       const std::vector<double>&, Index);
+                                       const std::vector<double>&, Index, Run*);
 template PivotedLu<Complex> complete_lu(Matrix<Complex>, const std::vector<double>&,
-                                        const std::vector<double>&, Index);
+                                        const std::vector<double>&, Index, Run*);
 
 }  // namespace sixlr::detail

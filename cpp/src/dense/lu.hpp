@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "base/matrix.hpp"
+#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -55,6 +56,7 @@ struct PivotedLu {
 /// places. O(m n min(m, n)).
 template <class T>
 PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
-                         const std::vector<double>& col_weights, Index fixed = 0);
+                         const std::vector<double>& col_weights, Index fixed = 0,
+                         Run* run = nullptr);
 
 }  // namespace sixlr::detail

@@ -43,8 +43,49 @@ double sum_of_squares(const double* values, Index count) {
   return total;
 }
 
+/// c += factor a b for a few columns, straight from memory: Eigen would first copy all of a.
+template <int Columns>
+void multiply_thin(double factor, Block<double> a, Block<double> b, Block<double> c, Index first) {
+  using Rows = Lanes<2>;
+  for (Index i = 0; i + Rows::kSize <= a.rows; i += Rows::kSize) {
+    Rows sums[Columns];
+#pragma GCC unroll 6
+    for (int j = 0; j < Columns; ++j) sums[j] = 0.0;
+    for (Index k = 0; k < a.cols; ++k) {
+      const Rows column = Rows::load(a.data + i + k * a.stride);
+#pragma GCC unroll 6
+      for (int j = 0; j < Columns; ++j)
+        sums[j] = fma(column, b.data[k + (first + j) * b.stride], sums[j]);
+    }
+#pragma GCC unroll 6
+    for (int j = 0; j < Columns; ++j) {
+      double* to = c.data + i + (first + j) * c.stride;
+      fma(sums[j], factor, Rows::load(to)).store(to);
+    }
+  }
+}
+
+/// Does the leading rows of a tall product with few columns, and returns how many.
+Index multiply_tall(double factor, Block<double> a, Block<double> b, Block<double> c) {
+  constexpr Index kMostColumns = 10;
+  constexpr Index kMostDepth = 128;
+  if (b.cols < 4 || b.cols > kMostColumns || b.cols % 2 != 0 || a.cols > kMostDepth) return 0;
+  Index first = 0;
+  if (b.cols % 4 != 0) {
+    multiply_thin<6>(factor, a, b, c, 0);
+    first = 6;
+  }
+  for (; first < b.cols; first += 4) multiply_thin<4>(factor, a, b, c, first);
+  return a.rows / (2 * kWidth) * (2 * kWidth);
+}
+
 template <class T>
 void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
+  if constexpr (!kIsComplex<T>) {
+    const Index done = product == Product::ab ? multiply_tall(factor, a, b, c) : 0;
+    a = {a.data + done, a.rows - done, a.cols, a.stride};
+    c = {c.data + done, c.rows - done, c.cols, c.stride};
+  }
   if (a.rows == 0 || a.cols == 0 || c.rows == 0 || c.cols == 0) return;
   const T alpha = factor;
   Window<T> out = window(c);
@@ -100,10 +141,11 @@ void pivoted_qr(Block<T> a, Index* order, Block<T> q) {
 
 // Eigen's FullPivLU takes a modulus of every complex entry at every step, and cannot stop early.
 template <class T>
-Index complete_lu(Block<T> a, double floor, Index most, Index fixed, Index* rows, Index* cols) {
+Index complete_lu(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
+                  Index* cols) {
   Window<T> matrix = window(a);
-  for (Index k = 0; k < a.rows && k < a.cols; ++k) {
-    if (k >= most) return k;
+  for (Index k = first; k < a.rows && k < a.cols; ++k) {
+    if (k >= end) return k;
     const bool is_fixed = k >= a.rows - fixed;
     const Block<T> rest{a.data + k, is_fixed ? 1 : a.rows - fixed - k,
                         is_fixed ? k + 1 : a.cols - fixed, a.stride};

@@ -16,10 +16,7 @@ Shrunk<T> shrink(Block<T> a, double threshold, Index most_rows, Random& random, 
     normalize(range);
     const Matrix<T> q(a.rows, width);
     pivoted_qr(range, q);
-    conjugate_in_place(q);
-    pieces.push_back(multiply(Product::at_b, q, a));
-    conjugate_in_place(q);
-    multiply_add(Product::ab, -1, q, pieces.back(), a);
+    project_out(q, a, pieces.emplace_back(width, a.cols));
     lost2 = norm2(a);
     count += width;
     run.poll();

@@ -1,13 +1,14 @@
 #include "dense/strong_rrqr.hpp"
 
 #include "dense/algebra.hpp"
+#include "dense/blocked_qr.hpp"
 #include "dense/rotation.hpp"
 
 namespace sixlr::detail {
 
 template <class T>
-StrongRrqr<T>::StrongRrqr(Matrix<T> a) : order_(pivoted_qr(a)) {
-  r_ = a.rows > a.cols ? clone(a.row_range(0, a.cols)) : std::move(a);
+StrongRrqr<T>::StrongRrqr(Matrix<T> a, Run* run)
+    : run_(run), r_(std::move(a)), order_(triangularize(r_, run)) {
   if (r_.rows > 0) negligible2_ = abs2(r_(0, 0)) * abs2(kEpsilon * kEpsilon);
 }
 
@@ -50,10 +51,21 @@ template <class T>
 void StrongRrqr<T>::recompute() {
   const Block<T> r11 = r_.part(0, 0, rank_, rank_);
   copy(r_.part(0, rank_, rank_, r_.cols - rank_), interpolation());
-  solve_upper(Solve::left, r11, interpolation());
-  const auto inverse = Matrix<T>::identity(rank_);
-  solve_upper(Solve::right, r11, inverse);
-  inverse_rows2_ = row_norms2(inverse);
+  // In slabs, to allow polling. Rows of R11^-1 start at the diagonal, which also halves their cost.
+  constexpr Index kSlab = 256;
+  const Block<T> weights = interpolation();
+  for (Index first = 0; first < weights.cols; first += kSlab) {
+    solve_upper(Solve::left, r11, weights.col_range(first, std::min(kSlab, weights.cols - first)));
+    poll();
+  }
+  inverse_rows2_.clear();
+  for (Index first = 0; first < rank_; first += kSlab) {
+    const auto rows = Matrix<T>::zeros(std::min(kSlab, rank_ - first), rank_ - first);
+    for (Index i = 0; i < rows.rows; ++i) rows(i, i) = 1;
+    solve_upper(Solve::right, r11.part(first, first, rows.cols, rows.cols), rows);
+    detail::extend(inverse_rows2_, row_norms2(rows));
+    poll();
+  }
 }
 
 template <class T>
@@ -164,6 +176,7 @@ bool StrongRrqr<T>::swap_once() {
   drop(leaving);
   add(entering);
   ++swaps_;
+  poll();
   return true;
 }
 

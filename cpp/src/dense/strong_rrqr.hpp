@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "base/matrix.hpp"
+#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -18,7 +19,8 @@ class StrongRrqr {
  public:
   static constexpr double kBound = 2;
 
-  explicit StrongRrqr(Matrix<T> a);
+  /// Long work polls `run`, if there is one.
+  explicit StrongRrqr(Matrix<T> a, Run* run = nullptr);
 
   /// The rank at which plain pivoting leaves |R22|_F <= threshold. Call it before any other.
   [[nodiscard]] Index pivoted_rank(double threshold) const;
@@ -48,6 +50,9 @@ class StrongRrqr {
   [[nodiscard]] Block<T> trailing() const {
     return r_.part(rank_, rank_, r_.rows - rank_, r_.cols - rank_);
   }
+  void poll() const {
+    if (run_ != nullptr) run_->poll();
+  }
   void recompute();
   void exchange_columns(Index i, Index j);
   void add(Index column);
@@ -57,6 +62,7 @@ class StrongRrqr {
   bool swap_once();
   void strengthen();
 
+  Run* run_;
   Matrix<T> r_;
   std::vector<Index> order_;
   Index rank_ = 0;

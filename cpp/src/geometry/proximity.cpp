@@ -78,7 +78,13 @@ class Search {
       const Index count = std::min(kSlab, a.first + a.size - first);
       instruction_set().geometry->distances2(from_.points().range(first, count), box.lo.data(),
                                              box.hi.data(), slab.data());
-      for (Index i = 0; i < count; ++i) record(first + i, slab[i]);
+      if (from_.size() > 1) {
+        for (Index i = 0; i < count; ++i) record(first + i, slab[i]);
+        continue;
+      }
+      float* unsorted = &result_.distance[first];
+      for (Index i = 0; i < count; ++i)
+        unsorted[i] = std::sqrt(static_cast<float>(slab[i] * unit_));
     }
   }
 

@@ -11,7 +11,7 @@ namespace sixlr::detail {
 /// How near each point of one cloud comes to another cloud.
 struct Proximity {
   /// Estimated distances, as fractions of the two clouds' joint diameter.
-  std::vector<float> distance;
+  Floats distance;
   /// For points whose neighbourhood had to be searched point by point: the nearest point of the
   /// other cloud. Otherwise -1. Empty if there are no such points.
   std::vector<Index> partner;

@@ -1,31 +1,32 @@
 #include "geometry/sampling.hpp"
 
-#include <array>
-
 namespace sixlr::detail {
 namespace {
 
-/// The sum of the values below `cap`, and the count of the others.
-std::pair<double, double> sum_below(const std::vector<float>& values, float cap) {
-  constexpr std::size_t kLanes = 8;  // Independent sums, which the compiler vectorises.
-  constexpr std::size_t kRun = 4096;
-  double sum = 0;
-  double above = 0;
+struct Tally {
+  double sum = 0;      ///< Of the values below the cap.
+  double above = 0;    ///< How many others there are.
+  double largest = 0;  ///< Of those below the cap.
+};
+
+Tally tally(const Floats& values, float cap) {
+  constexpr std::size_t kRun = 256;  // Short enough for sums in float.
+  Tally result;
   for (std::size_t first = 0; first < values.size(); first += kRun) {
     const std::size_t end = std::min(first + kRun, values.size());
-    std::array<float, kLanes> sums{};
-    int count = 0;
-    std::size_t i = first;
-    for (; i + kLanes <= end; i += kLanes) {
-      for (std::size_t k = 0; k < kLanes; ++k)
-        sums[k] += values[i + k] < cap ? values[i + k] : 0.0F;
+    float sum = 0;
+    float largest = 0;
+    int above = 0;
+#pragma omp simd reduction(+ : sum, above) reduction(max : largest)
+    for (std::size_t i = first; i < end; ++i) {
+      const float below = values[i] < cap ? values[i] : 0.0F;
+      sum += below;
+      largest = std::max(largest, below);
+      above += static_cast<int>(values[i] >= cap);
     }
-    for (; i < end; ++i) sums[0] += values[i] < cap ? values[i] : 0.0F;
-    for (i = first; i < end; ++i) count += static_cast<int>(values[i] >= cap);
-    sum += std::accumulate(sums.begin(), sums.end(), 0.0);
-    above += count;
+    result = {result.sum + sum, result.above + above, std::max<double>(result.largest, largest)};
   }
-  return {sum, above};
+  return result;
 }
 
 }  // namespace
@@ -35,15 +36,15 @@ void Chances::add_even(double draws) {
   for (float& chance : chance_) chance += share;
 }
 
-void Chances::add(const std::vector<float>& importance, double draws) {
+void Chances::add(const Floats& importance, double draws) {
   constexpr int kMostRounds = 12;
   constexpr double kSmallest = 1e-36;
   double certain = 1e36;  // The importance at which the chance reaches 1.
   for (int round = 0; round < kMostRounds; ++round) {
-    const auto [sum, above] = sum_below(importance, static_cast<float>(certain));
+    const auto [sum, above, largest] = tally(importance, static_cast<float>(certain));
     if (above >= draws) break;
     const double lower = std::max(sum / (draws - above), kSmallest);
-    const bool settled = lower > 0.7 * certain;
+    const bool settled = lower > 0.7 * certain || lower >= largest;
     certain = std::min(certain, lower);
     if (settled) break;
   }
@@ -56,7 +57,7 @@ void Chances::add(const std::vector<float>& importance, double draws) {
 Sample Chances::draw(Random& random) const {
   // Each unit of chance gets an offset of its own, so that draws cannot fall in step with a grid.
   constexpr float kCertain = 0.999F;
-  constexpr Index kRun = 16;
+  constexpr Index kRun = 32;
   Sample sample;
   double position = 0;
   double unit = 0;
@@ -64,7 +65,9 @@ Sample Chances::draw(Random& random) const {
   const Index count = size_of(chance_);
   for (Index first = 0; first < count; first += kRun) {
     const Index end = std::min(first + kRun, count);
-    const float run = std::reduce(chance_.begin() + first, chance_.begin() + end, 0.0F);
+    float run = 0;
+#pragma omp simd reduction(+ : run)
+    for (Index i = first; i < end; ++i) run += chance_[i];
     if (run < kCertain && position + run < target) {
       position += run;
       continue;
@@ -76,8 +79,9 @@ Sample Chances::draw(Random& random) const {
       }
       position += chance_[i];
       double mass = 0;
-      for (; position > target && chance_[i] > 0; target = ++unit + random.uniform()) {
+      while (position > target && chance_[i] > 0) {
         mass += 1 / static_cast<double>(chance_[i]);
+        target = ++unit + random.uniform();
       }
       if (mass > 0) sample.add(i, mass);
     }

@@ -27,13 +27,13 @@ struct Sample {
 /// Each member's chance of being drawn, built up from several notions of importance.
 class Chances {
  public:
-  explicit Chances(Index size) : chance_(size) {}
+  explicit Chances(Index size) : chance_(size, 0.0F) {}
 
   /// Spends `draws` evenly.
   void add_even(double draws);
   /// Spends `draws` in proportion to `importance`. What would take a member past certainty goes to
   /// the others, so that a few huge values do not hide the large ones.
-  void add(const std::vector<float>& importance, double draws);
+  void add(const Floats& importance, double draws);
   void force(Index member) { chance_[member] = 1; }
 
   /// Systematic sampling, with one draw per unit of chance and the masses 1 / chance. The members
@@ -41,7 +41,7 @@ class Chances {
   [[nodiscard]] Sample draw(Random& random) const;
 
  private:
-  std::vector<float> chance_;
+  Floats chance_;
 };
 
 /// Farthest-point sampling: each point chosen is the one that the earlier ones cover worst, by

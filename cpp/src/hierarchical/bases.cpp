@@ -112,7 +112,7 @@ Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
           1);
     }
     const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
-        inputs, layout.bounds[c], far, views, {}, own, kernel, Random(seed + c).fork());
+        inputs, layout.bounds[c], far, views, {}, own, kernel, Random(seed + c).fork(), run);
     skeletons[c] = {basis.kept(inputs.positions), basis.merged_weights(inputs.weights)};
   };
 

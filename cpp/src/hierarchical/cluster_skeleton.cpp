@@ -17,9 +17,10 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<Index>& far,
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
-                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random) {
+                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random,
+                                     Run& run) {
   constexpr double kSamplesPerRank = 8;
-  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size())};
+  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()), &run};
   for (;;) {
     const Index budget = scaled(accuracy.rank_guess + 8, kSamplesPerRank * goal.sampling);
     std::vector<WeightedColumns<T>> pieces = known;
@@ -51,9 +52,13 @@ template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
                                                    const std::vector<Index>&,
                                                    const std::vector<FarView>&,
                                                    const std::vector<WeightedColumns<double>>&,
-                                                   SkeletonGoal, const Assembler<double>&, Random);
-template Interpolation<Complex> skeletonize_cluster(
-    const Active&, const Bounds&, const std::vector<Index>&, const std::vector<FarView>&,
-    const std::vector<WeightedColumns<Complex>>&, SkeletonGoal, const Assembler<Complex>&, Random);
+                                                   SkeletonGoal, const Assembler<double>&, Random,
+                                                   Run&);
+template Interpolation<Complex> skeletonize_cluster(const Active&, const Bounds&,
+                                                    const std::vector<Index>&,
+                                                    const std::vector<FarView>&,
+                                                    const std::vector<WeightedColumns<Complex>>&,
+                                                    SkeletonGoal, const Assembler<Complex>&, Random,
+                                                    Run&);
 
 }  // namespace sixlr::detail

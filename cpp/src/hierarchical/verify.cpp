@@ -14,9 +14,9 @@ Sample draw_rows(const Ordered& side, Random& random) {
   const Tree& tree = *side.tree;
   const Index count = side.sites->size();
   if (static_cast<double>(count) <= 2 * kDraws) return Sample::all(count);
-  std::vector<float> by_leaf(count);
-  std::vector<float> by_branch(count);
-  std::vector<float> branch(tree.size(), 1.0F);
+  Floats by_leaf(count);
+  Floats by_branch(count);
+  Floats branch(tree.size(), 1.0F);
   for (Index c = 0; c < tree.size(); ++c) {
     if (c > 0) branch[c] = branch[tree.parent(c)] / 2;
     if (!tree[c].is_leaf()) continue;

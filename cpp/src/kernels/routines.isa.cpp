@@ -45,6 +45,7 @@ bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index
     const Index width = Tile::kEntries / height / kGroup * kGroup;
     for (Index j = 0; j < y.size; j += width) {
       const PointRange cols = part(y, j, width);
+      if (make.write_directly(rows, cols, tile, out + i + j * stride, stride)) continue;
       make(rows, cols, height, tile);
       for (Index c = 0; c < cols.size; ++c) {
         for (Index k = 0; parts == 2 && k < height; ++k) {

@@ -135,6 +135,18 @@ class TileMaker {
     evaluate_(formula_, height * y.size, &tile);
   }
 
+  /// For plain 1 / r, which is always finite and cheap enough for a copy to count: writes the block
+  /// straight to `out`. Returns false, having done nothing, for other kernels and for ragged
+  /// heights.
+  bool write_directly(const PointRange& x, const PointRange& y, Tile& tile, double* out,
+                      Index stride) const {
+    if (evaluate_ != evaluate<Inverse, 0> || x.size % Wide::kSize != 0) return false;
+    measure_(x, y, x.size, &tile);
+    for (Index j = 0; j < y.size; ++j)
+      inverse_roots<Tile::kRoom>(tile.re + j * x.size, x.size, formula_.factor, out + j * stride);
+    return true;
+  }
+
  private:
   using Shape = Formula::Shape;
   using Measure = void (*)(PointRange, PointRange, Index, Tile*);

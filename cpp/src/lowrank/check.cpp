@@ -6,7 +6,7 @@
 namespace sixlr::detail {
 namespace {
 
-using Scores = std::vector<float>;
+using Scores = Floats;
 constexpr double kHighestScore = 1e30;
 
 float as_score(double value) {
@@ -75,9 +75,15 @@ Suspicion sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int side,
     set_zero(values.col_range(count, 2 * kProbes));
     multiply_add(Product::ab, -1, tile, probes, values);
     auto record = [&](Block<T> part, double factor, float* out) {
-      scale(part, factor);
-      const std::vector<double> norms2 = row_norms2(part);
-      for (Index i = 0; i < tile.rows; ++i) out[i] = as_score(norms2[i] * cloud.mass_of(first + i));
+      // The sums gather in the first column.
+      for (Index i = 0; i < part.rows; ++i)
+        part(i, 0) = abs2(part(i, 0) * factor) + abs2(part(i, 1) * factor);
+      for (Index j = 2; j < part.cols; ++j) {
+        for (Index i = 0; i < part.rows; ++i) part(i, 0) += abs2(part(i, j) * factor);
+      }
+      for (Index i = 0; i < part.rows && !cloud.mass.empty(); ++i)
+        part(i, 0) *= cloud.mass[first + i];
+      for (Index i = 0; i < part.rows; ++i) out[i] = as_score(std::real(part(i, 0)));
     };
     // Misfits lie far below the entries, and are raised toward the middle of float's range.
     record(values.col_range(0, count), 1e6 * unit * cross.lu.scale, &scores.misfit[first]);
@@ -154,7 +160,7 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
   constexpr Index kMostHard = 96;
   constexpr Index kWorthThreads = 1 << 14;
   Both<Suspicion> scores;
-  const Index witness_count = std::clamp<Index>(cross.rank() / 8, 2, 6);
+  const Index witness_count = std::clamp<Index>(cross.rank() / 24 * 2, 2, 6);
   for (const int side : {0, 1}) {
     run.begin(side == 0 ? "evaluating the rows" : "evaluating the columns");
     const Sites witnesses = draw_witnesses(clouds[1 - side], cross.sites[1 - side],

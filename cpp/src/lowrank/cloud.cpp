@@ -7,11 +7,12 @@ namespace {
 
 void find_closest(Cloud& cloud) {
   constexpr std::size_t kClosest = 4;
-  const std::vector<float>& closeness = cloud.closeness;
+  const Floats& closeness = cloud.closeness;
   std::vector<Index>& best = cloud.closest;
   best.clear();
   float bar = -1;
-  for (Index i = 0; i < cloud.size(); ++i) {
+  const Index size = cloud.size();
+  for (Index i = 0; i < size; ++i) {
     if (closeness[i] <= bar) continue;
     const auto place = std::find_if(best.begin(), best.end(),
                                     [&](Index j) { return closeness[j] < closeness[i]; });
@@ -24,7 +25,7 @@ void find_closest(Cloud& cloud) {
 /// 1 / distance^2, levelled off far below the mean distance.
 void set_closeness_by_distance(Cloud& cloud) {
   cloud.closeness = std::move(cloud.proximity.distance);
-  std::vector<float>& values = cloud.closeness;
+  Floats& values = cloud.closeness;
   const float mean =
       std::reduce(values.begin(), values.end(), 0.0F) / static_cast<float>(values.size());
   const float level = 0.01F * mean + 1e-15F;
@@ -53,7 +54,7 @@ Chances Cloud::chances(double draws) const {
   if (uneven) {
     double top = std::numeric_limits<double>::min();
     for (Index i = 0; i < size(); ++i) top = std::max(top, mass_of(i) * bulk_of(i));
-    std::vector<float> sizes(size());
+    Floats sizes(size());
     for (Index i = 0; i < size(); ++i) sizes[i] = static_cast<float>(mass_of(i) * bulk_of(i) / top);
     result.add(sizes, share);
   }

@@ -24,7 +24,7 @@ struct Cloud {
   std::vector<double> bulk;
   Proximity proximity;
   /// How strongly each site is expected to interact with the other side; at most 1.
-  std::vector<float> closeness;
+  Floats closeness;
   /// The few sites with the greatest closeness.
   std::vector<Index> closest;
 

@@ -23,7 +23,7 @@ template <class T>
 void Factor<T>::plan_tiles(const Assembler<T>& kernel) {
   const Index width = std::max<Index>(rank(), 1);
   // An odd number of cache lines per column keeps the columns out of each other's cache sets.
-  tile_rows_ = std::max<Index>(kernel.batch() / width / 16, 8) * 16 + 8;
+  tile_rows_ = std::max<Index>(kernel.batch() / width / 128, 2) * 128 + 8;
   // In a large factor each task takes a huge page, so that no two threads wait for the same one.
   constexpr Index kHugePage = (Index{2} << 20) / Index{sizeof(T)};
   const Index task_entries = rows_ * width >= 4 * kHugePage ? kHugePage : Index{1} << 15;

@@ -163,6 +163,7 @@ void GridLadder::refine(Index wanted) {
 
 Weighted GridLadder::nodes(double mass) const {
   std::vector<LineRule> rules;
+  rules.reserve(orders_.size());
   for (const Index order : orders_) {
     rules.push_back(plan_.rule == Rule::chebyshev ? chebyshev_rule(order) : legendre_rule(order));
   }

@@ -47,8 +47,8 @@ Sample PointSampler::candidates(Index count) {
 Sample PointSampler::trial(Index count) {
   if (count >= cloud_.size()) return Sample::all(cloud_.size());
   fill_pool(2 * count);
-  std::vector<float> sizes(pool_.size());
-  std::vector<float> closeness(pool_.size());
+  Floats sizes(pool_.size());
+  Floats closeness(pool_.size());
   for (Index i = 0; i < pool_.size(); ++i) {
     const Index site = pool_.members[i];
     sizes[i] = static_cast<float>(pool_.mass[i] * cloud_.mass_of(site));

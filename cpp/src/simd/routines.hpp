@@ -21,10 +21,11 @@ struct DenseRoutines {
   /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its
   /// diagonal, a is zeroed. If q has columns, it receives the leading ones of Q.
   void (*pivoted_qr)(Block<T> a, Index* order, Block<T> q);
-  /// LU with complete pivoting in place, for `most` steps or until no pivot is above `floor`.
-  /// Permutes the two lists along with a, and returns the number of steps. The last `fixed` rows
-  /// and columns keep their places.
-  Index (*complete_lu)(Block<T> a, double floor, Index most, Index fixed, Index* rows, Index* cols);
+  /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
+  /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
+  /// `fixed` rows and columns keep their places.
+  Index (*complete_lu)(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
+                       Index* cols);
   /// Blocked LU with partial pivoting, in place. Row i of L U is row order[i] of the square a.
   void (*partial_lu)(Block<T> a, Index* order);
   /// Applies to all of a the Householder reflection that zeroes its first column below the top.

@@ -185,7 +185,7 @@ class Eliminator {
     goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, layout_.bounds[cluster], far, views_, known, goal, kernel_,
-                               Random(compressed_.seed + cluster).fork());
+                               Random(compressed_.seed + cluster).fork(), run_);
   }
 
   void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
