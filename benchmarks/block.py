@@ -60,10 +60,11 @@ def print_speed(side: int, threads: int) -> None:
     ours, rank = measure.isolated(threads, compress, side)
     numpy = measure.isolated(1, fill_with_numpy, side, rank)
     print(f"\n## Grids of {side} × {side} on [0,1]² and [2,3]², tol {TOL:g}, rank {rank}\n")
-    print(measure.table_header("Method", "Threads", "Time", "CPU time", "Speed-up"))
+    print(measure.table_header("Method", "Threads", "Time", "CPU time", "Speed-up", "First call"))
     for name, used, cost in [("NumPy and cdist, factors only", 1, numpy), ("sixlr", threads, ours)]:
         spent = duration(cost.seconds), duration(cost.cpu_seconds)
-        print(measure.table_row([name, str(used), *spent, times(numpy.seconds / cost.seconds)]))
+        ratio = times(numpy.seconds / cost.seconds)
+        print(measure.table_row([name, str(used), *spent, ratio, duration(cost.first_seconds)]))
 
 
 def print_growth(sides: list[int], threads: int) -> None:

@@ -67,6 +67,7 @@ class Measurement:
     """How far the first run raised the resident memory; the inputs are there before it."""
     held_bytes: float = math.nan
     error: float = math.nan
+    first_seconds: float = math.nan
 
 
 def _status_bytes(field: str) -> float:
@@ -101,7 +102,7 @@ def best_of(work: Callable[[], T], at_most: int = 30) -> tuple[T, Measurement]:
             peak = max(_status_bytes("VmHWM") - resident, 0)
         spent = sum(seconds for seconds, _ in runs)
         if len(runs) == at_most or spent > {1: 12, 2: 6}.get(len(runs), 1):
-            return result, Measurement(*min(runs), peak)
+            return result, Measurement(*min(runs), peak, first_seconds=runs[0][0])
         del result
 
 

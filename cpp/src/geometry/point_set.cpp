@@ -10,6 +10,14 @@ namespace {
 constexpr double kLargestCoordinate = 1e50;
 constexpr double kSmallestScale = 1e-50;
 
+/// The usual layout, with a stride that the compiler knows.
+template <Index Dim>
+void split_rows(const double* rows, Index count, double* out) {
+  for (Index i = 0; i < count; ++i) {
+    for (Index k = 0; k < Dim; ++k) out[i + k * count] = rows[i * Dim + k];
+  }
+}
+
 int checked_dimension(Points points, const char* name) {
   require_view(points, name);
   require(points.cols >= 1 && points.cols <= std::numeric_limits<int>::max(), name,
@@ -30,7 +38,12 @@ PointSet::PointSet(PointRange range) : PointSet(range.size, range.dim) {
 
 PointSet::PointSet(Points points, const char* name)
     : PointSet(points.rows, checked_dimension(points, name)) {
-  copy(points, block().view());
+  if (points.col_stride == 1 && points.row_stride == dim_ && (dim_ == 2 || dim_ == 3)) {
+    dim_ == 2 ? split_rows<2>(points.data, size_, storage_.data)
+              : split_rows<3>(points.data, size_, storage_.data);
+  } else {
+    copy(points, block().view());
+  }
   const double top = largest(block());
   if (top <= kLargestCoordinate) {
     require(top == 0 || top >= kSmallestScale, name, " has no coordinate above ", kSmallestScale,

@@ -140,8 +140,18 @@ std::array<Proximity, 2> measure_proximity(const PointSet& x, const PointSet& y,
   Bounds joint = x_tree[0].bounds;
   joint.include(y_tree[0].bounds);
   const double unit = joint.diameter() > 0 ? 1 / abs2(joint.diameter()) : 1;
-  Proximity from_x = Search(x_tree, y_tree, coarseness, unit, run).measure();
-  return {std::move(from_x), Search(y_tree, x_tree, coarseness, unit, run).measure()};
+  // Searches that split no cluster change nothing, and so can run together.
+  constexpr Index kWorthThreads = 1 << 14;
+  const bool is_coarse = std::max(x_tree[0].diameter, y_tree[0].diameter) <
+                         coarseness * x_tree[0].bounds.gap(y_tree[0].bounds);
+  std::array<Proximity, 2> found;
+  auto search = [&](Index side) {
+    found[side] =
+        Search(side == 0 ? x_tree : y_tree, side == 0 ? y_tree : x_tree, coarseness, unit, run)
+            .measure();
+  };
+  run.for_each(2, search, is_coarse && std::min(x.size(), y.size()) >= kWorthThreads);
+  return found;
 }
 
 }  // namespace sixlr::detail

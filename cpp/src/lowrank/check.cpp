@@ -15,7 +15,7 @@ float as_score(double value) {
 
 /// Guesses at each site's share of the norm and of the error.
 struct Suspicion {
-  /// The squared norm of its entries with the skeleton.
+  /// The squared norm of its entries with the skeleton; empty where closeness tells as much.
   Scores size;
   /// The squared norm of its interpolation coefficients. The skeleton's own sites have 1 or more.
   Scores leverage;
@@ -57,22 +57,27 @@ Suspicion sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int side,
                           const Assembler<T>& kernel, Random& random, Run& run) {
   constexpr Index kProbes = 2;
   const Index count = witnesses.size();
-  const Matrix<T> probes(cross.rank(), count + 2 * kProbes);
+  // Between plain points, a built-in kernel's size follows from the distance.
+  const bool is_even =
+      kernel.formula() != nullptr && cloud.bulk.empty() && !cloud.sites->has_directions();
+  const Index size_probes = is_even ? 0 : kProbes;
+  const Matrix<T> probes(cross.rank(), count + kProbes + size_probes);
   kernel.fill(cross.sites[side], witnesses, probes.col_range(0, count), side == 1);
   // The QRs leave errors of one size in the weighted rows, so a lighter site passes on more.
   write_probes(cross.weights[side], -1, probes.col_range(count, kProbes), random);
   cross.lu.solve(probes.col_range(0, count + kProbes), side == 1);
-  write_probes(cross.weights[1 - side], 1, probes.col_range(count + kProbes, kProbes), random);
+  write_probes(cross.weights[1 - side], 1, probes.col_range(count + kProbes, size_probes), random);
 
   double unit = 1;  // Takes the scale of quadrature weights out of the scores.
   if (!cloud.bulk.empty() && !cross.sites[side].is_summed()) {
     unit = 1 / std::sqrt(std::max(*std::max_element(cloud.bulk.begin(), cloud.bulk.end()), 1e-300));
   }
-  Suspicion scores{Scores(factor.rows()), Scores(factor.rows()), Scores(factor.rows())};
+  Suspicion scores{Scores(is_even ? 0 : factor.rows()), Scores(factor.rows()),
+                   Scores(factor.rows())};
   auto score_tile = [&](Block<T> tile, Index first, Index /*task*/) {
     const Matrix<T> values(tile.rows, probes.cols);
     kernel.fill({*cloud.sites, first, tile.rows}, witnesses, values.col_range(0, count), side == 1);
-    set_zero(values.col_range(count, 2 * kProbes));
+    set_zero(values.col_range(count, kProbes + size_probes));
     multiply_add(Product::ab, -1, tile, probes, values);
     auto record = [&](Block<T> part, double factor, float* out) {
       // The sums gather in the first column.
@@ -88,7 +93,9 @@ Suspicion sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int side,
     // Misfits lie far below the entries, and are raised toward the middle of float's range.
     record(values.col_range(0, count), 1e6 * unit * cross.lu.scale, &scores.misfit[first]);
     record(values.col_range(count, kProbes), unit, &scores.leverage[first]);
-    record(values.col_range(count + kProbes, kProbes), unit * cross.lu.scale, &scores.size[first]);
+    if (!is_even)
+      record(values.col_range(count + kProbes, kProbes), unit * cross.lu.scale,
+             &scores.size[first]);
   };
   store ? factor.store(score_tile, kernel, run) : factor.sweep(score_tile, kernel, run);
   return scores;
@@ -135,7 +142,7 @@ Both<Scores> listen_to_silent(const Both<Cloud>& clouds, const Both<Suspicion>& 
 /// How many rows and columns to sample: about half of the factors' cost, within bounds.
 template <class T>
 Index sample_size(const Both<Cloud>& clouds, const Cross<T>& cross, const Assembler<T>& kernel) {
-  constexpr double kMost = 256;
+  constexpr double kMost = 200;
   double factor_cost = 0;
   double entry_cost = 1;
   for (const int side : {0, 1}) {
@@ -159,6 +166,7 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
   constexpr double kExactMargin = 0.98;
   constexpr Index kMostHard = 96;
   constexpr Index kWorthThreads = 1 << 14;
+  if (store) Factor<T>::make_room(factors);
   Both<Suspicion> scores;
   const Index witness_count = std::clamp<Index>(cross.rank() / 24 * 2, 2, 6);
   for (const int side : {0, 1}) {
@@ -184,8 +192,9 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
       samples[side] = Sample::all(clouds[side].size());
       return;
     }
-    Chances chances = clouds[side].chances(0.3 * draws);
-    chances.add(scores[side].size, 0.15 * draws);
+    const bool has_sizes = !scores[side].size.empty();
+    Chances chances = clouds[side].chances((has_sizes ? 0.3 : 0.45) * draws);
+    if (has_sizes) chances.add(scores[side].size, 0.15 * draws);
     chances.add(scores[side].leverage, 0.15 * draws);
     chances.add(scores[side].misfit, 0.4 * draws);
     if (!heard[side].empty()) {

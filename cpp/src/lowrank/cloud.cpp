@@ -11,14 +11,17 @@ void find_closest(Cloud& cloud) {
   std::vector<Index>& best = cloud.closest;
   best.clear();
   float bar = -1;
-  const Index size = cloud.size();
-  for (Index i = 0; i < size; ++i) {
-    if (closeness[i] <= bar) continue;
-    const auto place = std::find_if(best.begin(), best.end(),
-                                    [&](Index j) { return closeness[j] < closeness[i]; });
-    best.insert(place, i);
-    if (best.size() > kClosest) best.pop_back();
-    if (best.size() == kClosest) bar = closeness[best.back()];
+  // A coarse pass first raises the bar, or sorted points would each be the closest so far.
+  for (const std::size_t step : {97, 1}) {
+    for (std::size_t i = 0; i < closeness.size(); i += step) {
+      if (closeness[i] <= bar || std::count(best.begin(), best.end(), static_cast<Index>(i)) > 0)
+        continue;
+      best.insert(std::find_if(best.begin(), best.end(),
+                               [&](Index j) { return closeness[j] < closeness[i]; }),
+                  i);
+      if (best.size() > kClosest) best.pop_back();
+      if (best.size() == kClosest) bar = closeness[best.back()];
+    }
   }
 }
 
@@ -34,6 +37,7 @@ void set_closeness_by_distance(Cloud& cloud) {
     value = ratio * ratio;
   }
   find_closest(cloud);
+  cloud.is_distant = values[cloud.closest[0]] < 4 * abs2(level / (mean + level));
 }
 
 }  // namespace
@@ -49,8 +53,8 @@ Chances Cloud::chances(double draws) const {
   Chances result(size());
   const bool uneven = !mass.empty() || !bulk.empty();
   const double share = draws / (uneven ? 3 : 2);
-  result.add_even(share);
-  result.add(closeness, share);
+  result.add_even(is_distant ? 2 * share : share);
+  if (!is_distant) result.add(closeness, share);
   if (uneven) {
     double top = std::numeric_limits<double>::min();
     for (Index i = 0; i < size(); ++i) top = std::max(top, mass_of(i) * bulk_of(i));
@@ -60,6 +64,19 @@ Chances Cloud::chances(double draws) const {
   }
   for (const Index site : closest) result.force(site);
   return result;
+}
+
+Sample Cloud::draw(Index draws, Random& random) const {
+  if (!is_distant || !mass.empty() || !bulk.empty())
+    return chances(static_cast<double>(draws)).draw(random);
+  Sample sample;
+  for (Index k = 0; k < draws; ++k) {
+    const Index first = k * size() / draws;
+    const Index count = (k + 1) * size() / draws - first;
+    sample.add(first + random.below(count), static_cast<double>(count));
+  }
+  for (const Index site : closest) sample.add_if_new(site, 1);
+  return sample;
 }
 
 Weighted Cloud::weigh(const Sample& sample) const {
@@ -106,6 +123,7 @@ void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kerne
   for (const int side : {0, 1}) {
     Cloud& cloud = clouds[side];
     cloud.proximity = std::move(found[side]);
+    cloud.is_distant = false;
     const Sites partners = clouds[1 - side].sites->select(cloud.proximity.partner);
     std::vector<double> peaks(cloud.size());
     auto measure = [&](Index task) {

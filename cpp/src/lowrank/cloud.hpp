@@ -27,6 +27,8 @@ struct Cloud {
   Floats closeness;
   /// The few sites with the greatest closeness.
   std::vector<Index> closest;
+  /// No site is much closer than the mean, so that closeness need not guide the draws.
+  bool is_distant = false;
 
   explicit Cloud(const Sites& members, std::vector<double> masses = {});
 
@@ -36,6 +38,8 @@ struct Cloud {
 
   /// Chances for `draws` draws: spread evenly, by closeness, and by mass. The closest are certain.
   [[nodiscard]] Chances chances(double draws) const;
+  /// A sample by those chances. For a distant cloud of equal sites it takes only O(draws).
+  [[nodiscard]] Sample draw(Index draws, Random& random) const;
   [[nodiscard]] Weighted weigh(const Sample& sample) const;
 };
 

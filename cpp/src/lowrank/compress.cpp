@@ -123,6 +123,7 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::assemble(
   if (store && !stored) {
     require_memory(bytes, "the factors", "; store=False needs none");
     run_.begin("storing the factors");
+    Factor<T>::make_room(map->factors);
     for (Factor<T>& factor : map->factors)
       factor.store([](Block<T>, Index, Index) {}, kernel_, run_);
   }

@@ -3,6 +3,13 @@
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
+namespace {
+
+template <class T>
+constexpr Index kHugePage = (Index{2} << 20) / Index{sizeof(T)};  // In entries.
+constexpr Index kTasksPerPage = 4;
+
+}  // namespace
 
 template <class T>
 Factor<T>::Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, bool transpose,
@@ -14,7 +21,10 @@ Factor<T>::Factor(std::shared_ptr<const Sites> sites, const Sites& skeleton, boo
 template <class T>
 Factor<T>::Factor(Index rows, const Sites& skeleton, const Assembler<T>& kernel,
                   const std::function<void(Block<T>)>& write)
-    : skeleton_(&skeleton), rows_(rows), entries_(rows, skeleton.size()) {
+    : skeleton_(&skeleton),
+      rows_(rows),
+      memory_(std::make_shared<Matrix<T>>(rows, skeleton.size())),
+      entries_(memory_->data) {
   plan_tiles(kernel);
   for (Index first = 0; first < rows && rank() > 0; first += tile_rows_) write(tile(first));
 }
@@ -24,22 +34,28 @@ void Factor<T>::plan_tiles(const Assembler<T>& kernel) {
   const Index width = std::max<Index>(rank(), 1);
   // An odd number of cache lines per column keeps the columns out of each other's cache sets.
   tile_rows_ = std::max<Index>(kernel.batch() / width / 128, 2) * 128 + 8;
-  // In a large factor each task takes a huge page, so that no two threads wait for the same one.
-  constexpr Index kHugePage = (Index{2} << 20) / Index{sizeof(T)};
-  const Index task_entries = rows_ * width >= 4 * kHugePage ? kHugePage : Index{1} << 15;
+  const Index task_entries =
+      rows_ * width >= 4 * kHugePage<T> ? kHugePage<T> / kTasksPerPage : Index{1} << 15;
   task_rows_ = tile_rows_ * ceil_div(task_entries, tile_rows_ * width);
 }
 
 template <class T>
 Block<T> Factor<T>::tile(Index first) const {
   const Index height = std::min(tile_rows_, rows_ - first);
-  return {entries_.data + first * rank(), height, rank(), height};
+  return {entries_ + first * rank(), height, rank(), height};
 }
 
 template <class T>
 void Factor<T>::sweep(const Visit& visit, const Assembler<T>& kernel, Run& run) const {
-  const bool in_place = entries_.data != nullptr;
-  auto sweep_task = [&](Index task) {
+  const bool in_place = entries_ != nullptr;
+  // Within a run of huge pages, each page's first task comes before any other. So no two threads
+  // wait for the same page to be cleared, and the last tasks are still short.
+  constexpr Index kRun = 8 * kTasksPerPage;
+  auto sweep_task = [&](Index turn) {
+    const Index within = turn % kRun;
+    const Index task =
+        run.threads() == 1 ? turn : turn - within + within % 8 * kTasksPerPage + within / 8;
+    if (task >= tasks()) return;
     const Index end = std::min((task + 1) * task_rows_, rows_);
     const Matrix<T> scratch(in_place ? 0 : std::min(tile_rows_, rows_), rank());
     for (Index first = task * task_rows_; first < end; first += tile_rows_) {
@@ -49,12 +65,23 @@ void Factor<T>::sweep(const Visit& visit, const Assembler<T>& kernel, Run& run) 
       visit(values, first, task);
     }
   };
-  run.for_each(tasks(), sweep_task, !sites_ || kernel.traits().concurrent);
+  run.for_each(tasks() == 1 ? 1 : ceil_div(tasks(), kRun) * kRun, sweep_task,
+               !sites_ || kernel.traits().concurrent);
+}
+
+template <class T>
+void Factor<T>::make_room(Both<Factor>& factors) {
+  constexpr Index kCacheLine = 8;  // The second factor is aligned like the first.
+  const Index offset = ceil_div(factors[0].rows_ * factors[0].rank(), kCacheLine) * kCacheLine;
+  const auto memory = std::make_shared<Matrix<T>>(offset + factors[1].rows_ * factors[1].rank(), 1);
+  for (const int side : {0, 1}) {
+    factors[side].memory_ = memory;
+    factors[side].entries_ = memory->data + side * offset;
+  }
 }
 
 template <class T>
 void Factor<T>::store(const Visit& visit, const Assembler<T>& kernel, Run& run) {
-  entries_ = Matrix<T>(rows_, rank());
   sweep(visit, kernel, run);
   sites_.reset();
 }

@@ -28,11 +28,16 @@ class Factor {
   [[nodiscard]] const Sites* sites() const { return sites_.get(); }
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index rank() const { return skeleton_->size(); }
-  [[nodiscard]] Index bytes() const { return entries_.bytes() + (sites_ ? sites_->bytes() : 0); }
+  [[nodiscard]] Index bytes() const {
+    return (entries_ == nullptr ? 0 : rows_ * rank() * Index{sizeof(T)}) +
+           (sites_ ? sites_->bytes() : 0);
+  }
 
   /// Visits every tile. A task's tiles are visited in order, by one thread.
   void sweep(const Visit& visit, const Assembler<T>& kernel, Run& run) const;
-  /// The first sweep of a factor that is to hold its entries. It lets go of the sites.
+  /// Gives both factors room for their entries. As one allocation, it is more often reused warm.
+  static void make_room(Both<Factor>& factors);
+  /// The first sweep after make_room. It lets go of the sites.
   void store(const Visit& visit, const Assembler<T>& kernel, Run& run);
 
   /// These rows if the entries are held, and otherwise an empty matrix.
@@ -53,7 +58,8 @@ class Factor {
   Index rows_;
   Index tile_rows_ = 0;
   Index task_rows_ = 0;
-  Matrix<T> entries_;
+  std::shared_ptr<const Matrix<T>> memory_;
+  T* entries_ = nullptr;
 };
 
 }  // namespace sixlr::detail

@@ -11,8 +11,7 @@ void PointSampler::fill_pool(Index at_least) {
   constexpr Index kSmallestPool = 1024;
   if (pool_.size() >= std::min(at_least, cloud_.size())) return;
   const Index wanted = std::max(3 * at_least, kSmallestPool);
-  pool_ = cloud_.size() <= 2 * wanted ? Sample::all(cloud_.size())
-                                      : cloud_.chances(static_cast<double>(wanted)).draw(random_);
+  pool_ = cloud_.size() <= 2 * wanted ? Sample::all(cloud_.size()) : cloud_.draw(wanted, random_);
   spread_.reset();
 }
 

@@ -10,6 +10,7 @@ constexpr Index kMostCandidates = 2304;  // Per side, or their geometric mean fo
 constexpr double kSaturation = 0.35;  // A rank above this share of the candidates is not trusted.
 constexpr double kGridSaturation = 0.8;
 constexpr double kSampledAim = 0.55;  // The share of tol that a sampled error may take.
+constexpr double kLargeAim = 0.48;
 constexpr double kExactAim = 0.95;
 constexpr double kFirstDepth = 0.35;
 constexpr double kMostWork = 1e10;  // A few seconds.
@@ -94,7 +95,6 @@ bool Search<T>::grow(double factor) {
 
 template <class T>
 Both<Weighted> Search<T>::draw_candidates() {
-  constexpr Index kWorthThreads = 1 << 13;
   Both<Weighted> candidates;
   auto draw = [&](Index side) {
     const Cloud& cloud = clouds_[side];
@@ -102,7 +102,7 @@ Both<Weighted> Search<T>::draw_candidates() {
     candidates[side] = grids_[side] ? grids_[side]->nodes(mass)
                                     : cloud.weigh(samplers_[side]->candidates(counts_[side]));
   };
-  run_.for_each(2, draw, std::min(clouds_[0].size(), clouds_[1].size()) >= kWorthThreads);
+  run_.for_each(2, draw, is_large());
   return candidates;
 }
 
@@ -142,18 +142,23 @@ void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
   constexpr Index kMostTrial = 400;
   constexpr Index kMostPins = 8;
   // Built-in entries are cheap, and a steadier estimate gives a lower rank.
+  // For a large block, it also makes a failed check, which fills the factors again, rare.
   const Index usual =
-      kernel_.formula() != nullptr ? 2 * cross.rank() + 40 : cross.rank() * 3 / 2 + 24;
+      (kernel_.formula() != nullptr ? 2 * cross.rank() + 40 : cross.rank() * 3 / 2 + 24) *
+      (is_large() && !grids_[0] ? 2 : 1);
   const Index wanted = scaled(std::min(usual, kMostTrial), trial_growth_);
   const bool on_all =
       static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
       4 * abs2(static_cast<double>(std::max(wanted, cross.rank())));
   Both<Sample> samples;
-  for (const int side : {0, 1})
+  auto draw = [&](Index side) {
     samples[side] = samplers_[side]->trial(on_all ? clouds_[side].size() : wanted);
+  };
+  run_.for_each(2, draw, is_large());
   if (!on_all) add_partners(clouds_, samples);
   Residual<T> residual(clouds_, std::move(samples), cross, {}, floor_ / goal_.tol, kernel_, run_);
-  const double aim = goal_.tol * strictness_ * (on_all ? kExactAim : kSampledAim);
+  const double aim =
+      goal_.tol * strictness_ * (on_all ? kExactAim : (is_large() ? kLargeAim : kSampledAim));
   if (found.rank == 0 || residual.error() < found.error) {
     found.error = residual.error();
     found.rank = cross.rank();

@@ -52,6 +52,9 @@ class Search {
   void start_samplers();
   [[nodiscard]] Index count(int side) const;
   [[nodiscard]] double cost(Index rank) const;
+  [[nodiscard]] bool is_large() const {
+    return std::min(clouds_[0].size(), clouds_[1].size()) >= 8192;
+  }
   [[nodiscard]] bool is_final(int side) const;
   bool grow(double factor);
   Both<Weighted> draw_candidates();
