@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21...4.0)
 project(sixlr VERSION 0.1.0 LANGUAGES CXX)
 
 option(SIXLR_OPENMP "Use threads, where the compiler has OpenMP" ON)
-option(SIXLR_PYTHON "Build the Python module" ${SKBUILD})
+option(SIXLR_PYTHON "Build the Python module" OFF)
 option(SIXLR_TESTS "Build the C++ tests" OFF)
 option(SIXLR_INSTALL "Install the library and its CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(SIXLR_WERROR "Treat compiler warnings as errors" OFF)

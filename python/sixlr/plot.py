@@ -155,8 +155,8 @@ def blocks(matrix: Hierarchical, *, ax: Axes | None = None) -> Axes:
     top, height, left, width, rank = matrix._blocks().T
     corners = [(left, top), (left + width, top), (left + width, top + height), (left, top + height)]
     outlines, near = np.transpose(corners, (2, 0, 1)), rank < 0
-    far = PolyCollection(list(outlines[~near]), array=rank[~near], cmap="YlGnBu", ec="0.4", lw=0.15)
-    far.set_clim(0, 1.3 * rank.max(initial=1))
+    far = PolyCollection(list(outlines[~near]), array=rank[~near], cmap="GnBu", ec="white", lw=0.3)
+    far.set_clim(0, 1.6 * rank.max(initial=1))
     ax.add_collection(far)
     ax.add_collection(PolyCollection(list(outlines[near]), fc="darkred", lw=0))
     rows, cols = matrix.shape

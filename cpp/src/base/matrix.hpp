@@ -35,6 +35,12 @@ struct Block {
 };
 
 template <class T>
+MatrixView<T> part_of(MatrixView<T> view, Index row, Index col, Index height, Index width) {
+  return {view.data + row * view.row_stride + col * view.col_stride, height, width, view.row_stride,
+          view.col_stride};
+}
+
+template <class T>
 Block<T> as_column(T* data, Index size) {
   return {data, size, 1, size};
 }

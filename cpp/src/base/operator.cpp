@@ -46,13 +46,12 @@ void apply_map(const LinearMap<T>& map, MatrixView<const T> in, MatrixView<T> ou
   const Index width = at_once ? in.cols : batch_width(std::max(in.rows, out.rows));
   for (Index first = 0; first < in.cols; first += width) {
     const Index count = std::min(width, in.cols - first);
-    const Matrix<T> operand(MatrixView<const T>{in.data + first * in.col_stride, in.rows, count,
-                                                in.row_stride, in.col_stride});
+    const Matrix<T> operand(part_of(in, 0, first, in.rows, count));
     const Matrix<T> result(out.rows, count);
     if (op == Op::adjoint) conjugate_all(operand);
     map.apply(operand, result, transpose, run);
     if (op == Op::adjoint) conjugate_all(result);
-    const MatrixView<T> target{&out(0, first), out.rows, count, out.row_stride, out.col_stride};
+    const MatrixView<T> target = part_of(out, 0, first, out.rows, count);
     for (Index j = 0; add && j < count; ++j) {
       for (Index i = 0; i < out.rows; ++i) result(i, j) += target(i, j);
     }
@@ -70,8 +69,7 @@ void LinearMap<T>::to_dense(MatrixView<T> out, Run& run) const {
     for (Index j = 0; j < units.cols; ++j) units(first + j, j) = 1;
     const Matrix<T> columns(rows(), units.cols);
     apply(units, columns, false, run);
-    copy(columns.view(),
-         MatrixView<T>{&out(0, first), rows(), units.cols, out.row_stride, out.col_stride});
+    copy(columns.view(), part_of(out, 0, first, rows(), units.cols));
   }
 }
 

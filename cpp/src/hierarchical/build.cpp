@@ -12,6 +12,7 @@ namespace sixlr {
 namespace detail {
 namespace {
 
+constexpr double kMargin = 0.6;  // The share of tol that the estimated error may take.
 constexpr const char* kMemoryAdvice =
     "; raise tol, or pass store=False to evaluate the kernel during products";
 
@@ -70,6 +71,7 @@ class Builder {
       fill(strips, bases);
     }
     const double norm = std::hypot(checked.far_norm, near_norm(strips, bases, checked.unit));
+    require_accuracy(checked, norm);
     for (Strip<T>& strip : std::move(far).release()) strips.push_back(std::move(strip));
     strips.shrink_to_fit();
 
@@ -128,8 +130,24 @@ class Builder {
     return {std::move(strips), std::move(bases)};
   }
 
+  /// The faint far field of a steep kernel may resist refinement, and still be far too small to
+  /// matter.
+  void require_accuracy(const FarError& checked, double whole_norm) const {
+    constexpr double kFaint = 1e-3;
+    const double norm =
+        checked.far_norm < kFaint * whole_norm ? kFaint * whole_norm : checked.far_norm;
+    if (checked.error <= kMargin * tol_ * norm) return;
+    const bool is_declared = symmetric_ && kernel_.formula() == nullptr;
+    throw ToleranceError(
+        text("the matrix missed tol = ", tol_, ": the error of its far field is still about ",
+             checked.relative(), ". The kernel is rough or noisy at this level, ",
+             is_declared ? "is not symmetric as declared, " : "",
+             "or its entries do not follow the points' places. Raise tol."),
+        checked.relative());
+  }
+
+  /// Refines until the check passes, a few times at most.
   Field<T> checked_far_field(Index rank_guess, FarError& checked) {
-    constexpr double kMargin = 0.6;
     constexpr int kMostBuilds = 5;
     const bool scatter = kernel_.traits().by_index;
     Both<std::shared_ptr<FarField>> samplers;
@@ -143,16 +161,7 @@ class Builder {
     for (int builds = 1;; ++builds) {
       Field<T> far = far_field(samplers, goal);
       checked = verify(far, pairs_, tol_, kernel_, random_, run_);
-      if (checked.relative() <= kMargin * tol_) return far;
-      if (builds == kMostBuilds) {
-        const bool is_declared = symmetric_ && kernel_.formula() == nullptr;
-        throw ToleranceError(
-            text("the matrix missed tol = ", tol_, ": the error of its far field is still about ",
-                 checked.relative(), ". The kernel is rough or noisy at this level, ",
-                 is_declared ? "is not symmetric as declared, " : "",
-                 "or its entries do not follow the points' places. Raise tol."),
-            checked.relative());
-      }
+      if (checked.relative() <= kMargin * tol_ || builds == kMostBuilds) return far;
       // A small miss means that errors added up; a large one, that the samples overlooked
       // something.
       const double miss = checked.relative() / (kMargin * tol_);
@@ -184,7 +193,7 @@ class Builder {
     run_.for_each(size_of(strips), fill_strip, entries.traits().concurrent);
   }
 
-  /// From evenly spaced strips, in units of `unit`. It serves the report only.
+  /// From evenly spaced strips, in units of `unit`.
   double near_norm(const std::vector<Strip<T>>& strips, const BasesPair<T>& bases, double unit) {
     constexpr Index kStrips = 32;
     const Index count = std::min(kStrips, size_of(strips));

@@ -75,11 +75,6 @@ void sum_rows(SiteRange range, Block<T> values, MatrixView<T> out) {
   }
 }
 
-template <class T>
-MatrixView<T> part_of(MatrixView<T> view, Index row, Index col, Index height, Index width) {
-  return {&view(row, col), height, width, view.row_stride, view.col_stride};
-}
-
 }  // namespace
 
 template <class T>

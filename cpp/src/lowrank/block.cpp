@@ -32,7 +32,7 @@ void LowRankMap<T>::write_half(int side, MatrixView<T> out, Run& run) const {
   auto write_tile = [&](Block<T> tile, Index first, Index /*task*/) {
     const Matrix<T> half = clone(tile);
     skeleton->cross.lu.solve_half(half, side == 1);
-    copy(half.view(), rows_of(out, first, tile.rows));
+    copy(half.view(), part_of(out, first, 0, tile.rows, tile.cols));
   };
   factors[side].sweep(write_tile, Assembler<T>(*skeleton->kernel), run);
 }
@@ -56,8 +56,7 @@ void LowRankMap<T>::to_dense(MatrixView<T> out, Run& run) const {
     const Matrix<T> tile =
         multiply(Product::a_bt, halves[0].row_range(i, std::min(kTile, out.rows - i)),
                  halves[1].row_range(j, std::min(kTile, out.cols - j)));
-    copy(tile.view(),
-         MatrixView<T>{&out(i, j), tile.rows, tile.cols, out.row_stride, out.col_stride});
+    copy(tile.view(), part_of(out, i, j, tile.rows, tile.cols));
   });
 }
 

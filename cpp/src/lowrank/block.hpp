@@ -57,10 +57,4 @@ class LowRankMap final : public LinearMap<T> {
   Both<Factor<T>> factors;
 };
 
-/// Consecutive rows of a view.
-template <class T>
-MatrixView<T> rows_of(MatrixView<T> view, Index first, Index count) {
-  return {view.data + first * view.row_stride, count, view.cols, view.row_stride, view.col_stride};
-}
-
 }  // namespace sixlr::detail

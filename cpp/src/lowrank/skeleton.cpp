@@ -41,7 +41,7 @@ void write_basis(const SkeletonData<T>& skeleton, int side, const Side& given, M
   Run run(skeleton.threads);
   auto write_tile = [&](Block<T> tile, Index first, Index /*task*/) {
     skeleton.cross.lu.solve_right(tile, side == 1);
-    copy(tile.view(), rows_of(out, first, tile.rows));
+    copy(tile.view(), part_of(out, first, 0, tile.rows, tile.cols));
   };
   Factor<T>(std::move(sites), skeleton.cross.sites[1 - side], side == 1, kernel)
       .sweep(write_tile, kernel, run);

@@ -181,7 +181,8 @@ class Eliminator {
       Matrix<T>& held = values[view.transpose ? 1 : 0] = panel(cluster, filled, view.transpose);
       known.push_back({held, weights});
     }
-    SkeletonGoal goal{cluster_tolerance(goal_.tol, tree_[cluster].size), 0, goal_.sampling};
+    // Unlike nested bases, large clusters are dear here, so they are held no tighter than leaves.
+    SkeletonGoal goal{cluster_tolerance(goal_.tol, 1), 0, goal_.sampling};
     goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, layout_.bounds[cluster], far, views_, known, goal, kernel_,
