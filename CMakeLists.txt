@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21...4.0)
 project(sixlr VERSION 0.1.0 LANGUAGES CXX)
 
 option(SIXLR_OPENMP "Use threads, where the compiler has OpenMP" ON)
+option(SIXLR_MPI "Define sixlr::mpi, which needs an MPI" OFF)
 option(SIXLR_PYTHON "Build the Python module" OFF)
 option(SIXLR_TESTS "Build the C++ tests" OFF)
 option(SIXLR_INSTALL "Install the library and its CMake package" ${PROJECT_IS_TOP_LEVEL})
@@ -45,6 +46,18 @@ set_source_files_properties(
   cpp/src/simd/config.cpp PROPERTIES COMPILE_DEFINITIONS
   "SIXLR_VERSION=\"${PROJECT_VERSION}\";SIXLR_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 
+# Most of a file's time goes to the standard headers, so each layer is compiled as one.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set_target_properties(sixlr PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC takes the included sources for headers, and warns of their private types.
+  target_compile_options(sixlr PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME layer)
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${layer})
+  endforeach()
+endif()
+
 include(cmake/instruction_sets.cmake)
 sixlr_add_instruction_sets(sixlr)
 
@@ -63,11 +76,17 @@ if(SIXLR_OPENMP)
   endif()
 endif()
 
+if(SIXLR_MPI)
+  find_package(MPI REQUIRED COMPONENTS CXX)
+  include(cmake/sixlrMpi.cmake)
+endif()
+
 if(SIXLR_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE sixlr)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
     target_compile_options(_core PRIVATE -O1) # The binding only converts, and is slow to optimise.
   endif()

@@ -31,9 +31,9 @@ PROBES = 8  # Random vectors per error estimate.
 _EXACT_ENTRIES = 20_000_000  # Per error estimate: a fraction of a second for 1/r.
 
 
-def sphere(n: int) -> Array:
-    """Return n Fibonacci points of the unit sphere."""
-    index = np.arange(n) + 0.5
+def sphere(n: int, numbers: Array | None = None) -> Array:
+    """Return n Fibonacci points of the unit sphere, or those of them with these numbers."""
+    index = (np.arange(n) if numbers is None else numbers) + 0.5
     z, angle = 1 - 2 * index / n, math.pi * (1 + math.sqrt(5)) * index
     radius = np.sqrt(1 - z * z)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), z])
@@ -75,7 +75,7 @@ def _status_bytes(field: str) -> float:
     return 1024.0 * int(found[1]) if found else math.nan
 
 
-def _reset_peak() -> float:
+def reset_peak() -> float:
     """Restart the high-water mark of resident memory, and return it."""
     with suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)  # Reusing freed pages would hide part of the peak.
@@ -86,20 +86,24 @@ def _reset_peak() -> float:
     return _status_bytes("VmRSS")
 
 
+def peak_bytes() -> float:
+    return _status_bytes("VmHWM")
+
+
 def best_of(work: Callable[[], T], at_most: int = 30) -> tuple[T, Measurement]:
     """Return the work's result and its fastest run.
 
     It repeats for a second and at least three times; twice if that takes six seconds, and once if
     that takes twelve. A result is freed before the next run, off the clock.
     """
-    resident, peak = _reset_peak(), math.nan
+    resident, peak = reset_peak(), math.nan
     runs: list[tuple[float, float]] = []
     while True:
         cpu, start = time.process_time(), time.perf_counter()
         result = work()
         runs.append((time.perf_counter() - start, time.process_time() - cpu))
         if len(runs) == 1 and not math.isnan(resident):
-            peak = max(_status_bytes("VmHWM") - resident, 0)
+            peak = max(peak_bytes() - resident, 0)
         spent = sum(seconds for seconds, _ in runs)
         if len(runs) == at_most or spent > {1: 12, 2: 6}.get(len(runs), 1):
             return result, Measurement(*min(runs), peak, first_seconds=runs[0][0])

@@ -22,7 +22,8 @@ configure_package_config_file(cmake/sixlrConfig.cmake.in sixlrConfig.cmake
                               INSTALL_DESTINATION "${package_dir}")
 write_basic_package_version_file(sixlrConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${PROJECT_BINARY_DIR}/sixlrConfig.cmake"
-              "${PROJECT_BINARY_DIR}/sixlrConfigVersion.cmake" DESTINATION "${package_dir}")
+              "${PROJECT_BINARY_DIR}/sixlrConfigVersion.cmake" cmake/sixlrMpi.cmake
+        DESTINATION "${package_dir}")
 
 file(GLOB eigen_notices "${SIXLR_EIGEN_DIR}/COPYING.*")
 install(FILES extern/NOTICE.md ${eigen_notices} DESTINATION "${notice_dir}")

@@ -11,7 +11,10 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda p: p.name)
+SERIAL = [page for page in PAGES if snippets(page) and page.name != "mpi.md"]
+
+
+@pytest.mark.parametrize("page", SERIAL, ids=lambda p: p.name)
 def test_python_snippets_run(page, run_python, tmp_path):
     run_python(
         f"import os; os.chdir({str(tmp_path)!r})\n" + "\n".join(snippets(page)), MPLBACKEND="Agg"

@@ -111,6 +111,24 @@ auto python_fill(const py::object& function) {
   };
 }
 
+template <class T>
+std::vector<T> to_vector(const py::array& array) {
+  const MatrixView<const T> values = view<const T>(array);
+  std::vector<T> result(values.rows);
+  copy(values, column_major(result.data(), values.rows));
+  return result;
+}
+
+template <class T>
+HierarchicalOptions<T> hierarchical_options(const py::array& diagonal, const py::object& near_field,
+                                            bool symmetric_near, std::optional<bool> store,
+                                            const RunOptions& run) {
+  HierarchicalOptions<T> options{
+      run, to_vector<T>(diagonal), {}, {/*concurrent=*/false, symmetric_near}, store};
+  if (!near_field.is_none()) options.near_field = python_fill<T, Indices>(near_field);
+  return options;
+}
+
 /// Checks for Ctrl-C, and calls report(stage, fraction) unless that is None.
 Progress progress_for(const py::object& report);
 
@@ -119,5 +137,6 @@ void bind_operator(py::module_& module);
 void bind_io(py::module_& module);
 void bind_low_rank(py::module_& module);
 void bind_hierarchical(py::module_& module);
+void bind_distributed(py::module_& module);
 
 }  // namespace sixlr::python

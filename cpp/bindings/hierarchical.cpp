@@ -3,14 +3,6 @@
 namespace sixlr::python {
 namespace {
 
-template <class T>
-std::vector<T> to_vector(const py::array& array) {
-  const MatrixView<const T> values = view<const T>(array);
-  std::vector<T> result(values.rows);
-  copy(values, column_major(result.data(), values.rows));
-  return result;
-}
-
 py::array blocks_of(const AnyHierarchical& self) {
   std::vector<Index> numbers;
   for (const BlockInfo& block : self.visit([](const auto& matrix) { return matrix.blocks(); })) {
@@ -67,21 +59,19 @@ void bind_hierarchical(py::module_& module) {
         });
       });
 
-  module.def(
-      "hierarchical", [](const AnyKernel& any, const py::object& x, const py::object& y, double tol,
-                         const py::array& diagonal, const py::object& near_field,
-                         bool symmetric_near, std::optional<bool> store, const RunOptions& run) {
-        return any.visit([&](const auto& kernel) {
-          using T = ScalarOf<decltype(kernel)>;
-          HierarchicalOptions<T> options{
-              run, to_vector<T>(diagonal), {}, {/*concurrent=*/false, symmetric_near}, store};
-          if (!near_field.is_none()) options.near_field = python_fill<T, Indices>(near_field);
-          auto build = [&](const Side& rows, const Side& cols) {
-            return hierarchical(kernel, rows, cols, tol, options);
-          };
-          return AnyHierarchical{released(build, side(x), side(y))};
-        });
-      });
+  module.def("hierarchical",
+             [](const AnyKernel& any, const py::object& x, const py::object& y, double tol,
+                const py::array& diagonal, const py::object& near_field, bool symmetric_near,
+                std::optional<bool> store, const RunOptions& run) {
+               return any.visit([&](const auto& kernel) {
+                 const auto options = hierarchical_options<ScalarOf<decltype(kernel)>>(
+                     diagonal, near_field, symmetric_near, store, run);
+                 auto build = [&](const Side& rows, const Side& cols) {
+                   return hierarchical(kernel, rows, cols, tol, options);
+                 };
+                 return AnyHierarchical{released(build, side(x), side(y))};
+               });
+             });
 }
 
 }  // namespace sixlr::python

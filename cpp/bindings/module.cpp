@@ -69,5 +69,6 @@ PYBIND11_MODULE(_core, module) {
   bind_operator(module);
   bind_low_rank(module);
   bind_hierarchical(module);
+  bind_distributed(module);
   bind_io(module);
 }

@@ -45,7 +45,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _ModuleType:
-    """Import `baselines` and `plot` on first use: SciPy and matplotlib are slow to load."""
-    if name in ("baselines", "plot"):
+    """Import these on first use: SciPy is slow to load, and matplotlib and mpi4py are optional."""
+    if name in ("baselines", "mpi", "plot"):
         return _import_module(f"sixlr.{name}")
     raise AttributeError(f"module 'sixlr' has no attribute {name!r}")

@@ -151,6 +151,29 @@ def hierarchical(
     /,
 ) -> Hierarchical: ...
 
+class Spread:
+    def describe(self) -> tuple[tuple[int, int], tuple[int, int], bool, int, Report]: ...
+    def apply(self, vectors: _Array, out: _Array, transpose: bool, /) -> None: ...
+
+class SpreadHierarchical:
+    def operator(self) -> Spread: ...
+    def preconditioner(self, tol: float, run: RunOptions, /) -> Spread: ...
+    def with_diagonal(self, diagonal: _Array, /) -> SpreadHierarchical: ...
+
+def spread_hierarchical(
+    network: object,
+    kernel: Kernel,
+    x: _Side,
+    y: _Side,
+    tol: float,
+    diagonal: _Array,
+    near: _Block | None,
+    symmetric_near: bool,
+    store: bool | None,
+    run: RunOptions,
+    /,
+) -> SpreadHierarchical: ...
+
 _Stored: TypeAlias = Skeleton | LowRank | Hierarchical | Factorization
 
 def save(path: str, stored: _Stored, /) -> None: ...

@@ -1,5 +1,6 @@
 """The whole matrix, in linear time and memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, overload
 
@@ -11,12 +12,12 @@ from sixlr._factorization import Factorization
 from sixlr._inputs import Array, apply_linear, as_flag, as_numbers, as_operand, as_real, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
 from sixlr._operator import NativeOperator
-from sixlr._quadrature import Side, as_side, side_size
+from sixlr._quadrature import NativeSide, Side, as_side, side_size
 from sixlr._run import run_options
 from sixlr._stored import Stored
 
 
-def _as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Array:
+def as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Array:
     """Return no numbers, one for all rows, or one per row."""
     if diagonal is None:
         return np.empty(0, scalar_type(is_complex))
@@ -29,6 +30,36 @@ def _as_diagonal(diagonal: ArrayLike | None, size: int, is_complex: bool) -> Arr
             "Helmholtz3D(0) for Laplace3D(), or kernels.Function(kernel, complex)"
         )
     return values.reshape(-1).astype(scalar_type(is_complex))
+
+
+def as_sides(X: Side, Y: Side | None) -> tuple[NativeSide, NativeSide]:
+    if isinstance(Y, float):
+        raise TypeError(f"Y must be points or None; for a tolerance, write tol={Y}")
+    x = as_side(X, "X")
+    return x, x if Y is None else as_side(Y, "Y")
+
+
+def as_settings(
+    kernel: _core.Kernel,
+    x: NativeSide,
+    tol: float,
+    diagonal: ArrayLike | None,
+    near: BlockFunction | Entries | None,
+    store: bool | Literal["auto"],
+) -> tuple[float, Array, Callable[[Array, Array], Array] | None, bool, bool | None]:
+    """Return the core's tol, diagonal, near field, its symmetry, and store."""
+    if not isinstance(store, (bool, np.bool_)) and not (isinstance(store, str) and store == "auto"):
+        raise ValueError(f"store must be True, False or 'auto', not {store!r}")
+    if near is not None and not callable(near):
+        raise TypeError(f"near must be a function near(rows, cols), not {type(near).__name__}")
+    host = near if near is None or isinstance(near, Entries) else Entries(near)
+    return (
+        as_real(tol, "tol"),
+        as_diagonal(diagonal, side_size(x) * kernel.components, kernel.is_complex),
+        host and checked_function(host.f, kernel.is_complex, "near"),
+        host is not None and host.symmetric,
+        None if store == "auto" else bool(store),
+    )
 
 
 @dataclass(frozen=True)
@@ -56,7 +87,7 @@ class Hierarchical(NativeOperator, Stored):
     def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
         """Return the same compressed kernel, shared, with `d` in place of the present diagonal."""
         return Hierarchical(
-            self._native.with_diagonal(_as_diagonal(d, self.shape[0], self._operator.is_complex)),
+            self._native.with_diagonal(as_diagonal(d, self.shape[0], self._operator.is_complex)),
             self._kernel,
         )
 
@@ -142,22 +173,8 @@ def hierarchical(
         ToleranceError: the far field does not compress to `tol`.
         MemoryError: the result would not fit; the message gives its size.
     """
-    if isinstance(Y, float):
-        raise TypeError(f"Y must be points or None; for a tolerance, write tol={Y}")
-    x = as_side(X, "X")
-    y = x if Y is None else as_side(Y, "Y")
-    tol = as_real(tol, "tol")
-    if not isinstance(store, (bool, np.bool_)) and not (isinstance(store, str) and store == "auto"):
-        raise ValueError(f"store must be True, False or 'auto', not {store!r}")
-    if near is not None and not callable(near):
-        raise TypeError(f"near must be a function near(rows, cols), not {type(near).__name__}")
+    x, y = as_sides(X, Y)
     with run_options(threads, seed, progress) as run:
         native = as_kernel(kernel, x, y)
-        added = _as_diagonal(diagonal, side_size(x) * native.components, native.is_complex)
-        host = near if near is None or isinstance(near, Entries) else Entries(near)
-        blocks = host and checked_function(host.f, native.is_complex, "near")
-        symmetric = host is not None and host.symmetric
-        held = None if store == "auto" else bool(store)
-        return Hierarchical(
-            _core.hierarchical(native, x, y, tol, added, blocks, symmetric, held, run), kernel
-        )
+        settings = as_settings(native, x, tol, diagonal, near, store)
+        return Hierarchical(_core.hierarchical(native, x, y, *settings, run), kernel)

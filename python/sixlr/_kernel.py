@@ -195,14 +195,20 @@ def as_kernel(kernel: object, x: NativeSide, y: NativeSide) -> _core.Kernel:
     return Function(kernel)._native(x, y)
 
 
+def complex_kernel(kernel: object) -> _core.Kernel | None:
+    """Return a function of unknown type as a complex kernel, and None for any other kernel."""
+    function = kernel.f if isinstance(kernel, Function) and kernel.dtype is None else kernel
+    if isinstance(function, Kernel) and type(function).__call__ is Kernel.__call__:
+        return None
+    assert callable(function)
+    nothing, symmetric = np.empty((0, 1)), isinstance(kernel, Function) and kernel.symmetric
+    return Function(function, complex, symmetric=symmetric)._native(nothing, nothing)
+
+
 def kernels_for_loading(kernel: object) -> list[_core.Kernel]:
     """Return the core's kernel; for a function of unknown type, a real and a complex one."""
     if kernel is None:
         return []
     nothing = np.empty((0, 1))
-    native = as_kernel(kernel, nothing, nothing)
-    function = kernel.f if isinstance(kernel, Function) and kernel.dtype is None else kernel
-    if isinstance(function, Kernel) and type(function).__call__ is Kernel.__call__:
-        return [native]
-    assert callable(function)
-    return [native, Function(function, complex)._native(nothing, nothing)]
+    kernels = as_kernel(kernel, nothing, nothing), complex_kernel(kernel)
+    return [native for native in kernels if native is not None]

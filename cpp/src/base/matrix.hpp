@@ -121,6 +121,15 @@ Matrix<T> clone(Block<T> block) {
 }
 
 template <class T>
+void conjugate_in_place(Block<T> a) {
+  if constexpr (kIsComplex<T>) {
+    for (Index j = 0; j < a.cols; ++j) {
+      for (Index i = 0; i < a.rows; ++i) a(i, j) = conjugate(a(i, j));
+    }
+  }
+}
+
+template <class T>
 Matrix<T> transposed(Block<T> block) {
   return Matrix<T>(block.view().transposed());
 }

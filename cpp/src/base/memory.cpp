@@ -15,15 +15,6 @@
 namespace sixlr::detail {
 namespace {
 
-class OutOfMemory : public std::bad_alloc {
- public:
-  explicit OutOfMemory(const std::string& message) : message_(message) {}
-  [[nodiscard]] const char* what() const noexcept override { return message_.what(); }
-
- private:
-  std::runtime_error message_;  // Unlike a string, it copies without throwing.
-};
-
 /// The number that follows `key` in a text file; an empty key takes the first word.
 double read_number(const char* path, const std::string& key) {
   std::ifstream file(path);

@@ -2,11 +2,23 @@
 
 #include <cstddef>
 #include <memory>
+#include <new>
+#include <stdexcept>
+#include <string>
 #include <vector>
 
 #include "sixlr/views.hpp"
 
 namespace sixlr::detail {
+
+class OutOfMemory : public std::bad_alloc {
+ public:
+  explicit OutOfMemory(const std::string& message) : message_(message) {}
+  [[nodiscard]] const char* what() const noexcept override { return message_.what(); }
+
+ private:
+  std::runtime_error message_;  // Unlike a string, it copies without throwing.
+};
 
 /// Uninitialised memory. Large requests ask for huge pages, which halves the cost of first use.
 void* allocate(std::size_t bytes);

@@ -26,12 +26,6 @@ bool may_overlap(MatrixView<const T> in, MatrixView<T> out) {
 }
 
 template <class T>
-void conjugate_all(const Matrix<T>& values) {
-  std::transform(values.data, values.data + values.rows * values.cols, values.data,
-                 [](T value) { return conjugate(value); });
-}
-
-template <class T>
 void apply_map(const LinearMap<T>& map, MatrixView<const T> in, MatrixView<T> out, Op op,
                bool add) {
   const bool transpose = op != Op::none;
@@ -48,9 +42,9 @@ void apply_map(const LinearMap<T>& map, MatrixView<const T> in, MatrixView<T> ou
     const Index count = std::min(width, in.cols - first);
     const Matrix<T> operand(part_of(in, 0, first, in.rows, count));
     const Matrix<T> result(out.rows, count);
-    if (op == Op::adjoint) conjugate_all(operand);
+    if (op == Op::adjoint) conjugate_in_place(operand);
     map.apply(operand, result, transpose, run);
-    if (op == Op::adjoint) conjugate_all(result);
+    if (op == Op::adjoint) conjugate_in_place(result);
     const MatrixView<T> target = part_of(out, 0, first, out.rows, count);
     for (Index j = 0; add && j < count; ++j) {
       for (Index i = 0; i < out.rows; ++i) result(i, j) += target(i, j);

@@ -87,15 +87,6 @@ double normalize(Block<T> a) {
   return factor;
 }
 
-template <class T>
-void conjugate_in_place(Block<T> a) {
-  if constexpr (kIsComplex<T>) {
-    for (Index j = 0; j < a.cols; ++j) {
-      for (Index i = 0; i < a.rows; ++i) a(i, j) = conjugate(a(i, j));
-    }
-  }
-}
-
 /// Takes from a its part in the span of q's orthonormal columns, and writes that part's
 /// coefficients.
 template <class T>

@@ -1,6 +1,7 @@
 #include "hierarchical/bases.hpp"
 
 #include "base/require.hpp"
+#include "dense/algebra.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {
@@ -55,41 +56,73 @@ Node Bases<T>::first_input(Index cluster) const {
 }
 
 template <class T>
-void Bases<T>::compress(Index cluster, Block<T> vectors) const {
-  const Interpolation<T>& basis = interpolations_[cluster];
-  if (basis.rank() == 0) return;
-  basis.compress(vectors.row_range(first_slot(first_input(cluster)), basis.size()),
-                 part(vectors, Node::skeleton(cluster)));
+Matrix<T> Bases<T>::ascend(Block<T> in, Run& run) const {
+  Matrix<T> result(slots(), in.cols);
+  auto compress = [&](Index c) {
+    const Tree::Cluster& leaf = tree()[c];
+    for (Index j = 0; j < in.cols && leaf.is_leaf(); ++j) {
+      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
+        result(i, j) = in(tree().order()[i], j);
+    }
+    const Interpolation<T>& basis = interpolations_[c];
+    if (basis.rank() == 0) return;
+    basis.compress(result.row_range(first_slot(first_input(c)), basis.size()),
+                   part(result, Node::skeleton(c)));
+  };
+  tree().upward(compress, run);
+  return result;
 }
 
 template <class T>
-void Bases<T>::expand(Index cluster, Block<T> vectors) const {
-  const Interpolation<T>& basis = interpolations_[cluster];
-  if (basis.rank() == 0) return;
-  basis.expand(part(vectors, Node::skeleton(cluster)),
-               vectors.row_range(first_slot(first_input(cluster)), basis.size()));
+void Bases<T>::descend(Block<T> slots, Block<T> out, Run& run) const {
+  auto expand = [&](Index c) {
+    const Interpolation<T>& basis = interpolations_[c];
+    if (basis.rank() > 0) {
+      basis.expand(part(slots, Node::skeleton(c)),
+                   slots.row_range(first_slot(first_input(c)), basis.size()));
+    }
+    const Tree::Cluster& leaf = tree()[c];
+    for (Index j = 0; j < out.cols && leaf.is_leaf(); ++j) {
+      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
+        out(tree().order()[i], j) = slots(i, j);
+    }
+  };
+  tree().downward(expand, run);
 }
 
+namespace {
+
+/// Shares the samples out as one FarField would among all their clusters.
+void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
+  if (views.size() == 1) return;
+  double sum = 0;
+  for (FarView& view : views)
+    sum += view.share = total(importances(view.field->layout(), view.clusters, viewer));
+  for (FarView& view : views) view.share /= sum;
+}
+
+}  // namespace
+
 template <class T>
-Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
-                     const FarField& other, const std::vector<Pair>& pairs, SkeletonGoal goal,
+Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
+                     const std::vector<Opposite>& opposites, SkeletonGoal goal,
                      const Assembler<T>& kernel, Random random, Run& run) {
   constexpr Index kHighestRank = 2048;
-  const Tree& tree = *sides[side].tree;
-  std::vector<std::vector<Index>> partners(tree.size());
-  for (const Pair& pair : pairs) {
-    if (pair[side].is_skeleton())
-      partners[pair[side].cluster()].push_back(pair[1 - side].cluster());
-  }
-  const std::vector<FarView> views{
-      {sides[side].sites.get(), sides[1 - side].sites.get(), &other, side == 1}};
+  const Tree& tree = *own_side.tree;
+  std::vector<Partners> partners;
+  partners.reserve(opposites.size());
+  for (const Opposite& opposite : opposites) partners.emplace_back(tree, *opposite.pairs, side);
   const std::uint64_t seed = random.bits();
   std::vector<Interpolation<T>> interpolations(tree.size());
   std::vector<Active> skeletons(tree.size());
 
   auto build = [&](Index c) {
-    std::vector<Index> far;
-    for (Index above = c; above >= 0; above = tree.parent(above)) extend(far, partners[above]);
+    std::vector<FarView> views;
+    for (std::size_t k = 0; k < opposites.size(); ++k) {
+      views.push_back({own_side.sites.get(), opposites[k].field, partners[k].all(c), side == 1});
+      if (views.back().clusters.empty()) views.pop_back();
+    }
+    share_samples(views, layout.bounds[c]);
     SkeletonGoal own{cluster_tolerance(goal.tol, tree[c].size), goal.rank_guess, goal.sampling};
     Active inputs;
     if (tree[c].is_leaf()) {
@@ -102,7 +135,7 @@ Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
       const bool is_full = interpolations[tree[c].child].coefficients.cols == 0;
       own.rank_guess = scaled(own.rank_guess, is_full ? 1.5 : 1.1);
     }
-    if (far.empty() || inputs.size() == 0) return;
+    if (views.empty() || inputs.size() == 0) return;
     if (inputs.size() > 2 * kHighestRank) {
       throw ToleranceError(
           text("the far field does not compress to tol = ", goal.tol, ": a cluster of ",
@@ -112,7 +145,7 @@ Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
           1);
     }
     const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
-        inputs, layout.bounds[c], far, views, {}, own, kernel, Random(seed + c).fork(), run);
+        inputs, layout.bounds[c], views, {}, own, kernel, Random(seed + c).fork(), run);
     skeletons[c] = {basis.kept(inputs.positions), basis.merged_weights(inputs.weights)};
   };
 
@@ -126,16 +159,15 @@ Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
   }
   goal.rank_guess = pilot_rank;
   tree.upward(build, run, kernel.traits().concurrent);
-  return {sides[side], std::move(interpolations)};
+  return {own_side, std::move(interpolations)};
 }
 
 template class Bases<double>;
 template class Bases<Complex>;
-template Bases<double> build_bases(const Both<Ordered>&, int, const Layout&, const FarField&,
-                                   const std::vector<Pair>&, SkeletonGoal, const Assembler<double>&,
-                                   Random, Run&);
-template Bases<Complex> build_bases(const Both<Ordered>&, int, const Layout&, const FarField&,
-                                    const std::vector<Pair>&, SkeletonGoal,
+template Bases<double> build_bases(const Ordered&, int, const Layout&, const std::vector<Opposite>&,
+                                   SkeletonGoal, const Assembler<double>&, Random, Run&);
+template Bases<Complex> build_bases(const Ordered&, int, const Layout&,
+                                    const std::vector<Opposite>&, SkeletonGoal,
                                     const Assembler<Complex>&, Random, Run&);
 
 }  // namespace sixlr::detail

@@ -36,10 +36,10 @@ class Bases {
   [[nodiscard]] Block<T> part(Block<T> vectors, Node node) const {
     return vectors.row_range(first_slot(node), size(node));
   }
-  /// Fills the cluster's skeleton slots from those below.
-  void compress(Index cluster, Block<T> vectors) const;
-  /// Adds the cluster's skeleton slots to those below.
-  void expand(Index cluster, Block<T> vectors) const;
+  /// From vectors in the caller's order to all their slots.
+  [[nodiscard]] Matrix<T> ascend(Block<T> in, Run& run) const;
+  /// The transpose of that. It overwrites the slots.
+  void descend(Block<T> slots, Block<T> out, Run& run) const;
 
  private:
   [[nodiscard]] Node first_input(Index cluster) const;
@@ -51,11 +51,17 @@ class Bases {
   Sites skeletons_;
 };
 
-/// Picks the skeletons of side `side` for the given blocks. Throws ToleranceError if a rank passes
-/// the limit.
+/// A part of the other side, and the blocks that a side has with it.
+struct Opposite {
+  const FarField* field;
+  const std::vector<Pair>* pairs;
+};
+
+/// Picks the skeletons of `own_side`, which is the rows for side 0 and the columns for side 1.
+/// Throws ToleranceError if a rank passes the limit.
 template <class T>
-Bases<T> build_bases(const Both<Ordered>& sides, int side, const Layout& layout,
-                     const FarField& other, const std::vector<Pair>& pairs, SkeletonGoal goal,
+Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
+                     const std::vector<Opposite>& opposites, SkeletonGoal goal,
                      const Assembler<T>& kernel, Random random, Run& run);
 
 }  // namespace sixlr::detail

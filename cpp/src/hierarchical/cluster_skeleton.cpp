@@ -14,21 +14,21 @@ double cluster_tolerance(double tol, Index cluster_size) {
 
 template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
-                                     const std::vector<Index>& far,
+
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random,
                                      Run& run) {
-  constexpr double kSamplesPerRank = 8;
   Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()), &run};
   for (;;) {
-    const Index budget = scaled(accuracy.rank_guess + 8, kSamplesPerRank * goal.sampling);
+    const double budget = far_samples(accuracy.rank_guess, goal);
     std::vector<WeightedColumns<T>> pieces = known;
     std::vector<Matrix<T>> values;
     for (const FarView& view : views) {
-      Sample sample = view.field->sample(far, bounds, budget);
+      Sample sample = view.field->sample(view.clusters, bounds,
+                                         static_cast<Index>(std::ceil(budget * view.share)));
       const Sites own = view.own->select(active.positions);
-      const Sites other = view.other->select(sample.members);
+      const Sites other = view.field->sites().select(sample.members);
       require_memory(2.0 * sizeof(T) * static_cast<double>(own.size() * other.size()),
                      "a cluster's far field");
       values.emplace_back(own.size(), other.size());
@@ -49,13 +49,13 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
 }
 
 template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
-                                                   const std::vector<Index>&,
+
                                                    const std::vector<FarView>&,
                                                    const std::vector<WeightedColumns<double>>&,
                                                    SkeletonGoal, const Assembler<double>&, Random,
                                                    Run&);
 template Interpolation<Complex> skeletonize_cluster(const Active&, const Bounds&,
-                                                    const std::vector<Index>&,
+
                                                     const std::vector<FarView>&,
                                                     const std::vector<WeightedColumns<Complex>>&,
                                                     SkeletonGoal, const Assembler<Complex>&, Random,

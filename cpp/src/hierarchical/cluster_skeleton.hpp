@@ -23,12 +23,13 @@ struct Active {
   }
 };
 
-/// The kernel between a cluster, as rows or with `transpose` as columns, and the far field.
+/// The kernel between a cluster, as rows or with `transpose` as columns, and far clusters.
 struct FarView {
   const Sites* own;
-  const Sites* other;
   const FarField* field;
+  std::vector<Index> clusters;
   bool transpose;
+  double share = 1;  ///< Of the far samples.
 };
 
 struct SkeletonGoal {
@@ -38,12 +39,18 @@ struct SkeletonGoal {
   double floor = 0;     ///< An absolute error that is always small enough.
 };
 
-/// Interpolates the active sites from a few of them, against the `far` clusters in each view and
+/// How many far samples a skeleton of this rank is chosen against.
+inline double far_samples(Index rank, const SkeletonGoal& goal) {
+  constexpr double kSamplesPerRank = 8;
+  return static_cast<double>(rank + 8) * kSamplesPerRank * goal.sampling;
+}
+
+/// Interpolates the active sites from a few of them, against the far clusters in each view and
 /// against the `known` columns. The far field is sampled again, more densely, until the rank is
 /// well below the number of samples.
 template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
-                                     const std::vector<Index>& far,
+
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random,

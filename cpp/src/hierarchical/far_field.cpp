@@ -9,11 +9,32 @@ constexpr Index kRepresentatives = 12;
 
 Index masses_before(Index count) { return count * (count - 1) / 2; }
 
+// The angle that the cluster fills, squared, and how much of the viewer's detail it still feels.
+double importance(const Layout& layout, Index cluster, const Bounds& viewer, double width) {
+  const double distance = viewer.gap(layout.bounds[cluster]) + width / 2;
+  const double size = layout.diameters[cluster];
+  if (distance == 0) return 1;
+  return (abs2(size / (distance + size / 2)) + 1e-3) * (0.01 + width / (2 * distance));
+}
+
 }  // namespace
 
+std::vector<double> importances(const Layout& layout, const std::vector<Index>& clusters,
+                                const Bounds& viewer) {
+  const double width = viewer.diameter();
+  std::vector<double> result(clusters.size());
+  for (std::size_t k = 0; k < clusters.size(); ++k)
+    result[k] = importance(layout, clusters[k], viewer, width);
+  return result;
+}
+
 FarField::FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed,
-                   Run& run)
-    : tree_(*side.tree), sites_(*side.sites), layout_(layout), representatives_(tree_.size()) {
+                   Run& run, std::vector<double> multiplicities)
+    : tree_(*side.tree),
+      sites_(*side.sites),
+      layout_(layout),
+      multiplicities_(std::move(multiplicities)),
+      representatives_(tree_.size()) {
   for (Index i = 0; sites_.is_summed() && i < sites_.size(); ++i)
     heaviest_ = std::max(heaviest_, sites_.total_weight(i));
   tree_.upward([&](Index cluster) { choose(cluster, scatter, Random(seed + cluster).fork()); },
@@ -28,7 +49,8 @@ void FarField::choose(Index cluster, bool scatter, Random random) {
   Sample pool;
   if (tree_[cluster].is_leaf()) {
     pool.members = sequence(tree_[cluster].size, tree_[cluster].first);
-    for (const Index position : pool.members) pool.mass.push_back(bulk(position));
+    for (const Index position : pool.members)
+      pool.mass.push_back(bulk(position) * multiplicity(position));
   } else {
     for (const Index child : {tree_[cluster].child, tree_[cluster].child + 1}) {
       const Representatives& given = representatives_[child];
@@ -54,21 +76,13 @@ void FarField::choose(Index cluster, bool scatter, Random random) {
   }
 }
 
-// The angle that the cluster fills, squared, and how much of the viewer's detail it still feels.
-double FarField::importance(Index cluster, const Bounds& viewer, double width) const {
-  const double distance = viewer.gap(layout_.bounds[cluster]) + width / 2;
-  const double size = layout_.diameters[cluster];
-  if (distance == 0) return 1;
-  return (abs2(size / (distance + size / 2)) + 1e-3) * (0.01 + width / (2 * distance));
-}
-
 void FarField::draw(Index cluster, double count, const Bounds& viewer, double width,
                     Sample& out) const {
   const Tree::Cluster& c = tree_[cluster];
   const Representatives& chosen = representatives_[cluster];
   const auto wanted = static_cast<Index>(count + 1);
   if (wanted >= c.size) {
-    for (Index i = c.first; i < c.first + c.size; ++i) out.add(i, 1);
+    for (Index i = c.first; i < c.first + c.size; ++i) out.add(i, multiplicity(i));
   } else if (wanted <= size_of(chosen.members)) {
     for (Index k = 0; k < wanted; ++k) {
       out.add(chosen.members[k],
@@ -78,11 +92,15 @@ void FarField::draw(Index cluster, double count, const Bounds& viewer, double wi
     // The representatives find the leaf's extremes, and evenly spaced others carry its mass.
     const Index others = wanted - size_of(chosen.members) / 2;
     const double mass = static_cast<double>(c.size) / static_cast<double>(others);
-    for (Index k = 0; k < wanted - others; ++k) out.add(chosen.members[k], 1);
-    for (Index k = 0; k < others; ++k) out.add(c.first + (2 * k + 1) * c.size / (2 * others), mass);
+    for (Index k = 0; k < wanted - others; ++k)
+      out.add(chosen.members[k], multiplicity(chosen.members[k]));
+    for (Index k = 0; k < others; ++k) {
+      const Index position = c.first + (2 * k + 1) * c.size / (2 * others);
+      out.add(position, mass * multiplicity(position));
+    }
   } else {
-    const double left = importance(c.child, viewer, width);
-    const double right = importance(c.child + 1, viewer, width);
+    const double left = importance(layout_, c.child, viewer, width);
+    const double right = importance(layout_, c.child + 1, viewer, width);
     // What one child cannot use goes to the other.
     const double share = std::clamp(count * left / (left + right),
                                     count - static_cast<double>(tree_[c.child + 1].size),
@@ -95,10 +113,8 @@ void FarField::draw(Index cluster, double count, const Bounds& viewer, double wi
 Sample FarField::sample(const std::vector<Index>& clusters, const Bounds& viewer,
                         Index budget) const {
   const double width = viewer.diameter();
-  std::vector<double> shares(clusters.size());
-  double sum = 0;
-  for (std::size_t k = 0; k < clusters.size(); ++k)
-    sum += shares[k] = importance(clusters[k], viewer, width);
+  const std::vector<double> shares = importances(layout_, clusters, viewer);
+  const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
   Sample out;
   out.members.reserve(budget + clusters.size());
   out.mass.reserve(budget + clusters.size());

@@ -7,13 +7,22 @@
 
 namespace sixlr::detail {
 
+/// Each cluster's claim on the samples that stand for the far field of `viewer`.
+std::vector<double> importances(const Layout& layout, const std::vector<Index>& clusters,
+                                const Bounds& viewer);
+
 /// Weighted samples of one side, as a cluster of the other side sees it from afar. Every cluster
 /// has a few well-spread representatives, chosen from its children's, and any leading part of them
 /// stands for all of it.
 class FarField {
  public:
-  /// `scatter` is as for spreading_features. The side and its layout must outlive this.
-  FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed, Run& run);
+  /// `scatter` is as for spreading_features. The side and its layout must outlive this. Where the
+  /// side is itself a sample, `multiplicities` says how many sites each of its own stands for.
+  FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed, Run& run,
+           std::vector<double> multiplicities = {});
+
+  [[nodiscard]] const Sites& sites() const { return sites_; }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
 
   /// About `budget` positions that stand for these clusters, denser where they are near `viewer`,
   /// with at least one from each.
@@ -29,12 +38,15 @@ class FarField {
 
   void choose(Index cluster, bool scatter, Random random);
   [[nodiscard]] double bulk(Index position) const;
-  [[nodiscard]] double importance(Index cluster, const Bounds& viewer, double width) const;
+  [[nodiscard]] double multiplicity(Index position) const {
+    return multiplicities_.empty() ? 1 : multiplicities_[position];
+  }
   void draw(Index cluster, double count, const Bounds& viewer, double width, Sample& out) const;
 
   const Tree& tree_;
   const Sites& sites_;
   const Layout& layout_;
+  std::vector<double> multiplicities_;
   double heaviest_ = 0;
   std::vector<Representatives> representatives_;
 };

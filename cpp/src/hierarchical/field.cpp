@@ -136,42 +136,33 @@ void Field<T>::apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<
 }
 
 template <class T>
-void Field<T>::apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel,
-                     Run& run) const {
-  const Bases<T>& from = *bases_[transpose ? 0 : 1];
-  const Bases<T>& to = *bases_[transpose ? 1 : 0];
-  auto for_each_site = [&](const Tree& tree, Index cluster, auto visit) {
-    const Tree::Cluster& leaf = tree[cluster];
-    for (Index j = 0; j < in.cols && leaf.is_leaf(); ++j) {
-      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i) visit(i, tree.order()[i], j);
-    }
-  };
-  const Matrix<T> inputs(from.slots(), in.cols);
-  auto gather = [&](Index cluster) {
-    for_each_site(from.tree(), cluster,
-                  [&](Index slot, Index row, Index j) { inputs(slot, j) = in(row, j); });
-    from.compress(cluster, inputs);
-  };
-  from.tree().upward(gather, run);
-
-  const auto outputs = Matrix<T>::zeros(to.slots(), in.cols);
-  const Matrix<T> halo(transpose || has_mirrored_ ? halo_size_ : 0, in.cols);
+void Field<T>::couple(Block<T> inputs, Block<T> outputs, bool transpose, const Assembler<T>& kernel,
+                      Run& run) const {
+  if (strips_.empty()) return;
+  const Matrix<T> halo(transpose || has_mirrored_ ? halo_size_ : 0, inputs.cols);
   run.for_each(
       size_of(owners_),
       [&](Index k) { apply_owner(owners_[k], inputs, outputs, halo, transpose, kernel); },
       holds_all_ || kernel.traits().concurrent);
-
-  auto scatter = [&](Index cluster) {
-    for (const Node node : {Node::raw(cluster), Node::skeleton(cluster)}) {
-      if (halo.rows == 0) break;
-      for (const Index place : incoming_[node.code])
-        add(halo.row_range(place, to.size(node)), to.part(outputs, node));
+  if (halo.rows == 0) return;
+  const Bases<T>& cols = *bases_[1];
+  run.for_each(size_of(cols.tree().owners()), [&](Index k) {
+    for (const Index cluster : cols.tree().owners()[k]) {
+      for (const Node node : {Node::raw(cluster), Node::skeleton(cluster)}) {
+        for (const Index place : incoming_[node.code])
+          add(halo.row_range(place, cols.size(node)), cols.part(outputs, node));
+      }
     }
-    to.expand(cluster, outputs);
-    for_each_site(to.tree(), cluster,
-                  [&](Index slot, Index row, Index j) { out(row, j) = outputs(slot, j); });
-  };
-  to.tree().downward(scatter, run);
+  });
+}
+
+template <class T>
+void Field<T>::apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel,
+                     Run& run) const {
+  const Bases<T>& to = *bases_[transpose ? 1 : 0];
+  const auto outputs = Matrix<T>::zeros(to.slots(), in.cols);
+  couple(bases_[transpose ? 0 : 1]->ascend(in, run), outputs, transpose, kernel, run);
+  to.descend(outputs, out, run);
 }
 
 template class Field<double>;

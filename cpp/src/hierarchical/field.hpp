@@ -20,6 +20,10 @@ class Field {
   /// out = A in, or A^T in, in the caller's order.
   void apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel, Run& run) const;
 
+  /// Its middle step: from the slots of one side's bases, adds to those of the other's.
+  void couple(Block<T> inputs, Block<T> outputs, bool transpose, const Assembler<T>& kernel,
+              Run& run) const;
+
  private:
   struct Owner {
     std::vector<Index> strips;

@@ -3,14 +3,11 @@
 namespace sixlr::detail {
 namespace {
 
+constexpr double kSeparation = 0.55;
+
 bool same_points(const PointSet& a, const PointSet& b) {
   return a.size() == b.size() && a.dim() == b.dim() &&
          (a.dim() == 0 || std::equal(a.coordinate(0), a.coordinate(a.dim()), b.coordinate(0)));
-}
-
-bool same_sites(const Sites& a, const Sites& b) {
-  return same_points(a.atoms, b.atoms) && same_points(a.directions, b.directions) &&
-         a.offsets == b.offsets && a.weights == b.weights;
 }
 
 double distance2(const PointSet& a, Index i, const PointSet& b, Index j) {
@@ -73,6 +70,11 @@ Bounds support_of(const Sites& sites, const Tree::Cluster& leaf, Bounds bounds) 
 
 }  // namespace
 
+bool same_sites(const Sites& a, const Sites& b) {
+  return same_points(a.atoms, b.atoms) && same_points(a.directions, b.directions) &&
+         a.offsets == b.offsets && a.weights == b.weights;
+}
+
 Both<Ordered> order_sides(Sites rows, Sites cols, Index leaf_size, bool need_radii) {
   constexpr double kMostWidening = 1.5;
   const bool same = same_sites(rows, cols);
@@ -92,7 +94,8 @@ Both<Ordered> order_sides(Sites rows, Sites cols, Index leaf_size, bool need_rad
   return {first, finish(tree, cols.select(tree->order()), need_radii)};
 }
 
-Layout::Layout(const Ordered& side) : bounds(side.tree->size()), diameters(side.tree->size()) {
+Layout::Layout(const Ordered& side)
+    : clusters(side.tree->clusters()), bounds(size()), diameters(size()) {
   const Sites& sites = *side.sites;
   if (!sites.radii.empty()) support.resize(bounds.size());
   for (Index c = side.tree->size() - 1; c >= 0; --c) {
@@ -123,17 +126,15 @@ void Layout::include(const Layout& other) {
   }
 }
 
-bool Layout::touches(Index cluster, const Layout& other, Index partner) const {
-  return (support.empty() ? bounds : support)[cluster].gap(
-             (other.support.empty() ? other.bounds : other.support)[partner]) == 0;
+bool Layout::is_far(Index cluster, const Layout& other, Index partner) const {
+  return !touches(cluster, other, partner) &&
+         bounds[cluster].gap(other.bounds[partner]) >= kSeparation * diameters[cluster];
 }
 
-std::vector<Pair> partition(const Both<Ordered>& sides, const Both<const Layout*>& layouts,
+std::vector<Pair> partition(const Both<const Layout*>& layouts, std::vector<Both<Index>> roots,
                             bool coincident_is_far, Run& run) {
-  constexpr double kSeparation = 0.55;
   std::vector<Pair> pairs;
-  std::vector<Both<Index>> pending;
-  if (sides[0].sites->size() > 0 && sides[1].sites->size() > 0) pending.push_back({0, 0});
+  std::vector<Both<Index>> pending = std::move(roots);
   for (Index step = 0; !pending.empty(); ++step) {
     if (step % (1 << 16) == 0) {
       run.poll();
@@ -142,7 +143,8 @@ std::vector<Pair> partition(const Both<Ordered>& sides, const Both<const Layout*
     }
     const auto [a, b] = pending.back();
     pending.pop_back();
-    const Both<Tree::Cluster> clusters{(*sides[0].tree)[a], (*sides[1].tree)[b]};
+    const Both<Tree::Cluster> clusters{layouts[0]->clusters[a], layouts[1]->clusters[b]};
+    if (clusters[0].size == 0 || clusters[1].size == 0) continue;
     const Both<double> widths{layouts[0]->diameters[a], layouts[1]->diameters[b]};
     const double gap = layouts[0]->bounds[a].gap(layouts[1]->bounds[b]);
     const bool apart = gap > 0 ? !layouts[0]->touches(a, *layouts[1], b)
@@ -168,6 +170,19 @@ std::vector<Pair> partition(const Both<Ordered>& sides, const Both<const Layout*
     }
   }
   return pairs;
+}
+
+Partners::Partners(const Tree& tree, const std::vector<Pair>& pairs, int side)
+    : tree_(tree), lists_(tree.size()) {
+  for (const Pair& pair : pairs) {
+    if (pair[side].is_skeleton()) lists_[pair[side].cluster()].push_back(pair[1 - side].cluster());
+  }
+}
+
+std::vector<Index> Partners::all(Index cluster) const {
+  std::vector<Index> far;
+  for (Index above = cluster; above >= 0; above = tree_.parent(above)) extend(far, lists_[above]);
+  return far;
 }
 
 }  // namespace sixlr::detail

@@ -27,8 +27,7 @@ class Eliminator {
       const Ordered& other = compressed_.side(1 - side);
       fields_[side].emplace(other, layout_, kernel_.traits().by_index, compressed_.seed + side,
                             run);
-      views_.push_back(
-          {compressed_.side(side).sites.get(), other.sites.get(), &*fields_[side], side == 1});
+      views_.push_back({compressed_.side(side).sites.get(), &*fields_[side], {}, side == 1});
     }
     // Errors need only be small beside the whole matrix, of which the diagonal may be most.
     weakest_diagonal_ = matrix.diagonal.empty() ? 0 : kInfinity;
@@ -177,7 +176,9 @@ class Eliminator {
 
     Both<Matrix<T>> values;
     std::vector<WeightedColumns<T>> known;
-    for (const FarView& view : views_) {
+    std::vector<FarView> views = views_;
+    for (FarView& view : views) {
+      view.clusters = far;
       Matrix<T>& held = values[view.transpose ? 1 : 0] = panel(cluster, filled, view.transpose);
       known.push_back({held, weights});
     }
@@ -185,7 +186,7 @@ class Eliminator {
     SkeletonGoal goal{cluster_tolerance(goal_.tol, 1), 0, goal_.sampling};
     goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
     goal.rank_guess = active.size() * 2 / 3;
-    return skeletonize_cluster(active, layout_.bounds[cluster], far, views_, known, goal, kernel_,
+    return skeletonize_cluster(active, layout_.bounds[cluster], views, known, goal, kernel_,
                                Random(compressed_.seed + cluster).fork(), run_);
   }
 

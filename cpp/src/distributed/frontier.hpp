@@ -1,0 +1,38 @@
+#pragma once
+
+#include "distributed/team.hpp"
+#include "hierarchical/layout.hpp"
+
+namespace sixlr::detail {
+
+/// What one side of a rank faces on the other ranks: the outline of their trees, down to the
+/// clusters that are far from all of this rank's region, and the blocks with those. It holds no
+/// sites.
+struct Frontier {
+  int side = 0;  ///< This rank's.
+  /// The other ranks' trees in order, under a few clusters that only join them. A cluster's
+  /// positions are those on its own rank.
+  Layout layout;
+  std::vector<int> owners;
+  std::vector<Index> names;  ///< Each cluster's number on its own rank.
+  std::vector<Pair> pairs;
+
+  /// Collective. `own` is this rank's layout of side `which`, and `offered` of the other.
+  Frontier(int which, const Layout& own, const Layout& offered, bool coincident_is_far,
+           const Team& team, Run& run);
+
+ private:
+  void graft(Index root, int owner, Parcel& outline);
+};
+
+/// The shape of a balanced tree with this many leaves.
+std::vector<Tree::Cluster> balanced_clusters(Index leaves);
+
+/// From left to right.
+std::vector<Index> leaves_of(const std::vector<Tree::Cluster>& clusters);
+
+/// A side whose sites are already in order, on a tree of this shape. `sizes` has a positive number
+/// for each leaf, from left to right.
+Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& sizes, Sites sites);
+
+}  // namespace sixlr::detail

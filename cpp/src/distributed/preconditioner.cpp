@@ -1,0 +1,65 @@
+// Block Jacobi: each rank's region, factorized on its own.
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "distributed/spread.hpp"
+#include "solve/inverse.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+template <class T>
+class BlockInverse final : public SpreadMap<T> {
+ public:
+  BlockInverse(const SpreadMatrix<T>& matrix, double tol, const Progress& progress)
+      : SpreadMap<T>(matrix.split, matrix.threads) {
+    const Split& ranks = matrix.split;
+    const Compressed<T>& own = *matrix.own;
+    Run run(matrix.threads, progress);
+    require_tolerance(tol);
+    require(
+        ranks.routes[0] == ranks.routes[1] &&
+            (own.side(0).tree == own.side(1).tree || ranks.routes[0]->arrivals() == 0),
+        "a preconditioner needs row i to lie at or near column i, but X and Y are different sets "
+        "or in different orders");
+    std::vector<T> owned;
+    if (ranks.team.any(!matrix.diagonal.empty()))
+      owned = ranks.routes[0]->send(matrix.diagonal, ranks.team);
+    const SkeletonGoal goal{std::max(tol, own.tol)};
+    if (ranks.routes[0]->arrivals() > 0)
+      inverse_ =
+          skeletonize_recursively(HierarchicalMap<T>(matrix.own, std::move(owned)), goal, run);
+    const Index evaluations = inverse_ ? inverse_->report.evaluations : 0;
+    this->report.error = std::numeric_limits<double>::quiet_NaN();
+    this->report.evaluations = static_cast<Index>(ranks.team.sum(static_cast<double>(evaluations)));
+    this->report.seconds = ranks.team.maximum(run.seconds());
+  }
+
+  [[nodiscard]] Index bytes() const override { return inverse_ ? inverse_->bytes() : 0; }
+  void apply(Block<T> in, Block<T> out, bool transpose, Run& run) const override {
+    if (inverse_) inverse_->apply(in, out, transpose, run);
+  }
+
+ private:
+  std::shared_ptr<const InverseMap<T>> inverse_;
+};
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+mpi::Operator<T> mpi::Hierarchical<T>::preconditioner(double tol, const Progress& progress) const {
+  using namespace detail;
+  const auto& matrix = Access::map<SpreadMatrix<T>>(*this);
+  std::shared_ptr<const SpreadMap<T>> made;
+  matrix.split.team.together(
+      [&] { made = std::make_shared<BlockInverse<T>>(matrix, tol, progress); });
+  return Access::wrap<mpi::Operator<T>>(std::move(made));
+}
+
+template mpi::Operator<double> mpi::Hierarchical<double>::preconditioner(double,
+                                                                         const Progress&) const;
+template mpi::Operator<Complex> mpi::Hierarchical<Complex>::preconditioner(double,
+                                                                           const Progress&) const;
+
+}  // namespace sixlr

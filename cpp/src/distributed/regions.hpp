@@ -1,0 +1,12 @@
+#pragma once
+
+#include "distributed/team.hpp"
+
+namespace sixlr::detail {
+
+/// Collective: cuts space into a box per rank, each with an equal share of all ranks' points, by
+/// recursive bisection. Returns, for each rank, which of these points lie in its box. Only counts
+/// and bounds are exchanged. With few points, the last ranks get none.
+std::vector<std::vector<Index>> assign_regions(const PointSet& points, int dim, const Team& team);
+
+}  // namespace sixlr::detail

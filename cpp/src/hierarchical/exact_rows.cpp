@@ -1,0 +1,130 @@
+#include "hierarchical/exact_rows.hpp"
+
+#include "dense/algebra.hpp"
+#include "kernels/site_measures.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// The far entries of the rows, one row per column of the result, in the columns of `span`.
+template <class T>
+Matrix<T> far_entries(const Sites& rows, const std::vector<std::vector<Interval>>& near,
+                      const Sites& cols, Interval span, const Assembler<T>& kernel,
+                      bool transpose) {
+  Matrix<T> values(span[1] - span[0], rows.size());
+  auto fill_rows = [&](Index first_row, Index end) {
+    kernel.fill({cols, span[0], values.rows}, {rows, first_row, end - first_row},
+                values.col_range(first_row, end - first_row), !transpose);
+  };
+  // Rows from here on have had no near columns in the span, and go in one block.
+  Index waiting = 0;
+  for (Index k = 0; k < rows.size(); ++k) {
+    auto in_span = [&](const Interval& run) { return run[1] > span[0] && run[0] < span[1]; };
+    if (std::none_of(near[k].begin(), near[k].end(), in_span)) continue;
+    fill_rows(waiting, k);
+    std::vector<Index> far;
+    Index next = span[0];
+    for (const auto& [first, end] : near[k]) {
+      for (; next < std::min(first, span[1]); ++next) far.push_back(next);
+      next = std::max(next, end);
+    }
+    for (; next < span[1]; ++next) far.push_back(next);
+    for (waiting = k + 1; waiting < rows.size() && near[waiting] == near[k];) ++waiting;
+    const Matrix<T> some(size_of(far), waiting - k);
+    kernel.fill(cols.select(far), {rows, k, some.cols}, some, !transpose);
+    for (Index& column : far) column -= span[0];
+    set_zero(values.col_range(k, some.cols));
+    put_rows(some, far, values.col_range(k, some.cols));
+    k = waiting - 1;
+  }
+  fill_rows(waiting, rows.size());
+  return values;
+}
+
+}  // namespace
+
+Sample draw_rows(const Tree& tree, double draws, Random& random) {
+  const Index count = tree[0].size;
+  if (static_cast<double>(count) <= 2 * draws) return Sample::all(count);
+  Floats by_leaf(count);
+  Floats by_branch(count);
+  Floats branch(tree.size(), 1.0F);
+  for (Index c = 0; c < tree.size(); ++c) {
+    if (c > 0) branch[c] = branch[tree.parent(c)] / 2;
+    if (!tree[c].is_leaf()) continue;
+    std::fill_n(by_leaf.begin() + tree[c].first, tree[c].size,
+                1 / static_cast<float>(tree[c].size));
+    std::fill_n(by_branch.begin() + tree[c].first, tree[c].size,
+                branch[c] / static_cast<float>(tree[c].size));
+  }
+  Chances chances(count);
+  chances.add_even(draws / 2);
+  chances.add(by_leaf, draws / 4);
+  chances.add(by_branch, draws / 4);
+  Sample sample = chances.draw(random);
+  for (double& mass : sample.mass) mass = std::sqrt(mass);
+  return sample;
+}
+
+std::vector<std::vector<Index>> near_leaves(const Sample& rows, const Tree& own,
+                                            const Layout& other, const std::vector<Pair>& pairs,
+                                            int side) {
+  std::vector<std::vector<Index>> by_leaf(own.size());
+  for (const Pair& pair : pairs) {
+    if (is_near(pair)) by_leaf[pair[side].cluster()].push_back(pair[1 - side].cluster());
+  }
+  std::vector<std::vector<Index>> result;
+  for (const Index row : rows.members) {
+    std::vector<Index>& leaves = result.emplace_back(by_leaf[own.leaf_at(row)]);
+    std::sort(leaves.begin(), leaves.end(),
+              [&](Index a, Index b) { return other.clusters[a].first < other.clusters[b].first; });
+  }
+  return result;
+}
+
+template <class T>
+double subtract_exact(const Probe& probe, const Ordered& cols, Block<T> vectors, Block<T> sums,
+                      double unit, const Assembler<T>& kernel, bool transpose, Run& run) {
+  const Index count = vectors.rows;
+  const Matrix<T> sorted = take_rows(vectors, cols.tree->order());
+  const Index span = kernel.traits().concurrent ? 256 : 8192;
+  const Index per_task = std::max(ceil_div(count, 64 * span), Index{1}) * span;
+  const Index tasks = ceil_div(count, per_task);
+  const auto parts = Matrix<T>::zeros(sums.rows, sums.cols * tasks);
+  std::vector<double> norms2(tasks);
+  auto sum_task = [&](Index task) {
+    for (Index first = task * per_task; first < std::min((task + 1) * per_task, count);
+         first += span) {
+      const Matrix<T> values =
+          far_entries(probe.rows, probe.near, *cols.sites, {first, std::min(first + span, count)},
+                      kernel, transpose);
+      multiply_add(Product::at_b, -1, values, sorted.row_range(first, values.rows),
+                   parts.col_range(task * sums.cols, sums.cols));
+      scale(values, 1 / unit, nullptr, probe.weights.data());
+      norms2[task] += norm2(values);
+      run.poll();
+    }
+  };
+  run.for_each(tasks, sum_task, kernel.traits().concurrent);
+  for (Index task = 0; task < tasks; ++task)
+    add(parts.col_range(task * sums.cols, sums.cols), sums);
+  return total(norms2);
+}
+
+template <class T>
+double far_rounding(const Ordered& rows, const Ordered& cols, const Assembler<T>& kernel,
+                    bool transpose) {
+  if (!has_normals(*rows.sites, *cols.sites, kernel.traits())) return 0;
+  // Entries at the edge of the far field, and so their rounding, are far above typical ones.
+  const double growth = std::sqrt(static_cast<double>(cols.tree->size()));
+  return growth * entry_rounding(*rows.sites, *cols.sites, kernel, transpose);
+}
+
+template double subtract_exact(const Probe&, const Ordered&, Block<double>, Block<double>, double,
+                               const Assembler<double>&, bool, Run&);
+template double far_rounding(const Ordered&, const Ordered&, const Assembler<double>&, bool);
+template double subtract_exact(const Probe&, const Ordered&, Block<Complex>, Block<Complex>, double,
+                               const Assembler<Complex>&, bool, Run&);
+template double far_rounding(const Ordered&, const Ordered&, const Assembler<Complex>&, bool);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,67 @@
+"""The problem of capacitance.py on many ranks, solved by PETSc.
+
+Run: mpiexec -n 2 python examples/capacitance_mpi.py cube --cells 40 -ksp_monitor
+"""
+
+import argparse
+
+import numpy as np
+import triangle_meshes
+from capacitance import SHAPES, Triangles
+from mpi4py import MPI
+from triangle_meshes import Mesh
+
+import sixlr
+import sixlr.mpi
+from sixlr import kernels
+
+
+def charge(mesh: Mesh, tol: float = 1e-6) -> tuple[float, int]:
+    """Return the capacitance, and the iterations that it took."""
+    from petsc4py import PETSc  # Importing it reads PETSc's options, so `main` must come first.
+
+    comm, (vertices, faces) = MPI.COMM_WORLD, mesh
+    own = np.array_split(np.arange(len(faces)), comm.size)[comm.rank]
+    triangles = Triangles(mesh)  # `near` may be asked for any triangles, so each rank has the mesh.
+    A = sixlr.mpi.hierarchical(
+        kernels.InverseDistance(),
+        triangles.centroids[own],
+        sixlr.Quadrature.from_triangles(vertices, faces[own], order=2),
+        tol,
+        comm=comm,
+        near=lambda rows, cols: triangles.potentials(triangles.centroids[rows], cols),
+    )
+
+    solver = PETSc.KSP().create(comm)
+    density, potential = A.to_petsc(solver).createVecs()
+    solver.setTolerances(rtol=1e-8)
+    solver.setFromOptions()
+    potential.set(1)
+    solver.solve(potential, density)
+    if solver.getConvergedReason() < 0:
+        raise RuntimeError(f"PETSc did not converge: reason {solver.getConvergedReason()}")
+    capacitance = comm.allreduce(float(triangles.areas[own] @ density.array.real))
+    return capacitance, solver.getIterationNumber()
+
+
+def main() -> None:
+    import petsc4py
+
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to PETSc.")
+    parser.add_argument("mesh", help="sphere, cube, or a file's path")
+    parser.add_argument("--cells", type=int, default=20, help="a shape gets 12 cells² triangles")
+    parser.add_argument("--tol", type=float, default=1e-6)
+    options, others = parser.parse_known_args()
+    petsc4py.init([parser.prog, *others])
+
+    name = options.mesh
+    mesh = SHAPES[name](options.cells) if name in SHAPES else triangle_meshes.read(name)
+    capacitance, iterations = charge(mesh, options.tol)
+    if MPI.COMM_WORLD.rank == 0:
+        print(f"triangles    {len(mesh[1]):,} on {MPI.COMM_WORLD.size} ranks")
+        print(f"capacitance  {capacitance:.7f}")
+        print(f"iterations   {iterations}")
+
+
+if __name__ == "__main__":
+    main()

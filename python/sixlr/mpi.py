@@ -1,0 +1,209 @@
+"""Hierarchical matrices over MPI, and PETSc shells for them. It needs mpi4py.
+
+Every function and method here is collective: all ranks call it, from one thread at a time. If it
+raises on one rank, it raises on all.
+"""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sixlr import _core, _petsc
+from sixlr._hierarchical import as_diagonal, as_settings, as_sides
+from sixlr._inputs import Array, apply_linear, as_operand, as_real, scalar_type
+from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, complex_kernel
+from sixlr._network import Network
+from sixlr._operator import Report, report_from
+from sixlr._quadrature import Side
+from sixlr._run import run_options
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+__all__ = ["Hierarchical", "Operator", "hierarchical"]
+
+
+class Operator:
+    """An immutable matrix of which each rank holds a part.
+
+    Rows and columns are numbered through the ranks in turn, and a rank's vectors hold only its own.
+    """
+
+    __array_ufunc__ = None
+
+    def __init__(
+        self,
+        native: _core.Spread,
+        network: Network,
+        transpose: bool = False,
+        conjugate: bool = False,
+    ) -> None:
+        self._operator, self._network = native, network
+        self._transpose, self._conjugate = transpose, conjugate
+        self._shape, self._local_shape, self._is_complex, self._nbytes, report = native.describe()
+        self._report = report_from(report)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The whole matrix's."""
+        return self._shape[::-1] if self._transpose else self._shape
+
+    @property
+    def local_shape(self) -> tuple[int, int]:
+        """How many rows and columns this rank gave."""
+        return self._local_shape[::-1] if self._transpose else self._local_shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return scalar_type(self._is_complex)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that this rank holds."""
+        return self._nbytes
+
+    @property
+    def report(self) -> Report:
+        """For the whole matrix, and the same on every rank."""
+        return self._report
+
+    @property
+    def T(self) -> "Operator":
+        """The transpose, which shares this operator's memory."""
+        return Operator(self._operator, self._network, not self._transpose, self._conjugate)
+
+    @property
+    def H(self) -> "Operator":
+        """The adjoint, which shares this operator's memory."""
+        return Operator(self._operator, self._network, not self._transpose, not self._conjugate)
+
+    def matvec(self, v: ArrayLike) -> Array:
+        """Return this rank's rows of the product with a vector, or with each column of a matrix."""
+        rows, cols = self.local_shape
+        with self._network.local_work():
+            operand = as_operand(v, "the operand", cols)
+        # An empty array is real even where the other ranks' are complex.
+        if not self._is_complex and self._network.any(operand.dtype.kind == "c"):
+            operand = operand.astype(complex, copy=False)
+
+        calls: list[tuple[Array, Array]] = []
+        with self._network.local_work():
+            operand = operand.conj() if self._conjugate else operand
+            product = apply_linear(
+                lambda *call: calls.append(call), operand, rows, self._is_complex
+            )
+        with self._network.collective_work():
+            self._operator.apply(*calls[0], self._transpose)
+        return np.conjugate(product, out=product) if self._conjugate else product
+
+    def rmatvec(self, v: ArrayLike) -> Array:
+        """Return this rank's rows of the adjoint's product."""
+        return self.H.matvec(v)
+
+    matmat = __matmul__ = matvec
+
+    def to_petsc(self) -> Any:
+        """Return a PETSc shell matrix with the same layout. It needs petsc4py."""
+        with self._network.local_work():
+            petsc = _petsc.petsc_for(self)
+        return _petsc.shell(petsc, self, self._network.given)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a distributed matrix cannot be pickled or saved; build it again")
+
+    def __repr__(self) -> str:
+        return (
+            f"<sixlr.mpi.{type(self).__name__}: {self.shape[0]} x {self.shape[1]} {self.dtype}; on "
+            f"rank {self._network.rank} of {self._network.size}, {self.local_shape[0]} rows and "
+            f"{self.nbytes / 1e6:.3g} MB>"
+        )
+
+
+class Hierarchical(Operator):
+    """A whole kernel matrix, of which each rank owns a region. See `hierarchical`."""
+
+    def __init__(self, native: _core.SpreadHierarchical, network: Network) -> None:
+        super().__init__(native.operator(), network)
+        self._native = native
+
+    def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
+        """Return the same compressed kernel, shared, with this diagonal for the rank's rows."""
+        with self._network.local_work():
+            diagonal = as_diagonal(d, self.local_shape[0], self._is_complex)
+        with self._network.collective_work():
+            return Hierarchical(self._native.with_diagonal(diagonal), self._network)
+
+    def preconditioner(self, tol: float = 1e-3, *, progress: bool = False) -> Operator:
+        """Return a block Jacobi preconditioner: each rank factorizes the block of its region.
+
+        It works to `tol`, or to the matrix's own if that is looser.
+
+        Raises:
+            SingularError: a rank's block is singular.
+        """
+        with ExitStack() as stack:
+            with self._network.local_work():
+                tol, run = as_real(tol, "tol"), stack.enter_context(run_options(None, 0, progress))
+            with self._network.collective_work():
+                return Operator(self._native.preconditioner(tol, run), self._network)
+
+    def to_petsc(self, ksp: Any = None) -> Any:
+        """Return a PETSc shell matrix with the same layout. It needs petsc4py.
+
+        Given a KSP, also make the shell its operator, and `preconditioner()` its preconditioner.
+        """
+        with self._network.local_work():
+            if not (ksp is None or isinstance(ksp, _petsc.petsc_for(self).KSP)):
+                raise TypeError(f"ksp must be a KSP of petsc4py, not {type(ksp).__name__}")
+        matrix = super().to_petsc()
+        if ksp is not None:
+            ksp.setOperators(matrix, self.preconditioner().to_petsc())
+            ksp.getPC().setType("mat")
+        return matrix
+
+
+def hierarchical(
+    kernel: KernelLike,
+    X: Side,
+    Y: Side | None = None,
+    tol: float = 1e-6,
+    *,
+    comm: "Intracomm | None" = None,
+    diagonal: ArrayLike | None = None,
+    near: BlockFunction | Entries | None = None,
+    store: bool | Literal["auto"] = "auto",
+    threads: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Hierarchical:
+    """Compress all of K(X, Y), or of K(X, X), of which each rank gives its own rows and columns.
+
+    They may come in any order and any split, and a rank may have none. The promise is that of
+    `sixlr.hierarchical`, for the whole matrix.
+
+    Args:
+        comm: by default, MPI.COMM_WORLD.
+        diagonal: a number, or one for each of this rank's rows.
+        near: gets numbers in the whole matrix, as `kernels.Entries` does, on whichever rank comes
+            to own their region.
+
+    The other arguments are those of `sixlr.hierarchical`.
+    """
+    network = Network(comm)
+    with ExitStack() as stack:
+        with network.local_work():
+            run = stack.enter_context(run_options(threads, seed, progress))
+            x, y = as_sides(X, Y)
+            native = as_kernel(kernel, x, y)
+        # A rank without points cannot find out that a function is complex.
+        is_complex = network.any(native.is_complex)
+        with network.local_work():
+            if is_complex and not native.is_complex:
+                native = complex_kernel(kernel) or native
+            settings = as_settings(native, x, tol, diagonal, near, store)
+        with network.collective_work():
+            return Hierarchical(
+                _core.spread_hierarchical(network, native, x, y, *settings, run), network
+            )

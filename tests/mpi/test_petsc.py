@@ -1,0 +1,67 @@
+import capacitance
+import capacitance_mpi
+import numpy as np
+import pytest
+import triangle_meshes
+from petsc4py import PETSc
+from ranks import gathered, own_slice
+from references import inverse_distance, relative, sphere
+from test_docs import ROOT, snippets
+
+import sixlr.mpi
+from sixlr import kernels
+
+
+def test_a_shell_multiplies_both_ways_in_the_callers_layout(rng):
+    x, y = rng.random((700, 2)), rng.random((500, 2)) + 0.5
+    rows, cols = own_slice(700), own_slice(500, "first empty")
+    shell = sixlr.mpi.hierarchical(kernels.InverseDistance(), x[rows], y[cols], 1e-9).to_petsc()
+    right, left = shell.createVecs()
+    v, dense = rng.normal(size=500), inverse_distance(x, y)
+    right.array[:] = v[cols]
+    shell.mult(right, left)
+    assert relative(gathered(left.array), dense @ v) < 1e-8
+    shell.multTranspose(left, right)
+    assert relative(gathered(right.array), dense.T @ dense @ v) < 1e-8
+
+
+def test_the_block_preconditioner_saves_iterations(rng):
+    x, part = rng.permutation(sphere(2000)), own_slice(2000, "first empty")
+    matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x[part], tol=1e-9, diagonal=45)
+    b = rng.normal(size=2000)
+    exact = np.linalg.solve(inverse_distance(x, x) + 45 * np.eye(2000), b)
+    iterations = []
+    for is_preconditioned in (False, True):
+        solver = PETSc.KSP().create()
+        shell = matrix.to_petsc(solver if is_preconditioned else None)
+        if not is_preconditioned:
+            solver.setOperators(shell)
+        solver.setTolerances(rtol=1e-9)
+        solution, side = shell.createVecs()
+        side.array[:] = b[part]
+        solver.solve(side, solution)
+        assert relative(gathered(solution.array), exact) < 1e-6
+        iterations.append(solver.getIterationNumber())
+    assert iterations[1] < 0.7 * iterations[0]
+
+
+def test_what_petsc_cannot_take():
+    x = sphere(100)[own_slice(100)]
+    with pytest.raises(TypeError, match="KSP"):
+        sixlr.mpi.hierarchical(kernels.Log(), x).to_petsc("gmres")
+    if np.dtype(PETSc.ScalarType).kind != "c":
+        with pytest.raises(TypeError, match="real numbers"):
+            sixlr.mpi.hierarchical(kernels.Helmholtz3D(1), x).to_petsc()
+
+
+def test_the_capacitance_matches_the_serial_one():
+    mesh = triangle_meshes.cube(10)
+    found, _ = capacitance_mpi.charge(mesh)
+    assert found == pytest.approx(capacitance.charge(mesh).capacitance, rel=2e-6)
+    assert found == pytest.approx(capacitance.KNOWN["cube"], rel=5e-3)
+
+
+def test_the_manuals_snippets_run():
+    names = {}
+    exec("\n".join(snippets(ROOT / "docs/mpi.md")), names)
+    assert relative(gathered(names["x"].array), gathered(names["v"])) < 1e-5

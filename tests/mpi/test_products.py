@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+import surfaces
+from random_blocks import SHAPES, built_in, cloud
+from ranks import COMM, SPLITS, expect_matrix, gathered, own_panels, own_slice
+from references import entries_of, inverse_distance, reference, relative, rotation, sphere, square
+from scipy.spatial.distance import cdist
+
+import sixlr
+import sixlr.mpi
+from sixlr import kernels
+
+COULOMB = kernels.InverseDistance()
+
+
+@pytest.mark.parametrize("split", SPLITS)
+def test_any_order_and_any_split(split, rng):
+    x, part = rng.permutation(sphere(1800)), own_slice(1800, split)
+    diagonal = rng.random(1800)
+    matrix = sixlr.mpi.hierarchical(COULOMB, x[part], tol=1e-5, diagonal=diagonal[part], comm=COMM)
+    dense = inverse_distance(x, x) + np.diag(diagonal)
+    expect_matrix(matrix, dense, 1e-5, part)
+    assert matrix.local_shape == (len(x[part]),) * 2
+    assert len(set(COMM.allgather(matrix.report))) == 1
+    held = COMM.allgather(matrix.nbytes)
+    assert max(held) < 2 * min(held)
+
+
+def test_the_report_estimates_the_error_and_the_matrix_is_symmetric():
+    x, part = square(36), own_slice(36**2)
+    matrix = sixlr.mpi.hierarchical(kernels.Log(), x[part], tol=1e-7)
+    found = gathered(matrix @ np.eye(len(x))[part])
+    error = relative(found, reference(kernels.Log())(x, x))
+    assert error <= 1e-7
+    assert matrix.report.error == pytest.approx(error, rel=0.6)
+    assert relative(found.T, found) < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_matrices_never_miss_in_silence(seed):
+    rng = np.random.default_rng([seed, COMM.size])
+    dim, tol = rng.choice([1, 2, 2, 3, 3]), 10 ** rng.uniform(-11, -2)
+    x, y = (
+        cloud(rng.choice(SHAPES), rng.integers(400, 1500), dim, rng) @ rotation(dim, rng)
+        for _ in "xy"
+    )
+    y = x if rng.random() < 0.5 else y + rng.random()
+    rows, cols = (own_slice(len(side), rng.choice(SPLITS)) for side in (x, y))
+    kernel = built_in(rng, dim, 1.0)
+    dense = reference(kernel)(x, y)
+    if rng.random() < 0.25 and len(np.unique(x, axis=0)) == len(x):
+        dense = dense * 10 ** rng.uniform(-5, 0, len(y))
+        kernel = entries_of(dense)
+    cols = rows if y is x else cols
+    matrix = sixlr.mpi.hierarchical(kernel, x[rows], y[cols], tol, seed=seed)
+    expect_matrix(matrix, dense, tol, rows, cols)
+
+
+@pytest.mark.parametrize("store", [True, False])
+def test_a_complex_function_that_an_empty_rank_cannot_probe(store):
+    def skewed(a, b):
+        return (2 + np.sin(3 * a[:, :1])) * inverse_distance(a, b) * np.exp(1j * b[:, 1])
+
+    x, part = square(30), own_slice(900, "first empty")
+    matrix = sixlr.mpi.hierarchical(skewed, x[part] if len(x[part]) else [], store=store)
+    expect_matrix(matrix, skewed(x, x), 1e-6, part)
+    expect_matrix(matrix.T, skewed(x, x).T, 1e-6, part)
+
+
+def test_ranks_that_grow_with_the_wavenumber_get_the_samples_they_need():
+    x = np.r_[square(28), square(28) + np.array([1.8, 0])]
+    kernel, part = kernels.Helmholtz3D(220), own_slice(len(x))
+    matrix = sixlr.mpi.hierarchical(kernel, x[part], tol=1e-2)
+    expect_matrix(matrix, reference(kernel)(x, x), 1e-2, part)
+
+
+def test_three_unknowns_per_point():
+    x, part = sphere(500), own_slice(500)
+    matrix = sixlr.mpi.hierarchical(kernels.Stokes(), x[part], tol=1e-3)
+    expect_matrix(
+        matrix, reference(kernels.Stokes())(x, x), 1e-3, slice(3 * part.start, 3 * part.stop)
+    )
+
+
+@pytest.mark.parametrize("n", [0, 1, 3, 200])
+@pytest.mark.parametrize("repeats", [1, 40])
+def test_few_points_and_repeated_ones(n, repeats, rng):
+    x = np.resize(rng.random((min(n, max(200 // repeats, 1)), 2)), (n * min(repeats, 3), 2))
+    part, kernel = own_slice(len(x)), kernels.Gaussian(0.5)
+    matrix = sixlr.mpi.hierarchical(kernel, x[part], diagonal=2)
+    expect_matrix(matrix, np.exp(-4 * cdist(x, x) ** 2) + 2 * np.eye(len(x)), 1e-6, part)
+
+
+@pytest.mark.parametrize("collocate", [True, False])
+def test_quadrature_with_the_hosts_near_field(collocate, rng):
+    vertices, faces = surfaces.torus_patch(0, cells=20)
+    mesh, part = (vertices, rng.permutation(faces)), own_slice(len(faces), "first empty")
+    kernel, centres = kernels.Helmholtz3D(2), surfaces.centroids(*mesh)
+    rows = centres + 1e-3 if collocate else surfaces.panels(mesh)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dense = surfaces.assemble(kernel, rows, surfaces.panels(mesh, True))
+    corners = np.zeros((len(faces), len(vertices)))
+    np.put_along_axis(corners, mesh[1], 1, axis=1)
+    touching = np.eye(len(faces), dtype=bool) if collocate else corners @ corners.T > 0
+    dense[touching] = rng.normal(size=touching.sum()) * 1e-4  # No kernel would give these.
+    matrix = sixlr.mpi.hierarchical(
+        kernel,
+        centres[part] + 1e-3 if collocate else own_panels(mesh, part),
+        own_panels(mesh, part, True),
+        near=lambda rows, cols: dense[np.ix_(rows, cols)],
+    )
+    expect_matrix(matrix, dense, 1e-6, part)
+
+
+def test_complex_vectors_a_new_diagonal_and_threads(rng):
+    x, part = square(40), own_slice(1600, "first empty")
+    v = rng.normal(size=1600) + 1j * rng.normal(size=1600)
+    one, two = (sixlr.mpi.hierarchical(COULOMB, x[part], diagonal=7, threads=n) for n in (1, 2))
+    assert np.array_equal(gathered(one @ v[part]), gathered(two @ v[part]))
+    found = gathered(one.with_diagonal(np.arange(1600)[part]) @ list(v[part]))
+    assert relative(found, inverse_distance(x, x) @ v + np.arange(1600) * v) < 1e-6
+
+
+def test_each_half_of_a_split_communicator_has_its_own_matrix():
+    half = COMM.Split(COMM.rank % 2)
+    x = sphere(600 + 100 * (COMM.rank % 2))
+    matrix = sixlr.mpi.hierarchical(COULOMB, np.array_split(x, half.size)[half.rank], comm=half)
+    found = np.concatenate(half.allgather(matrix @ np.ones(matrix.local_shape[1])))
+    half.Free()
+    assert max(COMM.allgather(relative(found, inverse_distance(x, x).sum(axis=1)))) < 1e-6
+
+
+def test_the_preconditioner_inverts_regions_that_do_not_interact(rng):
+    x = rng.permutation(np.concatenate([square(20, 100.0 * k) for k in range(COMM.size)]))
+    part, kernel, diagonal = own_slice(len(x)), kernels.Exponential(0.3), 1 + rng.random(len(x))
+    matrix = sixlr.mpi.hierarchical(kernel, x[part], tol=1e-9, diagonal=diagonal[part])
+    b = rng.normal(size=len(x))
+    exact = np.linalg.solve(reference(kernel)(x, x) + np.diag(diagonal), b)
+    assert relative(gathered(matrix.preconditioner(1e-9) @ b[part]), exact) < 1e-6
