@@ -75,6 +75,13 @@ def all_rows(quick: bool) -> dict[str, Row]:
         "grids": Row(f"Block: grids of {side}²", GridBlock(side**2, 1e-8), "build", block, aca),
         "cubes": Row(f"Block: cubes of {n:,}", Block(n, 1e-6), "build", block, aca),
         "small-blocks": Row(in_loop, Block(200, 1e-4, count), "build", loop, aca),
+        "small-blocks-met": Row(
+            "The same, with ACA tightened until it meets tol",
+            Block(200, 1e-4, count),
+            "build",
+            loop,
+            Runner(HMAT, native.run_blocks_to_tolerance),
+        ),
         "build": Row(f"{on_sphere}: build", sphere, "build", *whole),
         "product": Row(f"{on_sphere}: product", sphere, "product", *whole),
         "solve": Row(f"{to_solution} by solve", system, "solution", iterative, cholesky),

@@ -14,8 +14,10 @@ function(sixlr_add_instruction_set library isa)
                        EIGEN_USE_AVX512_GEMM_KERNELS=0 EIGEN_USE_AVX512_TRSM_KERNELS=0)
   if(NOT MSVC)
     # Always optimised: without inlining, shared standard functions would be emitted here with AVX.
-    # GCC 12 warns, wrongly, of uninitialised values in its own AVX-512 headers.
-    target_compile_options(${objects} PRIVATE -O2 -g0 -fno-lto -Wno-uninitialized ${ARGN})
+    # GCC 12 warns, wrongly, of uninitialised values in its own AVX-512 headers, and of the
+    # attributes of registers that Eigen's templates take.
+    target_compile_options(${objects} PRIVATE -O2 -g0 -fno-lto -Wno-uninitialized
+                                                -Wno-ignored-attributes ${ARGN})
     if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
       target_compile_options(${objects} PRIVATE -ftree-vectorize -fvect-cost-model=dynamic
                                                 -fcx-fortran-rules -Wno-maybe-uninitialized)

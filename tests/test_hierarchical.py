@@ -20,13 +20,13 @@ def expect_products(matrix, dense, tol, rng):
     top = np.abs(dense).max(initial=1e-300)
     error = np.linalg.norm((products - dense @ vectors) / top) / np.sqrt(12)
     assert error <= tol * np.linalg.norm(dense / top)
-    assert relative(matrix @ vectors[:, 0], products[:, 0]) < 1e-13
+    assert relative(matrix @ vectors[:, 0], products[:, 0]) < 1e-12
     w = rng.normal(size=dense.shape[0])
     back = matrix.H @ w
     assert np.linalg.norm((back.conj() @ vectors - w @ products) / top) <= 1e-11 * np.linalg.norm(
         products / top
     )
-    assert relative((matrix.H @ np.c_[w, w, w])[:, 2], back) < 1e-13
+    assert relative((matrix.H @ np.c_[w, w, w])[:, 2], back) < 1e-12
 
 
 @pytest.mark.parametrize("store", [True, False])

@@ -4,6 +4,7 @@ import ctypes
 import os
 import shlex
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import measure
@@ -69,6 +70,14 @@ def _worst_error(blocks: Matrices, problem: Block, x: Array, y: Array) -> float:
         missed = blocks.multiply(identity, index) - exact
         errors.append(np.linalg.norm(missed) / np.linalg.norm(exact))
     return float(np.max(errors))
+
+
+def run_blocks_to_tolerance(problem: Block, library: Path) -> Stages:
+    """Ask for half as much error, again and again, until the true error is within the tolerance."""
+    asked = problem
+    while (stages := run_blocks(asked, library))["build"].error > problem.tol:
+        asked = replace(asked, tol=asked.tol / 2)
+    return stages
 
 
 def run_blocks(problem: Block, library: Path) -> Stages:

@@ -130,11 +130,6 @@ void conjugate_in_place(Block<T> a) {
 }
 
 template <class T>
-Matrix<T> transposed(Block<T> block) {
-  return Matrix<T>(block.view().transposed());
-}
-
-template <class T>
 Matrix<T> take_rows(Block<T> block, const std::vector<Index>& rows) {
   Matrix<T> result(size_of(rows), block.cols);
   for (Index j = 0; j < block.cols; ++j) {

@@ -33,6 +33,17 @@ Matrix<T> multiply(Product product, Block<T> a, Block<T> b) {
 }
 
 template <class T>
+Matrix<T> transposed(Block<T> a) {
+  Matrix<T> result(a.cols, a.rows);
+  if (a.rows == 1 || a.cols == 1) {
+    copy(a.view().transposed(), result.view());
+  } else {
+    dense<T>().transpose(a, result);
+  }
+  return result;
+}
+
+template <class T>
 void solve_upper(Solve side, Block<T> u, Block<T> b) {
   dense<T>().solve_upper(side, u, b);
 }
@@ -66,7 +77,10 @@ inline double total(const std::vector<double>& values) {
 /// The squared Frobenius norm. The caller keeps the entries near 1; see normalize.
 template <class T>
 double norm2(Block<T> a) {
-  return total(column_norms2(a));
+  if (a.stride != a.rows) return total(column_norms2(a));
+  double sum = 0;
+  dense<T>().column_norms2(as_column(a.data, a.rows * a.cols), &sum);
+  return sum;
 }
 
 template <class T>

@@ -75,6 +75,8 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
                                   const std::vector<double>& row_weights, Accuracy accuracy,
                                   Random& random) {
   constexpr double kOversampling = 1.6;
+  constexpr double kLeastUnused = 0.2;
+  constexpr Index kCache = Index{2} << 20;
   const Index rows = size_of(row_weights);
   Index columns = 0;
   for (const WeightedColumns<T>& piece : pieces) columns += piece.values.cols;
@@ -83,16 +85,21 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     return 5 * width > 4 * columns ? columns : width;
   };
   for (Index width = width_for(accuracy.rank_guess, kOversampling);;) {
-    Matrix<T> reduced = transposed(sketch(pieces, rows, columns, width, random));
+    const Matrix<T> reduced = sketch(pieces, rows, columns, width, random);
     const double factor = unit_scale(largest(reduced));
-    scale(reduced, factor, nullptr, row_weights.data());
+    scale(reduced, factor, row_weights.data());
     double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
-    StrongRrqr<T> qr(std::move(reduced), accuracy.run);
+    StrongRrqr<T> qr =
+        reduced.bytes() <= kCache
+            ? StrongRrqr<T>(reduced, threshold * (width < columns ? kLeastUnused : 1), rows,
+                            accuracy.run)
+            : StrongRrqr<T>(transposed(reduced), accuracy.run);
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses
       // up.
-      threshold *=
-          1 - static_cast<double>(qr.pivoted_rank(threshold)) / static_cast<double>(width + 1);
+      const double used =
+          static_cast<double>(qr.pivoted_rank(threshold)) / static_cast<double>(width + 1);
+      threshold *= std::max(1 - used, kLeastUnused);
       const Index rank = qr.pivoted_rank(threshold);
       if (scaled(rank, 1.25) + 6 > width) {
         width = width_for(scaled(rank, 1.15), kOversampling);

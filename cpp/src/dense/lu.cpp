@@ -31,7 +31,7 @@ template <class T>
 void Lu<T>::solve_right(Block<T> b, bool transpose) const {
   const Matrix<T> columns = transposed(b);
   solve(columns, !transpose);
-  copy(columns.view().transposed(), b.view());
+  dense<T>().transpose(columns, b);
 }
 
 template <class T>

@@ -13,10 +13,20 @@ StrongRrqr<T>::StrongRrqr(Matrix<T> a, Run* run)
 }
 
 template <class T>
+StrongRrqr<T>::StrongRrqr(Block<T> turned, double threshold, Index most, Run* run)
+    : run_(run), r_(turned.cols, turned.rows), order_(sequence(turned.rows)) {
+  if (r_.rows == 0 || r_.cols == 0) return;
+  const Matrix<T> work(turned.rows + kOverread, turned.cols + 2);
+  dense<T>().truncated_qr(turned, abs2(threshold), most, order_.data(), r_,
+                          reinterpret_cast<double*>(work.data));
+  negligible2_ = abs2(r_(0, 0)) * abs2(kEpsilon * kEpsilon);
+}
+
+template <class T>
 Index StrongRrqr<T>::pivoted_rank(double threshold) const {
   const std::vector<double> rows2 = row_norms2(r_);
-  Index rank = r_.rows;
-  double tail2 = 0;
+  Index rank = std::min(r_.rows, r_.cols);
+  double tail2 = std::accumulate(rows2.begin() + rank, rows2.end(), 0.0);
   for (; rank > 0; --rank) {
     tail2 += rows2[rank - 1];
     if (tail2 > threshold * threshold && abs2(r_(rank - 1, rank - 1)) > negligible2_) break;
@@ -32,7 +42,7 @@ double StrongRrqr<T>::residual2() const {
 template <class T>
 void StrongRrqr<T>::reveal(double threshold, Index most) {
   rank_ = std::min(pivoted_rank(threshold), most);
-  coefficients_ = Matrix<T>(r_.rows, r_.cols);
+  coefficients_ = Matrix<T>(std::min(r_.rows, r_.cols), r_.cols);
   recompute();
   while (drop_redundant(threshold)) recompute();
   strengthen();

@@ -22,6 +22,10 @@ class StrongRrqr {
   /// Long work polls `run`, if there is one.
   explicit StrongRrqr(Matrix<T> a, Run* run = nullptr);
 
+  /// From the transpose of a small A, by a pivoted QR that stops at the lowest threshold and the
+  /// highest rank that will be asked for. In cache it is several times faster than Eigen's.
+  StrongRrqr(Block<T> turned, double threshold, Index most, Run* run);
+
   /// The rank at which plain pivoting leaves |R22|_F <= threshold. Call it before any other.
   [[nodiscard]] Index pivoted_rank(double threshold) const;
 

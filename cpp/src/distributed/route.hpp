@@ -26,7 +26,7 @@ class Route {
     }
     const Matrix<Value> arrived(values.cols, arrivals_);
     team.transfer(messages(out_, packed), messages(in_, arrived));
-    return transposed(arrived);
+    return Matrix<Value>(arrived.view().transposed());
   }
 
   template <class Value>
@@ -38,7 +38,7 @@ class Route {
   /// The transpose of `send`, added to `values`.
   template <class Value>
   void add_back(Block<Value> arrived, Block<Value> values, const Team& team) const {
-    const Matrix<Value> packed = transposed(arrived);
+    const Matrix<Value> packed(arrived.view().transposed());
     const Matrix<Value> returned(values.cols, departures());
     team.transfer(messages(in_, packed), messages(out_, returned));
     for (Index j = 0; j < values.cols; ++j) {

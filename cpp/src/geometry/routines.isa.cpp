@@ -1,8 +1,17 @@
 // The loops over points that sampling spends its time in, compiled per instruction set.
-#include "simd/pack.hpp"
+#include "simd/panel.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 namespace {
+
+void copy(PointRange points, double* out, Index stride) {
+  for (Index i = 0; i < points.size; i += kWidth) {
+    const Front some(at_most(points.size - i, kWidth));
+    for (int k = 0; k < points.dim; ++k)
+      some.store(out + i + k * stride,
+                 Pack::load(points.coordinates + i + k * points.stride).part[0]);
+  }
+}
 
 void span(const double* values, Index count, double* lo, double* hi) {
   Pack low = *lo;
@@ -58,6 +67,6 @@ Index cover(PointRange points, Index chosen, double label, const double* urgency
 
 }  // namespace
 
-const GeometryRoutines kGeometryRoutines{span, distances2, cover};
+const GeometryRoutines kGeometryRoutines{copy, span, distances2, cover};
 
 }  // namespace sixlr::detail::SIXLR_ISA

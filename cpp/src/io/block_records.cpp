@@ -1,3 +1,4 @@
+#include "dense/algebra.hpp"
 #include "io/objects.hpp"
 
 namespace sixlr::detail {

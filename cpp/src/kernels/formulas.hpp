@@ -4,17 +4,19 @@
 // kernel f(r), slope = f' / r and bend = slope' / r.
 #pragma once
 
-#include <cmath>
-
-#include "kernels/hankel_tables.hpp"
-#include "simd/pack.hpp"
+#include "simd/functions.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
+
+/// With AVX-512 a true root takes longer than all the rest of a formula.
+inline constexpr bool kRootsAreSlow = kWidth == 8;
 
 /// The inverse is there for formulas that set kInverts, and is 0 where r is.
 struct Distance {
   Wide r2;
   Wide inverse;
+
+  [[nodiscard]] SIXLR_INLINE Wide length() const { return kRootsAreSlow ? r2 * inverse : sqrt(r2); }
 };
 
 template <class Value>
@@ -23,51 +25,13 @@ struct Derivatives {
   Value bend;
 };
 
-/// The Taylor coefficients of cos x (First = 0) or of sin x / x (First = 1), in x^2.
-template <int First>
-struct TrigSeries {
-  static constexpr int kTerms = 11;
-  double terms[kTerms]{1};
-
-  constexpr TrigSeries() {
-    for (int k = 1; k < kTerms; ++k) {
-      terms[k] = -terms[k - 1] / ((2 * k + First - 1) * (2 * k + First));
-    }
-  }
-};
-
-/// exp(i x). Eigen's sine and cosine would reduce x twice and divide four times.
-SIXLR_INLINE ComplexWide unit_phase(Wide x) {
-  if (any(0x1p26 < abs(x))) {
-    double re[Wide::kSize];
-    double im[Wide::kSize];
-    x.store(re);
-    for (Index i = 0; i < Wide::kSize; ++i) {
-      im[i] = std::sin(re[i]);
-      re[i] = std::cos(re[i]);
-    }
-    return {Wide::load(re), Wide::load(im)};
-  }
-  // Adding and removing this constant rounds to a whole number. Pi is split so that the products
-  // with its leading parts are exact.
-  constexpr double kRound = 0x1.8p52;
-  constexpr double kPiParts[] = {0x1.921fb54p+1, 0x1.10b461p-29, 0x1.a62633145c06ep-57};
-  const Wide turns = fma(x, 1 / kPi, kRound) - kRound;
-  for (const double part : kPiParts) x = fma(turns, -part, x);
-  const Wide odd = fma(fma(turns, 0.5, kRound) - kRound, -2.0, turns);
-  const Wide sign = fma(abs(odd), -2.0, 1.0);
-  static constexpr TrigSeries<0> kCosine;
-  static constexpr TrigSeries<1> kSine;
-  const Wide x2 = x * x;
-  return {polynomial(kCosine.terms, x2) * sign, polynomial(kSine.terms, x2) * (x * sign)};
-}
-
 SIXLR_INLINE Wide reciprocal_or_zero(Wide x) { return keep(0.0 < x, 1.0 / x); }
 
-/// Its plain values are inverse_roots itself.
 struct Inverse {
   static constexpr bool kInverts = true;
   Formula p;
+
+  SIXLR_INLINE Wide operator()(Distance d) const { return d.inverse * p.factor; }
 
   [[nodiscard]] SIXLR_INLINE Derivatives<Wide> derivatives(Distance d) const {
     const Wide inverse2 = d.inverse * d.inverse;
@@ -118,18 +82,18 @@ struct Gaussian {
 };
 
 struct Exponential {
-  static constexpr bool kInverts = false;
+  static constexpr bool kInverts = kRootsAreSlow;
   Formula p;
 
-  SIXLR_INLINE Wide operator()(Distance d) const { return exp(sqrt(d.r2) * -p.a); }
+  SIXLR_INLINE Wide operator()(Distance d) const { return exp(d.length() * -p.a); }
 };
 
 struct Matern {
-  static constexpr bool kInverts = false;
+  static constexpr bool kInverts = kRootsAreSlow;
   Formula p;
 
   SIXLR_INLINE Wide operator()(Distance d) const {
-    const Wide s = sqrt(d.r2) * p.a;
+    const Wide s = d.length() * p.a;
     return fma(fma(s, p.b, 1.0), s, 1.0) * exp(-s);
   }
 };
@@ -165,20 +129,20 @@ struct Hankel {
   template <int N>
   [[nodiscard]] SIXLR_INLINE ComplexWide at(Wide x) const {
     ComplexWide h{0.0, 0.0};
-    const Wide large = hankel::kSwitch < x;
+    const Wide large = polynomials::kSwitch < x;
     if (any(large)) {
-      const Wide ratio = hankel::kSwitch / x;
+      const Wide ratio = polynomials::kSwitch / x;
       const Wide s = fma(ratio, 2.0, -1.0);
-      const ComplexWide envelope{polynomial(N == 0 ? hankel::kP0 : hankel::kP1, s),
-                                 polynomial(N == 0 ? hankel::kQ0 : hankel::kQ1, s)};
-      h = unit_phase(x) * envelope * sqrt(ratio * (1 / hankel::kSwitch));
+      const ComplexWide envelope{polynomial(N == 0 ? polynomials::kP0 : polynomials::kP1, s),
+                                 polynomial(N == 0 ? polynomials::kQ0 : polynomials::kQ1, s)};
+      h = unit_phase(x) * envelope * sqrt(ratio * (1 / polynomials::kSwitch));
     }
     if (any(keep(large, 1.0) < 1.0)) {
       const Wide half = x * 0.5;
       const Wide lead = N == 0 ? Wide(1.0) : half;
-      const Wide j = lead * polynomial(N == 0 ? hankel::kJ0 : hankel::kJ1, half * half);
+      const Wide j = lead * polynomial(N == 0 ? polynomials::kJ0 : polynomials::kJ1, half * half);
       const Wide singular = N == 0 ? j * log(half) : j * log(half) - 1.0 / x;
-      const Wide y = lead * polynomial(N == 0 ? hankel::kY0 : hankel::kY1, half * half);
+      const Wide y = lead * polynomial(N == 0 ? polynomials::kY0 : polynomials::kY1, half * half);
       h = select(large, h, ComplexWide{j, fma(singular, 2 / kPi, y)});
     }
     return {keep(0.0 < x, h.im * -p.factor), keep(0.0 < x, h.re * p.factor)};

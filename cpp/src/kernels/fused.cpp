@@ -10,18 +10,18 @@ void FusedSide<T>::reset(const Sites& like, Index atoms) {
   stride_ =
       (ceil_div(atoms, kOverread) | 1) * kOverread;  // Odd, to spread the rows over the cache.
   const Index needed = stride_ * (geometry_rows() + 2 * kParts);
-  if (size_of(storage_) < needed) storage_.resize(needed);
+  if (storage_.rows < needed) storage_ = Matrix<double>(2 * needed, 1);
   std::fill_n(row(geometry_rows()), 2 * kParts * stride_, 0.0);
 }
 
 template <class T>
 void FusedSide<T>::append(SiteRange sites, const T* in) {
   const PointRange atoms = sites.atoms().points;
-  for (int k = 0; k < dim_; ++k) {
-    std::copy_n(atoms.coordinates + k * atoms.stride, atoms.size, row(k) + count_);
-    if (directed_)
-      std::copy_n(atoms.directions + k * atoms.stride, atoms.size, row(dim_ + k) + count_);
-  }
+  const auto copy_axes = instruction_set().geometry->copy;
+  copy_axes(atoms, row(0) + count_, stride_);
+  if (directed_)
+    copy_axes({atoms.directions, nullptr, atoms.size, atoms.stride, dim_}, row(dim_) + count_,
+              stride_);
   double* to = row(geometry_rows()) + count_;
   count_ += atoms.size;
   if (in == nullptr) return;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "kernels/sites.hpp"
 
 namespace sixlr::detail {
@@ -25,11 +23,11 @@ class FusedSide {
  private:
   static constexpr Index kParts = kIsComplex<T> ? 2 : 1;
 
-  [[nodiscard]] double* row(Index k) { return storage_.data() + k * stride_; }
+  [[nodiscard]] double* row(Index k) { return storage_.data + k * stride_; }
   [[nodiscard]] Index geometry_rows() const { return Index{dim_} * (directed_ ? 2 : 1); }
   PointRange pad_to(Index multiple);
 
-  std::vector<double> storage_;  // Rows of coordinates, directions, inputs and outputs.
+  Matrix<double> storage_;  // Rows of coordinates, directions, inputs and outputs.
   Index stride_ = 0;
   Index count_ = 0;
   int dim_ = 0;

@@ -1,4 +1,5 @@
 // The loops over built-in kernels, compiled per instruction set.
+#include "kernels/one_pass.hpp"
 #include "kernels/tile.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
@@ -6,8 +7,6 @@ namespace {
 
 constexpr Index kGroup = KernelRoutines::kGroup;
 constexpr Index kMostRows = Tile::kEntries / kGroup;
-
-SIXLR_INLINE Index at_most(Index value, Index limit) { return value < limit ? value : limit; }
 
 SIXLR_INLINE PointRange part(PointRange points, Index first, Index most) {
   points.coordinates += first;
@@ -34,6 +33,7 @@ SIXLR_INLINE Pack copy_column(const double* __restrict from, Index count, double
 }
 
 bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index stride) {
+  if (const auto loop = one_pass(formula, x, y).fill) return loop(formula, x, y, out, stride);
   const TileMaker make(formula, x, y);
   const Index parts = make.is_complex() ? 2 : 1;
   Tile tile;
@@ -80,6 +80,10 @@ SIXLR_INLINE void multiply_plane(const double* values, Index height, const doubl
 }
 
 void multiply(const Formula& formula, PointRange x, Planes on_x, PointRange y, Planes on_y) {
+  if (const auto loop = one_pass(formula, x, y).multiply) {
+    loop(formula, x, on_x, y, on_y);
+    return;
+  }
   const TileMaker make(formula, x, y);
   Tile tile;
   for (Index j = 0; j < y.size; j += kGroup) {

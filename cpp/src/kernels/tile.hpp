@@ -3,7 +3,7 @@
 // vector units full, and neither is compiled once per variant of the other.
 #pragma once
 
-#include "kernels/formulas.hpp"
+#include "kernels/pairs.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 
@@ -14,54 +14,25 @@ struct Tile {
 
   alignas(64) double re[kRoom];  // Squared distances, and then the values.
   alignas(64) double im[kRoom];
-  // With directions, the value is slope * first + bend * second.
+
   alignas(64) double first[kRoom];
   alignas(64) double second[kRoom];
 };
 
-/// Columns j to j + Columns. `Dim` is 0 where the dimension is known only at run time.
+/// Columns j to j + Columns.
 template <int Dim, bool XDirected, bool YDirected, int Columns>
 SIXLR_INLINE void measure_columns(const PointRange& x, const PointRange& y, Index j, Index height,
                                   Tile& tile) {
-  using Group = Lanes<Columns>;
   for (Index i = 0; i < height; i += kWidth) {
-    auto of_x = [&](const double* values, int k) SIXLR_LAMBDA {
-      return Group::each(
-          [&](int) SIXLR_LAMBDA { return Pack::load(values + i + k * x.stride).part[0]; });
-    };
-    auto of_y = [&](const double* values, int k) SIXLR_LAMBDA {
-      return Group::each([&](int c)
-                             SIXLR_LAMBDA { return Pack(values[j + c + k * y.stride]).part[0]; });
-    };
-    auto put = [&](Group values, double* to) SIXLR_LAMBDA {
+    auto put = [&](Lanes<Columns> values, double* to) SIXLR_LAMBDA {
 #pragma GCC unroll 4
       for (int c = 0; c < Columns; ++c) packet::pstoreu(to + i + (j + c) * height, values.part[c]);
     };
-    Group r2 = 0.0;
-    Group along_x = 0.0;
-    Group along_y = 0.0;
-    Group cosine = 0.0;
-    auto add_axis = [&](int k) SIXLR_LAMBDA {
-      const Group d = of_x(x.coordinates, k) - of_y(y.coordinates, k);
-      r2 = fma(d, d, r2);
-      if constexpr (XDirected) along_x = fma(of_x(x.directions, k), d, along_x);
-      if constexpr (YDirected) along_y = fma(of_y(y.directions, k), d, along_y);
-      if constexpr (XDirected && YDirected)
-        cosine = fma(of_x(x.directions, k), of_y(y.directions, k), cosine);
-    };
-    if constexpr (Dim == 0) {
-      for (int k = 0; k < x.dim; ++k) add_axis(k);
-    } else {
-#pragma GCC unroll 3
-      for (int k = 0; k < Dim; ++k) add_axis(k);
-    }
-    put(r2, tile.re);
-    if constexpr (XDirected && YDirected) {
-      put(-cosine, tile.first);
-      put(-(along_x * along_y), tile.second);
-    } else if constexpr (XDirected || YDirected) {
-      put(XDirected ? along_x : -along_y, tile.first);
-    }
+    const auto pairs = measure_pairs<Dim, XDirected, YDirected, Columns>(
+        x, i, y, [&](int c) SIXLR_LAMBDA { return j + c; });
+    put(pairs.r2, tile.re);
+    if constexpr (XDirected || YDirected) put(pairs.first, tile.first);
+    if constexpr (XDirected && YDirected) put(pairs.second, tile.second);
   }
 }
 
@@ -96,16 +67,10 @@ SIXLR_FLATTEN void evaluate(const Formula& parameters, Index count, Tile* __rest
     for (Index i = 0; i < count; i += Wide::kSize) {
       const Distance d{Wide::load(tile->re + i),
                        F::kInverts ? Wide::load(tile->im + i) : Wide(0.0)};
-      if constexpr (Directed == 0) {
-        put_values(formula(d), *tile, i);
-      } else if constexpr (Directed == 1) {
-        put_values(formula.derivatives(d).slope * Wide::load(tile->first + i), *tile, i);
-      } else {
-        const auto both = formula.derivatives(d);
-        put_values(
-            both.slope * Wide::load(tile->first + i) + both.bend * Wide::load(tile->second + i),
-            *tile, i);
-      }
+      put_values(
+          value_of<Directed>(formula, d, Directed > 0 ? Wide::load(tile->first + i) : Wide(0.0),
+                             Directed > 1 ? Wide::load(tile->second + i) : Wide(0.0)),
+          *tile, i);
     }
   }
 }

@@ -20,18 +20,17 @@ struct Revealed {
 
 /// Here the cut's tolerances are absolute.
 template <class T>
-Revealed<T> reveal(Matrix<T> a, const Cut& cut, Random random, Run& run) {
-  constexpr Index kWorthShrinking = 100;
-  double lost2 = 0;
-  if (std::min(a.rows, a.cols) > kWorthShrinking) {
-    Shrunk<T> shrunk = shrink(a, cut.tol / 4, scaled(cut.most, 1.25) + 32, random, run);
-    if (shrunk.lost2 > abs2(cut.hopeless)) return {std::nullopt, std::sqrt(shrunk.lost2)};
-    lost2 = shrunk.lost2;
-    a = std::move(shrunk.rows);
-  }
-  StrongRrqr<T> qr(std::move(a), &run);
+Revealed<T> reveal(Block<T> a, Block<T> turned, const Cut& cut, Random random, Run& run) {
+  constexpr Index kWorthShrinking = 160;
+  Shrunk<T> shrunk{{}, 0};
+  const bool is_small = std::min(a.rows, a.cols) <= kWorthShrinking;
+  if (!is_small) shrunk = shrink(clone(a), cut.tol / 4, scaled(cut.most, 1.25) + 32, random, run);
+  const double lost2 = shrunk.lost2;
+  if (lost2 > abs2(cut.hopeless)) return {std::nullopt, std::sqrt(lost2)};
+  StrongRrqr<T> qr = is_small ? StrongRrqr<T>(turned, cut.tol, cut.most, &run)
+                              : StrongRrqr<T>(std::move(shrunk.rows), &run);
   const Block<T> r = qr.r();
-  const Index kept = std::min(cut.most, r.rows);
+  const Index kept = std::min({cut.most, r.rows, r.cols});
   const double left = std::sqrt(lost2 + norm2(r.part(kept, kept, r.rows - kept, r.cols - kept)));
   if (left > cut.hopeless) return {std::nullopt, left};
   qr.reveal(std::sqrt(std::max(abs2(cut.tol) - lost2, abs2(cut.tol) / 4)), cut.most);
@@ -163,7 +162,7 @@ Picked<T> pick_cross(const Both<Weighted>& candidates, Block<T> values, Cut cut,
   const bool concurrent = run.threads() > 1 && values.rows * values.cols >= kWorthThreads;
   auto reveal_side = [&](Index side) {
     if (!concurrent && side == 1 && !sides[0].qr) return;
-    sides[side] = reveal(clone(oriented[side]), cut, streams[side], run);
+    sides[side] = reveal(oriented[side], oriented[1 - side], cut, streams[side], run);
   };
   run.for_each(2, reveal_side, concurrent);
   for (const Revealed<T>& side : sides) {

@@ -7,7 +7,7 @@ namespace sixlr::detail {
 template <class T>
 Residual<T>::Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross,
                       Both<Matrix<T>> thin, double least_norm, const Assembler<T>& kernel, Run& run)
-    : samples_(std::move(samples)), halves_(std::move(thin)), rank_(cross.rank()) {
+    : samples_(std::move(samples)), halves_(std::move(thin)) {
   const Both<Weighted> sides{clouds[0].weigh(samples_[0]), clouds[1].weigh(samples_[1])};
   difference_ = kernel.matrix(sides[0].sites, sides[1].sites, run);
   const double top = largest(difference_);
@@ -18,7 +18,7 @@ Residual<T>::Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cro
   for (const int side : {0, 1}) {
     Matrix<T>& half = halves_[side];
     if (half.rows == 0) {
-      half = Matrix<T>(samples_[side].size(), rank_);
+      half = Matrix<T>(samples_[side].size(), cross.rank());
       kernel.fill(sides[side].sites, cross.sites[1 - side], half, side == 1);
     }
     cross.lu.solve_half(half, side == 1);
@@ -63,12 +63,33 @@ double Residual<T>::error_bound() const {
   return relative(error2_ * (1 + 3 * std::sqrt(variance)));
 }
 
+// Dropping the pivots in S adds u_i v_i^T to the difference E for each, and so to its squared norm
+// 2 Re u_i^H E conj(v_i) and the sum over S x S of (u_i^H u_j) (v_i^H v_j).
 template <class T>
-void Residual<T>::lower_rank() {
-  --rank_;
-  multiply_add(Product::a_bt, 1, halves_[0].col_range(rank_, 1), halves_[1].col_range(rank_, 1),
-               difference_);
-  error2_ = norm2(difference_);
+std::vector<double> Residual<T>::errors_without(Index count) const {
+  Both<Matrix<T>> conjugates;
+  Both<Matrix<T>> overlaps;
+  for (const int side : {0, 1}) {
+    const Block<T> last = halves_[side].col_range(halves_[side].cols - count, count);
+    conjugates[side] = clone(last);
+    conjugate_in_place(conjugates[side]);
+    overlaps[side] = multiply(Product::at_b, conjugates[side], last);
+  }
+  const Matrix<T> pulls = multiply(Product::ab, difference_, conjugates[1]);
+  std::vector<double> errors;
+  double error2 = error2_;
+  for (Index i = count - 1; i >= 0; --i) {
+    T mixed = 0;
+    multiply_add(Product::at_b, 1, conjugates[0].col_range(i, 1), pulls.col_range(i, 1),
+                 as_column(&mixed, 1));
+    for (Index j = i + 1; j < count; ++j) mixed += overlaps[0](j, i) * overlaps[1](j, i);
+    const double own = std::real(overlaps[0](i, i) * overlaps[1](i, i));
+    error2 += 2 * std::real(mixed) + own;
+    // Where the terms cancel, what is left may be only their rounding.
+    error2 += 64 * kEpsilon * own;
+    errors.push_back(relative(std::max(error2, 0.0)));
+  }
+  return errors;
 }
 
 template <class T>

@@ -19,11 +19,10 @@ class Residual {
   [[nodiscard]] double error() const { return relative(error2_); }
   /// The same, raised by three standard errors of the sampling.
   [[nodiscard]] double error_bound() const;
-  /// The rank that error() is for.
-  [[nodiscard]] Index rank() const { return rank_; }
 
-  /// Takes the last pivot out of the cross. O(samples).
-  void lower_rank();
+  /// The errors of the cross without its last pivot, its last two, and so on, up to `count`.
+  /// O(samples count).
+  [[nodiscard]] std::vector<double> errors_without(Index count) const;
 
   /// The members that hold most of the error, and as many at most.
   [[nodiscard]] Both<Sample> hardest(Index most) const { return leading(shares(), most); }
@@ -40,7 +39,7 @@ class Residual {
   Both<std::vector<double>> norm_shares_;
   Both<Matrix<T>> halves_;  // The cross is halves_[0] halves_[1]^T, a pivot per column.
   Matrix<T> difference_;
-  Index rank_;
+
   double scale_ = 1;
   double norm2_ = 0;
   double error2_ = 0;

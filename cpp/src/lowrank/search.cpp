@@ -13,6 +13,9 @@ constexpr double kSampledAim = 0.55;  // The share of tol that a sampled error m
 constexpr double kLargeAim = 0.48;
 constexpr double kExactAim = 0.95;
 constexpr double kFirstDepth = 0.35;
+// A trial on all entries can afford a bolder first attempt.
+constexpr double kSmallSaturation = 0.6;
+constexpr double kSmallDepth = 0.7;
 constexpr double kMostWork = 1e10;  // A few seconds.
 
 /// Whether many entries vanish beside the largest.
@@ -37,11 +40,12 @@ Search<T>::Search(Both<Cloud>& clouds, Both<std::optional<GridLadder>> grids, Go
       random_(random),
       run_(run),
       floor_(rounding_floor(clouds, kernel)),
-      depth_(kFirstDepth) {
+      depth_(is_small() ? kSmallDepth : kFirstDepth) {
   start_samplers();
   const double per_digit = 2 * std::min(clouds[0].sites->dim(), 3);
   Index first =
       static_cast<Index>(12 - per_digit * std::log10(goal.tol)) * kernel.traits().components;
+
   if (goal.rank)
     first = std::min(3 * *goal.rank + 32, std::max(kMostCandidates, scaled(*goal.rank, 1.5)));
   for (const int side : {0, 1}) {
@@ -55,6 +59,15 @@ template <class T>
 void Search<T>::start_samplers() {
   for (const int side : {0, 1})
     samplers_[side].emplace(clouds_[side], kernel_.traits().by_index, random_.fork());
+}
+
+template <class T>
+bool Search<T>::is_small() const {
+  constexpr double kMostEntries = 256.0 * 256.0;
+  return kernel_.formula() != nullptr && !clouds_[0].sites->is_summed() &&
+         !clouds_[1].sites->is_summed() &&
+         static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
+             kMostEntries;
 }
 
 template <class T>
@@ -148,8 +161,9 @@ void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
       (is_large() && !grids_[0] ? 2 : 1);
   const Index wanted = scaled(std::min(usual, kMostTrial), trial_growth_);
   const bool on_all =
+      is_small() ||
       static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
-      4 * abs2(static_cast<double>(std::max(wanted, cross.rank())));
+          4 * abs2(static_cast<double>(std::max(wanted, cross.rank())));
   Both<Sample> samples;
   auto draw = [&](Index side) {
     samples[side] = samplers_[side]->trial(on_all ? clouds_[side].size() : wanted);
@@ -166,17 +180,21 @@ void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
   if (residual.error() > aim) pin(residual.hardest(kMostPins));
   norm_ = residual.norm();
   // The error does not fall steadily with the rank, so the scan goes on past a few misses.
+  const Index most_misses = 4 + cross.rank() / 16;
   std::optional<Index> shortest;
-  for (Index misses = 0; misses < 4 + cross.rank() / 16; residual.lower_rank()) {
-    if (residual.error() <= aim) {
-      shortest = residual.rank();
-      found.error = residual.error();
-      misses = 0;
-    } else {
-      ++misses;
+  for (Index span = 4 * ceil_div(most_misses + cross.rank() / 3, 4);; span *= 2) {
+    span = std::min(span, cross.rank());
+    std::vector<double> errors{residual.error()};
+    extend(errors, residual.errors_without(span));
+    Index misses = 0;
+    for (Index dropped = 0; dropped <= span && misses < most_misses; ++dropped) {
+      misses = errors[dropped] <= aim ? 0 : misses + 1;
+      if (misses > 0) continue;
+      shortest = cross.rank() - dropped;
+      found.error = errors[dropped];
     }
-    if (residual.rank() == 0) break;
     run_.poll();
+    if (misses == most_misses || span == cross.rank()) break;
   }
   if (!shortest) return;
   found.cross = cross.leading(*shortest);
@@ -198,11 +216,14 @@ Found<T> Search<T>::find() {
     Cut cut{tol * depth_, goal_.rank_limit, tol * kSampledAim, norm_, floor_};
     cut.polish = last_tries < 2;
     cut.spare = tol;
+
     cut.limit = goal_.rank_limit;
     for (const int side : {0, 1}) {
       if (!is_final(side))
-        cut.most =
-            std::min(cut.most, scaled(count(side), grids_[side] ? kGridSaturation : kSaturation));
+        cut.most = std::min(
+            cut.most,
+            scaled(count(side),
+                   grids_[side] ? kGridSaturation : (is_small() ? kSmallSaturation : kSaturation)));
     }
     Picked<T> picked = pick_cross(candidates, values, cut, random_, run_);
     rank = picked.cross ? picked.cross->rank() : cut.most;

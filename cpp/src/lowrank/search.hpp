@@ -55,6 +55,8 @@ class Search {
   [[nodiscard]] bool is_large() const {
     return std::min(clouds_[0].size(), clouds_[1].size()) >= 8192;
   }
+  /// Whether all entries cost less than sampling them does.
+  [[nodiscard]] bool is_small() const;
   [[nodiscard]] bool is_final(int side) const;
   bool grow(double factor);
   Both<Weighted> draw_candidates();

@@ -21,6 +21,11 @@ struct DenseRoutines {
   /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its
   /// diagonal, a is zeroed. If q has columns, it receives the leading ones of Q.
   void (*pivoted_qr)(Block<T> a, Index* order, Block<T> q);
+  /// The same for the matrix whose transpose is `turned`, into r, permuting `order`. It stops after
+  /// `most` steps, or once the rest has a squared norm of at most `floor2`, and leaves that rest
+  /// unreduced. `work` has room for (rows + kOverread) (columns + 2) scalars.
+  void (*truncated_qr)(Block<T> turned, double floor2, Index most, Index* order, Block<T> r,
+                       double* work);
   /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
   /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
   /// `fixed` rows and columns keep their places.
@@ -33,6 +38,7 @@ struct DenseRoutines {
   /// One sweep of one-sided Jacobi: rotates each pair of a's columns to right angles, and v's
   /// alike. Returns false once there was nothing to do.
   bool (*jacobi_sweep)(Block<T> a, Block<T> v);
+  void (*transpose)(Block<T> from, Block<T> to);
   /// Adds column j of a, times factors[k], to column targets[k] of sums, for `copies` values of k
   /// from j * copies on.
   void (*scatter_columns)(Block<T> a, int copies, const Index* targets, const double* factors,
@@ -99,6 +105,8 @@ struct KernelRoutines {
 };
 
 struct GeometryRoutines {
+  /// Writes coordinate k of point i to out[i + k * stride].
+  void (*copy)(PointRange points, double* out, Index stride);
   /// Widens [lo, hi] to hold the values.
   void (*span)(const double* values, Index count, double* lo, double* hi);
   /// The squared distance from each point to a box. `out` has room for kOverread more.

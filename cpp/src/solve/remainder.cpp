@@ -1,5 +1,7 @@
 #include "solve/remainder.hpp"
 
+#include "dense/algebra.hpp"
+
 namespace sixlr::detail {
 
 template <class T>
@@ -98,7 +100,7 @@ void Remainder<T>::link_all(const std::vector<std::vector<Index>>& groups) {
 template <class T>
 void Remainder<T>::read(Index a, Index b, bool transpose, Block<T> out) const {
   const bool flip = symmetric_ ? a > b : transpose;
-  copy(flip ? block(b, a).view().transposed() : block(a, b).view(), out.view());
+  flip ? dense<T>().transpose(block(b, a), out) : copy(block(a, b), out);
 }
 
 template <class T>

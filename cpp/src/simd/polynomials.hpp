@@ -1,13 +1,48 @@
-// Written by scripts/hankel_tables.py. For the orders n = 0 and 1, with t = (x / 2)^2:
+// Written by scripts/polynomials.py. Coefficients are lowest first.
+//
+//   |x| <= log(2) / 2:  exp x = kExp(x)
+//   |x| <= pi / 2:      cos x = kCosine(x^2), sin x = x kSine(x^2)
+//
+// For the orders n = 0 and 1, with t = (x / 2)^2:
 //
 //   x <= 2:  J_n = (x / 2)^n kJn(t)
 //            Y_n = (2 / pi) (J_n log(x / 2) - n / x) + (x / 2)^n kYn(t)
 //   x > 2:   H_n = exp(i x) / sqrt(x) (kPn(s) + i kQn(s)), with s = 4 / x - 1
 #pragma once
 
-namespace sixlr::detail::hankel {
+namespace sixlr::detail::polynomials {
 
 inline constexpr double kSwitch = 2;
+inline constexpr double kExp[] = {1.0,
+                                  1.0,
+                                  0.5000000000000019,
+                                  0.1666666666666668,
+                                  0.0416666666664881,
+                                  0.008333333333319601,
+                                  0.0013888888952314775,
+                                  0.00019841269890047113,
+                                  2.4801485482328494e-05,
+                                  2.755724091857897e-06,
+                                  2.763263963904103e-07,
+                                  2.5110037605963777e-08};
+inline constexpr double kCosine[] = {1.0,
+                                     -0.4999999999999997,
+                                     0.04166666666666388,
+                                     -0.001388888888877299,
+                                     2.4801587277414926e-05,
+                                     -2.755731639102575e-07,
+                                     2.0876561839933163e-09,
+                                     -1.1462901901757276e-11,
+                                     4.608977003001797e-14};
+inline constexpr double kSine[] = {1.0,
+                                   -0.16666666666666666,
+                                   0.008333333333333186,
+                                   -0.00019841269841208676,
+                                   2.7557319211229606e-06,
+                                   -2.505210689056952e-08,
+                                   1.605894087848656e-10,
+                                   -7.643026557971632e-13,
+                                   2.7215749422983443e-15};
 inline constexpr double kJ0[] = {1.0,
                                  -1.0,
                                  0.25,
@@ -89,4 +124,4 @@ inline constexpr double kQ1[] = {
     4.0158536111100215e-09,  -8.78035316772983e-12,   -2.277931293902825e-09,
     5.69490962126584e-10,    4.748688680533245e-10,   -1.9019127330644847e-10};
 
-}  // namespace sixlr::detail::hankel
+}  // namespace sixlr::detail::polynomials

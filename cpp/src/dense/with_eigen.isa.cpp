@@ -1,0 +1,137 @@
+#include "dense/with_eigen.hpp"
+
+#include <Eigen/Core>
+#include <Eigen/Jacobi>
+#include <Eigen/LU>
+#include <Eigen/QR>
+
+namespace sixlr::detail::SIXLR_ISA {
+namespace {
+
+template <class T>
+using Dense = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+template <class T>
+using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+template <class T>
+using Window = Eigen::Map<Dense<T>, Eigen::Unaligned, Eigen::OuterStride<>>;
+
+template <class T>
+Window<T> window(Block<T> a) {
+  return Window<T>(a.data, a.rows, a.cols, Eigen::OuterStride<>(a.stride));
+}
+
+}  // namespace
+
+template <class T>
+void WithEigen<T>::multiply_add(Product product, double factor, Block<T> a, Block<T> b,
+                                Block<T> c) {
+  if (a.rows == 0 || a.cols == 0 || c.rows == 0 || c.cols == 0) return;
+  const T alpha = factor;
+  Window<T> out = window(c);
+  switch (product) {
+    case Product::ab:
+      out.noalias() += alpha * window(a) * window(b);
+      break;
+    case Product::at_b:
+      out.noalias() += alpha * window(a).transpose() * window(b);
+      break;
+    case Product::a_bt:
+      if (a.cols == 1) {
+        for (Index j = 0; j < c.cols; ++j) out.col(j) += (alpha * b.data[j]) * window(a).col(0);
+        break;
+      }
+      out.noalias() += alpha * window(a) * window(b).transpose();
+      break;
+  }
+}
+
+template <class T>
+void WithEigen<T>::solve_upper(Solve side, Block<T> u, Block<T> b) {
+  if (b.rows == 0 || b.cols == 0) return;
+  const Window<T> square = window(u);
+  const auto upper = square.template triangularView<Eigen::Upper>();
+  Window<T> out = window(b);
+  Eigen::Map<Vector<T>> vector(b.data, b.rows);
+  if (side == Solve::right) {
+    upper.template solveInPlace<Eigen::OnTheRight>(out);
+  } else if (side == Solve::left) {
+    b.cols == 1 ? upper.solveInPlace(vector) : upper.solveInPlace(out);
+  } else {
+    b.cols == 1 ? upper.transpose().solveInPlace(vector) : upper.transpose().solveInPlace(out);
+  }
+}
+
+template <class T>
+void WithEigen<T>::pivoted_qr(Block<T> a, Index* order, Block<T> q) {
+  Window<T> matrix = window(a);
+  const Eigen::ColPivHouseholderQR<Dense<T>> qr(matrix);
+  for (Index j = 0; j < a.cols; ++j) order[j] = qr.colsPermutation().indices()[j];
+  matrix = qr.matrixQR().template triangularView<Eigen::Upper>();
+  if (q.cols == 0) return;
+  Dense<T> basis = Dense<T>::Identity(q.rows, q.cols);
+  Vector<T> work(q.cols);
+  for (Index k = q.cols - 1; k >= 0; --k) {
+    basis.bottomRightCorner(q.rows - k, q.cols - k)
+        .applyHouseholderOnTheLeft(qr.matrixQR().col(k).tail(q.rows - k - 1),
+                                   Eigen::numext::conj(qr.hCoeffs()[k]), work.data());
+  }
+  window(q) = basis;
+}
+
+template <class T>
+void WithEigen<T>::partial_lu(Block<T> a, Index* order) {
+  const Eigen::PartialPivLU<Dense<T>> lu(window(a));
+  for (Index i = 0; i < a.rows; ++i) order[lu.permutationP().indices()[i]] = i;
+  window(a) = lu.matrixLU();
+}
+
+template <class T>
+void WithEigen<T>::reflect(Block<T> a) {
+  Dense<T> matrix = window(a);
+  T tau = 0;
+  double beta = 0;
+  Vector<T> work(a.cols);
+  matrix.col(0).tail(a.rows).makeHouseholderInPlace(tau, beta);
+  matrix.bottomRightCorner(a.rows, a.cols - 1)
+      .applyHouseholderOnTheLeft(matrix.col(0).tail(a.rows - 1), tau, work.data());
+  matrix.col(0).setZero();
+  matrix(0, 0) = beta;
+  window(a) = matrix;
+}
+
+// Eigen's BDCSVD takes longer to compile than the rest of the library, and its two-sided
+// JacobiSVD works along rows.
+template <class T>
+bool WithEigen<T>::jacobi_sweep(Block<T> a, Block<T> v) {
+  Dense<T> work(a.rows + v.rows, a.cols);
+  work << window(a), window(v);
+  const double tolerance2 = kEpsilon * kEpsilon * static_cast<double>(a.rows);
+  Eigen::VectorXd norms2 = work.topRows(a.rows).colwise().squaredNorm();
+  bool rotated = false;
+  for (Index i = 0; i < a.cols; ++i) {
+    for (Index j = i + 1; j < a.cols; ++j) {
+      const T overlap = work.col(i).head(a.rows).dot(work.col(j).head(a.rows));
+      if (!(Eigen::numext::abs2(overlap) > tolerance2 * norms2[i] * norms2[j])) continue;
+      Eigen::JacobiRotation<T> rotation;
+      rotation.makeJacobi(norms2[i], overlap, norms2[j]);
+      work.applyOnTheRight(i, j, rotation);
+      norms2[i] = work.col(i).head(a.rows).squaredNorm();
+      norms2[j] = work.col(j).head(a.rows).squaredNorm();
+      rotated = true;
+    }
+  }
+  window(a) = work.topRows(a.rows);
+  window(v) = work.bottomRows(v.rows);
+  return rotated;
+}
+
+template struct WithEigen<double>;
+template struct WithEigen<Complex>;
+
+#ifdef EIGEN_VERSION_STRING
+const char* const kEigenVersion = EIGEN_VERSION_STRING;
+#else
+const char* const kEigenVersion = "3.4";
+#endif
+
+}  // namespace sixlr::detail::SIXLR_ISA

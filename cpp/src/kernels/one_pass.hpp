@@ -1,0 +1,133 @@
+// The common kernels in a single loop each, without a tile between the steps. That takes the 32
+// registers of AVX-512; with 16, the two passes of tile.hpp are faster.
+#pragma once
+
+#include "kernels/pairs.hpp"
+#include "simd/panel.hpp"
+
+namespace sixlr::detail::SIXLR_ISA {
+
+/// Each is as in KernelRoutines, or null where there is no such loop.
+struct OnePass {
+  decltype(KernelRoutines::multiply) multiply = nullptr;
+  decltype(KernelRoutines::fill) fill = nullptr;
+};
+
+template <class F, int Dim, bool XDirected = false, bool YDirected = false>
+struct Loops {
+  static_assert(KernelRoutines::kGroup * kWidth == Wide::kSize);
+
+  template <class Column>
+  static SIXLR_INLINE Pairs<4> measure(const PointRange& x, Index i, const PointRange& y,
+                                       Column column) {
+    return measure_pairs<Dim, XDirected, YDirected, 4>(x, i, y, column);
+  }
+
+  static SIXLR_INLINE auto evaluate(const F& formula, const Pairs<4>& pairs) {
+    const Distance d{pairs.r2, F::kInverts ? inverse_root(pairs.r2) : Wide(0.0)};
+    return value_of<int{XDirected} + int{YDirected}>(formula, d, pairs.first, pairs.second);
+  }
+
+  static SIXLR_INLINE Wide repeated(const double* from) {
+    return Wide::each([&](int) SIXLR_LAMBDA { return Pack::load(from).part[0]; });
+  }
+
+  static SIXLR_INLINE void add_columns(Wide columns, Wide factors, Pack& total) {
+#pragma GCC unroll 4
+    for (int c = 0; c < 4; ++c)
+      total.part[0] = packet::pmadd(columns.part[c], factors.part[c], total.part[0]);
+  }
+
+  /// For 1 / r the factor is taken out of the loop, where it would be one step in nineteen.
+  SIXLR_FLATTEN static void multiply(const Formula& parameters, PointRange x, Planes on_x,
+                                     PointRange y, Planes on_y) {
+    constexpr bool kFactors = std::is_same_v<F, Inverse>;
+    const F formula{kFactors ? Formula{parameters.shape, 1} : parameters};
+    const double factor = kFactors ? parameters.factor : 1;
+    for (Index j = 0; j < y.size && x.size > 0; j += 4) {
+      auto column = [&](int c) SIXLR_LAMBDA { return j + c; };
+      auto inputs = [&](Index plane) SIXLR_LAMBDA {
+        return Wide::each(
+            [&](int c) SIXLR_LAMBDA { return Pack(factor * on_y.in[plane + j + c]).part[0]; });
+      };
+      constexpr bool kComplex = std::is_same_v<decltype(evaluate(formula, {})), ComplexWide>;
+      const ComplexWide y_in{inputs(0), inputs(kComplex ? on_y.plane : 0)};
+      ComplexWide sums{0.0, 0.0};
+      // Each turn works on three registers of rows, at different stages, so that none waits.
+      auto entries = evaluate(formula, measure(x, 0, y, column));
+      Pairs<4> next = measure(x, at_most(kWidth, x.size - kWidth), y, column);
+      for (Index i = 0;; i += kWidth) {
+        Pack re = Pack::load(on_x.out + i);
+        if constexpr (kComplex) {
+          const ComplexWide x_in{repeated(on_x.in + i), repeated(on_x.in + on_x.plane + i)};
+          sums = {fma(entries.re, x_in.re, sums.re) - entries.im * x_in.im,
+                  fma(entries.im, x_in.re, fma(entries.re, x_in.im, sums.im))};
+          Pack im = Pack::load(on_x.out + on_x.plane + i);
+          add_columns(entries.re, y_in.re, re);
+          add_columns(entries.re, y_in.im, im);
+          add_columns(-entries.im, y_in.im, re);
+          add_columns(entries.im, y_in.re, im);
+          im.store(on_x.out + on_x.plane + i);
+        } else {
+          sums.re = fma(entries, repeated(on_x.in + i), sums.re);
+          add_columns(entries, y_in.re, re);
+        }
+        re.store(on_x.out + i);
+        if (i + kWidth == x.size) break;
+        entries = evaluate(formula, next);
+        next = measure(x, at_most(i + 2 * kWidth, x.size - kWidth), y, column);
+      }
+#pragma GCC unroll 4
+      for (int c = 0; c < 4; ++c) {
+        on_y.out[j + c] += factor * packet::predux(sums.re.part[c]);
+        if (kComplex) on_y.out[on_y.plane + j + c] += factor * packet::predux(sums.im.part[c]);
+      }
+    }
+  }
+
+  /// Only for formulas that are real and always finite.
+  SIXLR_FLATTEN static bool fill(const Formula& parameters, PointRange x, PointRange y, double* out,
+                                 Index stride) {
+    constexpr Index kMostRows = 512;  // Their coordinates stay in the first-level cache.
+    const F formula{parameters};
+    for (Index top = 0; top < x.size; top += kMostRows) {
+      const Index end = at_most(top + kMostRows, x.size);
+      for (Index j = 0; j < y.size; j += 4) {
+        auto column = [&](int c) SIXLR_LAMBDA { return at_most(j + c, y.size - 1); };
+        for (Index i = top; i < end; i += kWidth) {
+          const Wide entries = evaluate(formula, measure(x, i, y, column));
+          const Front rows(at_most(end - i, kWidth));
+#pragma GCC unroll 4
+          for (int c = 0; c < 4; ++c) rows.store(out + i + column(c) * stride, entries.part[c]);
+        }
+      }
+    }
+    return true;
+  }
+};
+
+template <class F>
+OnePass plain_loops(int dim) {
+  if (dim == 2) return {Loops<F, 2>::multiply, Loops<F, 2>::fill};
+  return dim == 3 ? OnePass{Loops<F, 3>::multiply, Loops<F, 3>::fill} : OnePass{};
+}
+
+template <bool Enabled = kHasManyRegisters>
+OnePass one_pass(const Formula& formula, const PointRange& x, const PointRange& y) {
+  if constexpr (Enabled) {
+    using Shape = Formula::Shape;
+    const bool x_directed = x.directions != nullptr;
+    const bool y_directed = y.directions != nullptr;
+    if (x_directed || y_directed) {
+      if (formula.shape != Shape::inverse || x.dim != 3 || x_directed == y_directed) return {};
+      return {x_directed ? Loops<Inverse, 3, true>::multiply
+                         : Loops<Inverse, 3, false, true>::multiply};
+    }
+    if (formula.shape == Shape::inverse) return plain_loops<Inverse>(x.dim);
+    if (formula.shape == Shape::matern) return plain_loops<Matern>(x.dim);
+    if (formula.shape == Shape::wave && x.dim == 3) return {Loops<Wave<false>, 3>::multiply};
+  }
+  return {};
+}
+
+}  // namespace sixlr::detail::SIXLR_ISA

@@ -1,0 +1,66 @@
+// From pairs of points to a formula's values, in registers.
+#pragma once
+
+#include "kernels/formulas.hpp"
+
+namespace sixlr::detail::SIXLR_ISA {
+
+/// A register of rows, with a register for each of a few columns. With directions, a kernel's value
+/// is slope * first + bend * second.
+template <int Columns>
+struct Pairs {
+  Lanes<Columns> r2;
+  Lanes<Columns> first;
+  Lanes<Columns> second;
+};
+
+/// Points i and on of x, with the points column(0), column(1), ... of y. `Dim` is 0 where the
+/// dimension is known only at run time.
+template <int Dim, bool XDirected, bool YDirected, int Columns, class Column>
+SIXLR_INLINE Pairs<Columns> measure_pairs(const PointRange& x, Index i, const PointRange& y,
+                                          Column column) {
+  using Group = Lanes<Columns>;
+  auto of_x = [&](const double* values, int k) SIXLR_LAMBDA {
+    return Group::each([&](int)
+                           SIXLR_LAMBDA { return Pack::load(values + i + k * x.stride).part[0]; });
+  };
+  auto of_y = [&](const double* values, int k) SIXLR_LAMBDA {
+    return Group::each([&](int c)
+                           SIXLR_LAMBDA { return Pack(values[column(c) + k * y.stride]).part[0]; });
+  };
+  Group r2 = 0.0;
+  Group along_x = 0.0;
+  Group along_y = 0.0;
+  Group cosine = 0.0;
+  auto add_axis = [&](int k) SIXLR_LAMBDA {
+    const Group d = of_x(x.coordinates, k) - of_y(y.coordinates, k);
+    r2 = fma(d, d, r2);
+    if constexpr (XDirected) along_x = fma(of_x(x.directions, k), d, along_x);
+    if constexpr (YDirected) along_y = fma(of_y(y.directions, k), d, along_y);
+    if constexpr (XDirected && YDirected)
+      cosine = fma(of_x(x.directions, k), of_y(y.directions, k), cosine);
+  };
+  if constexpr (Dim == 0) {
+    for (int k = 0; k < x.dim; ++k) add_axis(k);
+  } else {
+#pragma GCC unroll 3
+    for (int k = 0; k < Dim; ++k) add_axis(k);
+  }
+  if constexpr (XDirected && YDirected) return {r2, -cosine, -(along_x * along_y)};
+  return {r2, XDirected ? along_x : -along_y, 0.0};
+}
+
+/// `Directed` counts the sides that have directions.
+template <int Directed, class F>
+SIXLR_INLINE auto value_of(const F& formula, Distance d, Wide first, Wide second) {
+  if constexpr (Directed == 0) {
+    return formula(d);
+  } else if constexpr (Directed == 1) {
+    return formula.derivatives(d).slope * first;
+  } else {
+    const auto both = formula.derivatives(d);
+    return both.slope * first + both.bend * second;
+  }
+}
+
+}  // namespace sixlr::detail::SIXLR_ISA

@@ -1,0 +1,133 @@
+// The elementary functions that set the speed of the common kernels. Eigen's own divide, which
+// takes as long as all the rest.
+#pragma once
+
+#include <cmath>
+
+#include "simd/pack.hpp"
+#include "simd/polynomials.hpp"
+
+namespace sixlr::detail::SIXLR_ISA {
+
+/// The polynomial with these coefficients, lowest first.
+template <std::size_t N>
+SIXLR_INLINE Wide polynomial(const double (&coefficients)[N], Wide x) {
+  Wide value = coefficients[N - 1];
+#pragma GCC unroll 12
+  for (std::size_t i = N - 1; i > 0; --i) value = fma(value, x, coefficients[i - 1]);
+  return value;
+}
+
+/// Adding and removing this rounds to a whole number.
+inline constexpr double kRound = 0x1.8p52;
+
+/// Corrects an estimate y of 1 / sqrt(x) by the series of (1 - e)^(-1/2) in e = 1 - x y^2.
+template <std::size_t N>
+SIXLR_INLINE Wide corrected_root(Wide x, Wide y, const double (&series)[N]) {
+  const Wide e = 1.0 - x * y * y;
+  return fma(y * e, polynomial(series, e), y);
+}
+
+/// 1 / sqrt(x) to 2 ulp, and 0 where x is 0.
+SIXLR_INLINE Wide inverse_root(Wide x) {
+#ifdef EIGEN_VECTORIZE_AVX512
+  constexpr double kSeries[] = {0.5, 0.375, 0.3125};
+  const Wide estimate = Wide::each([&](int k) SIXLR_LAMBDA {
+    return _mm512_maskz_rsqrt14_pd(_mm512_cmp_pd_mask(x.part[k], _mm512_setzero_pd(), _CMP_GT_OQ),
+                                   x.part[k]);
+  });
+  return corrected_root(x, estimate, kSeries);
+#else
+  return keep(0.0 < x, 1.0 / sqrt(x));
+#endif
+}
+
+/// out = factor * inverse_root(x), for up to Most values and on to the end of a Wide.
+template <Index Most>
+SIXLR_INLINE void inverse_roots(const double* x, Index count, double factor, double* out) {
+  auto put = [&](Index i, Wide root)
+                 SIXLR_LAMBDA { (factor == 1 ? root : root * factor).store(out + i); };
+#if defined(EIGEN_VECTORIZE_AVX2) && !defined(EIGEN_VECTORIZE_AVX512)
+  // The estimates get a loop of their own: with the correction, the chain is too long to overlap.
+  float estimates[Most];
+  __m256 low = _mm256_set1_ps(1);
+  __m256 high = low;
+  for (Index i = 0; i < count; i += Wide::kSize) {
+#pragma GCC unroll 2
+    for (Index half = 0; half < 2; ++half) {
+      const Index k = i + half * 2 * kWidth;
+      const __m256 y =
+          _mm256_rsqrt_ps(_mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(x + k + kWidth)),
+                                          _mm256_cvtpd_ps(_mm256_loadu_pd(x + k))));
+      _mm256_storeu_ps(estimates + k, y);
+      low = _mm256_min_ps(low, y);
+      high = _mm256_max_ps(high, y);
+    }
+  }
+  // Outside the range of float, and at zero, an estimate is 0 or infinite.
+  if (packet::predux_min(low) > 0 && packet::predux_max(high) < 1e30F) {
+    constexpr double kSeries[] = {0.5, 0.375, 0.3125, 0.2734375};
+    for (Index i = 0; i < count; i += Wide::kSize) {
+      const Wide estimate = Wide::each([&](int k) SIXLR_LAMBDA {
+        return _mm256_cvtps_pd(_mm_loadu_ps(estimates + i + k * kWidth));
+      });
+      put(i, corrected_root(Wide::load(x + i), estimate, kSeries));
+    }
+    return;
+  }
+#endif
+  for (Index i = 0; i < count; i += Wide::kSize) put(i, inverse_root(Wide::load(x + i)));
+}
+
+SIXLR_INLINE Wide exp(Wide x) {
+#ifdef EIGEN_VECTORIZE_AVX2
+  constexpr double kLog2Parts[] = {0x1.62e42feep-1, 0x1.a39ef35793c76p-33};
+  // Results that underflow are slow to make, so those that would be 0 are masked instead.
+  const Wide is_visible = -746.0 < x;
+  x = keep(is_visible, min(x, 710.0));
+  const Wide twos = fma(x, 0x1.71547652b82fep0, kRound) - kRound;
+  for (const double part : kLog2Parts) x = fma(twos, -part, x);
+  const Wide value = keep(is_visible, polynomial(polynomials::kExp, x));
+  return Wide::each([&](int k) SIXLR_LAMBDA {
+#ifdef EIGEN_VECTORIZE_AVX512
+    return _mm512_scalef_pd(value.part[k], twos.part[k]);
+#else
+    // Two factors reach past the exponent's range. The sum's last bits are the whole number.
+    auto power = [](Register n) SIXLR_LAMBDA {
+      const __m256i bits = _mm256_castpd_si256(packet::padd(n, Pack(kRound + 1023).part[0]));
+      return _mm256_castsi256_pd(_mm256_slli_epi64(bits, 52));
+    };
+    const Register half = _mm256_floor_pd(packet::pmul(twos.part[k], Pack(0.5).part[0]));
+    return packet::pmul(packet::pmul(value.part[k], power(half)),
+                        power(packet::psub(twos.part[k], half)));
+#endif
+  });
+#else
+  return Wide::each([&](int k) SIXLR_LAMBDA { return packet::pexp(x.part[k]); });
+#endif
+}
+
+/// exp(i x).
+SIXLR_INLINE ComplexWide unit_phase(Wide x) {
+  if (any(0x1p26 < abs(x))) {
+    double re[Wide::kSize];
+    double im[Wide::kSize];
+    x.store(re);
+    for (Index i = 0; i < Wide::kSize; ++i) {
+      im[i] = std::sin(re[i]);
+      re[i] = std::cos(re[i]);
+    }
+    return {Wide::load(re), Wide::load(im)};
+  }
+  // Pi is split so that the products with its leading parts are exact.
+  constexpr double kPiParts[] = {0x1.921fb54p+1, 0x1.10b461p-29, 0x1.a62633145c06ep-57};
+  const Wide turns = fma(x, 1 / kPi, kRound) - kRound;
+  for (const double part : kPiParts) x = fma(turns, -part, x);
+  const Wide odd = fma(fma(turns, 0.5, kRound) - kRound, -2.0, turns);
+  const Wide sign = fma(abs(odd), -2.0, 1.0);
+  const Wide x2 = x * x;
+  return {polynomial(polynomials::kCosine, x2) * sign,
+          polynomial(polynomials::kSine, x2) * (x * sign)};
+}
+
+}  // namespace sixlr::detail::SIXLR_ISA

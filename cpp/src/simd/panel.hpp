@@ -1,0 +1,110 @@
+// Runs of doubles of any length, a few registers at a time.
+#pragma once
+
+#include "simd/pack.hpp"
+
+namespace sixlr::detail::SIXLR_ISA {
+
+SIXLR_INLINE Index at_most(Index value, Index limit) { return value < limit ? value : limit; }
+
+/// The first lanes of a register, from 1 to kWidth. Memory past them is not touched, and they load
+/// as zeros.
+class Front {
+ public:
+#ifdef EIGEN_VECTORIZE_AVX512
+  explicit SIXLR_INLINE Front(Index count) : mask_(static_cast<__mmask8>((1U << count) - 1)) {}
+  SIXLR_INLINE Register load(const double* from) const {
+    return _mm512_maskz_loadu_pd(mask_, from);
+  }
+  SIXLR_INLINE void store(double* to, Register value) const {
+    _mm512_mask_storeu_pd(to, mask_, value);
+  }
+
+ private:
+  __mmask8 mask_;
+#else
+  explicit SIXLR_INLINE Front(Index count) : count_(count) {}
+  SIXLR_INLINE Register load(const double* from) const {
+#ifdef EIGEN_VECTORIZE_AVX2
+    return _mm256_maskload_pd(from, mask());
+#else
+    if (count_ == kWidth) return packet::ploadu<Register>(from);
+    double lanes[kWidth] = {};
+    for (Index i = 0; i < kWidth - 1 && i < count_; ++i) lanes[i] = from[i];
+    return packet::ploadu<Register>(lanes);
+#endif
+  }
+  // AVX2's masked store is slow on AMD's processors.
+  SIXLR_INLINE void store(double* to, Register value) const {
+    double lanes[kWidth];
+    packet::pstoreu(count_ == kWidth ? to : lanes, value);
+    if (count_ == kWidth) return;
+#pragma GCC unroll 4
+    for (Index i = 0; i < kWidth - 1; ++i)
+      to[at_most(i, count_ - 1)] = lanes[at_most(i, count_ - 1)];
+  }
+
+ private:
+#ifdef EIGEN_VECTORIZE_AVX2
+  [[nodiscard]] SIXLR_INLINE __m256i mask() const {
+    return _mm256_cmpgt_epi64(_mm256_set1_epi64x(count_), _mm256_setr_epi64x(0, 1, 2, 3));
+  }
+#endif
+  Index count_;
+#endif
+};
+
+/// N registers, of which the last may be partly filled.
+template <int N>
+struct Panel {
+  using Values = Lanes<N>;
+  Front last;
+
+  SIXLR_INLINE Values load(const double* from) const {
+    return Values::each([&](int k) SIXLR_LAMBDA {
+      return k < N - 1 ? packet::ploadu<Register>(from + k * kWidth) : last.load(from + k * kWidth);
+    });
+  }
+  SIXLR_INLINE void store(Values values, double* to) const {
+#pragma GCC unroll 4
+    for (int k = 0; k < N - 1; ++k) packet::pstoreu(to + k * kWidth, values.part[k]);
+    last.store(to + (N - 1) * kWidth, values.part[N - 1]);
+  }
+};
+
+/// Four columns of the tallest panel, and one more, fit in the registers.
+inline constexpr int kPanelRegisters = kHasManyRegisters ? 4 : 3;
+inline constexpr Index kPanelRows = kPanelRegisters * kWidth;
+
+/// Covers `count` rows by calls of visit(first row, panel).
+template <class Visit>
+SIXLR_INLINE void for_each_panel(Index count, Visit visit) {
+  for (Index first = 0; first < count; first += kPanelRows) {
+    const Index rows = at_most(count - first, kPanelRows);
+    const Index full = (rows - 1) / kWidth;
+    const Front last(rows - full * kWidth);
+    if (full == kPanelRegisters - 1) {
+      visit(first, Panel<kPanelRegisters>{last});
+    } else if (full == 0) {
+      visit(first, Panel<1>{last});
+    } else if (full == 1) {
+      visit(first, Panel<2>{last});
+    } else if constexpr (kPanelRegisters > 3) {
+      visit(first, Panel<3>{last});
+    }
+  }
+}
+
+/// Entry (i, j) is data[i * down + j * across].
+struct Strided {
+  const double* data;
+  Index down;
+  Index across;
+
+  SIXLR_INLINE double operator()(Index i, Index j) const { return data[i * down + j * across]; }
+  [[nodiscard]] SIXLR_INLINE Strided from(Index i, Index j) const {
+    return {data + i * down + j * across, down, across};
+  }
+};
+
+}  // namespace sixlr::detail::SIXLR_ISA
