@@ -2,10 +2,13 @@
 
 import argparse
 import sys
-import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import measure
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
 import sixlr
 from sixlr import kernels
@@ -16,23 +19,16 @@ from capacitance import single_layer
 from triangle_meshes import Array, cube
 
 
-def fibonacci_sphere(n: int) -> Array:
-    height = 1 - (2 * np.arange(n) + 1) / n
-    angle, radius = np.pi * (3 - np.sqrt(5)) * np.arange(n), np.sqrt(1 - height**2)
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
-
-
 def factorization(sizes: list[int]) -> None:
     """Factorize 1/r with diagonal 4√N at tol 1e-6. Growth is relative to the first size."""
     print("| N | CPU time | Memory | Residual | Time grew | Memory grew | N log² N grew |")
     print("|--:|--:|--:|--:|--:|--:|--:|")
     costs = []
     for n in sizes:
-        points = fibonacci_sphere(n)
+        points = measure.sphere(n)
         A = sixlr.hierarchical(kernels.InverseDistance(), points, tol=1e-6, diagonal=4 * np.sqrt(n))
-        start = time.process_time()  # Other work on the machine disturbs it less than wall time.
-        F = A.factorize()
-        seconds = time.process_time() - start
+        F, cost = measure.best_of(A.factorize)
+        seconds = cost.cpu_seconds
         b = np.random.default_rng(0).normal(size=n)
         residual = np.linalg.norm(A @ F.solve(b) - b) / np.linalg.norm(b)
         costs.append(np.array([seconds, F.nbytes, n * np.log(n) ** 2]))
@@ -62,6 +58,36 @@ def iterations(refinements: list[int]) -> None:
     print("Iterations are plain + preconditioned.")
 
 
+def products_needed(A: sixlr.Hierarchical, method: Callable[..., tuple[Array, int]]) -> str:
+    count = 0
+
+    def multiply(v: Array) -> Array:
+        nonlocal count
+        count += 1
+        return A @ v
+
+    b = np.random.default_rng(0).normal(size=A.shape[0])
+    _, failed = method(LinearOperator(A.shape, multiply, dtype=float), b, rtol=1e-8, maxiter=500)
+    return f"over {count}" if failed else str(count)
+
+
+def krylov_methods() -> None:
+    """Count products without a preconditioner, by SciPy's version of each method."""
+    cases = {
+        "First-kind cube of 4,800": single_layer(cube(20)),
+        "Sphere of 5,000, diagonal 4√N": sixlr.hierarchical(
+            kernels.InverseDistance(), measure.sphere(5000), diagonal=4 * np.sqrt(5000)
+        ),
+        "The same with diagonal 0.5√N": sixlr.hierarchical(
+            kernels.InverseDistance(), measure.sphere(5000), diagonal=0.5 * np.sqrt(5000)
+        ),
+    }
+    print(measure.table_header("Products to 1e-8", "GMRES", "BiCGSTAB"))
+    for name, A in cases.items():
+        counts = [products_needed(A, method) for method in (partial(gmres, restart=150), bicgstab)]
+        print(measure.table_row([name, *counts]), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, nargs="*", default=[20_000, 100_000])
@@ -72,6 +98,8 @@ def main() -> None:
     factorization(options.points)
     print()
     iterations(options.cells)
+    print()
+    krylov_methods()
 
 
 if __name__ == "__main__":
