@@ -33,7 +33,7 @@ PetscErrorCode multiply_shell(Mat shell, Vec x, Vec y) {
   PetscInt in_size = 0;
   PetscInt out_size = 0;
   PetscFunctionBeginUser;
-  PetscCall(MatShellGetContext(shell, &matrix));
+  PetscCall(MatShellGetContext(shell, static_cast<void*>(&matrix)));
   PetscCall(VecGetLocalSize(x, &in_size));
   PetscCall(VecGetLocalSize(y, &out_size));
   PetscCall(VecGetArrayRead(x, &in));
@@ -55,7 +55,7 @@ PetscErrorCode multiply_shell(Mat shell, Vec x, Vec y) {
 
 inline PetscErrorCode destroy_shell(Mat shell) {
   PetscOperator* matrix = nullptr;
-  const PetscErrorCode code = MatShellGetContext(shell, &matrix);
+  const PetscErrorCode code = MatShellGetContext(shell, static_cast<void*>(&matrix));
   delete matrix;
   return code;
 }
