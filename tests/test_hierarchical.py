@@ -56,6 +56,13 @@ def test_random_matrices_never_miss_in_silence(seed):
     expect_products(sixlr.hierarchical(kernel, x, y, tol, seed=seed), dense, tol, rng)
 
 
+@pytest.mark.parametrize("kernel", [kernels.Log(), kernels.Exponential()], ids=repr)
+def test_a_cloud_graded_over_twelve_decades(kernel, rng):
+    """Its tree is over a hundred levels deep, and errors must not grow with them."""
+    x = sphere(3000) * 10 ** rng.uniform(-12, 0, (3000, 1))
+    expect_products(sixlr.hierarchical(kernel, x, tol=1e-8), reference(kernel)(x, x), 1e-8, rng)
+
+
 def skewed(a, b):
     return (2 + np.sin(3 * a[:, :1])) * inverse_distance(a, b) * np.exp(1j * b[:, 1])
 

@@ -74,6 +74,12 @@ def test_ranks_that_grow_with_the_wavenumber_get_the_samples_they_need():
     expect_matrix(matrix, reference(kernel)(x, x), 1e-2, part)
 
 
+def test_a_strongly_graded_cloud(rng):
+    x, part = sphere(2000) * 10 ** rng.uniform(-12, 0, (2000, 1)), own_slice(2000)
+    matrix = sixlr.mpi.hierarchical(kernels.Log(), x[part], tol=1e-8)
+    expect_matrix(matrix, reference(kernels.Log())(x, x), 1e-8, part)
+
+
 def test_three_unknowns_per_point():
     x, part = sphere(500), own_slice(500)
     matrix = sixlr.mpi.hierarchical(kernels.Stokes(), x[part], tol=1e-3)

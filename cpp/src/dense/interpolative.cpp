@@ -10,8 +10,8 @@ namespace {
 /// average. With as many sums as columns, it only weighs them.
 template <class T>
 Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Index columns,
-                 Index width, Random& random) {
-  const int copies = width == columns ? 1 : 2;
+                 Index width, int copies, Random& random) {
+  if (width == columns) copies = 1;
   auto sums = Matrix<T>::zeros(rows, width);
   const Index band = width / copies;
   const double unit = 1 / std::sqrt(copies);
@@ -22,8 +22,9 @@ Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Inde
     targets.resize(piece.values.cols * copies);
     factors.resize(targets.size());
     for (Index j = 0; j < piece.values.cols; ++j) {
-      std::uint64_t bits = random.bits();
+      std::uint64_t bits = 0;
       for (int copy = 0; copy < copies; ++copy, bits >>= 16U) {
+        if (copy % 4 == 0) bits = random.bits();
         // Neighbours, which are alike and may all be heavy, never share their first sum.
         const Index place = copy == 0 ? next : static_cast<Index>(((bits & 0xfffeU) * band) >> 16U);
         targets[j * copies + copy] = copy * band + place;
@@ -74,7 +75,8 @@ template <class T>
 Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
                                   const std::vector<double>& row_weights, Accuracy accuracy,
                                   Random& random) {
-  constexpr double kOversampling = 1.6;
+  const double oversampling = accuracy.is_careful ? 2.5 : 1.6;
+  const int copies = accuracy.is_careful ? 6 : 3;
   constexpr double kLeastUnused = 0.2;
   constexpr Index kCache = Index{2} << 20;
   const Index rows = size_of(row_weights);
@@ -84,8 +86,8 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     const Index width = (scaled(std::min(rank, rows), margin) + 14) / 6 * 6;
     return 5 * width > 4 * columns ? columns : width;
   };
-  for (Index width = width_for(accuracy.rank_guess, kOversampling);;) {
-    const Matrix<T> reduced = sketch(pieces, rows, columns, width, random);
+  for (Index width = width_for(accuracy.rank_guess, oversampling);;) {
+    const Matrix<T> reduced = sketch(pieces, rows, columns, width, copies, random);
     const double factor = unit_scale(largest(reduced));
     scale(reduced, factor, row_weights.data());
     double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
@@ -102,7 +104,7 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
       threshold *= std::max(1 - used, kLeastUnused);
       const Index rank = qr.pivoted_rank(threshold);
       if (scaled(rank, 1.25) + 6 > width) {
-        width = width_for(scaled(rank, 1.15), kOversampling);
+        width = width_for(scaled(rank, 1.15), oversampling);
         continue;
       }
     }

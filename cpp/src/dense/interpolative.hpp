@@ -60,6 +60,8 @@ struct Accuracy {
   double floor = 0;  ///< An absolute error that is always small enough.
   Index rank_guess = 0;
   Run* run = nullptr;  ///< Polled during long work.
+  /// For a wider and denser sketch. The usual one can lose a direction that few columns carry.
+  bool is_careful = false;
 };
 
 /// By strong RRQR on a sparse random sketch of the columns, which grows until it is safely wider

@@ -92,6 +92,15 @@ void Bases<T>::descend(Block<T> slots, Block<T> out, Run& run) const {
 
 namespace {
 
+/// Where a parent is little more than one child, as toward a corner of a graded mesh, the same rows
+/// are compressed again at many levels, and each must take a smaller part of the error.
+double chain_share(const Tree& tree, Index cluster) {
+  if (cluster == 0) return 1;
+  const double overlap = static_cast<double>(tree[cluster].size) /
+                         static_cast<double>(tree[tree.parent(cluster)].size);
+  return std::clamp(3 * (1 - overlap), 0.1, 1.0);
+}
+
 /// Shares the samples out as one FarField would among all their clusters.
 void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
   if (views.size() == 1) return;
@@ -123,7 +132,8 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
       if (views.back().clusters.empty()) views.pop_back();
     }
     share_samples(views, layout.bounds[c]);
-    SkeletonGoal own{cluster_tolerance(goal.tol, tree[c].size), goal.rank_guess, goal.sampling};
+    SkeletonGoal own{cluster_tolerance(goal.tol * chain_share(tree, c), tree[c].size),
+                     goal.rank_guess, goal.sampling};
     Active inputs;
     if (tree[c].is_leaf()) {
       inputs = Active::of_leaf(tree[c]);
@@ -146,7 +156,7 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
     }
     const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
         inputs, layout.bounds[c], views, {}, own, kernel, Random(seed + c).fork(), run);
-    skeletons[c] = {basis.kept(inputs.positions), basis.merged_weights(inputs.weights)};
+    skeletons[c] = inputs.skeleton(basis);
   };
 
   // A few leaves go first, to tell the others what rank to expect.

@@ -1,8 +1,39 @@
 #include "hierarchical/cluster_skeleton.hpp"
 
+#include "dense/algebra.hpp"
 #include "kernels/site_measures.hpp"
 
 namespace sixlr::detail {
+
+Active Active::of_leaf(const Tree::Cluster& leaf) {
+  Active active{sequence(leaf.size, leaf.first), std::vector<double>(leaf.size, 1.0),
+                std::vector<Echo>(leaf.size)};
+  Random random(leaf.first);
+  for (Echo& echo : active.echoes) {
+    const std::uint64_t bits = random.bits();
+    for (std::size_t k = 0; k < echo.size(); ++k) echo[k] = ((bits >> k) & 1U) == 0 ? -0.25 : 0.25;
+  }
+  return active;
+}
+
+// Merging weights takes the functions below to be orthogonal. That overstates them a little at each
+// level, and without bound in the deep tree of a graded cloud; the echoes are noisy but have no
+// bias.
+template <class T>
+Active Active::skeleton(const Interpolation<T>& basis) const {
+  constexpr double kNoise = 1.1;
+  constexpr Index kLength = sizeof(Echo) / sizeof(T);
+  auto as_block = [](std::vector<Echo>& some) {
+    return Block<T>{reinterpret_cast<T*>(some.data()), kLength, size_of(some), kLength};
+  };
+  Active result{basis.kept(positions), basis.merged_weights(weights), basis.kept(echoes)};
+  std::vector<Echo> dropped = basis.dropped(echoes);
+  multiply_add(Product::a_bt, 1, as_block(dropped), basis.coefficients, as_block(result.echoes));
+  const std::vector<double> norms2 = column_norms2(as_block(result.echoes));
+  for (Index i = 0; i < result.size(); ++i)
+    result.weights[i] = std::clamp(kNoise * std::sqrt(norms2[i]), 1.0, result.weights[i]);
+  return result;
+}
 
 double cluster_tolerance(double tol, Index cluster_size) {
   constexpr double kLeafSize = 64;
@@ -19,7 +50,8 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random,
                                      Run& run) {
-  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()), &run};
+  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()), &run,
+                    goal.sampling > 1.5};
   for (;;) {
     const double budget = far_samples(accuracy.rank_guess, goal);
     std::vector<WeightedColumns<T>> pieces = known;
@@ -48,6 +80,8 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
   }
 }
 
+template Active Active::skeleton(const Interpolation<double>&) const;
+template Active Active::skeleton(const Interpolation<Complex>&) const;
 template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
 
                                                    const std::vector<FarView>&,

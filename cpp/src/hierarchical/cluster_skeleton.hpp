@@ -7,20 +7,25 @@
 
 namespace sixlr::detail {
 
-/// Positions in a side's order. A weight says how much of the cluster its site has come to stand
-/// for.
+/// The sites that stand for a cluster, as positions in a side's order.
 struct Active {
+  /// Random signs on the cluster's sites, summed by a site's interpolation function.
+  using Echo = std::array<double, 16>;
+
   std::vector<Index> positions;
+  /// The norm of each site's interpolation function over the whole cluster, roughly.
   std::vector<double> weights;
+  std::vector<Echo> echoes;
 
   [[nodiscard]] Index size() const { return size_of(positions); }
-  static Active of_leaf(const Tree::Cluster& leaf) {
-    return {sequence(leaf.size, leaf.first), std::vector<double>(leaf.size, 1.0)};
-  }
+  static Active of_leaf(const Tree::Cluster& leaf);
   void append(const Active& other) {
     extend(positions, other.positions);
     extend(weights, other.weights);
+    extend(echoes, other.echoes);
   }
+  template <class T>
+  [[nodiscard]] Active skeleton(const Interpolation<T>& basis) const;
 };
 
 /// The kernel between a cluster, as rows or with `transpose` as columns, and far clusters.

@@ -60,12 +60,19 @@ void FarField::choose(Index cluster, bool scatter, Random random) {
     }
   }
   if (pool.size() == 0) return;
-  // A random first pick, so that distant clusters are not all seen from the same corner.
-  const Index first = random.below(pool.size());
-  std::swap(pool.members[0], pool.members[first]);
-  std::swap(pool.mass[0], pool.mass[first]);
+  // A first pick at random, so that distant clusters are not all seen from the same corner; and
+  // picks by mass, so that a dense core is seen where it lies.
+  std::vector<double> urgency(pool.size());
+  std::partial_sum(pool.mass.begin(), pool.mass.end(), urgency.begin());
+  const Index first =
+      std::lower_bound(urgency.begin(), urgency.end(), random.uniform() * urgency.back()) -
+      urgency.begin();
+
+  std::transform(pool.mass.begin(), pool.mass.end(), urgency.begin(),
+                 [](double mass) { return std::sqrt(mass + 1e-30); });
+  urgency[first] = 2 * *std::max_element(urgency.begin(), urgency.end());
   FarthestPoints spread(spreading_features(sites_, pool.members, scatter, random),
-                        std::vector<double>(pool.size(), 1.0));
+                        std::move(urgency));
   Representatives& chosen = representatives_[cluster];
   const Index most = std::min(kRepresentatives, pool.size());
   chosen.masses.reserve(masses_before(most + 1));
@@ -74,6 +81,18 @@ void FarField::choose(Index cluster, bool scatter, Random random) {
     for (const double mass : leading.mass) chosen.masses.push_back(static_cast<float>(mass));
     if (count == most) chosen.members = take(pool.members, leading.members);
   }
+}
+
+void FarField::add_middle(Index first, Index end, Sample& out) const {
+  if (multiplicities_.empty()) {
+    out.add((first + end) / 2, static_cast<double>(end - first));
+    return;
+  }
+  const double mass =
+      std::accumulate(multiplicities_.begin() + first, multiplicities_.begin() + end, 0.0);
+  for (double passed = multiplicities_[first]; passed < mass / 2;)
+    passed += multiplicities_[++first];
+  out.add(first, mass);
 }
 
 void FarField::draw(Index cluster, double count, const Bounds& viewer, double width,
@@ -91,13 +110,10 @@ void FarField::draw(Index cluster, double count, const Bounds& viewer, double wi
   } else if (c.is_leaf()) {
     // The representatives find the leaf's extremes, and evenly spaced others carry its mass.
     const Index others = wanted - size_of(chosen.members) / 2;
-    const double mass = static_cast<double>(c.size) / static_cast<double>(others);
     for (Index k = 0; k < wanted - others; ++k)
       out.add(chosen.members[k], multiplicity(chosen.members[k]));
-    for (Index k = 0; k < others; ++k) {
-      const Index position = c.first + (2 * k + 1) * c.size / (2 * others);
-      out.add(position, mass * multiplicity(position));
-    }
+    for (Index k = 0; k < others; ++k)
+      add_middle(c.first + k * c.size / others, c.first + (k + 1) * c.size / others, out);
   } else {
     const double left = importance(layout_, c.child, viewer, width);
     const double right = importance(layout_, c.child + 1, viewer, width);

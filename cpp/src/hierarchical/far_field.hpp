@@ -41,6 +41,8 @@ class FarField {
   [[nodiscard]] double multiplicity(Index position) const {
     return multiplicities_.empty() ? 1 : multiplicities_[position];
   }
+  /// Adds the site halfway through a run's mass, with all of that mass.
+  void add_middle(Index first, Index end, Sample& out) const;
   void draw(Index cluster, double count, const Bounds& viewer, double width, Sample& out) const;
 
   const Tree& tree_;

@@ -123,10 +123,7 @@ void Remainder<T>::shrink(const std::map<Index, const Interpolation<T>*>& bases)
       values = take_rows(values, found->second->kept(sequence(values.rows)));
     }
   });
-  for (const auto& [cluster, basis] : bases) {
-    active_[cluster] = {basis->kept(active_[cluster].positions),
-                        basis->merged_weights(active_[cluster].weights)};
-  }
+  for (const auto& [cluster, basis] : bases) active_[cluster] = active_[cluster].skeleton(*basis);
 }
 
 template <class T>
