@@ -1,10 +1,12 @@
 """Random blocks of every kind, each made from a seed and compared with its dense matrix.
 
-Run as a script to try many: `python tests/random_blocks.py 2000`.
+Run as a script to try many: `OMP_NUM_THREADS=1 python tests/random_blocks.py 2000`.
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from references import entries_of, reference, relative, rotation, svd_rank, wendland
@@ -125,7 +127,8 @@ def try_block(seed, largest=1500, with_svd=False):
 
 
 def main(count):
-    outcomes = [try_block(seed, largest=4000) for seed in range(count)]
+    with ProcessPoolExecutor() as pool:
+        outcomes = list(pool.map(partial(try_block, largest=4000), range(count)))
     errors = np.array([o.error for o in outcomes if o.error is not None])
     for outcome in outcomes:
         if outcome.error is None or outcome.error > 1:

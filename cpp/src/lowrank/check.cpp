@@ -34,9 +34,20 @@ void write_probes(const std::vector<double>& weights, int power, Block<T> probes
   }
 }
 
-/// A few sites of `cloud`, of the same kind as `like`: at random, or where `scores` are high.
-Sites draw_witnesses(const Cloud& cloud, const Sites& like, const Scores& scores, Index count,
-                     Random& random) {
+bool lies_on(const PointSet& points, Index i, const PointSet& others) {
+  for (Index j = 0; j < others.size(); ++j) {
+    int k = 0;
+    while (k < points.dim() && points(i, k) == others(j, k)) ++k;
+    if (k == points.dim()) return true;
+  }
+  return false;
+}
+
+/// A few sites of `cloud`, of the same kind as `like`: at random, or where `scores` are high. They
+/// avoid the places of `skeleton`, where the cross is exact.
+Sites draw_witnesses(const Cloud& cloud, const Sites& like, const PointSet& skeleton,
+                     const Scores& scores, Index count, Random& random) {
+  constexpr int kMostTries = 16;
   std::vector<Index> members(count);
   for (Index& member : members) member = random.below(cloud.size());
   if (!scores.empty()) {
@@ -44,6 +55,10 @@ Sites draw_witnesses(const Cloud& cloud, const Sites& like, const Scores& scores
     chances.add(scores, static_cast<double>(count));
     const std::vector<Index> drawn = chances.draw(random).members;
     std::copy_n(drawn.begin(), std::min(size_of(drawn), count), members.begin());
+  }
+  for (Index& member : members) {
+    for (int k = 0; k < kMostTries && lies_on(cloud.sites->locations(), member, skeleton); ++k)
+      member = random.below(cloud.size());
   }
   if (like.is_summed()) return cloud.sites->select(members);
   for (Index& member : members)
@@ -125,7 +140,7 @@ Both<Scores> listen_to_silent(const Both<Cloud>& clouds, const Both<Suspicion>& 
   for (const int side : {0, 1}) {
     const Scores silent = only_silent(scores[side].leverage, {});
     if (silent.empty()) return {};
-    few[side] = draw_witnesses(clouds[side], *clouds[side].sites, silent, kListeners, random);
+    few[side] = draw_witnesses(clouds[side], *clouds[side].sites, {}, silent, kListeners, random);
   }
   Both<Scores> heard;
   for (const int side : {0, 1}) {
@@ -171,13 +186,15 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
   const Index witness_count = std::clamp<Index>(cross.rank() / 24 * 2, 2, 6);
   for (const int side : {0, 1}) {
     run.begin(side == 0 ? "evaluating the rows" : "evaluating the columns");
-    const Sites witnesses = draw_witnesses(clouds[1 - side], cross.sites[1 - side],
-                                           scores[1 - side].misfit, witness_count, random);
+    const Sites witnesses =
+        draw_witnesses(clouds[1 - side], cross.sites[1 - side], cross.sites[1 - side].locations(),
+                       scores[1 - side].misfit, witness_count, random);
     scores[side] = sweep_and_score(clouds[side], cross, side, witnesses, factors[side], store,
                                    kernel, random, run);
   }
   run.begin("checking");
-  const Index wanted = sample_size(clouds, cross, kernel);
+  // Under a steep kernel, errors gather in a few rows and columns at once.
+  const Index wanted = sample_size(clouds, cross, kernel) * (clouds[0].is_steep ? 3 : 1);
   const auto draws = static_cast<double>(wanted);
   const bool on_all =
       static_cast<double>(clouds[0].size()) * static_cast<double>(clouds[1].size()) <=

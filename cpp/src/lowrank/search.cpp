@@ -18,6 +18,14 @@ constexpr double kSmallSaturation = 0.6;
 constexpr double kSmallDepth = 0.7;
 constexpr double kMostWork = 1e10;  // A few seconds.
 
+/// The error that a cross without pivot k, and those after it, has on that pivot's own row and
+/// column. It may sit in a few repeated or isolated sites, which a trial's sample does not meet.
+template <class T>
+double pivot_error(const Cross<T>& cross, Index k) {
+  return std::abs(cross.lu.upper(k, k)) / cross.lu.scale * cross.weights[0][k] *
+         cross.weights[1][k];
+}
+
 /// Whether many entries vanish beside the largest.
 template <class T>
 bool falls_steeply(Block<T> values) {
@@ -186,6 +194,9 @@ void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
     span = std::min(span, cross.rank());
     std::vector<double> errors{residual.error()};
     extend(errors, residual.errors_without(span));
+    for (Index dropped = 1; dropped <= span && !on_all; ++dropped)
+      errors[dropped] =
+          std::max(errors[dropped], pivot_error(cross, cross.rank() - dropped) / norm_);
     Index misses = 0;
     for (Index dropped = 0; dropped <= span && misses < most_misses; ++dropped) {
       misses = errors[dropped] <= aim ? 0 : misses + 1;

@@ -7,7 +7,18 @@
 
 #include "simd/routines.hpp"
 
-#ifdef _MSC_VER
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+#define SIXLR_SANITIZED
+#endif
+#endif
+
+#if defined(SIXLR_SANITIZED) || defined(__SANITIZE_ADDRESS__)
+// With a check on every access, the flattened loops would take many minutes to compile.
+#define SIXLR_INLINE inline
+#define SIXLR_LAMBDA
+#define SIXLR_FLATTEN
+#elif defined(_MSC_VER)
 #define SIXLR_INLINE __forceinline
 #define SIXLR_LAMBDA
 #define SIXLR_FLATTEN
