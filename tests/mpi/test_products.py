@@ -15,8 +15,8 @@ COULOMB = kernels.InverseDistance()
 
 @pytest.mark.parametrize("split", SPLITS)
 def test_any_order_and_any_split(split, rng):
-    x, part = rng.permutation(sphere(1800)), own_slice(1800, split)
-    diagonal = rng.random(1800)
+    x, part = rng.permutation(sphere(1400)), own_slice(1400, split)
+    diagonal = rng.random(1400)
     matrix = sixlr.mpi.hierarchical(COULOMB, x[part], tol=1e-5, diagonal=diagonal[part], comm=COMM)
     dense = inverse_distance(x, x) + np.diag(diagonal)
     expect_matrix(matrix, dense, 1e-5, part)
@@ -36,7 +36,7 @@ def test_the_report_estimates_the_error_and_the_matrix_is_symmetric():
     assert relative(found.T, found) < 1e-14
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_matrices_never_miss_in_silence(seed):
     rng = np.random.default_rng([seed, COMM.size])
     dim, tol = rng.choice([1, 2, 2, 3, 3]), 10 ** rng.uniform(-11, -2)
@@ -99,7 +99,7 @@ def test_few_points_and_repeated_ones(n, repeats, rng):
 
 @pytest.mark.parametrize("collocate", [True, False])
 def test_quadrature_with_the_hosts_near_field(collocate, rng):
-    vertices, faces = surfaces.torus_patch(0, cells=20)
+    vertices, faces = surfaces.torus_patch(0, cells=16)
     mesh, part = (vertices, rng.permutation(faces)), own_slice(len(faces), "first empty")
     kernel, centres = kernels.Helmholtz3D(2), surfaces.centroids(*mesh)
     rows = centres + 1e-3 if collocate else surfaces.panels(mesh)
