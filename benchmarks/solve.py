@@ -19,24 +19,26 @@ from capacitance import single_layer
 from triangle_meshes import Array, cube
 
 
-def factorization(sizes: list[int]) -> None:
-    """Factorize 1/r with diagonal 4√N at tol 1e-6. Growth is relative to the first size."""
-    print("| N | CPU time | Memory | Residual | Time grew | Memory grew | N log² N grew |")
-    print("|--:|--:|--:|--:|--:|--:|--:|")
-    costs = []
-    for n in sizes:
-        points = measure.sphere(n)
-        A = sixlr.hierarchical(kernels.InverseDistance(), points, tol=1e-6, diagonal=4 * np.sqrt(n))
-        F, cost = measure.best_of(A.factorize)
-        seconds = cost.cpu_seconds
-        b = np.random.default_rng(0).normal(size=n)
-        residual = np.linalg.norm(A @ F.solve(b) - b) / np.linalg.norm(b)
-        costs.append(np.array([seconds, F.nbytes, n * np.log(n) ** 2]))
-        growth = " | ".join(f"{ratio:.2f}×" for ratio in costs[-1] / costs[0])
-        print(
-            f"| {n:,} | {seconds:.1f} s | {F.nbytes / 1e6:.0f} MB | {residual:.1e} | {growth} |",
-            flush=True,
-        )
+def factorize(n: int) -> tuple[float, float, int, float]:
+    """Return the wall time, CPU time, memory and residual of one factorization."""
+    points, b = measure.sphere(n), measure.gaussian(n)
+    A = sixlr.hierarchical(kernels.InverseDistance(), points, tol=1e-6, diagonal=4 * np.sqrt(n))
+    F, cost = measure.best_of(A.factorize, at_most=1)
+    residual = float(np.linalg.norm(A @ F.solve(b) - b) / np.linalg.norm(b))
+    return cost.seconds, cost.cpu_seconds, F.nbytes, residual
+
+
+def factorization(sizes: list[int], threads: int) -> None:
+    """Take the sizes in turn, three times, each in a fresh process, and keep the best."""
+    runs = [[measure.isolated(threads, factorize, n) for n in sizes] for _ in range(3)]
+    costs = np.min(runs, axis=0)
+    print(measure.table_header("N", "Time", "CPU time", "Held MB", "Residual"))
+    for n, (wall, cpu, held, residual) in zip(sizes, costs, strict=True):
+        cells = measure.duration(wall), measure.duration(cpu), measure.megabytes(held)
+        print(measure.table_row([f"{n:,}", *cells, f"{residual:.1e}"]))
+    allowed = sizes[-1] * np.log(sizes[-1]) ** 2 / (sizes[0] * np.log(sizes[0]) ** 2)
+    growth = map(measure.times, costs[-1, :3] / costs[0, :3])
+    print(measure.table_row([f"growth (N log² N: {allowed:.2f}×)", *growth, ""]), flush=True)
 
 
 def iterations(refinements: list[int]) -> None:
@@ -90,12 +92,13 @@ def krylov_methods() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, nargs="*", default=[20_000, 100_000])
+    parser.add_argument("--points", type=int, nargs="+", default=[20_000, 100_000])
     parser.add_argument(
         "--cells", type=int, nargs="*", default=[20, 41, 82], help="for 12 cells² triangles"
     )
+    parser.add_argument("--threads", type=int, default=2, help="for the factorizations")
     options = parser.parse_args()
-    factorization(options.points)
+    factorization(options.points, options.threads)
     print()
     iterations(options.cells)
     print()

@@ -37,6 +37,15 @@ double available_bytes() {
                    std::isfinite(addresses) ? addresses : kInfinity});
 }
 
+/// Rounds up by at most an eighth. GNU malloc keeps free blocks in lists sorted by size, and with
+/// thousands of different sizes, searching them took a tenth of a large factorization.
+std::size_t size_class(std::size_t bytes) {
+  constexpr std::size_t kLargestStep = 1 << 14;
+  std::size_t step = 1;
+  while (16 * step <= bytes && step < kLargestStep) step *= 2;
+  return (bytes + step - 1) / step * step;
+}
+
 }  // namespace
 
 void* allocate(std::size_t bytes) {
@@ -48,7 +57,7 @@ void* allocate(std::size_t bytes) {
   // A last huge page is taken only if most of it would be used.
   const std::size_t huge_bytes = (bytes + kHugePage / 4) / kHugePage * kHugePage;
   bytes = std::max(bytes, huge_bytes);
-  std::size_t room = bytes + alignment;
+  std::size_t room = size_class(bytes + alignment);
   void* const whole = std::malloc(room + sizeof(void*));
   if (whole == nullptr) throw std::bad_alloc();
   void* memory = static_cast<char*>(whole) + sizeof(void*);

@@ -116,12 +116,17 @@ void Remainder<T>::shrink(const std::map<Index, const Interpolation<T>*>& bases)
   const std::vector<Link> links(touched.begin(), touched.end());
   run_.for_each(size_of(links), [&](Index k) {
     Matrix<T>& values = blocks_[links[k][0]].at(links[k][1]);
-    if (const auto found = bases.find(links[k][1]); found != bases.end()) {
-      values = take_columns(values, found->second->kept(sequence(values.cols)));
+    auto kept = [&](Index cluster) {
+      const auto found = bases.find(cluster);
+      const std::vector<Index> all = sequence(active_[cluster].size());
+      return found == bases.end() ? all : found->second->kept(all);
+    };
+    const Both<std::vector<Index>> picks{kept(links[k][0]), kept(links[k][1])};
+    Matrix<T> shrunk(size_of(picks[0]), size_of(picks[1]));
+    for (Index j = 0; j < shrunk.cols; ++j) {
+      for (Index i = 0; i < shrunk.rows; ++i) shrunk(i, j) = values(picks[0][i], picks[1][j]);
     }
-    if (const auto found = bases.find(links[k][0]); found != bases.end()) {
-      values = take_rows(values, found->second->kept(sequence(values.rows)));
-    }
+    values = std::move(shrunk);
   });
   for (const auto& [cluster, basis] : bases) active_[cluster] = active_[cluster].skeleton(*basis);
 }
