@@ -1,6 +1,7 @@
 #include <pybind11/stl/filesystem.h>
 
 #include "convert.hpp"
+#include "sixlr/distributed.hpp"
 
 namespace sixlr::python {
 
@@ -27,6 +28,8 @@ void raise(const char* name, const Arguments&... arguments) {
 void translate(std::exception_ptr thrown) {
   try {
     std::rethrow_exception(std::move(thrown));
+  } catch (const detail::FromAnotherRank&) {
+    raise("FromAnotherRank");
   } catch (const ToleranceError& error) {
     raise("ToleranceError", error.what(), error.error());
   } catch (const ConvergenceError& error) {

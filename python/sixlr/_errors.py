@@ -39,3 +39,7 @@ class FormatError(Error):
     """A file is not sixlr's, is damaged, or comes from a later version."""
 
     __module__ = "sixlr"
+
+
+class FromAnotherRank(Error):
+    """The core stopped because another rank failed. sixlr.mpi raises that rank's error instead."""

@@ -106,17 +106,26 @@ def scalar_type(is_complex: bool) -> np.dtype[Any]:
     return np.dtype(np.complex128 if is_complex else np.float64)
 
 
+def linear_buffers(operand: Array, rows: int, is_complex: bool) -> tuple[Array, Array, Array]:
+    """Return the input and the output for a linear map of the core, and the output as the result.
+
+    A real map takes complex columns as twice as many real ones.
+    """
+    if operand.dtype.kind == "c" and not is_complex:
+        columns = np.ascontiguousarray(operand[:, None] if operand.ndim == 1 else operand)
+        parts, out, _ = linear_buffers(columns.view(np.float64), rows, False)
+        return parts, out, out.view(np.complex128).reshape(rows, *operand.shape[1:])
+    out = np.empty((rows, *operand.shape[1:]), scalar_type(is_complex))
+    return operand.astype(out.dtype, copy=False), out, out
+
+
 def apply_linear(
     apply: Callable[[Array, Array], object], operand: Array, rows: int, is_complex: bool
 ) -> Array:
     """Run a linear map apply(in, out) of the core on a vector or matrix of either scalar type."""
-    if operand.dtype.kind == "c" and not is_complex:
-        columns = np.ascontiguousarray(operand[:, None] if operand.ndim == 1 else operand)
-        parts = apply_linear(apply, columns.view(np.float64), rows, False)
-        return parts.view(np.complex128).reshape(rows, *operand.shape[1:])
-    out = np.empty((rows, *operand.shape[1:]), scalar_type(is_complex))
-    apply(operand.astype(out.dtype, copy=False), out)
-    return out
+    given, out, result = linear_buffers(operand, rows, is_complex)
+    apply(given, out)
+    return result
 
 
 def as_operand(values: ArrayLike, name: str, length: int) -> Array:

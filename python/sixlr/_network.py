@@ -7,14 +7,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from sixlr._errors import Error
+from sixlr._errors import Error, FromAnotherRank
 
 try:
     from mpi4py import MPI
 except ImportError as error:
     raise ImportError("sixlr.mpi needs mpi4py and an MPI: install sixlr[mpi]") from error
-
-_RELAYED = "on rank "  # How the core begins the message of an error from elsewhere.
 
 Messages = Sequence[tuple[int, memoryview]]
 
@@ -80,7 +78,7 @@ class Network:
 
     def _raise_first(self, error: BaseException | None) -> NoReturn:
         """Raise this rank's own error, or else a copy of the first other rank's."""
-        is_own = error is not None and not str(error).startswith(_RELAYED)
+        is_own = error is not None and not isinstance(error, FromAnotherRank)
         first = self.comm.allreduce(self.rank if is_own else self.size, MPI.MIN) % self.size
         data = self.comm.bcast(_pickled(error) if first == self.rank else None, first)
         if error is not None and is_own:

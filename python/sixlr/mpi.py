@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sixlr import _core, _petsc
 from sixlr._hierarchical import as_diagonal, as_settings, as_sides
-from sixlr._inputs import Array, apply_linear, as_operand, as_real, scalar_type
+from sixlr._inputs import Array, as_operand, as_real, linear_buffers, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, complex_kernel
 from sixlr._network import Network
 from sixlr._operator import Report, report_from
@@ -88,14 +88,11 @@ class Operator:
         if not self._is_complex and self._network.any(operand.dtype.kind == "c"):
             operand = operand.astype(complex, copy=False)
 
-        calls: list[tuple[Array, Array]] = []
         with self._network.local_work():
             operand = operand.conj() if self._conjugate else operand
-            product = apply_linear(
-                lambda *call: calls.append(call), operand, rows, self._is_complex
-            )
+            given, out, product = linear_buffers(operand, rows, self._is_complex)
         with self._network.collective_work():
-            self._operator.apply(*calls[0], self._transpose)
+            self._operator.apply(given, out, self._transpose)
         return np.conjugate(product, out=product) if self._conjugate else product
 
     def rmatvec(self, v: ArrayLike) -> Array:

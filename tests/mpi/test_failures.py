@@ -127,3 +127,13 @@ def test_blocks_that_cannot_be_factorized():
         sixlr.mpi.hierarchical(lambda a, b: np.zeros((len(a), len(b))), X[PART]).preconditioner()
     with pytest.raises(ValueError, match="row i"):
         sixlr.mpi.hierarchical(COULOMB, X[PART], sphere(900)[PART, :2] * 3).preconditioner()
+
+
+def test_an_error_keeps_its_type_whatever_its_message():
+    def kernel(a, b):
+        if IS_LAST and len(a) > 8:
+            raise Boom("on rank one of my own")
+        return inverse_distance(a, b)
+
+    with pytest.raises(Boom, match="my own"):
+        sixlr.mpi.hierarchical(kernel, X[PART])

@@ -14,6 +14,9 @@ namespace detail {
 template <class T>
 class SpreadMap;
 
+/// A second base of the exceptions that only repeat another rank's.
+struct FromAnotherRank {};
+
 /// All that is asked of MPI. Only the thread that called the library uses it.
 class Network {
  public:

@@ -163,6 +163,15 @@ Matrix<T> take_columns(Block<T> block, const std::vector<Index>& cols) {
 }
 
 template <class T>
+Matrix<T> take(Block<T> block, const std::vector<Index>& rows, const std::vector<Index>& cols) {
+  Matrix<T> result(size_of(rows), size_of(cols));
+  for (Index j = 0; j < result.cols; ++j) {
+    for (Index i = 0; i < result.rows; ++i) result(i, j) = block(rows[i], cols[j]);
+  }
+  return result;
+}
+
+template <class T>
 std::vector<T> take(const std::vector<T>& values, const std::vector<Index>& positions) {
   std::vector<T> result(positions.size());
   for (std::size_t i = 0; i < positions.size(); ++i) result[i] = values[positions[i]];

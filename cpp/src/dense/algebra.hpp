@@ -57,6 +57,14 @@ std::vector<Index> pivoted_qr(Block<T> a, Block<T> q = {}) {
 }
 
 template <class T>
+Index complete_lu_steps(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
+                        Index* cols) {
+  const Matrix<T> work(2 * a.rows + kOverread, 1);
+  return dense<T>().complete_lu(a, floor, first, end, fixed, rows, cols,
+                                reinterpret_cast<double*>(work.data));
+}
+
+template <class T>
 std::vector<double> column_norms2(Block<T> a) {
   std::vector<double> norms(a.cols);
   dense<T>().column_norms2(a, norms.data());

@@ -16,9 +16,9 @@ void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) 
   const Matrix<T> row(residual.cols, 1);
   const Matrix<T> coefficients(basis.cols, 1);
   std::vector<double> norms2 = row_norms2(residual);
+  double least = kLeastGain * total(norms2) / static_cast<double>(basis.cols);
   for (Index i = 0; i < basis.cols; ++i) {
-    copy(basis.col_range(i, 1), column);
-    conjugate_in_place(column);
+    for (Index l = 0; l < residual.rows; ++l) column(l, 0) = conjugate(basis(l, i));
     set_zero(row);
     multiply_add(Product::at_b, 1, residual, column, row);
     conjugate_in_place(row);
@@ -26,7 +26,7 @@ void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) 
     multiply_add(Product::ab, 1, residual, row, pull);
 
     const double length2 = norm2(column);
-    double best = kLeastGain * total(norms2) / static_cast<double>(basis.cols);
+    double best = least;
     Index chosen = -1;
     for (Index l = 0; l < residual.rows; ++l) {
       const double pivot2 = abs2(column(l, 0));
@@ -40,12 +40,14 @@ void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) 
 
     const T reciprocal = 1.0 / basis(chosen, i);
     for (Index l = 0; l < residual.rows; ++l) column(l, 0) = basis(l, i) * reciprocal;
-    copy(residual.row_range(chosen, 1).view().transposed(), row.view());
-    copy(basis.row_range(chosen, 1).view().transposed(), coefficients.view());
+    for (Index j = 0; j < residual.cols; ++j) row(j, 0) = residual(chosen, j);
+    for (Index j = 0; j < basis.cols; ++j) coefficients(j, 0) = basis(chosen, j);
     coefficients(i, 0) -= 1;
     multiply_add(Product::a_bt, -1, column, row, residual);
     multiply_add(Product::a_bt, -1, column, coefficients, basis);
-    norms2 = row_norms2(residual);
+    std::fill(norms2.begin(), norms2.end(), 0.0);
+    dense<T>().row_norms2(residual, norms2.data());
+    least = kLeastGain * total(norms2) / static_cast<double>(basis.cols);
     rows[i] = chosen;
   }
 }

@@ -29,9 +29,9 @@ void Lu<T>::solve(Block<T> b, bool transpose) const {
 
 template <class T>
 void Lu<T>::solve_right(Block<T> b, bool transpose) const {
-  const Matrix<T> columns = transposed(b);
-  solve(columns, !transpose);
-  dense<T>().transpose(columns, b);
+  detail::scale(b, scale);
+  solve_upper(Solve::right, transpose ? lower_t : upper, b);
+  solve_upper(Solve::right_transposed, transpose ? upper : lower_t, b);
 }
 
 template <class T>
@@ -88,18 +88,20 @@ PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
   for (Index end = 0; rank == end && end < a.rows;) {
     const Index first = std::exchange(end, end + kSteps);
     rank =
-        dense<T>().complete_lu(a, floor, first, end, fixed, result.rows.data(), result.cols.data());
+        complete_lu_steps<T>(a, floor, first, end, fixed, result.rows.data(), result.cols.data());
     if (run != nullptr) run->poll();
   }
   result.rows.resize(rank);
   result.cols.resize(rank);
   result.lu = {Matrix<T>::identity(rank), Matrix<T>::zeros(rank, rank), factor};
   const std::vector<double> row_scale = take(left, result.rows);
+  std::vector<double> row_unscale = row_scale;
+  for (double& weight : row_unscale) weight = 1 / weight;
   for (Index j = 0; j < rank; ++j) {
-    const double col_scale = right[result.cols[j]];
-    for (Index i = 0; i <= j; ++i) result.lu.upper(i, j) = a(i, j) / (row_scale[i] * col_scale);
+    const double col_unscale = 1 / right[result.cols[j]];
+    for (Index i = 0; i <= j; ++i) result.lu.upper(i, j) = a(i, j) * (row_unscale[i] * col_unscale);
     for (Index i = j + 1; i < rank; ++i) {
-      result.lu.lower_t(j, i) = a(i, j) * (row_scale[j] / row_scale[i]);
+      result.lu.lower_t(j, i) = a(i, j) * (row_scale[j] * row_unscale[i]);
     }
   }
   return result;

@@ -6,15 +6,6 @@
 namespace sixlr::detail::SIXLR_ISA {
 namespace {
 
-template <class T>
-constexpr Index kParts = kIsComplex<T> ? 2 : 1;
-
-/// As plain doubles, real and imaginary parts alike.
-template <class T>
-SIXLR_INLINE Block<double> parts(Block<T> a) {
-  return {reinterpret_cast<double*>(a.data), a.rows * kParts<T>, a.cols, a.stride * kParts<T>};
-}
-
 /// Calls visit(offset, panel) along a run, a register at a time.
 template <class Visit>
 SIXLR_INLINE void for_each_register(Index count, Visit visit) {
@@ -26,8 +17,10 @@ SIXLR_INLINE void for_each_register(Index count, Visit visit) {
 template <class T>
 void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
   if (a.rows == 0 || a.cols == 0 || c.rows == 0 || c.cols == 0) return;
-  if constexpr (!kIsComplex<T>) {
-    if (at_most(at_most(a.rows, a.cols), c.cols) <= small::kDepth) {
+  if constexpr (!kIsComplex<T> || kHoldsComplex) {
+    const bool needs_complex_dots =
+        kIsComplex<T> && product == Product::at_b && small::suits_dots(0, c.cols);
+    if (at_most(at_most(a.rows, a.cols), c.cols) <= small::kDepth && !needs_complex_dots) {
       small::multiply_add(product, factor, a, b, c);
       return;
     }
@@ -38,27 +31,14 @@ void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<
 template <class T>
 void solve_upper(Solve side, Block<T> u, Block<T> b) {
   if (b.rows == 0 || b.cols == 0) return;
-  if constexpr (!kIsComplex<T>) {
-    if (u.rows <= small::kDepth && (side == Solve::right || b.cols > 1)) {
+  if constexpr (!kIsComplex<T> || kHoldsComplex) {
+    if (u.rows <= small::kDepth &&
+        (side == Solve::right || side == Solve::right_transposed || b.cols > 1)) {
       small::solve_upper(side, u, b);
       return;
     }
   }
   WithEigen<T>::solve_upper(side, u, b);
-}
-
-template <class T>
-void transpose(Block<T> from, Block<T> to) {
-  if constexpr (kIsComplex<T>) {
-    for (Index top = 0; top < from.rows; top += kOverread) {
-      for (Index j = 0; j < from.cols; ++j) {
-        for (Index i = top; i < at_most(top + kOverread, from.rows); ++i)
-          to.data[j + i * to.stride] = from.data[i + j * from.stride];
-      }
-    }
-  } else {
-    small::transpose(from, to);
-  }
 }
 
 template <class T>
@@ -169,41 +149,56 @@ void truncated_qr(Block<T> turned, double floor2, Index most, Index* order, Bloc
   row_norms2(planes, norms2);
   triangularize_rows<kIsComplex<T>>(planes, floor2, at_most(most, turned.rows), order, norms2,
                                     norms2 + height);
-  small::transpose({work, turned.rows, planes.cols, height}, parts(r));
+  small::transpose(Block<double>{work, turned.rows, planes.cols, height}, parts(r));
 }
 
-/// column -= factor * lower, by the same steps in every lane, so that equal rows stay equal.
-/// `turned` is i times lower. Returns the largest part among the first `searched`.
+/// Takes from each column of a the column before a, times the entry above it. Every lane takes the
+/// same steps, so that equal rows stay equal. Writes the largest part in each row of the first
+/// `searched` columns. `turned` is i times the column before; without `lower`, it only searches.
 template <class T>
-SIXLR_INLINE double eliminate(double* column, const double* factor, const double* lower,
-                              const double* turned, Index count, Index searched) {
-  Pack peak = 0.0;
-  for_each_register(count, [&](Index i, auto panel) SIXLR_LAMBDA {
-    Pack value = panel.load(column + i);
-    if (factor != nullptr) {
-      value = fma(panel.load(lower + i), -factor[0], value);
-      if constexpr (kIsComplex<T>) value = fma(panel.load(turned + i), -factor[1], value);
-      panel.store(value, column + i);
+SIXLR_FLATTEN void eliminate(Block<double> a, const double* lower, const double* turned,
+                             Index searched, double* peaks) {
+  for_each_panel(a.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
+    using Values = typename decltype(panel)::Values;
+    const Values by_real = lower != nullptr ? -panel.load(lower + first) : 0.0;
+    const Values by_imag = lower != nullptr && kIsComplex<T> ? -panel.load(turned + first) : 0.0;
+    Values peak = 0.0;
+    for (Index j = 0; j < a.cols; ++j) {
+      double* const column = a.data + j * a.stride;
+      Values value = panel.load(column + first);
+      if (lower != nullptr) {
+        value = fma(by_real, column[-kParts<T>], value);
+        if constexpr (kIsComplex<T>) value = fma(by_imag, column[-1], value);
+        panel.store(value, column + first);
+      }
+      if (j < searched) peak = max(peak, abs(value));
     }
-    peak = max(peak, keep(Pack::count() < static_cast<double>(searched - i), abs(value)));
+    peak.store(peaks + first);
   });
-  return highest(peak);
 }
 
 // A row that repeats the pivot's, times a power of two, must cancel exactly. So these are true
 // divisions, and a real multiple is recognised.
-SIXLR_INLINE double quotient(double a, double b) { return a / b; }
-SIXLR_INLINE Complex quotient(Complex a, Complex b) {
-  const double ratio = b.real() != 0 ? a.real() / b.real() : a.imag() / b.imag();
-  return a == ratio * b ? ratio : a / b;
+SIXLR_INLINE void divide(double* values, Index count, double pivot) {
+  for_each_register(count, [&](Index i, auto panel) SIXLR_LAMBDA {
+    panel.store(panel.load(values + i) / pivot, values + i);
+  });
+}
+SIXLR_INLINE void divide(Complex* values, Index count, Complex pivot) {
+  for (Index i = 0; i < count; ++i) {
+    const Complex a = values[i];
+    const double ratio = pivot.real() != 0 ? a.real() / pivot.real() : a.imag() / pivot.imag();
+    values[i] = a == ratio * pivot ? ratio : a / pivot;
+  }
 }
 
 // Eigen's FullPivLU takes a modulus of every complex entry at every step, and cannot stop early.
 template <class T>
 Index complete_lu(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
-                  Index* cols) {
+                  Index* cols, double* work) {
   const Block<double> values = parts(a);
-  Eigen::VectorXd turned(kIsComplex<T> ? values.rows : 0);
+  double* const turned = work;
+  double* const peaks = turned + values.rows;
   for (Index k = first; k < a.rows && k < a.cols; ++k) {
     if (k >= end) return k;
     const bool is_fixed = k >= a.rows - fixed;
@@ -215,21 +210,20 @@ Index complete_lu(Block<T> a, double floor, Index first, Index end, Index fixed,
       turned[i] = -lower[i + 1];
       turned[i + 1] = lower[i];
     }
+    const Index width = is_fixed ? 1 : a.cols - fixed - k;
+    const Block<double> trailing{rest + k * values.stride, count, a.cols - k, values.stride};
+    eliminate<T>(trailing, lower, turned, width, peaks);
     double best = -1;
-    Index col = k;
-    for (Index j = k; j < a.cols; ++j) {
-      double* const column = rest + j * values.stride;
-      const double peak = eliminate<T>(column, k > 0 ? column - kParts<T> : nullptr, lower,
-                                       turned.data(), count, searched);
-      if (peak > best && j < (is_fixed ? k + 1 : a.cols - fixed)) {
-        best = peak;
-        col = j;
-      }
+    Index part = 0;
+    for (Index i = 0; i < searched; ++i) {
+      part = peaks[i] > best ? i : part;
+      best = peaks[i] > best ? peaks[i] : best;
     }
     if (!(best > floor)) return k;
-    const double* found = rest + col * values.stride;
-    Index part = 0;
-    while (part + 1 < searched && found[part] != best && found[part] != -best) ++part;
+    Index col = k;
+    for (const double* found = trailing.data + part;
+         col + 1 < k + width && *found != best && *found != -best; found += values.stride)
+      ++col;
     const Index row = k + part / kParts<T>;
     for (Index j = 0; j < a.cols; ++j)
       swap_values(a.data[k + j * a.stride], a.data[row + j * a.stride]);
@@ -238,7 +232,7 @@ Index complete_lu(Block<T> a, double floor, Index first, Index end, Index fixed,
       swap_values(pivots[i], a.data[i + col * a.stride]);
     swap_values(rows[k], rows[row]);
     swap_values(cols[k], cols[col]);
-    for (Index i = k + 1; i < a.rows; ++i) pivots[i] = quotient(pivots[i], pivots[k]);
+    divide(pivots + k + 1, a.rows - k - 1, pivots[k]);
   }
   return at_most(a.rows, a.cols);
 }
@@ -252,7 +246,7 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      WithEigen<T>::partial_lu,
                                      WithEigen<T>::reflect,
                                      WithEigen<T>::jacobi_sweep,
-                                     transpose<T>,
+                                     small::transpose,
                                      scatter_columns<T>,
                                      column_norms2<T>,
                                      row_norms2<T>,

@@ -1,5 +1,5 @@
-// Real products and triangular solves that work straight from memory. Eigen first repacks its
-// operands, which at the size of a skeleton takes longer than the arithmetic.
+// Products and triangular solves that work straight from memory. Eigen first repacks its operands,
+// which at the size of a skeleton takes longer than the arithmetic.
 #pragma once
 
 #include "simd/panel.hpp"
@@ -8,6 +8,25 @@ namespace sixlr::detail::SIXLR_ISA::small {
 
 /// The longest sum that one pass takes. A panel of this many columns fits the first-level cache.
 inline constexpr Index kDepth = 96;
+
+/// The columns whose sums fit in the registers.
+template <class T>
+inline constexpr int kColumns = 4 / kParts<T>;
+
+/// The right operand. Entry (i, j) is data[i * down + j * across]; the steps may be negative.
+template <class T>
+struct Strided {
+  const T* data;
+  Index down;
+  Index across;
+
+  [[nodiscard]] SIXLR_INLINE const double* parts_at(Index i, Index j) const {
+    return reinterpret_cast<const double*>(data + i * down + j * across);
+  }
+  [[nodiscard]] SIXLR_INLINE Strided from(Index i, Index j) const {
+    return {data + i * down + j * across, down, across};
+  }
+};
 
 inline void transpose(Block<double> from, Block<double> to) {
   for (Index j = 0; j < from.cols; j += kWidth) {
@@ -29,18 +48,50 @@ inline void transpose(Block<double> from, Block<double> to) {
   }
 }
 
-/// c += factor a b, for one panel of rows and up to `Columns` columns.
-template <int Columns, int N>
-SIXLR_INLINE void multiply_tile(Panel<N> panel, double factor, Block<double> a, Strided b,
-                                Block<double> c) {
-  Lanes<N> sums[Columns];
-#pragma GCC unroll 4
-  for (int j = 0; j < Columns; ++j) sums[j] = 0.0;
-  for (Index k = 0; k < a.cols; ++k) {
-    const Lanes<N> column = panel.load(a.data + k * a.stride);
-#pragma GCC unroll 4
-    for (int j = 0; j < Columns; ++j) sums[j] = fma(column, b(k, at_most(j, c.cols - 1)), sums[j]);
+inline void transpose(Block<Complex> from, Block<Complex> to) {
+  for (Index top = 0; top < from.rows; top += kOverread) {
+    for (Index j = 0; j < from.cols; ++j) {
+      for (Index i = top; i < at_most(top + kOverread, from.rows); ++i)
+        to.data[j + i * to.stride] = from.data[i + j * from.stride];
+    }
   }
+}
+
+/// One panel of rows of a b, for `Columns` columns. Those past `last` repeat it. The real and the
+/// imaginary parts of b give sums of their own, so that the loop is the same as for real numbers.
+template <class T, int Columns, int N>
+class Sums {
+ public:
+  SIXLR_INLINE Sums(Panel<N> panel, Block<double> a, Strided<T> b, Index last) {
+#pragma GCC unroll 4
+    for (int j = 0; j < kCount; ++j) sums_[j] = 0.0;
+    for (Index k = 0; k < a.cols; ++k) {
+      const Lanes<N> column = panel.load(a.data + k * a.stride);
+#pragma GCC unroll 4
+      for (int j = 0; j < kCount; ++j)
+        sums_[j] =
+            fma(column, b.parts_at(k, at_most(j / kParts<T>, last))[j % kParts<T>], sums_[j]);
+    }
+  }
+
+  SIXLR_INLINE Lanes<N> operator[](Index j) const {
+    if constexpr (kIsComplex<T>) {
+      return sums_[2 * j] + times_i(sums_[2 * j + 1]);
+    } else {
+      return sums_[j];
+    }
+  }
+
+ private:
+  static constexpr int kCount = Columns * kParts<T>;
+  Lanes<N> sums_[kCount];
+};
+
+/// c += factor a b, for one panel of rows and up to `Columns` columns.
+template <int Columns, class T, int N>
+SIXLR_INLINE void multiply_tile(Panel<N> panel, double factor, Block<double> a, Strided<T> b,
+                                Block<double> c) {
+  const Sums<T, Columns, N> sums(panel, a, b, c.cols - 1);
 #pragma GCC unroll 4
   for (int j = 0; j < Columns; ++j) {
     double* const column = c.data + at_most(j, c.cols - 1) * c.stride;
@@ -48,17 +99,22 @@ SIXLR_INLINE void multiply_tile(Panel<N> panel, double factor, Block<double> a, 
   }
 }
 
-SIXLR_FLATTEN inline void multiply_panels(double factor, Block<double> a, Strided b,
-                                          Block<double> c) {
+/// a and c are given as their parts.
+template <class T>
+SIXLR_FLATTEN void multiply_panels(double factor, Block<double> a, Strided<T> b, Block<double> c) {
+  constexpr int kStep = kColumns<T>;
   for_each_panel(c.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
     const Block<double> rows{a.data + first, 0, a.cols, a.stride};
     auto columns = [&](Index j, Index count) SIXLR_LAMBDA {
       return Block<double>{c.data + first + j * c.stride, 0, count, c.stride};
     };
     Index j = 0;
-    for (; j + 4 <= c.cols; j += 4)
-      multiply_tile<4>(panel, factor, rows, b.from(0, j), columns(j, 4));
-    if (j + 1 < c.cols) multiply_tile<3>(panel, factor, rows, b.from(0, j), columns(j, c.cols - j));
+    for (; j + kStep <= c.cols; j += kStep)
+      multiply_tile<kStep>(panel, factor, rows, b.from(0, j), columns(j, kStep));
+    if constexpr (kStep > 2) {
+      if (j + 1 < c.cols)
+        multiply_tile<kStep - 1>(panel, factor, rows, b.from(0, j), columns(j, c.cols - j));
+    }
     if (j + 1 == c.cols) multiply_tile<1>(panel, factor, rows, b.from(0, j), columns(j, 1));
   });
 }
@@ -85,77 +141,133 @@ SIXLR_FLATTEN inline void multiply_dots(double factor, Block<double> a, const do
   }
 }
 
-inline void multiply_add(Product product, double factor, Block<double> a, Block<double> b,
-                         Block<double> c) {
+/// Whether a^T b is faster by dot products than by turning a.
+SIXLR_INLINE bool suits_dots(Index depth, Index columns) {
+  return columns <= (depth > kDepth ? 4 : 2);
+}
+
+/// Room for a panel, as its scalars.
+template <class T>
+struct Turned {
+  static constexpr Index kRows = kPanelRows / kParts<T>;
+  alignas(64) double room[kPanelRows * kDepth];
+
+  SIXLR_INLINE Block<T> block(Index rows, Index cols) {
+    return {reinterpret_cast<T*>(room), rows, cols, kRows};
+  }
+};
+
+template <class T>
+void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
   constexpr Index kMostColumns = 128;
   const Index depth = product == Product::at_b ? a.rows : a.cols;
-  if (product == Product::at_b && c.cols <= (depth > kDepth ? 4 : 2)) {
-    for (Index j = 0; j < c.cols; ++j)
-      multiply_dots(factor, a, b.data + j * b.stride, c.data + j * c.stride);
-    return;
+  if constexpr (!kIsComplex<T>) {
+    if (product == Product::at_b && suits_dots(depth, c.cols)) {
+      for (Index j = 0; j < c.cols; ++j)
+        multiply_dots(factor, a, b.data + j * b.stride, c.data + j * c.stride);
+      return;
+    }
   }
-  const Strided right =
-      product == Product::a_bt ? Strided{b.data, b.stride, 1} : Strided{b.data, 1, b.stride};
+  const Strided<T> right =
+      product == Product::a_bt ? Strided<T>{b.data, b.stride, 1} : Strided<T>{b.data, 1, b.stride};
   // With few columns the time goes to reading a, which is fastest a few columns at a time.
-  const Index step = c.cols < 4 && a.rows > 4 * kPanelRows ? 16 : kDepth;
+  const Index step = c.cols < kColumns<T> && a.rows > 4 * kPanelRows ? 16 : kDepth;
   for (Index j = 0; j < c.cols; j += kMostColumns) {
-    const Block<double> out{c.data + j * c.stride, c.rows, at_most(c.cols - j, kMostColumns),
-                            c.stride};
+    const Block<T> out{c.data + j * c.stride, c.rows, at_most(c.cols - j, kMostColumns), c.stride};
     for (Index k = 0; k < depth; k += step) {
       const Index count = at_most(depth - k, step);
       if (product != Product::at_b) {
-        multiply_panels(factor, {a.data + k * a.stride, a.rows, count, a.stride}, right.from(k, j),
-                        out);
+        multiply_panels(factor, parts<T>({a.data + k * a.stride, a.rows, count, a.stride}),
+                        right.from(k, j), parts(out));
         continue;
       }
-      alignas(64) double turned[kPanelRows * kDepth];
-      for (Index i = 0; i < c.rows; i += kPanelRows) {
-        const Block<double> panel{turned, at_most(c.rows - i, kPanelRows), count, kPanelRows};
-        transpose({a.data + k + i * a.stride, count, panel.rows, a.stride}, panel);
-        multiply_panels(factor, panel, right.from(k, j),
-                        {out.data + i, panel.rows, out.cols, out.stride});
+      Turned<T> turned;
+      for (Index i = 0; i < c.rows; i += turned.kRows) {
+        const Block<T> panel = turned.block(at_most(c.rows - i, turned.kRows), count);
+        transpose(Block<T>{a.data + k + i * a.stride, count, panel.rows, a.stride}, panel);
+        multiply_panels(factor, parts(panel), right.from(k, j),
+                        parts<T>({out.data + i, panel.rows, out.cols, out.stride}));
       }
     }
   }
 }
 
-/// b = b u^-1, for the upper triangle of u. Strides may be negative.
-SIXLR_FLATTEN inline void solve_panels(Strided u, Block<double> b) {
+/// values - factor * by, for a scalar given as its parts.
+template <class T, int N>
+SIXLR_INLINE Lanes<N> minus_multiple(Lanes<N> values, Lanes<N> by, const double* factor) {
+  if constexpr (kIsComplex<T>) values = fma(times_i(by), -factor[1], values);
+  return fma(by, -factor[0], values);
+}
+
+template <class T, int N>
+SIXLR_INLINE Lanes<N> over(Lanes<N> values, const double* divisor) {
+  if constexpr (kIsComplex<T>) {
+    // Scaled, so that the squared modulus is in range.
+    const double unit = 1 / ((divisor[0] < 0 ? -divisor[0] : divisor[0]) +
+                             (divisor[1] < 0 ? -divisor[1] : divisor[1]));
+    const double re = divisor[0] * unit;
+    const double im = divisor[1] * unit;
+    const double size = unit / (re * re + im * im);
+    return fma(times_i(values), -im * size, values * (re * size));
+  } else {
+    return values * (1 / divisor[0]);
+  }
+}
+
+/// The columns that follow the `known` ones take off all of those at once, and then each other.
+template <int Columns, class T, int N>
+SIXLR_INLINE void solve_tile(Panel<N> panel, Strided<T> u, Block<double> known) {
+  const Index j = known.cols;
+  const Sums<T, Columns, N> sums(panel, known, u.from(0, j), Columns - 1);
+  Lanes<N> solved[Columns];
+#pragma GCC unroll 4
+  for (int c = 0; c < Columns; ++c) {
+    double* const column = known.data + (j + c) * known.stride;
+    Lanes<N> values = panel.load(column) - sums[c];
+#pragma GCC unroll 3
+    for (int k = 0; k < c; ++k)
+      values = minus_multiple<T>(values, solved[k], u.parts_at(j + k, j + c));
+    solved[c] = over<T>(values, u.parts_at(j + c, j + c));
+    panel.store(solved[c], column);
+  }
+}
+
+/// b = b u^-1, for the upper triangle of u. b is given as its parts, and its stride may be
+/// negative.
+template <class T>
+SIXLR_FLATTEN void solve_panels(Strided<T> u, Block<double> b) {
   for_each_panel(b.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
-    double* const rows = b.data + first;
-    for (Index j = 0; j < b.cols; ++j) {
-      // Four columns take off all earlier ones at once, and then each other.
-      const Index known = j / 4 * 4 + 4 <= b.cols ? j / 4 * 4 : 0;
-      double* const column = rows + j * b.stride;
-      if (known == j && j > 0)
-        multiply_tile<4>(panel, -1, {rows, 0, j, b.stride}, u.from(0, j), {column, 0, 4, b.stride});
-      auto values = panel.load(column);
-      for (Index k = known; k < j; ++k)
-        values = fma(panel.load(rows + k * b.stride), -u(k, j), values);
-      panel.store(values * (1 / u(j, j)), column);
-    }
+    // The odd columns go first, where their sums are short.
+    Block<double> known{b.data + first, 0, 0, b.stride};
+    for (; known.cols < b.cols % kColumns<T>; ++known.cols) solve_tile<1>(panel, u, known);
+    for (; known.cols < b.cols; known.cols += kColumns<T>) solve_tile<kColumns<T>>(panel, u, known);
   });
 }
 
+template <class T>
+void solve_on_right(bool transposed, Block<T> u, Block<T> b) {
+  const Index last = u.rows - 1;
+  if (transposed) {  // With the unknowns in reverse, u^T is upper triangular.
+    solve_panels<T>({u.data + last + last * u.stride, -u.stride, -1},
+                    parts<T>({b.data + last * b.stride, b.rows, b.cols, -b.stride}));
+  } else {
+    solve_panels<T>({u.data, 1, u.stride}, parts(b));
+  }
+}
+
 /// For at most kDepth unknowns.
-inline void solve_upper(Solve side, Block<double> u, Block<double> b) {
-  if (side == Solve::right) {
-    solve_panels({u.data, 1, u.stride}, b);
+template <class T>
+void solve_upper(Solve side, Block<T> u, Block<T> b) {
+  if (side == Solve::right || side == Solve::right_transposed) {
+    solve_on_right(side == Solve::right_transposed, u, b);
     return;
   }
-  alignas(64) double turned[kPanelRows * kDepth];
-  const Index last = u.rows - 1;
-  for (Index j = 0; j < b.cols; j += kPanelRows) {
-    const Block<double> part{b.data + j * b.stride, b.rows, at_most(b.cols - j, kPanelRows),
-                             b.stride};
-    const Block<double> panel{turned, part.cols, part.rows, kPanelRows};
+  Turned<T> turned;
+  for (Index j = 0; j < b.cols; j += turned.kRows) {
+    const Block<T> part{b.data + j * b.stride, b.rows, at_most(b.cols - j, turned.kRows), b.stride};
+    const Block<T> panel = turned.block(part.cols, part.rows);
     transpose(part, panel);
-    if (side == Solve::left_transposed) {
-      solve_panels({u.data, 1, u.stride}, panel);
-    } else {  // With the unknowns in reverse, u^T is upper triangular.
-      solve_panels({u.data + last + last * u.stride, -u.stride, -1},
-                   {turned + last * kPanelRows, panel.rows, panel.cols, -kPanelRows});
-    }
+    solve_on_right(side == Solve::left, u, panel);
     transpose(panel, part);
   }
 }

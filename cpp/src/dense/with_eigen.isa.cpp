@@ -54,6 +54,11 @@ void WithEigen<T>::solve_upper(Solve side, Block<T> u, Block<T> b) {
   Eigen::Map<Vector<T>> vector(b.data, b.rows);
   if (side == Solve::right) {
     upper.template solveInPlace<Eigen::OnTheRight>(out);
+  } else if (side == Solve::right_transposed) {
+    Dense<T> turned = out.transpose();
+    Window<T> columns(turned.data(), b.cols, b.rows, Eigen::OuterStride<>(b.cols));
+    upper.solveInPlace(columns);
+    out = turned.transpose();
   } else if (side == Solve::left) {
     b.cols == 1 ? upper.solveInPlace(vector) : upper.solveInPlace(out);
   } else {

@@ -153,8 +153,9 @@ mpi::Hierarchical<T> spread_hierarchical(std::shared_ptr<const Network> network,
     std::vector<T> diagonal = checked_diagonal(options.diagonal, share.split);
     const Plan plan =
         make_plan(*evaluator, share.dim, share.atoms_per_entry, share.same_sides, tol, options);
+    const bool same = share.same_sides || same_sites(share.sites[0], share.sites[1]);
     Builder<T> builder(evaluator,
-                       order_sides(std::move(share.sites[0]), std::move(share.sites[1]),
+                       order_sides(std::move(share.sites[0]), std::move(share.sites[1]), same,
                                    plan.leaf_size, static_cast<bool>(options.near_field)),
                        plan, options, Random(options.seed).bits() + team.rank(), run);
     SpreadBuilder<T> spread(builder, std::move(share));

@@ -44,25 +44,30 @@ void write_notice(const std::exception_ptr& failure, Notice& notice) {
   }
 }
 
+template <class Base>
+struct Marked : Base, FromAnotherRank {
+  using Base::Base;
+};
+
 std::exception_ptr read_notice(const Notice& notice, int rank) {
   std::string message = text("on rank ", rank, ": ");
   for (std::size_t k = kFirstLetter; k < notice.size() && notice[k] != 0; ++k)
     message += static_cast<char>(static_cast<unsigned char>(notice[k]));
   switch (static_cast<Kind>(notice[0])) {
     case Kind::argument:
-      return std::make_exception_ptr(std::invalid_argument(message));
+      return std::make_exception_ptr(Marked<std::invalid_argument>(message));
     case Kind::memory:
-      return std::make_exception_ptr(OutOfMemory(message));
+      return std::make_exception_ptr(Marked<OutOfMemory>(message));
     case Kind::tolerance:
-      return std::make_exception_ptr(ToleranceError(message, notice[1]));
+      return std::make_exception_ptr(Marked<ToleranceError>(message, notice[1]));
     case Kind::singular:
-      return std::make_exception_ptr(SingularError(message));
+      return std::make_exception_ptr(Marked<SingularError>(message));
     case Kind::cancelled:
-      return std::make_exception_ptr(Cancelled());
+      return std::make_exception_ptr(Marked<Cancelled>());
     case Kind::other:
       break;
   }
-  return std::make_exception_ptr(Error(message));
+  return std::make_exception_ptr(Marked<Error>(message));
 }
 
 /// Those for other ranks, in pieces that MPI's int can count.

@@ -39,30 +39,41 @@ void distances2(PointRange points, const double* lo, const double* hi, double* o
   }
 }
 
-Index cover(PointRange points, Index chosen, double label, const double* urgency, double* distance2,
-            double* owner) {
+/// `Dim` is 0 where the dimension is known only at run time.
+template <int Dim>
+SIXLR_INLINE Index cover_in(PointRange points, Index chosen, double label,
+                            const double* __restrict urgency, double* __restrict distance2,
+                            double* __restrict owner) {
+  const double* __restrict coordinates = points.coordinates;
   Pack best = -kInfinity;
   Pack best_index = 0.0;
   Pack index = Pack::count();
   for (Index i = 0; i < points.size; i += kWidth) {
     Pack total = 0.0;
-    for (int k = 0; k < points.dim; ++k) {
-      const double* axis = points.coordinates + k * points.stride;
+#pragma GCC unroll 3
+    for (int k = 0; k < (Dim == 0 ? points.dim : Dim); ++k) {
+      const double* axis = coordinates + k * points.stride;
       const Pack step = Pack::load(axis + i) - axis[chosen];
       total = fma(step, step, total);
     }
     const Pack known = Pack::load(distance2 + i);
-    select(total < known, label, Pack::load(owner + i)).store(owner + i);
+    if_less(total, known, label, Pack::load(owner + i)).store(owner + i);
     total = min(total, known);
     total.store(distance2 + i);
     const Pack need = total * Pack::load(urgency + i);
-    best_index = select(best < need, index, best_index);
+    best_index = if_less(best, need, index, best_index);
     best = max(best, need);
     index = index + static_cast<double>(kWidth);
   }
   // Ties go to the first point, whatever the width.
-  const Pack firsts = select(best < highest(best), kInfinity, best_index);
-  return static_cast<Index>(lowest(firsts));
+  return static_cast<Index>(lowest(if_less(best, highest(best), kInfinity, best_index)));
+}
+
+Index cover(PointRange points, Index chosen, double label, const double* urgency, double* distance2,
+            double* owner) {
+  if (points.dim == 2) return cover_in<2>(points, chosen, label, urgency, distance2, owner);
+  if (points.dim == 3) return cover_in<3>(points, chosen, label, urgency, distance2, owner);
+  return cover_in<0>(points, chosen, label, urgency, distance2, owner);
 }
 
 }  // namespace

@@ -78,10 +78,11 @@ Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side&
   require_diagonal(options.diagonal, rows.size(), cols.size());
 
   run.begin("sorting the points");
+  const bool same = same_sites(rows, cols);
   const Plan plan = make_plan(*evaluator, rows.dim(), rows.atoms_per_site() * cols.atoms_per_site(),
-                              same_sites(rows, cols), tol, options);
+                              same, tol, options);
   Builder<T> builder(evaluator,
-                     order_sides(std::move(rows), std::move(cols), plan.leaf_size,
+                     order_sides(std::move(rows), std::move(cols), same, plan.leaf_size,
                                  static_cast<bool>(options.near_field)),
                      plan, options, options.seed, run);
   const auto map = build(builder, options.diagonal);

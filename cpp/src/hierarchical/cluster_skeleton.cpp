@@ -6,12 +6,19 @@
 namespace sixlr::detail {
 
 Active Active::of_leaf(const Tree::Cluster& leaf) {
+  static constexpr auto kSigns = [] {  // For every four bits.
+    std::array<std::array<double, 4>, 16> signs{};
+    for (std::size_t k = 0; k < 64; ++k)
+      signs[k / 4][k % 4] = ((k / 4 >> k % 4) & 1U) == 0 ? -0.25 : 0.25;
+    return signs;
+  }();
   Active active{sequence(leaf.size, leaf.first), std::vector<double>(leaf.size, 1.0),
                 std::vector<Echo>(leaf.size)};
   Random random(leaf.first);
   for (Echo& echo : active.echoes) {
     const std::uint64_t bits = random.bits();
-    for (std::size_t k = 0; k < echo.size(); ++k) echo[k] = ((bits >> k) & 1U) == 0 ? -0.25 : 0.25;
+    for (std::size_t k = 0; k < echo.size(); k += 4)
+      std::copy_n(kSigns[(bits >> k) & 15U].begin(), 4, echo.begin() + k);
   }
   return active;
 }
@@ -45,7 +52,6 @@ double cluster_tolerance(double tol, Index cluster_size) {
 
 template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
-
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random,
@@ -83,13 +89,11 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
 template Active Active::skeleton(const Interpolation<double>&) const;
 template Active Active::skeleton(const Interpolation<Complex>&) const;
 template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
-
                                                    const std::vector<FarView>&,
                                                    const std::vector<WeightedColumns<double>>&,
                                                    SkeletonGoal, const Assembler<double>&, Random,
                                                    Run&);
 template Interpolation<Complex> skeletonize_cluster(const Active&, const Bounds&,
-
                                                     const std::vector<FarView>&,
                                                     const std::vector<WeightedColumns<Complex>>&,
                                                     SkeletonGoal, const Assembler<Complex>&, Random,

@@ -55,7 +55,6 @@ inline double far_samples(Index rank, const SkeletonGoal& goal) {
 /// well below the number of samples.
 template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
-
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random,

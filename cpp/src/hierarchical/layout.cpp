@@ -75,9 +75,9 @@ bool same_sites(const Sites& a, const Sites& b) {
          a.offsets == b.offsets && a.weights == b.weights;
 }
 
-Both<Ordered> order_sides(Sites rows, Sites cols, Index leaf_size, bool need_radii) {
+Both<Ordered> order_sides(Sites rows, Sites cols, bool same, Index leaf_size, bool need_radii) {
   constexpr double kMostWidening = 1.5;
-  const bool same = same_sites(rows, cols);
+
   auto tree = std::make_shared<const Tree>(rows.locations(), leaf_size);
   // Points opposite elements of known extent are collocation points, and have none of their own.
   const bool are_points = !rows.is_summed() && !cols.radii.empty();

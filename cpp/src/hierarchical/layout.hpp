@@ -19,8 +19,9 @@ struct Ordered {
 bool same_sites(const Sites& a, const Sites& b);
 
 /// Sorts both sides. Where row i lies with column i they share a tree, which a factorization needs.
-/// With `need_radii`, elements of unknown extent get one from the spacing of their neighbours.
-Both<Ordered> order_sides(Sites rows, Sites cols, Index leaf_size, bool need_radii);
+/// `same` is what same_sites says. With `need_radii`, elements of unknown extent get one from the
+/// spacing of their neighbours.
+Both<Ordered> order_sides(Sites rows, Sites cols, bool same, Index leaf_size, bool need_radii);
 
 struct Layout {
   std::vector<Tree::Cluster> clusters;

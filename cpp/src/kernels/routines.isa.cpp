@@ -32,12 +32,25 @@ SIXLR_INLINE Pack copy_column(const double* __restrict from, Index count, double
   return total;
 }
 
+/// The same for complex values, from their two planes.
+SIXLR_INLINE Pack interleave_column(const double* re, const double* im, Index count, double* to) {
+  Pack total = 0.0;
+  Index i = 0;
+  for (; i + kWidth <= count; i += kWidth) {
+    const Lanes<2> values = interleave(Pack::load(re + i), Pack::load(im + i));
+    values.store(to + 2 * i);
+    total = total + fold(values);
+  }
+  for (; i < count; ++i) total = total + ((to[2 * i] = re[i]) + (to[2 * i + 1] = im[i]));
+  return total;
+}
+
 bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index stride) {
   if (const auto loop = one_pass(formula, x, y).fill) return loop(formula, x, y, out, stride);
   const TileMaker make(formula, x, y);
   const Index parts = make.is_complex() ? 2 : 1;
   Tile tile;
-  double interleaved[2 * kMostRows];
+
   Pack total = 0.0;
   for (Index i = 0; i < x.size; i += kMostRows) {
     const PointRange rows = part(x, i, kMostRows);
@@ -48,12 +61,10 @@ bool fill(const Formula& formula, PointRange x, PointRange y, double* out, Index
       if (make.write_directly(rows, cols, tile, out + i + j * stride, stride)) continue;
       make(rows, cols, height, tile);
       for (Index c = 0; c < cols.size; ++c) {
-        for (Index k = 0; parts == 2 && k < height; ++k) {
-          interleaved[2 * k] = tile.re[k + c * height];
-          interleaved[2 * k + 1] = tile.im[k + c * height];
-        }
-        total = total + copy_column(parts == 2 ? interleaved : tile.re + c * height,
-                                    parts * rows.size, out + parts * i + (j + c) * stride);
+        const double* const re = tile.re + c * height;
+        double* const to = out + parts * i + (j + c) * stride;
+        total = total + (parts == 2 ? interleave_column(re, tile.im + c * height, rows.size, to)
+                                    : copy_column(re, rows.size, to));
       }
     }
   }

@@ -225,13 +225,14 @@ Verdict check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>&
 
   Both<Matrix<T>> thin{factors[0].stored_rows(samples[0].members),
                        factors[1].stored_rows(samples[1].members)};
-  const Residual<T> residual(clouds, std::move(samples), cross, std::move(thin),
+  const Residual<T> residual(clouds, std::move(samples), cross, cross.rank(), std::move(thin),
                              rounding_floor(clouds, kernel) / tol, kernel, run);
   Verdict verdict{residual.error(), residual.norm(), false, {}};
+  const auto of_norm = residual.norm_shares();
   verdict.passed = verdict.error <= tol * (on_all ? kExactMargin : kSampledMargin) &&
-                   residual.error_bound() <= tol;
-  const Index most = std::min(wanted / 2, kMostHard);
-  verdict.hard = verdict.passed ? residual.heaviest(most) : residual.hardest(most);
+                   residual.error_bound(of_norm) <= tol;
+  verdict.hard = residual.leading(verdict.passed ? of_norm : residual.error_shares(),
+                                  std::min(wanted / 2, kMostHard));
   return verdict;
 }
 

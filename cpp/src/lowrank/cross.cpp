@@ -41,11 +41,8 @@ Revealed<T> reveal(Block<T> a, Block<T> turned, const Cut& cut, Random random, R
 template <class T>
 Lu<T> factor_core(Block<T> values, Pivots& picked, Index fixed = 0,
                   const Both<std::vector<double>>& weights = {}, Run* run = nullptr) {
-  Matrix<T> core(size_of(picked[0]), size_of(picked[1]));
-  for (Index j = 0; j < core.cols; ++j) {
-    for (Index i = 0; i < core.rows; ++i) core(i, j) = values(picked[0][i], picked[1][j]);
-  }
-  PivotedLu<T> factored = complete_lu(std::move(core), weights[0], weights[1], fixed, run);
+  PivotedLu<T> factored =
+      complete_lu(take(values, picked[0], picked[1]), weights[0], weights[1], fixed, run);
   picked = {take(picked[0], factored.rows), take(picked[1], factored.cols)};
   return std::move(factored.lu);
 }
@@ -116,7 +113,7 @@ Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut, Ru
       std::max(peak * std::min(0.2 * cut.spare / std::sqrt(norm2(residual)), 0.5), 8 * kEpsilon);
   const Index room = std::min(cut.limit - size_of(picked[0]), 4 + size_of(picked[0]) / 3);
   const Index count =
-      dense<T>().complete_lu(residual, floor, 0, room, 0, reserve[1].data(), reserve[0].data());
+      complete_lu_steps<T>(residual, floor, 0, room, 0, reserve[1].data(), reserve[0].data());
   for (const int side : {0, 1})
     picked[side].insert(picked[side].end(), reserve[side].begin(), reserve[side].begin() + count);
   return weak + count;
@@ -181,10 +178,13 @@ Picked<T> pick_cross(const Both<Weighted>& candidates, Block<T> values, Cut cut,
     return Both<std::vector<double>>{take(candidates[0].weights, picked[0]),
                                      take(candidates[1].weights, picked[1])};
   };
+  const Index whole = size_of(picked[0]);
   Lu<T> lu = factor_core(values, picked, fixed, picked_weights(), &run);
+  const Index likely_rank = std::min(lu.size(), whole - fixed + 1);
   return {Cross<T>{{candidates[0].sites.select(picked[0]), candidates[1].sites.select(picked[1])},
                    picked_weights(),
-                   std::move(lu)}};
+                   std::move(lu)},
+          0, likely_rank};
 }
 
 template struct Cross<double>;

@@ -41,7 +41,8 @@ struct Cut {
 template <class T>
 struct Picked {
   std::optional<Cross<T>> cross;
-  double left = 0;  ///< Without a cross: the relative error that was left.
+  double left = 0;        ///< Without a cross: the relative error that was left.
+  Index likely_rank = 0;  ///< The shortest leading part that is within `spare` on the candidates.
 };
 
 /// Strong RRQR on the weighted `values` and on their transpose, with the smaller set extended.

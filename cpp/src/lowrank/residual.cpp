@@ -4,17 +4,39 @@
 
 namespace sixlr::detail {
 
+namespace {
+
+/// Null if all are 1.
+const double* uneven(const std::vector<double>& weights) {
+  const bool are_ones =
+      std::all_of(weights.begin(), weights.end(), [](double w) { return w == 1; });
+  return are_ones ? nullptr : weights.data();
+}
+
+template <class T>
+Both<std::vector<double>> shares_of(Block<T> values) {
+  return {row_norms2(values), column_norms2(values)};
+}
+
+}  // namespace
+
 template <class T>
 Residual<T>::Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross,
-                      Both<Matrix<T>> thin, double least_norm, const Assembler<T>& kernel, Run& run)
+                      Index rank, Both<Matrix<T>> thin, double least_norm,
+                      const Assembler<T>& kernel, Run& run)
     : samples_(std::move(samples)), halves_(std::move(thin)) {
+  constexpr double kWidestRange2 = 1e60;  // Squares and their products stay far inside double's.
   const Both<Weighted> sides{clouds[0].weigh(samples_[0]), clouds[1].weigh(samples_[1])};
+  const Both<const double*> weights{uneven(sides[0].weights), uneven(sides[1].weights)};
   difference_ = kernel.matrix(sides[0].sites, sides[1].sites, run);
-  const double top = largest(difference_);
-  scale_ = top > 0 ? unit_scale(top) : cross.lu.scale;
-  scale(difference_, scale_, sides[0].weights.data(), sides[1].weights.data());
-  norm_shares_ = shares();
-  norm2_ = std::max(total(norm_shares_[1]), abs2(least_norm * scale_));
+  if (weights[0] == nullptr && weights[1] == nullptr) norm2_ = norm2(difference_);
+  if (!(norm2_ < kWidestRange2 && norm2_ > 1 / kWidestRange2)) {
+    const double top = largest(difference_);
+    scale_ = top > 0 ? unit_scale(top) : cross.lu.scale;
+    scale(difference_, scale_, weights[0], weights[1]);
+    norm2_ = norm2(difference_);
+  }
+  norm2_ = std::max(norm2_, abs2(least_norm * scale_));
   for (const int side : {0, 1}) {
     Matrix<T>& half = halves_[side];
     if (half.rows == 0) {
@@ -22,9 +44,16 @@ Residual<T>::Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cro
       kernel.fill(sides[side].sites, cross.sites[1 - side], half, side == 1);
     }
     cross.lu.solve_half(half, side == 1);
-    scale(half, side == 1 ? scale_ : 1, sides[side].weights.data());
+    scale(half, side == 1 ? scale_ : 1, weights[side]);
   }
-  multiply_add(Product::a_bt, -1, halves_[0], halves_[1], difference_);
+  use_pivots(rank);
+}
+
+template <class T>
+void Residual<T>::use_pivots(Index count) {
+  multiply_add(Product::a_bt, -1, halves_[0].col_range(rank_, count),
+               halves_[1].col_range(rank_, count), difference_);
+  rank_ += count;
   error2_ = norm2(difference_);
 }
 
@@ -35,16 +64,24 @@ double Residual<T>::relative(double error2) const {
 }
 
 template <class T>
-Both<std::vector<double>> Residual<T>::shares() const {
-  return {row_norms2(difference_), column_norms2(difference_)};
+auto Residual<T>::error_shares() const -> Shares {
+  return shares_of(difference_);
+}
+
+template <class T>
+auto Residual<T>::norm_shares() const -> Shares {
+  const Matrix<T> entries = clone(difference_);
+  multiply_add(Product::a_bt, 1, halves_[0].col_range(0, rank_), halves_[1].col_range(0, rank_),
+               entries);
+  return shares_of(entries);
 }
 
 // The variance of a ratio of two sums, to first order. A member that was certain to be drawn has
 // mass 1 and adds no variance.
 template <class T>
-double Residual<T>::error_bound() const {
+double Residual<T>::error_bound(const Shares& of_norm) const {
   if (error2_ == 0) return 0;
-  const Both<std::vector<double>> parts = shares();
+  const Shares parts = error_shares();
   double variance = 0;  // Relative to the squared ratio.
   for (const int side : {0, 1}) {
     const std::vector<double>& mass = samples_[side].mass;
@@ -54,7 +91,7 @@ double Residual<T>::error_bound() const {
     for (std::size_t k = 0; k < mass.size(); ++k) {
       const double doubt = 1 - 1 / mass[k];
       count += doubt;
-      const double excess = parts[side][k] / error2_ - norm_shares_[side][k] / norm2_;
+      const double excess = parts[side][k] / error2_ - of_norm[side][k] / norm2_;
       sum += doubt * excess;
       sum2 += doubt * abs2(excess);
     }
@@ -70,7 +107,7 @@ std::vector<double> Residual<T>::errors_without(Index count) const {
   Both<Matrix<T>> conjugates;
   Both<Matrix<T>> overlaps;
   for (const int side : {0, 1}) {
-    const Block<T> last = halves_[side].col_range(halves_[side].cols - count, count);
+    const Block<T> last = halves_[side].col_range(rank_ - count, count);
     conjugates[side] = clone(last);
     conjugate_in_place(conjugates[side]);
     overlaps[side] = multiply(Product::at_b, conjugates[side], last);
@@ -93,10 +130,10 @@ std::vector<double> Residual<T>::errors_without(Index count) const {
 }
 
 template <class T>
-Both<Sample> Residual<T>::leading(Both<std::vector<double>> parts, Index most) const {
+Both<Sample> Residual<T>::leading(Shares shares, Index most) const {
   Both<Sample> hard;
   for (const int side : {0, 1}) {
-    std::vector<double>& part = parts[side];
+    std::vector<double>& part = shares[side];
     std::replace_if(
         part.begin(), part.end(), [](double value) { return std::isnan(value); }, kInfinity);
     std::vector<Index> order = sequence(size_of(part));

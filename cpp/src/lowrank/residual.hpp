@@ -8,38 +8,42 @@ namespace sixlr::detail {
 template <class T>
 class Residual {
  public:
-  /// `thin` holds K(rows, Y^) and K(X^, columns)^T; an empty one is evaluated here. Norms below
-  /// `least_norm` count as that.
-  Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross,
+  using Shares = Both<std::vector<double>>;
+  /// `thin` holds K(rows, Y^) and K(X^, columns)^T; an empty one is evaluated here. Only the first
+  /// `rank` pivots are used. Norms below `least_norm` count as that.
+  Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross, Index rank,
            Both<Matrix<T>> thin, double least_norm, const Assembler<T>& kernel, Run& run);
+
+  [[nodiscard]] Index rank() const { return rank_; }
+  /// Takes in the cross's next pivot.
+  void add_pivot() { use_pivots(1); }
 
   /// The estimate of |K|_F.
   [[nodiscard]] double norm() const { return std::sqrt(norm2_) / scale_; }
   /// The estimate of the relative error.
   [[nodiscard]] double error() const { return relative(error2_); }
-  /// The same, raised by three standard errors of the sampling.
-  [[nodiscard]] double error_bound() const;
 
-  /// The errors of the cross without its last pivot, its last two, and so on, up to `count`.
+  /// The errors without the last pivot in use, the last two, and so on, up to `count`.
   /// O(samples count).
   [[nodiscard]] std::vector<double> errors_without(Index count) const;
 
-  /// The members that hold most of the error, and as many at most.
-  [[nodiscard]] Both<Sample> hardest(Index most) const { return leading(shares(), most); }
-  /// The same for the norm.
-  [[nodiscard]] Both<Sample> heaviest(Index most) const { return leading(norm_shares_, most); }
+  /// Each member's squared error.
+  [[nodiscard]] Shares error_shares() const;
+  /// The squared norm of each member's true entries. It takes a product with the whole cross.
+  [[nodiscard]] Shares norm_shares() const;
+  /// The error raised by three standard errors of the sampling.
+  [[nodiscard]] double error_bound(const Shares& of_norm) const;
+  /// The members with the largest shares, and as many at most.
+  [[nodiscard]] Both<Sample> leading(Shares shares, Index most) const;
 
  private:
+  void use_pivots(Index count);
   [[nodiscard]] double relative(double error2) const;
-  [[nodiscard]] Both<std::vector<double>> shares() const;
-
-  [[nodiscard]] Both<Sample> leading(Both<std::vector<double>> parts, Index most) const;
 
   Both<Sample> samples_;
-  Both<std::vector<double>> norm_shares_;
   Both<Matrix<T>> halves_;  // The cross is halves_[0] halves_[1]^T, a pivot per column.
   Matrix<T> difference_;
-
+  Index rank_ = 0;
   double scale_ = 1;
   double norm2_ = 0;
   double error2_ = 0;

@@ -26,6 +26,37 @@ double pivot_error(const Cross<T>& cross, Index k) {
          cross.weights[1][k];
 }
 
+struct Trimmed {
+  Index rank;
+  double error;
+};
+
+/// The fewest of the pivots in use that keep the error within `aim`. The error does not fall
+/// steadily with the rank, so the scan goes on past a few misses.
+template <class T>
+std::optional<Trimmed> trim(const Residual<T>& residual, const Cross<T>& cross, double aim,
+                            bool is_sampled, Run& run) {
+  const Index top = residual.rank();
+  const Index most_misses = 4 + top / 16;
+  std::optional<Trimmed> shortest;
+  std::vector<double> errors{residual.error()};
+  Index misses = 0;
+  for (Index dropped = 0; dropped <= top && misses < most_misses; ++dropped) {
+    if (dropped == size_of(errors)) {
+      const Index span = std::max(4 * ceil_div(most_misses + top / 3, 4), 2 * (dropped - 1));
+      errors.resize(1);
+      extend(errors, residual.errors_without(std::min(span, top)));
+      run.poll();
+    }
+    double error = errors[dropped];
+    if (is_sampled && dropped > 0)
+      error = std::max(error, pivot_error(cross, top - dropped) / residual.norm());
+    misses = error <= aim ? 0 : misses + 1;
+    if (misses == 0) shortest = {top - dropped, error};
+  }
+  return shortest;
+}
+
 /// Whether many entries vanish beside the largest.
 template <class T>
 bool falls_steeply(Block<T> values) {
@@ -53,7 +84,7 @@ Search<T>::Search(Both<Cloud>& clouds, Both<std::optional<GridLadder>> grids, Go
   const double per_digit = 2 * std::min(clouds[0].sites->dim(), 3);
   Index first =
       static_cast<Index>(12 - per_digit * std::log10(goal.tol)) * kernel.traits().components;
-
+  if (is_small()) first = first / kOverread * kOverread;  // Whole registers.
   if (goal.rank)
     first = std::min(3 * *goal.rank + 32, std::max(kMostCandidates, scaled(*goal.rank, 1.5)));
   for (const int side : {0, 1}) {
@@ -159,7 +190,7 @@ Found<T> Search<T>::find_unenforced() {
 
 /// On success, gives `found` the shortest leading part of the cross that passes.
 template <class T>
-void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
+void Search<T>::try_out(const Cross<T>& cross, Index likely_rank, Found<T>& found) {
   constexpr Index kMostTrial = 400;
   constexpr Index kMostPins = 8;
   // Built-in entries are cheap, and a steadier estimate gives a lower rank.
@@ -178,38 +209,29 @@ void Search<T>::try_out(Cross<T> cross, Found<T>& found) {
   };
   run_.for_each(2, draw, is_large());
   if (!on_all) add_partners(clouds_, samples);
-  Residual<T> residual(clouds_, std::move(samples), cross, {}, floor_ / goal_.tol, kernel_, run_);
+  // On all entries there is no doubt, so the trial climbs from the likely rank until it passes.
+  Residual<T> residual(clouds_, std::move(samples), cross, on_all ? likely_rank : cross.rank(), {},
+                       floor_ / goal_.tol, kernel_, run_);
   const double aim =
       goal_.tol * strictness_ * (on_all ? kExactAim : (is_large() ? kLargeAim : kSampledAim));
+  while (residual.error() > aim && residual.rank() < cross.rank()) {
+    residual.add_pivot();
+    run_.poll();
+  }
   if (found.rank == 0 || residual.error() < found.error) {
     found.error = residual.error();
-    found.rank = cross.rank();
+    found.rank = residual.rank();
   }
-  if (residual.error() > aim) pin(residual.hardest(kMostPins));
+  if (residual.error() > aim) pin(residual.leading(residual.error_shares(), kMostPins));
   norm_ = residual.norm();
-  // The error does not fall steadily with the rank, so the scan goes on past a few misses.
-  const Index most_misses = 4 + cross.rank() / 16;
-  std::optional<Index> shortest;
-  for (Index span = 4 * ceil_div(most_misses + cross.rank() / 3, 4);; span *= 2) {
-    span = std::min(span, cross.rank());
-    std::vector<double> errors{residual.error()};
-    extend(errors, residual.errors_without(span));
-    for (Index dropped = 1; dropped <= span && !on_all; ++dropped)
-      errors[dropped] =
-          std::max(errors[dropped], pivot_error(cross, cross.rank() - dropped) / norm_);
-    Index misses = 0;
-    for (Index dropped = 0; dropped <= span && misses < most_misses; ++dropped) {
-      misses = errors[dropped] <= aim ? 0 : misses + 1;
-      if (misses > 0) continue;
-      shortest = cross.rank() - dropped;
-      found.error = errors[dropped];
-    }
-    run_.poll();
-    if (misses == most_misses || span == cross.rank()) break;
-  }
+  const bool is_settled = on_all && residual.error() <= aim && likely_rank < cross.rank() &&
+                          (residual.rank() > likely_rank || residual.error() > aim / 2);
+  const std::optional<Trimmed> shortest = is_settled ? Trimmed{residual.rank(), residual.error()}
+                                                     : trim(residual, cross, aim, !on_all, run_);
   if (!shortest) return;
-  found.cross = cross.leading(*shortest);
-  found.rank = *shortest;
+  found.cross = cross.leading(shortest->rank);
+  found.rank = shortest->rank;
+  found.error = shortest->error;
   found.tried_on_all = on_all;
 }
 
@@ -227,7 +249,6 @@ Found<T> Search<T>::find() {
     Cut cut{tol * depth_, goal_.rank_limit, tol * kSampledAim, norm_, floor_};
     cut.polish = last_tries < 2;
     cut.spare = tol;
-
     cut.limit = goal_.rank_limit;
     for (const int side : {0, 1}) {
       if (!is_final(side))
@@ -250,7 +271,7 @@ Found<T> Search<T>::find() {
       grow(std::clamp(1.3 * digits * digits, 1.5, 3.0));
       continue;
     }
-    try_out(std::move(*picked.cross), found);
+    try_out(*picked.cross, picked.likely_rank, found);
     if (found.cross) {
       for (const int side : {0, 1})
         found.candidates[side] = candidates[side].sites.locations().clone();

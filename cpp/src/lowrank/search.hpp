@@ -62,7 +62,7 @@ class Search {
   Both<Weighted> draw_candidates();
   Matrix<T> evaluate(Both<Weighted>& candidates);
   Found<T> find_unenforced();
-  void try_out(Cross<T> cross, Found<T>& found);
+  void try_out(const Cross<T>& cross, Index likely_rank, Found<T>& found);
 
   Both<Cloud>& clouds_;
   Both<std::optional<GridLadder>> grids_;

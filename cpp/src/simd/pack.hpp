@@ -109,6 +109,17 @@ SIXLR_INLINE double sum(Pack a) { return packet::predux(a.part[0]); }
 SIXLR_INLINE double lowest(Pack a) { return packet::predux_min(a.part[0]); }
 SIXLR_INLINE double highest(Pack a) { return packet::predux_max(a.part[0]); }
 
+/// select(a < b, yes, no). AVX-512 compares into a mask register, which this uses as it is.
+SIXLR_INLINE Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+#ifdef EIGEN_VECTORIZE_AVX512
+  no.part[0] = _mm512_mask_mov_pd(no.part[0], _mm512_cmp_pd_mask(a.part[0], b.part[0], _CMP_LT_OQ),
+                                  yes.part[0]);
+  return no;
+#else
+  return select(a < b, yes, no);
+#endif
+}
+
 SIXLR_INLINE bool any(Wide mask) {
   const Register either =
       packet::por(packet::por(mask.part[0], mask.part[1]), packet::por(mask.part[2], mask.part[3]));
@@ -119,6 +130,53 @@ SIXLR_INLINE bool any(Wide mask) {
 #else
   return packet::predux(packet::pand(either, Pack(1.0).part[0])) != 0;
 #endif
+}
+
+/// Whether a register can hold complex numbers, each real part followed by its imaginary part.
+#ifdef EIGEN_VECTORIZE_AVX
+inline constexpr bool kHoldsComplex = true;
+#else
+inline constexpr bool kHoldsComplex = kWidth == 2;
+#endif
+
+/// Only where kHoldsComplex.
+template <int N>
+SIXLR_INLINE Lanes<N> times_i(Lanes<N> a) {
+  constexpr double kSigns[kOverread] = {-1, 1, -1, 1, -1, 1, -1, 1};
+  return Lanes<N>::each([&](int k) SIXLR_LAMBDA {
+#if defined(EIGEN_VECTORIZE_AVX512)
+    const Register swapped = _mm512_permute_pd(a.part[k], 0x55);
+#elif defined(EIGEN_VECTORIZE_AVX)
+    const Register swapped = _mm256_permute_pd(a.part[k], 0x5);
+#else
+    const Register swapped = packet::preverse(a.part[k]);
+#endif
+    return packet::pmul(swapped, Pack::load(kSigns).part[0]);
+  });
+}
+
+/// re[0], im[0], re[1], im[1], ...
+SIXLR_INLINE Lanes<2> interleave(Pack re, Pack im) {
+  Lanes<2> both;
+#if defined(EIGEN_VECTORIZE_AVX512)
+  both.part[0] =
+      _mm512_permutex2var_pd(re.part[0], _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), im.part[0]);
+  both.part[1] =
+      _mm512_permutex2var_pd(re.part[0], _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), im.part[0]);
+#elif defined(EIGEN_VECTORIZE_AVX)
+  const Register even = _mm256_unpacklo_pd(re.part[0], im.part[0]);
+  const Register odd = _mm256_unpackhi_pd(re.part[0], im.part[0]);
+  both.part[0] = _mm256_permute2f128_pd(even, odd, 0x20);
+  both.part[1] = _mm256_permute2f128_pd(even, odd, 0x31);
+#else
+  double planes[2][kWidth];
+  double lanes[2 * kWidth];
+  re.store(planes[0]);
+  im.store(planes[1]);
+  for (Index i = 0; i < 2 * kWidth; ++i) lanes[i] = planes[i % 2][i / 2];
+  both = Lanes<2>::load(lanes);
+#endif
+  return both;
 }
 
 struct ComplexWide {

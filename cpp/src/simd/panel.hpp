@@ -95,16 +95,13 @@ SIXLR_INLINE void for_each_panel(Index count, Visit visit) {
   }
 }
 
-/// Entry (i, j) is data[i * down + j * across].
-struct Strided {
-  const double* data;
-  Index down;
-  Index across;
+template <class T>
+inline constexpr int kParts = kIsComplex<T> ? 2 : 1;
 
-  SIXLR_INLINE double operator()(Index i, Index j) const { return data[i * down + j * across]; }
-  [[nodiscard]] SIXLR_INLINE Strided from(Index i, Index j) const {
-    return {data + i * down + j * across, down, across};
-  }
-};
+/// As plain doubles, real and imaginary parts alike.
+template <class T>
+SIXLR_INLINE Block<double> parts(Block<T> a) {
+  return {reinterpret_cast<double*>(a.data), a.rows * kParts<T>, a.cols, a.stride * kParts<T>};
+}
 
 }  // namespace sixlr::detail::SIXLR_ISA

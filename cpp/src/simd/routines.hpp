@@ -10,13 +10,13 @@
 namespace sixlr::detail {
 
 enum class Product : unsigned char { ab, at_b, a_bt };  // "t" transposes, without conjugating.
-enum class Solve : unsigned char { left, left_transposed, right };
+enum class Solve : unsigned char { left, left_transposed, right, right_transposed };
 
 template <class T>
 struct DenseRoutines {
   /// c += factor * product
   void (*multiply_add)(Product product, double factor, Block<T> a, Block<T> b, Block<T> c);
-  /// b = u^-1 b, u^-T b or b u^-1, for the upper triangle of u.
+  /// b = u^-1 b, u^-T b, b u^-1 or b u^-T, for the upper triangle of u.
   void (*solve_upper)(Solve side, Block<T> u, Block<T> b);
   /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its
   /// diagonal, a is zeroed. If q has columns, it receives the leading ones of Q.
@@ -28,9 +28,9 @@ struct DenseRoutines {
                        double* work);
   /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
   /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
-  /// `fixed` rows and columns keep their places.
+  /// `fixed` rows and columns keep their places. `work` has room for 2 rows + kOverread scalars.
   Index (*complete_lu)(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
-                       Index* cols);
+                       Index* cols, double* work);
   /// Blocked LU with partial pivoting, in place. Row i of L U is row order[i] of the square a.
   void (*partial_lu)(Block<T> a, Index* order);
   /// Applies to all of a the Householder reflection that zeroes its first column below the top.

@@ -121,12 +121,7 @@ void Remainder<T>::shrink(const std::map<Index, const Interpolation<T>*>& bases)
       const std::vector<Index> all = sequence(active_[cluster].size());
       return found == bases.end() ? all : found->second->kept(all);
     };
-    const Both<std::vector<Index>> picks{kept(links[k][0]), kept(links[k][1])};
-    Matrix<T> shrunk(size_of(picks[0]), size_of(picks[1]));
-    for (Index j = 0; j < shrunk.cols; ++j) {
-      for (Index i = 0; i < shrunk.rows; ++i) shrunk(i, j) = values(picks[0][i], picks[1][j]);
-    }
-    values = std::move(shrunk);
+    values = take(values, kept(links[k][0]), kept(links[k][1]));
   });
   for (const auto& [cluster, basis] : bases) active_[cluster] = active_[cluster].skeleton(*basis);
 }
