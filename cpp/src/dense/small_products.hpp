@@ -91,6 +91,12 @@ class Sums {
 template <int Columns, class T, int N>
 SIXLR_INLINE void multiply_tile(Panel<N> panel, double factor, Block<double> a, Strided<T> b,
                                 Block<double> c) {
+#pragma GCC unroll 4
+  for (int j = 0; j < Columns; ++j) {
+#pragma GCC unroll 4
+    for (int k = 0; k < N * kWidth; k += 8)
+      packet::prefetch(c.data + at_most(j, c.cols - 1) * c.stride + k);
+  }
   const Sums<T, Columns, N> sums(panel, a, b, c.cols - 1);
 #pragma GCC unroll 4
   for (int j = 0; j < Columns; ++j) {

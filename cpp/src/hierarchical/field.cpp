@@ -42,6 +42,27 @@ struct StripProduct {
     }
   }
 
+  /// For a built-in kernel and many vectors. Each block is used while it is in cache.
+  void by_blocks(const Assembler<T>& kernel) const {
+    const Bases<T>& cols = *bases[1];
+    const SiteRange target = bases[0]->sites(strip.target);
+    Index widest = 0;
+    for (const Node source : strip.sources) widest = std::max(widest, cols.size(source));
+    // Whole cache lines per column keep every load within one.
+    const Matrix<T> room(ceil_div(target.size, kOverread) * kOverread, widest);
+    for (Index k = 0; k < size_of(strip.sources); ++k) {
+      const Node source = strip.sources[k];
+      const Block<T> values = room.part(0, 0, target.size, cols.size(source));
+      kernel.fill(target, cols.sites(source), values);
+      if (forward)
+        multiply_add(Product::ab, 1, values, cols.part(in, source),
+                     bases[0]->part(out, strip.target));
+      if (backward)
+        multiply_add(Product::at_b, 1, values, bases[0]->part(in, strip.target),
+                     halo.row_range(halo_slots[k], values.cols));
+    }
+  }
+
   void fused(const Formula& formula, Index column, Both<FusedSide<T>>& sides) const {
     const Bases<T>& cols = *bases[1];
     const SiteRange target = bases[0]->sites(strip.target);
@@ -129,6 +150,8 @@ void Field<T>::apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<
     } else if (kernel.formula() != nullptr && in.cols <= kMostFused) {
       for (Index column = 0; column < in.cols; ++column)
         product.fused(*kernel.formula(), column, sides);
+    } else if (kernel.formula() != nullptr) {
+      product.by_blocks(kernel);
     } else {
       product.with_values(evaluate_strip(strip, bases_, kernel));
     }

@@ -93,13 +93,34 @@ struct Loops {
     for (Index top = 0; top < x.size; top += kMostRows) {
       const Index end = at_most(top + kMostRows, x.size);
       for (Index j = 0; j < y.size; j += 4) {
-        auto column = [&](int c) SIXLR_LAMBDA { return at_most(j + c, y.size - 1); };
-        for (Index i = top; i < end; i += kWidth) {
-          const Wide entries = evaluate(formula, measure(x, i, y, column));
-          const Front rows(at_most(end - i, kWidth));
+        // A copy of the four points, which the stores cannot alias, stays in registers.
+        double coordinates[4 * Dim];
+        double* columns[4];
 #pragma GCC unroll 4
-          for (int c = 0; c < 4; ++c) rows.store(out + i + column(c) * stride, entries.part[c]);
+        for (int c = 0; c < 4; ++c) {
+          const Index place = at_most(j + c, y.size - 1);
+          columns[c] = out + place * stride;
+#pragma GCC unroll 3
+          for (int k = 0; k < Dim; ++k)
+            coordinates[c + 4 * k] = y.coordinates[place + k * y.stride];
         }
+        const PointRange four{coordinates, nullptr, 4, 4, Dim};
+        auto pairs_at = [&](Index i) SIXLR_LAMBDA {
+          return measure(x, i, four, [](int c) SIXLR_LAMBDA { return c; });
+        };
+        const Index last = top + (end - top - 1) / kWidth * kWidth;
+        // As above, the next register of rows is measured while this one is evaluated.
+        Pairs<4> pairs = pairs_at(top);
+        for (Index i = top; i < last; i += kWidth) {
+          const Pairs<4> next = pairs_at(i + kWidth);
+          const Wide entries = evaluate(formula, pairs);
+#pragma GCC unroll 4
+          for (int c = 0; c < 4; ++c) packet::pstoreu(columns[c] + i, entries.part[c]);
+          pairs = next;
+        }
+        const Wide entries = evaluate(formula, pairs);
+#pragma GCC unroll 4
+        for (int c = 0; c < 4; ++c) Front(end - last).store(columns[c] + last, entries.part[c]);
       }
     }
     return true;
