@@ -101,6 +101,13 @@ double chain_share(const Tree& tree, Index cluster) {
   return std::clamp(3 * (1 - overlap), 0.1, 1.0);
 }
 
+/// Errors still add up slowly with the depth. In a large tree, a slightly tighter first build is
+/// much cheaper than a second one.
+double depth_share(const Tree& tree) {
+  constexpr double kLarge = 1e5;
+  return std::pow(std::max(static_cast<double>(tree[0].size) / kLarge, 1.0), -0.18);
+}
+
 /// Shares the samples out as one FarField would among all their clusters.
 void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
   if (views.size() == 1) return;
@@ -132,8 +139,9 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
       if (views.back().clusters.empty()) views.pop_back();
     }
     share_samples(views, layout.bounds[c]);
-    SkeletonGoal own{cluster_tolerance(goal.tol * chain_share(tree, c), tree[c].size),
-                     goal.rank_guess, goal.sampling};
+    SkeletonGoal own{
+        cluster_tolerance(goal.tol * depth_share(tree) * chain_share(tree, c), tree[c].size),
+        goal.rank_guess, goal.sampling};
     Active inputs;
     if (tree[c].is_leaf()) {
       inputs = Active::of_leaf(tree[c]);
