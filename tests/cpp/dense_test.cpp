@@ -182,58 +182,6 @@ TEST(shrinking_keeps_the_singular_values) {
   for (Index k = 0; k < size_of(found); ++k) EXPECT_AT_MOST(std::abs(found[k] - exact[k]), 1e-9);
 }
 
-template <class T>
-Matrix<T> full_random(Index rows, Index cols, Random& random) {
-  Matrix<T> result = random_matrix<T>(rows, cols, random);
-  if constexpr (kIsComplex<T>) {
-    for (Index i = 0; i < rows * cols; ++i) result.data[i].imag(random.centred());
-  }
-  return result;
-}
-
-template <class T>
-Matrix<T> product_by_loops(Block<T> a, Block<T> b) {
-  auto result = Matrix<T>::zeros(a.rows, b.cols);
-  for (Index j = 0; j < b.cols; ++j) {
-    for (Index k = 0; k < a.cols; ++k) {
-      for (Index i = 0; i < a.rows; ++i) result(i, j) += a(i, k) * b(k, j);
-    }
-  }
-  return result;
-}
-
-/// Sizes on both sides of every register, panel and pass.
-template <class T>
-void check_products_and_solves() {
-  Random random(5);
-  for (int trial = 0; trial < 120; ++trial) {
-    auto size = [&] { return 1 + random.below(random.below(3) == 0 ? 140 : 12); };
-    const Matrix<T> a = full_random<T>(size(), size(), random);
-    const Matrix<T> b = full_random<T>(a.cols, size(), random);
-    const Matrix<T> exact = product_by_loops<T>(a, b);
-    EXPECT_AT_MOST(relative_error(multiply<T>(Product::ab, a, b), exact), 1e-13);
-    EXPECT_AT_MOST(relative_error(multiply<T>(Product::at_b, transposed<T>(a), b), exact), 1e-13);
-    EXPECT_AT_MOST(relative_error(multiply<T>(Product::a_bt, a, transposed<T>(b)), exact), 1e-13);
-
-    const Matrix<T> u = full_random<T>(a.cols, a.cols, random);
-    for (Index j = 0; j < u.cols; ++j) {
-      u(j, j) *= static_cast<double>(u.cols) / std::abs(u(j, j));
-      set_zero(u.part(j + 1, j, u.rows - j - 1, 1));
-    }
-    auto expect_solved = [&](Solve side, const Matrix<T>& product, Block<T> unknown) {
-      solve_upper<T>(side, u, product);
-      EXPECT_AT_MOST(relative_error<T>(product, unknown), 1e-13);
-    };
-    expect_solved(Solve::left, product_by_loops<T>(u, b), b);
-    expect_solved(Solve::left_transposed, product_by_loops<T>(transposed<T>(u), b), b);
-    expect_solved(Solve::right, product_by_loops<T>(a, u), a);
-    expect_solved(Solve::right_transposed, product_by_loops<T>(a, transposed<T>(u)), a);
-  }
-}
-
-TEST(real_products_and_solves_match_plain_loops) { check_products_and_solves<double>(); }
-TEST(complex_products_and_solves_match_plain_loops) { check_products_and_solves<Complex>(); }
-
 TEST(lu_solves_with_a_small_residual_and_stops_at_repeats) {
   Random random(4);
   const Matrix<Complex> a = with_singular_values<Complex>(20, 20, decaying(20, 0.25), random);

@@ -32,6 +32,19 @@ void survive_forks() {
 void survive_forks() {}
 #endif
 
+thread_local Run* current_run = nullptr;
+
+class Serving {
+ public:
+  explicit Serving(Run* run) : outer_(std::exchange(current_run, run)) {}
+  Serving(const Serving&) = delete;
+  Serving& operator=(const Serving&) = delete;
+  ~Serving() { current_run = outer_; }
+
+ private:
+  Run* outer_;
+};
+
 bool in_parallel_region() {
 #ifdef _OPENMP
   return omp_in_parallel() != 0;
@@ -50,13 +63,17 @@ bool has_openmp() { return false; }
 int default_threads() { return 1; }
 #endif
 
-Run::Run(int threads, Progress progress) : threads_(threads), progress_(std::move(progress)) {
+Run::Run(int threads, Progress progress)
+    : outer_(current_run), threads_(threads), progress_(std::move(progress)) {
   constexpr int kMostThreads = 1024;  // OpenMP ends the process if it cannot start a thread.
   require(threads >= 0 && threads <= kMostThreads, "threads must be between 1 and ", kMostThreads,
           ", not ", threads);
   if (threads == 0) threads_ = default_threads();
   if (!has_openmp() || in_parallel_region()) threads_ = 1;
+  current_run = this;
 }
+
+Run::~Run() { current_run = outer_; }
 
 double Run::seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
@@ -77,8 +94,25 @@ void Run::poll() {
   if (stopping_) throw Cancelled();
   if (!progress_ || std::this_thread::get_id() != caller_) return;
   if (Clock::now() - last_poll_ < std::chrono::milliseconds(50)) return;
+  const Serving none(nullptr);  // The callback may use the library too.
   if (!progress_(stage_, fraction_)) throw Cancelled();
   last_poll_ = Clock::now();
+}
+
+void Run::poll_current() {
+  if (current_run != nullptr) current_run->poll();
+}
+
+// At OpenMP's barrier the caller would be deaf until another thread's long task ended.
+void Run::poll_while_any(const std::atomic<int>& working) {
+  constexpr auto kLongestSpin = std::chrono::microseconds(400);
+  constexpr auto kLongestSleep = std::chrono::milliseconds(2);
+  for (const Clock::time_point start = Clock::now(); progress_ && working > 0;) {
+    const Clock::duration waited = Clock::now() - start;
+    if (waited < kLongestSpin) continue;
+    std::this_thread::sleep_for(std::min<Clock::duration>(waited / 16, kLongestSleep));
+    poll();
+  }
 }
 
 void Run::run_task(const std::function<void(Index)>& task, Index i, Index count) {
@@ -106,6 +140,7 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
   if (first == count) return;
 
   std::atomic<Index> next{first};
+  std::atomic<int> working{0};
   std::exception_ptr failure;
   Clock::duration worked{};
   Index own_tasks = 0;
@@ -115,16 +150,25 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
 #pragma omp parallel num_threads(threads_)
 #endif
   {
+    const Serving serving(this);
+    auto guarded = [&](auto work) {
+      try {
+        work();
+      } catch (...) {
+        if (!stopping_.exchange(true)) failure = std::current_exception();
+      }
+    };
     const Clock::time_point joined = Clock::now();
     Index taken = 0;
-    try {
+    ++working;
+    guarded([&] {
       for (Index i = next++; i < count && !stopping_; i = next++, ++taken) run_task(task, i, count);
-    } catch (...) {
-      if (!stopping_.exchange(true)) failure = std::current_exception();
-    }
+    });
+    --working;
     if (std::this_thread::get_id() == caller_) {
       worked = Clock::now() - joined;
       own_tasks = taken;
+      guarded([&] { poll_while_any(working); });
     }
   }
   stopping_ = false;

@@ -13,11 +13,16 @@ namespace sixlr::detail {
 bool has_openmp();
 int default_threads();
 
-/// One call into the library: its threads, its clock and its progress callback.
+/// One call into the library: its threads, its clock and its progress callback. It lives on
+/// the stack.
 class Run {
  public:
   explicit Run(int threads, Progress progress = {});
   explicit Run(const RunOptions& options) : Run(options.threads, options.progress) {}
+
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
+  ~Run();
 
   [[nodiscard]] int threads() const { return threads_; }
   [[nodiscard]] double seconds() const;
@@ -29,6 +34,8 @@ class Run {
   /// Lets the callback report or cancel, if it is due. On other threads, it only stops a task whose
   /// loop has already failed.
   void poll();
+  /// Polls the innermost Run that this thread works for, if any. Long steps of the algebra call it.
+  static void poll_current();
 
   /// Runs task(0), ..., task(count - 1), on all threads if `concurrent`. Once a task throws, no
   /// more start, and the first exception is rethrown here. Results must not depend on which
@@ -39,7 +46,9 @@ class Run {
   using Clock = std::chrono::steady_clock;
 
   void run_task(const std::function<void(Index)>& task, Index i, Index count);
+  void poll_while_any(const std::atomic<int>& working);
 
+  Run* outer_;
   int threads_;
   Progress progress_;
   const char* stage_ = "preparing";

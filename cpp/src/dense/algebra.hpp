@@ -19,10 +19,11 @@ const DenseRoutines<T>& dense() {
   }
 }
 
+/// Large products and solves go in steps of some tens of milliseconds, and poll between them.
 template <class T>
-void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
-  dense<T>().multiply_add(product, factor, a, b, c);
-}
+void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c);
+template <class T>
+void solve_upper(Solve side, Block<T> u, Block<T> b);
 
 template <class T>
 Matrix<T> multiply(Product product, Block<T> a, Block<T> b) {
@@ -41,11 +42,6 @@ Matrix<T> transposed(Block<T> a) {
     dense<T>().transpose(a, result);
   }
   return result;
-}
-
-template <class T>
-void solve_upper(Solve side, Block<T> u, Block<T> b) {
-  dense<T>().solve_upper(side, u, b);
 }
 
 /// Overwrites a with R and returns the column order.

@@ -1,11 +1,12 @@
 #include "dense/blocked_qr.hpp"
 
+#include "base/run.hpp"
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
 
 template <class T>
-std::vector<Index> triangularize(Matrix<T>& a, Run* run) {
+std::vector<Index> triangularize(Matrix<T>& a) {
   constexpr Index kWorthBlocking = 320;
   constexpr Index kBlock = 32;
   constexpr Index kSketch = kBlock + 8;
@@ -41,13 +42,13 @@ std::vector<Index> triangularize(Matrix<T>& a, Run* run) {
     bring_forward(first, pivoted_qr(panel, q), width);
     copy(panel.row_range(0, width), r.part(first, first, width, width));
     project_out(q, a.col_range(first + width, others), r.part(first, first + width, width, others));
-    if (run != nullptr) run->poll();
+    Run::poll_current();
   }
   a = std::move(r);
   return order;
 }
 
-template std::vector<Index> triangularize(Matrix<double>&, Run*);
-template std::vector<Index> triangularize(Matrix<Complex>&, Run*);
+template std::vector<Index> triangularize(Matrix<double>&);
+template std::vector<Index> triangularize(Matrix<Complex>&);
 
 }  // namespace sixlr::detail

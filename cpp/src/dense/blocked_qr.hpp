@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "base/matrix.hpp"
-#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -12,6 +11,6 @@ namespace sixlr::detail {
 /// it picks a block of columns at a time from a random sketch, and matrix products do the rest
 /// (Martinsson, Quintana-Ortí, Heavner and van de Geijn; Duersch and Gu).
 template <class T>
-std::vector<Index> triangularize(Matrix<T>& a, Run* run);
+std::vector<Index> triangularize(Matrix<T>& a);
 
 }  // namespace sixlr::detail

@@ -1,5 +1,6 @@
 #include "dense/exchange.hpp"
 
+#include "base/run.hpp"
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
@@ -11,6 +12,7 @@ template <class T>
 void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) {
   constexpr double kSmallestPivot2 = 0.05 * 0.05;
   constexpr double kLeastGain = 0.02;
+  constexpr Index kWorthPolling = 1 << 14;
   const Matrix<T> column(residual.rows, 1);
   const Matrix<T> pull(residual.rows, 1);
   const Matrix<T> row(residual.cols, 1);
@@ -36,6 +38,7 @@ void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) 
         chosen = l;
       }
     }
+    if (residual.rows * residual.cols > kWorthPolling) Run::poll_current();
     if (chosen < 0) continue;
 
     const T reciprocal = 1.0 / basis(chosen, i);

@@ -93,9 +93,8 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
     StrongRrqr<T> qr =
         reduced.bytes() <= kCache
-            ? StrongRrqr<T>(reduced, threshold * (width < columns ? kLeastUnused : 1), rows,
-                            accuracy.run)
-            : StrongRrqr<T>(transposed(reduced), accuracy.run);
+            ? StrongRrqr<T>(reduced, threshold * (width < columns ? kLeastUnused : 1), rows)
+            : StrongRrqr<T>(transposed(reduced));
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses
       // up.

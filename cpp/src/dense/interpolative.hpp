@@ -5,7 +5,6 @@
 
 #include "base/matrix.hpp"
 #include "base/random.hpp"
-#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -59,7 +58,6 @@ struct Accuracy {
   double tol = 0;    ///< On the weighted Frobenius error, relative to the weighted norm.
   double floor = 0;  ///< An absolute error that is always small enough.
   Index rank_guess = 0;
-  Run* run = nullptr;  ///< Polled during long work.
   /// For a wider and denser sketch. The usual one can lose a direction that few columns carry.
   bool is_careful = false;
 };

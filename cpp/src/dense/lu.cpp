@@ -1,5 +1,6 @@
 #include "dense/lu.hpp"
 
+#include "base/run.hpp"
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
@@ -43,10 +44,33 @@ void Lu<T>::solve_half(Block<T> b, bool transpose) const {
 template <class T>
 SquareLu<T> SquareLu<T>::of(Matrix<T> a) {
   const Index size = a.rows;
-  SquareLu result{{Matrix<T>::identity(size), {}, normalize(a)}, std::vector<Index>(size)};
-  dense<T>().partial_lu(a, result.rows.data());
+  constexpr Index kPanel = 192;
+  SquareLu result{{Matrix<T>::identity(size), {}, normalize(a)}, sequence(size)};
+  const Block<T> lower_t = result.lu.lower_t;
+  // Eigen factors a panel at a time, so that a large matrix can be interrupted.
+  for (Index first = 0; first < size; first += kPanel) {
+    const Index width = std::min(kPanel, size - first);
+    const Index end = first + width;
+    std::vector<Index> swaps(width);
+    dense<T>().partial_lu(a.part(first, first, size - first, width), swaps.data());
+    auto swap_rows = [&](auto* column) {
+      for (Index k = 0; k < width; ++k) std::swap(column[first + k], column[first + swaps[k]]);
+    };
+    swap_rows(result.rows.data());
+    for (Index j = 0; j < size; ++j) {
+      if (j < first || j >= end) swap_rows(a.column(j));
+    }
+    for (Index j = first; j < end; ++j) {
+      for (Index i = j + 1; i < end; ++i) lower_t(j, i) = a(i, j);
+    }
+    const Block<T> right = a.part(first, end, width, size - end);
+    solve_upper(Solve::left_transposed, lower_t.part(first, first, width, width), right);
+    multiply_add(Product::ab, -1, a.part(end, first, size - end, width), right,
+                 a.part(end, end, size - end, size - end));
+    Run::poll_current();
+  }
   for (Index j = 0; j < size; ++j) {
-    for (Index i = j + 1; i < size; ++i) result.lu.lower_t(j, i) = std::exchange(a(i, j), T{});
+    for (Index i = j + 1; i < size; ++i) lower_t(j, i) = std::exchange(a(i, j), T{});
   }
   result.lu.upper = std::move(a);
   return result;
@@ -76,20 +100,20 @@ void SquareLu<T>::add_determinant(T& sign, double& logarithm) const {
 
 template <class T>
 PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
-                         const std::vector<double>& col_weights, Index fixed, Run* run) {
+                         const std::vector<double>& col_weights, Index fixed) {
   const std::vector<double> left = nearest_powers_of_two(row_weights, a.rows);
   const std::vector<double> right = nearest_powers_of_two(col_weights, a.cols);
   const double factor = unit_scale(largest(a));
   scale(a, factor, left.data(), right.data());
   PivotedLu<T> result{{}, sequence(a.rows), sequence(a.cols)};
-  constexpr Index kSteps = 128;  // Between polls.
+  constexpr Index kSteps = 16;  // Between polls.
   const double floor = largest(a) * kEpsilon * kEpsilon;
   Index rank = 0;
   for (Index end = 0; rank == end && end < a.rows;) {
     const Index first = std::exchange(end, end + kSteps);
     rank =
         complete_lu_steps<T>(a, floor, first, end, fixed, result.rows.data(), result.cols.data());
-    if (run != nullptr) run->poll();
+    Run::poll_current();
   }
   result.rows.resize(rank);
   result.cols.resize(rank);
@@ -112,8 +136,8 @@ template struct SquareLu<Complex>;
 template struct Lu<double>;
 template struct Lu<Complex>;
 template PivotedLu<double> complete_lu(Matrix<double>, const std::vector<double>&,
-                                       const std::vector<double>&, Index, Run*);
+                                       const std::vector<double>&, Index);
 template PivotedLu<Complex> complete_lu(Matrix<Complex>, const std::vector<double>&,
-                                        const std::vector<double>&, Index, Run*);
+                                        const std::vector<double>&, Index);
 
 }  // namespace sixlr::detail

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "base/matrix.hpp"
-#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -56,7 +55,6 @@ struct PivotedLu {
 /// places. O(m n min(m, n)).
 template <class T>
 PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
-                         const std::vector<double>& col_weights, Index fixed = 0,
-                         Run* run = nullptr);
+                         const std::vector<double>& col_weights, Index fixed = 0);
 
 }  // namespace sixlr::detail

@@ -1,5 +1,6 @@
 #include "dense/prune.hpp"
 
+#include "base/run.hpp"
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
@@ -69,6 +70,7 @@ std::vector<std::array<Index, 2>> prune(Block<T> left, Block<T> right, const Lu<
     cols[j] = cols.back();
     rows.pop_back();
     cols.pop_back();
+    Run::poll_current();
   }
   return removed;
 }

@@ -1,5 +1,6 @@
 #include "dense/strong_rrqr.hpp"
 
+#include "base/run.hpp"
 #include "dense/algebra.hpp"
 #include "dense/blocked_qr.hpp"
 #include "dense/rotation.hpp"
@@ -7,14 +8,13 @@
 namespace sixlr::detail {
 
 template <class T>
-StrongRrqr<T>::StrongRrqr(Matrix<T> a, Run* run)
-    : run_(run), r_(std::move(a)), order_(triangularize(r_, run)) {
+StrongRrqr<T>::StrongRrqr(Matrix<T> a) : r_(std::move(a)), order_(triangularize(r_)) {
   if (r_.rows > 0) negligible2_ = abs2(r_(0, 0)) * abs2(kEpsilon * kEpsilon);
 }
 
 template <class T>
-StrongRrqr<T>::StrongRrqr(Block<T> turned, double threshold, Index most, Run* run)
-    : run_(run), r_(turned.cols, turned.rows), order_(sequence(turned.rows)) {
+StrongRrqr<T>::StrongRrqr(Block<T> turned, double threshold, Index most)
+    : r_(turned.cols, turned.rows), order_(sequence(turned.rows)) {
   if (r_.rows == 0 || r_.cols == 0) return;
   const Matrix<T> work(turned.rows + kOverread, turned.cols + 2);
   dense<T>().truncated_qr(turned, abs2(threshold), most, order_.data(), r_,
@@ -61,20 +61,16 @@ template <class T>
 void StrongRrqr<T>::recompute() {
   const Block<T> r11 = r_.part(0, 0, rank_, rank_);
   copy(r_.part(0, rank_, rank_, r_.cols - rank_), interpolation());
-  // In slabs, to allow polling. Rows of R11^-1 start at the diagonal, which also halves their cost.
+  solve_upper(Solve::left, r11, interpolation());
+  // Rows of R11^-1 start at the diagonal, so that slabs of them take a third of the work.
   constexpr Index kSlab = 256;
-  const Block<T> weights = interpolation();
-  for (Index first = 0; first < weights.cols; first += kSlab) {
-    solve_upper(Solve::left, r11, weights.col_range(first, std::min(kSlab, weights.cols - first)));
-    poll();
-  }
   inverse_rows2_.clear();
   for (Index first = 0; first < rank_; first += kSlab) {
     const auto rows = Matrix<T>::zeros(std::min(kSlab, rank_ - first), rank_ - first);
     for (Index i = 0; i < rows.rows; ++i) rows(i, i) = 1;
     solve_upper(Solve::right, r11.part(first, first, rows.cols, rows.cols), rows);
     detail::extend(inverse_rows2_, row_norms2(rows));
-    poll();
+    Run::poll_current();
   }
 }
 
@@ -186,7 +182,7 @@ bool StrongRrqr<T>::swap_once() {
   drop(leaving);
   add(entering);
   ++swaps_;
-  poll();
+  Run::poll_current();
   return true;
 }
 

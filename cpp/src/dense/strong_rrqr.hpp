@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "base/matrix.hpp"
-#include "base/run.hpp"
 
 namespace sixlr::detail {
 
@@ -19,12 +18,11 @@ class StrongRrqr {
  public:
   static constexpr double kBound = 2;
 
-  /// Long work polls `run`, if there is one.
-  explicit StrongRrqr(Matrix<T> a, Run* run = nullptr);
+  explicit StrongRrqr(Matrix<T> a);
 
   /// From the transpose of a small A, by a pivoted QR that stops at the lowest threshold and the
   /// highest rank that will be asked for. In cache it is several times faster than Eigen's.
-  StrongRrqr(Block<T> turned, double threshold, Index most, Run* run);
+  StrongRrqr(Block<T> turned, double threshold, Index most);
 
   /// The rank at which plain pivoting leaves |R22|_F <= threshold. Call it before any other.
   [[nodiscard]] Index pivoted_rank(double threshold) const;
@@ -54,9 +52,6 @@ class StrongRrqr {
   [[nodiscard]] Block<T> trailing() const {
     return r_.part(rank_, rank_, r_.rows - rank_, r_.cols - rank_);
   }
-  void poll() const {
-    if (run_ != nullptr) run_->poll();
-  }
   void recompute();
   void exchange_columns(Index i, Index j);
   void add(Index column);
@@ -66,7 +61,6 @@ class StrongRrqr {
   bool swap_once();
   void strengthen();
 
-  Run* run_;
   Matrix<T> r_;
   std::vector<Index> order_;
   Index rank_ = 0;

@@ -10,7 +10,7 @@ struct WithEigen {
   static void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c);
   static void solve_upper(Solve side, Block<T> u, Block<T> b);
   static void pivoted_qr(Block<T> a, Index* order, Block<T> q);
-  static void partial_lu(Block<T> a, Index* order);
+  static void partial_lu(Block<T> a, Index* swaps);
   static void reflect(Block<T> a);
   static bool jacobi_sweep(Block<T> a, Block<T> v);
 };

@@ -84,10 +84,14 @@ void WithEigen<T>::pivoted_qr(Block<T> a, Index* order, Block<T> q) {
 }
 
 template <class T>
-void WithEigen<T>::partial_lu(Block<T> a, Index* order) {
-  const Eigen::PartialPivLU<Dense<T>> lu(window(a));
-  for (Index i = 0; i < a.rows; ++i) order[lu.permutationP().indices()[i]] = i;
-  window(a) = lu.matrixLU();
+void WithEigen<T>::partial_lu(Block<T> a, Index* swaps) {
+  // This is what PartialPivLU runs, but the class takes only square matrices.
+  Dense<T> matrix = window(a);
+  Eigen::Transpositions<Eigen::Dynamic> steps(a.cols);
+  int count = 0;
+  Eigen::internal::partial_lu_inplace(matrix, steps, count);
+  for (Index k = 0; k < a.cols; ++k) swaps[k] = steps[k];
+  window(a) = matrix;
 }
 
 template <class T>

@@ -163,7 +163,7 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
           1);
     }
     const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
-        inputs, layout.bounds[c], views, {}, own, kernel, Random(seed + c).fork(), run);
+        inputs, layout.bounds[c], views, {}, own, kernel, Random(seed + c).fork());
     skeletons[c] = inputs.skeleton(basis);
   };
 

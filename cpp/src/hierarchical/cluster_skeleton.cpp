@@ -54,9 +54,8 @@ template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
-                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random,
-                                     Run& run) {
-  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()), &run,
+                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random) {
+  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()),
                     goal.sampling > 1.5};
   for (;;) {
     const double budget = far_samples(accuracy.rank_guess, goal);
@@ -91,12 +90,11 @@ template Active Active::skeleton(const Interpolation<Complex>&) const;
 template Interpolation<double> skeletonize_cluster(const Active&, const Bounds&,
                                                    const std::vector<FarView>&,
                                                    const std::vector<WeightedColumns<double>>&,
-                                                   SkeletonGoal, const Assembler<double>&, Random,
-                                                   Run&);
+                                                   SkeletonGoal, const Assembler<double>&, Random);
 template Interpolation<Complex> skeletonize_cluster(const Active&, const Bounds&,
                                                     const std::vector<FarView>&,
                                                     const std::vector<WeightedColumns<Complex>>&,
-                                                    SkeletonGoal, const Assembler<Complex>&, Random,
-                                                    Run&);
+                                                    SkeletonGoal, const Assembler<Complex>&,
+                                                    Random);
 
 }  // namespace sixlr::detail

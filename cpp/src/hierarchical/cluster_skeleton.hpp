@@ -57,8 +57,7 @@ template <class T>
 Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
-                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random,
-                                     Run& run);
+                                     SkeletonGoal goal, const Assembler<T>& kernel, Random random);
 
 /// The tolerance for one cluster, such that the errors of all levels add up to about half of `tol`.
 /// The few large clusters are held tighter, which costs little and keeps the sum from growing with

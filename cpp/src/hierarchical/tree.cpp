@@ -11,6 +11,7 @@ Tree::Tree(const PointSet& points, Index leaf_size) {
     const Index cluster = pending.back();
     pending.pop_back();
     if (growing[cluster].size <= leaf_size) continue;
+    Run::poll_current();
     const Index child = growing.split(cluster);
     pending.insert(pending.end(), {child + 1, child});
   }

@@ -27,8 +27,8 @@ Revealed<T> reveal(Block<T> a, Block<T> turned, const Cut& cut, Random random, R
   if (!is_small) shrunk = shrink(clone(a), cut.tol / 4, scaled(cut.most, 1.25) + 32, random, run);
   const double lost2 = shrunk.lost2;
   if (lost2 > abs2(cut.hopeless)) return {std::nullopt, std::sqrt(lost2)};
-  StrongRrqr<T> qr = is_small ? StrongRrqr<T>(turned, cut.tol, cut.most, &run)
-                              : StrongRrqr<T>(std::move(shrunk.rows), &run);
+  StrongRrqr<T> qr =
+      is_small ? StrongRrqr<T>(turned, cut.tol, cut.most) : StrongRrqr<T>(std::move(shrunk.rows));
   const Block<T> r = qr.r();
   const Index kept = std::min({cut.most, r.rows, r.cols});
   const double left = std::sqrt(lost2 + norm2(r.part(kept, kept, r.rows - kept, r.cols - kept)));
@@ -40,9 +40,9 @@ Revealed<T> reveal(Block<T> a, Block<T> turned, const Cut& cut, Random random, R
 /// Factors the picked rows and columns, and puts them in pivot order. Without weights, all are 1.
 template <class T>
 Lu<T> factor_core(Block<T> values, Pivots& picked, Index fixed = 0,
-                  const Both<std::vector<double>>& weights = {}, Run* run = nullptr) {
+                  const Both<std::vector<double>>& weights = {}) {
   PivotedLu<T> factored =
-      complete_lu(take(values, picked[0], picked[1]), weights[0], weights[1], fixed, run);
+      complete_lu(take(values, picked[0], picked[1]), weights[0], weights[1], fixed);
   picked = {take(picked[0], factored.rows), take(picked[1], factored.cols)};
   return std::move(factored.lu);
 }
@@ -50,7 +50,7 @@ Lu<T> factor_core(Block<T> values, Pivots& picked, Index fixed = 0,
 /// Exchanges rows and then columns, and again while that pays well. Returns the residual,
 /// transposed, or nothing if it is only rounding.
 template <class T>
-Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, Run& run) {
+Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked) {
   constexpr int kMostPasses = 3;
   constexpr double kWellPaid2 = 6;
   const double rounding2 = abs2(32 * kEpsilon) * norm2(oriented[0]);
@@ -66,7 +66,7 @@ Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, Run& run) {
       before2[side] = norm2(residual);
       if (!(before2[side] > rounding2)) return {};
       exchange_rows(basis, residual, picked[side]);
-      run.poll();
+      Run::poll_current();
     }
     if (norm2(residual) * kWellPaid2 > before2[0]) break;
   }
@@ -95,15 +95,15 @@ Index order_tail(const Both<Matrix<T>>& oriented, Pivots& picked, Index keep, do
 
 /// Improves on the QRs' choice, and returns how many pivots at the end must keep their order.
 template <class T>
-Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut, Run& run) {
+Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut) {
   constexpr Index kMostPolished = 400;
   if (size_of(picked[0]) > kMostPolished) return 0;
   if (cut.rank) {
-    exchange(oriented, picked, run);  // Pruning needs rows and columns that belong together.
+    exchange(oriented, picked);  // Pruning needs rows and columns that belong together.
     order_tail(oriented, picked, *cut.rank, kInfinity);
     for (std::vector<Index>& side : picked) side.resize(std::min(size_of(side), *cut.rank));
   }
-  const Matrix<T> residual = exchange(oriented, picked, run);
+  const Matrix<T> residual = exchange(oriented, picked);
   if (cut.rank) return 0;
   const Index weak = order_tail(oriented, picked, 0, cut.spare);
   // More pivots, taken greedily from the residual, are in reserve for a trial that finds it short.
@@ -173,13 +173,13 @@ Picked<T> pick_cross(const Both<Weighted>& candidates, Block<T> values, Cut cut,
     picked[side] = sides[side].qr->picked();
     sides[side].qr.reset();
   }
-  const Index fixed = cut.polish ? polish(oriented, picked, cut, run) : 0;
+  const Index fixed = cut.polish ? polish(oriented, picked, cut) : 0;
   auto picked_weights = [&] {
     return Both<std::vector<double>>{take(candidates[0].weights, picked[0]),
                                      take(candidates[1].weights, picked[1])};
   };
   const Index whole = size_of(picked[0]);
-  Lu<T> lu = factor_core(values, picked, fixed, picked_weights(), &run);
+  Lu<T> lu = factor_core(values, picked, fixed, picked_weights());
   const Index likely_rank = std::min(lu.size(), whole - fixed + 1);
   return {Cross<T>{{candidates[0].sites.select(picked[0]), candidates[1].sites.select(picked[1])},
                    picked_weights(),

@@ -31,8 +31,9 @@ struct DenseRoutines {
   /// `fixed` rows and columns keep their places. `work` has room for 2 rows + kOverread scalars.
   Index (*complete_lu)(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
                        Index* cols, double* work);
-  /// Blocked LU with partial pivoting, in place. Row i of L U is row order[i] of the square a.
-  void (*partial_lu)(Block<T> a, Index* order);
+  /// LU with partial pivoting in place, for no more columns than rows. Step k swaps rows k and
+  /// swaps[k].
+  void (*partial_lu)(Block<T> a, Index* swaps);
   /// Applies to all of a the Householder reflection that zeroes its first column below the top.
   void (*reflect)(Block<T> a);
   /// One sweep of one-sided Jacobi: rotates each pair of a's columns to right angles, and v's

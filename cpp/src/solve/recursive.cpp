@@ -187,7 +187,7 @@ class Eliminator {
     goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, layout_.bounds[cluster], views, known, goal, kernel_,
-                               Random(compressed_.seed + cluster).fork(), run_);
+                               Random(compressed_.seed + cluster).fork());
   }
 
   void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {

@@ -1,6 +1,7 @@
 #include "solve/step.hpp"
 
 #include "dense/algebra.hpp"
+#include "dense/blocked_qr.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {
@@ -25,15 +26,15 @@ Matrix<T> decouple(Block<T> panel, const Interpolation<T>& basis) {
 /// Whether the decoupled rows are dependent to rounding, each measured against its size before.
 template <class T>
 bool are_dependent(Block<T> decoupled, Block<T> panel, const Interpolation<T>& basis) {
-  const Matrix<T> columns = transposed(decoupled);
+  Matrix<T> columns = transposed(decoupled);
   for (Index j = 0; j < columns.cols; ++j) {
     scale(columns.col_range(j, 1),
           unit_scale(largest(panel.row_range(basis.order[basis.rank() + j], 1))));
   }
-  pivoted_qr(columns);
+  triangularize(columns);
   const Index last = columns.cols - 1;
   return !(magnitude(columns(last, last)) >
-           4 * kEpsilon * std::sqrt(static_cast<double>(columns.rows)));
+           4 * kEpsilon * std::sqrt(static_cast<double>(decoupled.cols)));
 }
 
 template <class T>

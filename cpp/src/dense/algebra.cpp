@@ -1,0 +1,64 @@
+#include "dense/algebra.hpp"
+
+#include "base/run.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+template <class T>
+bool is_long(Index rows, Index cols, Index depth) {
+  constexpr double kMostPerStep = kIsComplex<T> ? 2e8 : 8e8;  // Multiplications.
+  return static_cast<double>(rows * cols) * static_cast<double>(depth) > kMostPerStep;
+}
+
+template <class T>
+Block<T> half(Block<T> a, bool of_rows, int which) {
+  const Index count = of_rows ? a.rows : a.cols;
+  const Index first = which * (count / 2);
+  const Index size = which == 0 ? count / 2 : count - first;
+  return of_rows ? a.row_range(first, size) : a.col_range(first, size);
+}
+
+}  // namespace
+
+template <class T>
+void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
+  const bool turns_a = product == Product::at_b;
+  const bool turns_b = product == Product::a_bt;
+  const Index depth = turns_a ? a.rows : a.cols;
+  if (!is_long<T>(c.rows, c.cols, depth)) {
+    dense<T>().multiply_add(product, factor, a, b, c);
+    return;
+  }
+  for (const int k : {0, 1}) {
+    if (depth > std::max(c.rows, c.cols)) {
+      multiply_add(product, factor, half(a, turns_a, k), half(b, !turns_b, k), c);
+    } else if (c.rows > c.cols) {
+      multiply_add(product, factor, half(a, !turns_a, k), b, half(c, true, k));
+    } else {
+      multiply_add(product, factor, a, half(b, turns_b, k), half(c, false, k));
+    }
+    Run::poll_current();
+  }
+}
+
+template <class T>
+void solve_upper(Solve side, Block<T> u, Block<T> b) {
+  constexpr Index kFewestSides = 64;  // Fewer would wait for memory.
+  const bool by_rows = side == Solve::right || side == Solve::right_transposed;
+  if (!is_long<T>(b.rows, b.cols, u.rows / 2) || (by_rows ? b.rows : b.cols) < 2 * kFewestSides) {
+    dense<T>().solve_upper(side, u, b);
+    return;
+  }
+  for (const int k : {0, 1}) {
+    solve_upper(side, u, half(b, by_rows, k));
+    Run::poll_current();
+  }
+}
+
+template void multiply_add(Product, double, Block<double>, Block<double>, Block<double>);
+template void multiply_add(Product, double, Block<Complex>, Block<Complex>, Block<Complex>);
+template void solve_upper(Solve, Block<double>, Block<double>);
+template void solve_upper(Solve, Block<Complex>, Block<Complex>);
+
+}  // namespace sixlr::detail

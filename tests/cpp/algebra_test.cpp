@@ -1,0 +1,117 @@
+// Products, solves and LU against plain loops, and how long work is interrupted.
+#include "dense/algebra.hpp"
+
+#include "base/run.hpp"
+#include "dense/lu.hpp"
+#include "harness.hpp"
+#include "sixlr/errors.hpp"
+
+namespace sixlr::test {
+namespace {
+
+using namespace detail;
+
+template <class T>
+Matrix<T> full_random(Index rows, Index cols, Random& random) {
+  Matrix<T> result = random_matrix<T>(rows, cols, random);
+  if constexpr (kIsComplex<T>) {
+    for (Index i = 0; i < rows * cols; ++i) result.data[i].imag(random.centred());
+  }
+  return result;
+}
+
+template <class T>
+Matrix<T> product_by_loops(Block<T> a, Block<T> b) {
+  auto result = Matrix<T>::zeros(a.rows, b.cols);
+  for (Index j = 0; j < b.cols; ++j) {
+    for (Index k = 0; k < a.cols; ++k) {
+      for (Index i = 0; i < a.rows; ++i) result(i, j) += a(i, k) * b(k, j);
+    }
+  }
+  return result;
+}
+
+/// Sizes on both sides of every register, panel and pass.
+template <class T>
+void check_products_and_solves() {
+  Random random(5);
+  for (int trial = 0; trial < 120; ++trial) {
+    auto size = [&] { return 1 + random.below(random.below(3) == 0 ? 140 : 12); };
+    const Matrix<T> a = full_random<T>(size(), size(), random);
+    const Matrix<T> b = full_random<T>(a.cols, size(), random);
+    const Matrix<T> exact = product_by_loops<T>(a, b);
+    EXPECT_AT_MOST(relative_error(multiply<T>(Product::ab, a, b), exact), 1e-13);
+    EXPECT_AT_MOST(relative_error(multiply<T>(Product::at_b, transposed<T>(a), b), exact), 1e-13);
+    EXPECT_AT_MOST(relative_error(multiply<T>(Product::a_bt, a, transposed<T>(b)), exact), 1e-13);
+
+    const Matrix<T> u = full_random<T>(a.cols, a.cols, random);
+    for (Index j = 0; j < u.cols; ++j) {
+      u(j, j) *= static_cast<double>(u.cols) / std::abs(u(j, j));
+      set_zero(u.part(j + 1, j, u.rows - j - 1, 1));
+    }
+    auto expect_solved = [&](Solve side, const Matrix<T>& product, Block<T> unknown) {
+      solve_upper<T>(side, u, product);
+      EXPECT_AT_MOST(relative_error<T>(product, unknown), 1e-13);
+    };
+    expect_solved(Solve::left, product_by_loops<T>(u, b), b);
+    expect_solved(Solve::left_transposed, product_by_loops<T>(transposed<T>(u), b), b);
+    expect_solved(Solve::right, product_by_loops<T>(a, u), a);
+    expect_solved(Solve::right_transposed, product_by_loops<T>(a, transposed<T>(u)), a);
+  }
+}
+
+TEST(real_products_and_solves_match_plain_loops) { check_products_and_solves<double>(); }
+TEST(complex_products_and_solves_match_plain_loops) { check_products_and_solves<Complex>(); }
+
+TEST(large_products_and_factorizations_go_in_steps) {
+  Random random(6);
+  const Matrix<Complex> a = full_random<Complex>(610, 610, random);
+  const Matrix<Complex> x = full_random<Complex>(610, 600, random);
+  const Matrix<Complex> mix = full_random<Complex>(600, 1, random);
+  const Matrix<Complex> b = multiply<Complex>(Product::ab, a, x);
+  EXPECT_AT_MOST(
+      relative_error<Complex>(product_by_loops<Complex>(b, mix),
+                              product_by_loops<Complex>(a, product_by_loops<Complex>(x, mix))),
+      1e-13);
+  EXPECT_AT_MOST(
+      relative_error<Complex>(SquareLu<Complex>::of(clone<Complex>(a)).solve(b, false), x), 1e-10);
+
+  const Run run(1, [](std::string_view /*stage*/, double /*fraction*/) { return false; });
+  bool cancelled = false;
+  try {
+    multiply<Complex>(Product::ab, a, x);
+  } catch (const Cancelled&) {
+    cancelled = true;
+  }
+  EXPECT(cancelled);
+}
+
+TEST(a_waiting_caller_still_polls) {
+  if (!has_openmp()) return;
+  const std::thread::id caller = std::this_thread::get_id();
+  std::atomic<bool> other_started{false};
+  std::atomic<bool> caller_done{false};
+  int polls_since = 0;
+  Run run(2, [&](std::string_view /*stage*/, double /*fraction*/) {
+    return !caller_done || ++polls_since < 2;
+  });
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));  // Past any wish to work alone.
+  bool cancelled = false;
+  try {
+    run.for_each(2, [&](Index /*task*/) {
+      const bool is_caller = std::this_thread::get_id() == caller;
+      if (!is_caller) other_started = true;
+      for (int waits = 0; waits < 10'000 && !(is_caller && other_started); ++waits) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        Run::poll_current();
+      }
+      caller_done = true;
+    });
+  } catch (const Cancelled&) {
+    cancelled = true;
+  }
+  EXPECT(cancelled);
+}
+
+}  // namespace
+}  // namespace sixlr::test
