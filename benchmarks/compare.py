@@ -8,6 +8,7 @@ apt-get install g++ libhmat-oss-dev libopenblas0; pip install fmm3dpy matplotlib
 
 import argparse
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -15,7 +16,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import measure
-from measure import Measurement
 from peers import native, report, run_fmm3d, run_hmat, run_scipy, run_sixlr
 from peers.problems import (
     MANY_VECTORS,
@@ -32,6 +32,7 @@ from peers.problems import (
 import sixlr
 
 HMAT, FMM, SCIPY, SIXLR, SIXLR_CPP = "hmat-oss", "fmm3dpy", "SciPy", "sixlr", "sixlr from C++"
+LONGEST_ROW_SECONDS = 45  # After this, no further round starts.
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,10 @@ def all_rows(quick: bool) -> dict[str, Row]:
 
 
 class Comparison:
-    """Prepares each library once, and makes each run once, however many rows read from it."""
+    """Prepares each library once, and shares a problem's runs among the rows that read them."""
 
-    def __init__(self, directory: Path, library: Path, include: Path) -> None:
+    def __init__(self, directory: Path, library: Path, include: Path, rounds: int) -> None:
+        self._rounds = rounds
         self.notes: list[str] = []
         self.failed = False
         self._directory, self._library, self._include = directory, library, include
@@ -106,9 +108,20 @@ class Comparison:
         self._runs: dict[tuple[Runner, Problem, int], Stages] = {}
 
     def result(self, row: Row) -> report.Result:
-        peer = self._measure(row, row.peer, 1)
         counts = (1,) if row.ours.library == SIXLR_CPP else (1, 2)
-        ours = {n: cost for n in counts if (cost := self._measure(row, row.ours, n))}
+        entrants = [(row.peer, 1), *((row.ours, n) for n in counts)]
+        # The machine's speed drifts, so the libraries take turns, and each keeps its best.
+        fresh = [(who, n) for who, n in entrants if (who, row.problem, n) not in self._runs]
+        start = time.monotonic()
+        for _ in range(self._rounds):
+            for runner, threads in fresh:
+                self._measure(row, runner, threads)
+            if self.failed or time.monotonic() - start > LONGEST_ROW_SECONDS:
+                break
+        peer, *costs = (
+            self._runs.get((who, row.problem, n), {}).get(row.stage) for who, n in entrants
+        )
+        ours = {n: cost for n, cost in zip(counts, costs, strict=True) if cost}
         return report.Result(row.title, row.problem.tol, row.peer.library, peer, ours)
 
     def _prepare(self, library: str) -> tuple[Path, ...]:
@@ -136,21 +149,22 @@ class Comparison:
                 self.notes.append(f"Skipped {library}: {reason}.")
         return self._drivers[library]
 
-    def _measure(self, row: Row, runner: Runner, threads: int) -> Measurement | None:
+    def _measure(self, row: Row, runner: Runner, threads: int) -> None:
         driver = self._driver(runner.library)
         if driver is None:
-            return None
-        key = runner, row.problem, threads
-        if key not in self._runs:
-            name = f"{row.title} ({runner.library}, threads: {threads})"
-            print(name, file=sys.stderr)
-            arguments = row.problem, *runner.arguments, *driver
-            try:
-                self._runs[key] = measure.isolated(threads, runner.function, *arguments)
-            except measure.Failed as failure:
-                self._runs[key], self.failed = {}, True
-                self.notes.append(f"**Failed:** {name}: {failure}")
-        return self._runs[key].get(row.stage)
+            return
+        name = f"{row.title} ({runner.library}, threads: {threads})"
+        print(name, file=sys.stderr)
+        best = self._runs.setdefault((runner, row.problem, threads), {})
+        arguments = row.problem, *runner.arguments, *driver
+        try:
+            stages = measure.isolated(threads, runner.function, *arguments)
+        except measure.Failed as failure:
+            self.failed = True
+            self.notes.append(f"**Failed:** {name}: {failure}")
+            return
+        for stage, cost in stages.items():
+            best[stage] = min(best.get(stage, cost), cost, key=lambda run: run.seconds)
 
 
 def parse_options() -> argparse.Namespace:
@@ -174,7 +188,8 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     rows = [row for name, row in all_rows(options.quick).items() if name in options.only]
     with TemporaryDirectory() as directory:
-        comparison = Comparison(Path(directory), options.library, options.include)
+        rounds = 1 if options.quick else 4
+        comparison = Comparison(Path(directory), options.library, options.include, rounds)
         results = [comparison.result(row) for row in rows]
 
     compared = [result for result in results if result.peer and result.ours]

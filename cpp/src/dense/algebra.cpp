@@ -56,6 +56,23 @@ void solve_upper(Solve side, Block<T> u, Block<T> b) {
   }
 }
 
+template <class T>
+Index eliminate_completely(Block<T> a, double floor, Index most, Index fixed, Index* rows,
+                           Index* cols) {
+  constexpr Index kSteps = 16;
+  const Matrix<T> work(2 * a.rows + kOverread, 1);
+  Index rank = 0;
+  for (Index end = 0; rank == end && end < most;) {
+    if (end > 0) Run::poll_current();
+    const Index first = std::exchange(end, std::min(end + kSteps, most));
+    rank = dense<T>().complete_lu(a, floor, first, end, fixed, rows, cols,
+                                  reinterpret_cast<double*>(work.data));
+  }
+  return rank;
+}
+
+template Index eliminate_completely(Block<double>, double, Index, Index, Index*, Index*);
+template Index eliminate_completely(Block<Complex>, double, Index, Index, Index*, Index*);
 template void multiply_add(Product, double, Block<double>, Block<double>, Block<double>);
 template void multiply_add(Product, double, Block<Complex>, Block<Complex>, Block<Complex>);
 template void solve_upper(Solve, Block<double>, Block<double>);

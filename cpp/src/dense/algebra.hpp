@@ -52,13 +52,10 @@ std::vector<Index> pivoted_qr(Block<T> a, Block<T> q = {}) {
   return order;
 }
 
+/// DenseRoutines::complete_lu for at most `most` pivots, polling on the way.
 template <class T>
-Index complete_lu_steps(Block<T> a, double floor, Index first, Index end, Index fixed, Index* rows,
-                        Index* cols) {
-  const Matrix<T> work(2 * a.rows + kOverread, 1);
-  return dense<T>().complete_lu(a, floor, first, end, fixed, rows, cols,
-                                reinterpret_cast<double*>(work.data));
-}
+Index eliminate_completely(Block<T> a, double floor, Index most, Index fixed, Index* rows,
+                           Index* cols);
 
 template <class T>
 std::vector<double> column_norms2(Block<T> a) {

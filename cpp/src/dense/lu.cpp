@@ -106,15 +106,9 @@ PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
   const double factor = unit_scale(largest(a));
   scale(a, factor, left.data(), right.data());
   PivotedLu<T> result{{}, sequence(a.rows), sequence(a.cols)};
-  constexpr Index kSteps = 16;  // Between polls.
   const double floor = largest(a) * kEpsilon * kEpsilon;
-  Index rank = 0;
-  for (Index end = 0; rank == end && end < a.rows;) {
-    const Index first = std::exchange(end, end + kSteps);
-    rank =
-        complete_lu_steps<T>(a, floor, first, end, fixed, result.rows.data(), result.cols.data());
-    Run::poll_current();
-  }
+  const Index rank =
+      eliminate_completely<T>(a, floor, a.rows, fixed, result.rows.data(), result.cols.data());
   result.rows.resize(rank);
   result.cols.resize(rank);
   result.lu = {Matrix<T>::identity(rank), Matrix<T>::zeros(rank, rank), factor};

@@ -152,9 +152,9 @@ void truncated_qr(Block<T> turned, double floor2, Index most, Index* order, Bloc
   small::transpose(Block<double>{work, turned.rows, planes.cols, height}, parts(r));
 }
 
-/// Takes from each column of a the column before a, times the entry above it. Every lane takes the
-/// same steps, so that equal rows stay equal. Writes the largest part in each row of the first
-/// `searched` columns. `turned` is i times the column before; without `lower`, it only searches.
+/// Takes `lower`, times the entry above it, from each column of a. Every lane takes the same steps,
+/// so that equal rows stay equal. Raises `peaks` to the largest part in each row of the first
+/// `searched` columns. `turned` is i times `lower`; without `lower`, it only searches.
 template <class T>
 SIXLR_FLATTEN void eliminate(Block<double> a, const double* lower, const double* turned,
                              Index searched, double* peaks) {
@@ -162,7 +162,7 @@ SIXLR_FLATTEN void eliminate(Block<double> a, const double* lower, const double*
     using Values = typename decltype(panel)::Values;
     const Values by_real = lower != nullptr ? -panel.load(lower + first) : 0.0;
     const Values by_imag = lower != nullptr && kIsComplex<T> ? -panel.load(turned + first) : 0.0;
-    Values peak = 0.0;
+    Values peak = Values::load(peaks + first);
     for (Index j = 0; j < a.cols; ++j) {
       double* const column = a.data + j * a.stride;
       Values value = panel.load(column + first);
@@ -212,7 +212,13 @@ Index complete_lu(Block<T> a, double floor, Index first, Index end, Index fixed,
     }
     const Index width = is_fixed ? 1 : a.cols - fixed - k;
     const Block<double> trailing{rest + k * values.stride, count, a.cols - k, values.stride};
-    eliminate<T>(trailing, lower, turned, width, peaks);
+    for (Index i = 0; i < count; i += kWidth) Pack(0.0).store(peaks + i);
+    const Index step = a.rows > small::kTall ? 4 : trailing.cols;
+    for (Index j = 0; j < trailing.cols; j += step) {
+      eliminate<T>({trailing.data + j * values.stride, count, at_most(trailing.cols - j, step),
+                    values.stride},
+                   lower, turned, width - j, peaks);
+    }
     double best = -1;
     Index part = 0;
     for (Index i = 0; i < searched; ++i) {

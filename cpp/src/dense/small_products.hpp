@@ -9,6 +9,9 @@ namespace sixlr::detail::SIXLR_ISA::small {
 /// The longest sum that one pass takes. A panel of this many columns fits the first-level cache.
 inline constexpr Index kDepth = 96;
 
+/// Columns this long are read faster one after the other than a panel of many at a time.
+inline constexpr Index kTall = 256;
+
 /// The columns whose sums fit in the registers.
 template <class T>
 inline constexpr int kColumns = 4 / kParts<T>;
@@ -165,7 +168,6 @@ struct Turned {
 
 template <class T>
 void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<T> c) {
-  constexpr Index kMostColumns = 128;
   const Index depth = product == Product::at_b ? a.rows : a.cols;
   if constexpr (!kIsComplex<T>) {
     if (product == Product::at_b && suits_dots(depth, c.cols)) {
@@ -178,8 +180,10 @@ void multiply_add(Product product, double factor, Block<T> a, Block<T> b, Block<
       product == Product::a_bt ? Strided<T>{b.data, b.stride, 1} : Strided<T>{b.data, 1, b.stride};
   // With few columns the time goes to reading a, which is fastest a few columns at a time.
   const Index step = c.cols < kColumns<T> && a.rows > 4 * kPanelRows ? 16 : kDepth;
-  for (Index j = 0; j < c.cols; j += kMostColumns) {
-    const Block<T> out{c.data + j * c.stride, c.rows, at_most(c.cols - j, kMostColumns), c.stride};
+  // With a short sum it goes to c, and the same holds.
+  const Index width = depth <= 32 && c.rows > kTall && product != Product::at_b ? 4 : 128;
+  for (Index j = 0; j < c.cols; j += width) {
+    const Block<T> out{c.data + j * c.stride, c.rows, at_most(c.cols - j, width), c.stride};
     for (Index k = 0; k < depth; k += step) {
       const Index count = at_most(depth - k, step);
       if (product != Product::at_b) {

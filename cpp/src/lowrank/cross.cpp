@@ -113,7 +113,7 @@ Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut) {
       std::max(peak * std::min(0.2 * cut.spare / std::sqrt(norm2(residual)), 0.5), 8 * kEpsilon);
   const Index room = std::min(cut.limit - size_of(picked[0]), 4 + size_of(picked[0]) / 3);
   const Index count =
-      complete_lu_steps<T>(residual, floor, 0, room, 0, reserve[1].data(), reserve[0].data());
+      eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
   for (const int side : {0, 1})
     picked[side].insert(picked[side].end(), reserve[side].begin(), reserve[side].begin() + count);
   return weak + count;
