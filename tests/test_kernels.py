@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from references import reference, relative
 
-from sixlr import kernels
+from sixlr import Quadrature, kernels
 
 mp.mp.dps = 40
 EPS = np.finfo(float).eps
@@ -61,6 +61,26 @@ def test_distances_beyond_the_range_of_float32(unit, rng):
     x, y = rng.random((2, 20, 3)) * unit
     kernel = kernels.InverseDistance()
     np.testing.assert_allclose(kernel(x, y), reference(kernel)(x, y), rtol=4 * EPS)
+
+
+@pytest.mark.parametrize("power", [0.5, -2.3, 5.9])
+def test_powers_keep_their_digits_at_any_distance(power, rng):
+    r = (
+        2.0 ** rng.integers(-150, 150, 99) * rng.integers(1, 2**20, 99) / 2**20
+    )  # Squares are exact.
+    exact = [float(mp.mpf(value) ** -mp.mpf(power)) for value in r]
+    np.testing.assert_allclose(kernels.InverseDistance(power)(r, [0.0])[:, 0], exact, rtol=4 * EPS)
+
+
+@pytest.mark.parametrize("kernel", [kernels.Laplace3D(), kernels.Helmholtz3D(2)], ids=repr)
+@pytest.mark.parametrize("place", [0, 9, 18])
+def test_a_double_layer_that_overflows_is_refused(kernel, place, rng):
+    x = rng.random((19, 3)) + 1
+    x[place] = 1e-140
+    layer = Quadrature(np.zeros((1, 3)), [1.0], [0, 1], np.ones((1, 3)))
+    for sides in [(x, layer), (layer, x)]:
+        with pytest.raises(ValueError, match="must be finite"):
+            kernel(*sides)
 
 
 def test_large_blocks_are_assembled_whole(rng):

@@ -16,6 +16,7 @@ struct OnePass {
 template <class F, int Dim, bool XDirected = false, bool YDirected = false>
 struct Loops {
   static_assert(KernelRoutines::kGroup * kWidth == Wide::kSize);
+  static constexpr bool kComplex = std::is_same_v<std::invoke_result_t<F, Distance>, ComplexWide>;
 
   template <class Column>
   static SIXLR_INLINE Pairs<4> measure(const PointRange& x, Index i, const PointRange& y,
@@ -50,7 +51,7 @@ struct Loops {
         return Wide::each(
             [&](int c) SIXLR_LAMBDA { return Pack(factor * on_y.in[plane + j + c]).part[0]; });
       };
-      constexpr bool kComplex = std::is_same_v<decltype(evaluate(formula, {})), ComplexWide>;
+
       const ComplexWide y_in{inputs(0), inputs(kComplex ? on_y.plane : 0)};
       ComplexWide sums{0.0, 0.0};
       // Each turn works on three registers of rows, at different stages, so that none waits.
@@ -85,52 +86,90 @@ struct Loops {
     }
   }
 
-  /// Only for formulas that are real and always finite.
+  /// Writes `count` rows of four columns, from row i on.
+  template <bool IsWhole, class Values>
+  static SIXLR_INLINE void put(Values entries, double* const (&columns)[4], Index i, Index count) {
+    auto store = [](Register values, double* to, Index lanes) SIXLR_LAMBDA {
+      if (IsWhole)
+        packet::pstoreu(to, values);
+      else if (lanes > 0)
+        Front(at_most(lanes, kWidth)).store(to, values);
+    };
+#pragma GCC unroll 4
+    for (int c = 0; c < 4; ++c) {
+      if constexpr (kComplex) {
+        const Lanes<2> both = interleave(entries.re.part[c], entries.im.part[c]);
+        store(both.part[0], columns[c] + 2 * i, 2 * count);
+        store(both.part[1], columns[c] + 2 * i + kWidth, 2 * count - kWidth);
+      } else {
+        store(entries.part[c], columns[c] + i, count);
+      }
+    }
+  }
+
   SIXLR_FLATTEN static bool fill(const Formula& parameters, PointRange x, PointRange y, double* out,
                                  Index stride) {
     constexpr Index kMostRows = 512;  // Their coordinates stay in the first-level cache.
     const F formula{parameters};
+    Pack total = 0.0;  // Finite only if all values are. The plain real formulas always are.
+    auto entries_for = [&](const Pairs<4>& pairs) SIXLR_LAMBDA {
+      const auto entries = evaluate(formula, pairs);
+      if constexpr (kComplex) {
+        total = total + fold(entries.re + entries.im);
+      } else if constexpr (XDirected || YDirected) {
+        total = total + fold(entries);
+      }
+      return entries;
+    };
     for (Index top = 0; top < x.size; top += kMostRows) {
       const Index end = at_most(top + kMostRows, x.size);
+      const Index last = top + (end - top - 1) / kWidth * kWidth;
       for (Index j = 0; j < y.size; j += 4) {
         // A copy of the four points, which the stores cannot alias, stays in registers.
         double coordinates[4 * Dim];
+        double directions[4 * Dim];
         double* columns[4];
 #pragma GCC unroll 4
         for (int c = 0; c < 4; ++c) {
           const Index place = at_most(j + c, y.size - 1);
           columns[c] = out + place * stride;
 #pragma GCC unroll 3
-          for (int k = 0; k < Dim; ++k)
+          for (int k = 0; k < Dim; ++k) {
             coordinates[c + 4 * k] = y.coordinates[place + k * y.stride];
+            directions[c + 4 * k] = YDirected ? y.directions[place + k * y.stride] : 0;
+          }
         }
-        const PointRange four{coordinates, nullptr, 4, 4, Dim};
         auto pairs_at = [&](Index i) SIXLR_LAMBDA {
-          return measure(x, i, four, [](int c) SIXLR_LAMBDA { return c; });
+          return measure(x, i, {coordinates, directions, 4, 4, Dim},
+                         [](int c) SIXLR_LAMBDA { return c; });
         };
-        const Index last = top + (end - top - 1) / kWidth * kWidth;
         // As above, the next register of rows is measured while this one is evaluated.
         Pairs<4> pairs = pairs_at(top);
         for (Index i = top; i < last; i += kWidth) {
           const Pairs<4> next = pairs_at(i + kWidth);
-          const Wide entries = evaluate(formula, pairs);
-#pragma GCC unroll 4
-          for (int c = 0; c < 4; ++c) packet::pstoreu(columns[c] + i, entries.part[c]);
+          put<true>(entries_for(pairs), columns, i, kWidth);
           pairs = next;
         }
-        const Wide entries = evaluate(formula, pairs);
-#pragma GCC unroll 4
-        for (int c = 0; c < 4; ++c) Front(end - last).store(columns[c] + last, entries.part[c]);
+        put<false>(entries_for(pairs), columns, last, end - last);
       }
     }
-    return true;
+    return sum(total) * 0 == 0;
   }
+
+  static constexpr OnePass kBoth{multiply, fill};
 };
 
 template <class F>
 OnePass plain_loops(int dim) {
-  if (dim == 2) return {Loops<F, 2>::multiply, Loops<F, 2>::fill};
-  return dim == 3 ? OnePass{Loops<F, 3>::multiply, Loops<F, 3>::fill} : OnePass{};
+  if (dim == 2) return Loops<F, 2>::kBoth;
+  return dim == 3 ? Loops<F, 3>::kBoth : OnePass{};
+}
+
+/// The single and the double layers in space.
+template <class F>
+OnePass layer_loops(bool x_directed, bool y_directed) {
+  if (x_directed) return y_directed ? OnePass{} : Loops<F, 3, true>::kBoth;
+  return y_directed ? Loops<F, 3, false, true>::kBoth : Loops<F, 3>::kBoth;
 }
 
 template <bool Enabled = kHasManyRegisters>
@@ -139,14 +178,13 @@ OnePass one_pass(const Formula& formula, const PointRange& x, const PointRange& 
     using Shape = Formula::Shape;
     const bool x_directed = x.directions != nullptr;
     const bool y_directed = y.directions != nullptr;
-    if (x_directed || y_directed) {
-      if (formula.shape != Shape::inverse || x.dim != 3 || x_directed == y_directed) return {};
-      return {x_directed ? Loops<Inverse, 3, true>::multiply
-                         : Loops<Inverse, 3, false, true>::multiply};
-    }
+    if (x.dim == 3 && formula.shape == Shape::inverse)
+      return layer_loops<Inverse>(x_directed, y_directed);
+    if (x.dim == 3 && formula.shape == Shape::wave)
+      return layer_loops<Wave<false>>(x_directed, y_directed);
+    if (x_directed || y_directed) return {};
     if (formula.shape == Shape::inverse) return plain_loops<Inverse>(x.dim);
     if (formula.shape == Shape::matern) return plain_loops<Matern>(x.dim);
-    if (formula.shape == Shape::wave && x.dim == 3) return {Loops<Wave<false>, 3>::multiply};
   }
   return {};
 }

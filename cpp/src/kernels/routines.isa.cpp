@@ -37,7 +37,7 @@ SIXLR_INLINE Pack interleave_column(const double* re, const double* im, Index co
   Pack total = 0.0;
   Index i = 0;
   for (; i + kWidth <= count; i += kWidth) {
-    const Lanes<2> values = interleave(Pack::load(re + i), Pack::load(im + i));
+    const Lanes<2> values = interleave(Pack::load(re + i).part[0], Pack::load(im + i).part[0]);
     values.store(to + 2 * i);
     total = total + fold(values);
   }

@@ -107,6 +107,23 @@ SIXLR_INLINE Wide exp(Wide x) {
 #endif
 }
 
+/// x^p for positive x, to about 2 + |p| ulp. With x = m 2^e, the large part of the exponent, p e,
+/// is split so that it adds no rounding.
+SIXLR_INLINE Wide pow(Wide x, double p) {
+  constexpr double kLog2 = 0x1.62e42fefa39efp-1;
+  const double lead = (p + kRound * 0x1p-20) - kRound * 0x1p-20;
+  Wide e;
+  const Wide m =
+      Wide::each([&](int k) SIXLR_LAMBDA { return packet::pfrexp(x.part[k], e.part[k]); });
+  const Wide is_low = m < 0.7071;
+  e = e - keep(is_low, 1.0);
+  const Wide small = log(m + keep(is_low, m)) * p;
+  const Wide twos = (fma(small, 1 / kLog2, e * p) + kRound) - kRound;
+  const Wide rest = fma(fma(e, p - lead, e * lead - twos), kLog2, small);
+  // The rest is larger only where the result is far out of range.
+  return ldexp(exp(max(min(rest, 1.0), -1.0)), twos);
+}
+
 /// exp(i x).
 SIXLR_INLINE ComplexWide unit_phase(Wide x) {
   if (any(0x1p26 < abs(x))) {

@@ -88,7 +88,7 @@ struct Lanes {
   SIXLR_LANEWISE(max(Lanes a, Lanes b), pmax(a.part[k], b.part[k]))
   SIXLR_LANEWISE(sqrt(Lanes a), psqrt(a.part[k]))
   SIXLR_LANEWISE(log(Lanes a), plog(a.part[k]))
-  SIXLR_LANEWISE(pow(Lanes a, Lanes b), generic_pow(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(ldexp(Lanes a, Lanes b), pldexp(a.part[k], b.part[k]))
   // clang-format on
 #undef SIXLR_LANEWISE
 };
@@ -156,23 +156,21 @@ SIXLR_INLINE Lanes<N> times_i(Lanes<N> a) {
 }
 
 /// re[0], im[0], re[1], im[1], ...
-SIXLR_INLINE Lanes<2> interleave(Pack re, Pack im) {
+SIXLR_INLINE Lanes<2> interleave(Register re, Register im) {
   Lanes<2> both;
 #if defined(EIGEN_VECTORIZE_AVX512)
-  both.part[0] =
-      _mm512_permutex2var_pd(re.part[0], _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), im.part[0]);
-  both.part[1] =
-      _mm512_permutex2var_pd(re.part[0], _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), im.part[0]);
+  both.part[0] = _mm512_permutex2var_pd(re, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), im);
+  both.part[1] = _mm512_permutex2var_pd(re, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), im);
 #elif defined(EIGEN_VECTORIZE_AVX)
-  const Register even = _mm256_unpacklo_pd(re.part[0], im.part[0]);
-  const Register odd = _mm256_unpackhi_pd(re.part[0], im.part[0]);
+  const Register even = _mm256_unpacklo_pd(re, im);
+  const Register odd = _mm256_unpackhi_pd(re, im);
   both.part[0] = _mm256_permute2f128_pd(even, odd, 0x20);
   both.part[1] = _mm256_permute2f128_pd(even, odd, 0x31);
 #else
   double planes[2][kWidth];
   double lanes[2 * kWidth];
-  re.store(planes[0]);
-  im.store(planes[1]);
+  packet::pstoreu(planes[0], re);
+  packet::pstoreu(planes[1], im);
   for (Index i = 0; i < 2 * kWidth; ++i) lanes[i] = planes[i % 2][i / 2];
   both = Lanes<2>::load(lanes);
 #endif
