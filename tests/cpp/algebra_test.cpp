@@ -2,6 +2,7 @@
 #include "dense/algebra.hpp"
 
 #include "base/run.hpp"
+#include "dense/exchange.hpp"
 #include "dense/lu.hpp"
 #include "harness.hpp"
 #include "sixlr/errors.hpp"
@@ -62,6 +63,46 @@ void check_products_and_solves() {
 
 TEST(real_products_and_solves_match_plain_loops) { check_products_and_solves<double>(); }
 TEST(complex_products_and_solves_match_plain_loops) { check_products_and_solves<Complex>(); }
+
+/// Exchanges must lower the error, and keep the residual that of the cross with the new rows.
+template <class T>
+void check_exchange() {
+  constexpr Index kRank = 7;
+  Random random(7);
+  const Matrix<T> a = full_random<T>(45, 38, random);
+  const std::vector<Index> cols = sequence(kRank);
+  auto basis_for = [&](const std::vector<Index>& rows) {
+    return transposed<T>(
+        SquareLu<T>::of(take<T>(a, rows, cols)).solve(transposed(a.col_range(0, kRank)), true));
+  };
+  auto residual_for = [&](const std::vector<Index>& rows) {
+    Matrix<T> residual = product_by_loops<T>(basis_for(rows), take_rows<T>(a, rows));
+    scale<T>(residual, -1);
+    add<T>(a, residual);
+    return residual;
+  };
+  // Each row in turn is replaced by the best of all, found by trying them.
+  std::vector<Index> best = cols;
+  for (Index i = 0; i < kRank; ++i) {
+    const Matrix<T> basis = basis_for(best);
+    double least = norm2<T>(residual_for(best)) * (1 - 0.02 / kRank);
+    std::vector<Index> tried = best;
+    for (tried[i] = 0; tried[i] < a.rows; ++tried[i]) {
+      if (std::abs(basis(tried[i], i)) <= 0.05) continue;
+      const double error2 = norm2<T>(residual_for(tried));
+      if (error2 < least) best[i] = tried[i];
+      least = std::min(least, error2);
+    }
+  }
+  std::vector<Index> rows = cols;
+  const Matrix<T> residual = residual_for(rows);
+  exchange_rows<T>(basis_for(rows), residual, rows);
+  EXPECT(rows == best && rows != cols);
+  EXPECT_AT_MOST(relative_error<T>(residual, residual_for(rows)), 1e-11);
+}
+
+TEST(real_exchanges_take_the_best_rows) { check_exchange<double>(); }
+TEST(complex_exchanges_take_the_best_rows) { check_exchange<Complex>(); }
 
 TEST(large_products_and_factorizations_go_in_steps) {
   Random random(6);

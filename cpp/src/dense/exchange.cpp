@@ -4,55 +4,127 @@
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
+namespace {
+
+/// A copy with zeros added, up to whole registers and whole groups of columns.
+template <class T>
+Matrix<T> padded(Block<T> a) {
+  auto result = Matrix<T>::zeros(ceil_div(a.rows, kOverread) * kOverread,
+                                 ceil_div(a.cols, Pull<T>::kGroup) * Pull<T>::kGroup);
+  copy(a, result.part(0, 0, a.rows, a.cols));
+  return result;
+}
+
+/// The residual E. A change waits for the next product, so that both take one pass over it.
+template <class T>
+class Misfit {
+ public:
+  explicit Misfit(Block<T> residual)
+      : values_(padded(residual)),
+        norms2_(row_norms2(values_)),
+        total_(total(norms2_)),
+        vectors_(values_.rows, 4 * kParts),
+        across_(values_.cols, 1) {}
+
+  /// Of row l, and of all, as of the last pull.
+  [[nodiscard]] double norm2(Index l) const { return norms2_[l]; }
+  [[nodiscard]] double norm2() const { return total_; }
+
+  /// E E^H s, until the next call.
+  const T* pull(const T* s) {
+    set(kGiven, s);
+    set_zero(vectors_.col_range(kPull * kParts, 2 * kParts));
+    const Block<T> pull = vector(kPull);
+    T* const squares = vector(kSquares).data;
+    dense<T>().pull(values_, {vector(kDown), is_stale_ ? across_.data : nullptr, vector(kGiven),
+                              pull, squares});
+    if constexpr (kIsComplex<T>) {
+      for (Index l = 0; l < pull.rows; ++l) pull(l, 0) += turned(pull(l, 1));
+    }
+    if (std::exchange(is_stale_, false)) {
+      for (Index l = 0; l < pull.rows; ++l)
+        norms2_[l] = std::real(squares[l]) + std::imag(squares[l]);
+      total_ = total(norms2_);
+    }
+    return pull.data;
+  }
+
+  /// E -= column E_l. Once between two pulls.
+  void cancel_row(Index l, const T* column) {
+    set(kDown, column);
+    for (Index j = 0; j < values_.cols; ++j) across_(j, 0) = values_(l, j);
+    is_stale_ = true;
+  }
+
+  void finish(Block<T> out) {
+    if (is_stale_) multiply_add(Product::a_bt, -1, vector(kDown).col_range(0, 1), across_, values_);
+    copy(values_.part(0, 0, out.rows, out.cols), out);
+  }
+
+ private:
+  static constexpr Index kParts = kIsComplex<T> ? 2 : 1;
+  enum Role : unsigned char { kDown, kGiven, kPull, kSquares };
+
+  static Complex turned(Complex value) { return {-value.imag(), value.real()}; }
+  [[nodiscard]] Block<T> vector(Role role) const {
+    return vectors_.col_range(role * kParts, kParts);
+  }
+  void set(Role role, const T* values) {
+    std::copy_n(values, vectors_.rows, vector(role).data);
+    if constexpr (kIsComplex<T>)
+      std::transform(values, values + vectors_.rows, vector(role).column(1), turned);
+  }
+
+  Matrix<T> values_;
+  std::vector<double> norms2_;
+  double total_;
+  Matrix<T> vectors_;
+  Matrix<T> across_;
+  bool is_stale_ = false;
+};
+
+}  // namespace
 
 // With s column i of the basis, taking row l in place of row i turns the residual E into
 // E - s E_l / s_l, and so changes its squared norm by |s|^2 |E_l|^2 / |s_l|^2 - 2 Re((E E^H s)_l /
 // s_l).
 template <class T>
-void exchange_rows(Block<T> basis, Block<T> residual, std::vector<Index>& rows) {
+void exchange_rows(Block<T> given_basis, Block<T> residual, std::vector<Index>& rows) {
   constexpr double kSmallestPivot2 = 0.05 * 0.05;
   constexpr double kLeastGain = 0.02;
   constexpr Index kWorthPolling = 1 << 14;
-  const Matrix<T> column(residual.rows, 1);
-  const Matrix<T> pull(residual.rows, 1);
-  const Matrix<T> row(residual.cols, 1);
+  const Matrix<T> room = padded(given_basis);
+  const Block<T> basis = room.col_range(0, given_basis.cols);
+  Misfit<T> misfit(residual);
   const Matrix<T> coefficients(basis.cols, 1);
-  std::vector<double> norms2 = row_norms2(residual);
-  double least = kLeastGain * total(norms2) / static_cast<double>(basis.cols);
   for (Index i = 0; i < basis.cols; ++i) {
-    for (Index l = 0; l < residual.rows; ++l) column(l, 0) = conjugate(basis(l, i));
-    set_zero(row);
-    multiply_add(Product::at_b, 1, residual, column, row);
-    conjugate_in_place(row);
-    set_zero(pull);
-    multiply_add(Product::ab, 1, residual, row, pull);
-
+    if (residual.rows * residual.cols > kWorthPolling) Run::poll_current();
+    const Block<T> column = basis.col_range(i, 1);
+    const T* const pull = misfit.pull(column.data);
     const double length2 = norm2(column);
-    double best = least;
+    double best = kLeastGain * misfit.norm2() / static_cast<double>(basis.cols);
     Index chosen = -1;
     for (Index l = 0; l < residual.rows; ++l) {
       const double pivot2 = abs2(column(l, 0));
-      const double gain = 2 * std::real(pull(l, 0) * column(l, 0)) - length2 * norms2[l];
+      const double gain =
+          2 * std::real(pull[l] * conjugate(column(l, 0))) - length2 * misfit.norm2(l);
       if (gain > best * pivot2 && pivot2 > kSmallestPivot2) {
         best = gain / pivot2;
         chosen = l;
       }
     }
-    if (residual.rows * residual.cols > kWorthPolling) Run::poll_current();
     if (chosen < 0) continue;
 
     const T reciprocal = 1.0 / basis(chosen, i);
-    for (Index l = 0; l < residual.rows; ++l) column(l, 0) = basis(l, i) * reciprocal;
-    for (Index j = 0; j < residual.cols; ++j) row(j, 0) = residual(chosen, j);
-    for (Index j = 0; j < basis.cols; ++j) coefficients(j, 0) = basis(chosen, j);
-    coefficients(i, 0) -= 1;
-    multiply_add(Product::a_bt, -1, column, row, residual);
-    multiply_add(Product::a_bt, -1, column, coefficients, basis);
-    std::fill(norms2.begin(), norms2.end(), 0.0);
-    dense<T>().row_norms2(residual, norms2.data());
-    least = kLeastGain * total(norms2) / static_cast<double>(basis.cols);
+    for (Index l = 0; l < basis.rows; ++l) column(l, 0) *= reciprocal;
+    misfit.cancel_row(chosen, column.data);
+    // The columns up to i have had their turn.
+    const Block<T> later = basis.col_range(i + 1, basis.cols - i - 1);
+    for (Index j = 0; j < later.cols; ++j) coefficients(j, 0) = later(chosen, j);
+    multiply_add(Product::a_bt, -1, column, coefficients.row_range(0, later.cols), later);
     rows[i] = chosen;
   }
+  misfit.finish(residual);
 }
 
 template void exchange_rows(Block<double>, Block<double>, std::vector<Index>&);

@@ -1,4 +1,5 @@
 // The table of dense routines for one instruction set, and those of them that are single passes.
+#include "dense/pull.hpp"
 #include "dense/small_products.hpp"
 #include "dense/truncated_qr.hpp"
 #include "dense/with_eigen.hpp"
@@ -254,6 +255,7 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      WithEigen<T>::jacobi_sweep,
                                      small::transpose,
                                      scatter_columns<T>,
+                                     pull<T>,
                                      column_norms2<T>,
                                      row_norms2<T>,
                                      largest<T>,

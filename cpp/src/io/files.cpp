@@ -34,10 +34,13 @@ bool flush_to_disk([[maybe_unused]] const fs::path& path) {
 #endif
 }
 
-void write_file(const fs::path& temporary, const fs::path& path, const Stored& object) {
+void write_file(const fs::path& temporary, const fs::path& path, const fs::file_status& old,
+                const Stored& object) {
   errno = 0;
   std::ofstream stream(temporary, std::ios::binary);
   if (!stream) fail("cannot write", path);
+  // Before any data, or a private file would be readable while it is written.
+  if (fs::exists(old)) fs::permissions(temporary, old.permissions());
   try {
     save(stream, object);
   } catch (const std::ios_base::failure&) {
@@ -59,8 +62,7 @@ void save(const fs::path& path, const Stored& object) {
   const fs::path temporary =
       target.parent_path() / detail::text(".sixlr-", std::hex, entropy(), entropy(), ".part");
   try {
-    write_file(temporary, path, object);
-    if (fs::exists(old)) fs::permissions(temporary, old.permissions());
+    write_file(temporary, path, old, object);
     fs::rename(temporary, target);
   } catch (...) {
     std::error_code ignored;

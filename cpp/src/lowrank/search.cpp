@@ -10,7 +10,7 @@ constexpr Index kMostCandidates = 2304;  // Per side, or their geometric mean fo
 constexpr double kSaturation = 0.35;  // A rank above this share of the candidates is not trusted.
 constexpr double kGridSaturation = 0.8;
 constexpr double kSampledAim = 0.55;  // The share of tol that a sampled error may take.
-constexpr double kLargeAim = 0.48;
+constexpr double kLargeAim = 0.44;
 constexpr double kExactAim = 0.95;
 constexpr double kFirstDepth = 0.35;
 // A trial on all entries can afford a bolder first attempt.

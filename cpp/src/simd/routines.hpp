@@ -12,6 +12,19 @@ namespace sixlr::detail {
 enum class Product : unsigned char { ab, at_b, a_bt };  // "t" transposes, without conjugating.
 enum class Solve : unsigned char { left, left_transposed, right, right_transposed };
 
+/// The vectors of DenseRoutines::pull. For complex numbers, `down` and `s` have i times themselves
+/// as a second column, and the pull is its first column plus i times its second.
+template <class T>
+struct Pull {
+  static constexpr Index kGroup = 4;
+
+  Block<T> down;
+  const T* across;  ///< Null for no change.
+  Block<T> s;
+  Block<T> pull;
+  T* squares;  ///< Each row's sum of squares, part by part.
+};
+
 template <class T>
 struct DenseRoutines {
   /// c += factor * product
@@ -44,6 +57,9 @@ struct DenseRoutines {
   /// from j * copies on.
   void (*scatter_columns)(Block<T> a, int copies, const Index* targets, const double* factors,
                           Block<T> sums);
+  /// In one pass: e -= down across^T, and its squares are added up if so; then pull += e e^H s. The
+  /// rows are a multiple of kOverread, and the columns of Pull::kGroup.
+  void (*pull)(Block<T> e, Pull<T> vectors);
   void (*column_norms2)(Block<T> a, double* out);
   /// Adds to `out`.
   void (*row_norms2)(Block<T> a, double* out);
