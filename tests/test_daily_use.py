@@ -1,3 +1,4 @@
+import copy
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -163,3 +164,25 @@ def test_scipys_solvers_take_our_operators():
     np.testing.assert_allclose(
         np.sort(values)[::-1], np.linalg.svd(reference(wave)(x, x[:500] + 3), compute_uv=False)[:3]
     )
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_keeps_a_kernel_that_does_not_pickle(duplicate):
+    x, b = sphere(500), V[:500]
+    whole = sixlr.hierarchical(lambda p, q: inverse_distance(p, q), x, diagonal=90)
+    found = duplicate(whole).factorize().solve(b)
+    assert relative(inverse_distance(x, x) @ found + 90 * found, b) < 1e-5
+
+
+@pytest.mark.parametrize("build", [sixlr.low_rank, sixlr.hierarchical])
+def test_transposed_points_get_a_warning(build):
+    with pytest.warns(UserWarning, match="transposed") as caught:
+        build(COULOMB, POINTS.T, POINTS.T + 3)
+    assert caught[0].filename == __file__
+
+
+def test_usual_slips_are_named():
+    with pytest.raises(TypeError, match="that holds None"):
+        sixlr.hierarchical(COULOMB, [[0, 1], [None, 2]])
+    with pytest.raises(TypeError, match=r"use \.solve"):
+        sixlr.hierarchical(COULOMB, POINTS[:9], diagonal=900).factorize() @ V[:9]

@@ -246,3 +246,37 @@ def test_noise_is_refused(rng):
 def test_bad_arguments_are_named(arguments, kind, words):
     with pytest.raises(kind, match=words):
         sixlr.hierarchical(COULOMB, sphere(200), **arguments)
+
+
+def hermitian(x, y):
+    return np.exp(1j * (x[:, :1] - y[:, 0])) / (1 + inverse_distance(x, y))
+
+
+def skewed_nearby(x, y):
+    near = inverse_distance(x, y)
+    return near + (near > 30) * np.sign(x[:, :1] - y[:, 0])
+
+
+@pytest.mark.parametrize("store", [True, False])
+@pytest.mark.parametrize(
+    ("kernel", "n"), [(hermitian, 30), (hermitian, 300), (skewed_nearby, 3000)]
+)
+def test_a_false_claim_of_symmetry_is_noticed_in_the_near_field(kernel, n, store, rng):
+    declared = kernels.Function(kernel, symmetric=True)
+    with pytest.raises(sixlr.ToleranceError, match="the kernel is not symmetric as declared"):
+        sixlr.hierarchical(declared, rng.random((n, 2)), store=store)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
+def test_a_near_field_must_be_symmetric_to_the_tolerance(unit, rng):
+    x = rng.random((1500, 2))
+
+    def build(skew):
+        dense = unit * inverse_distance(x, x) * (1 + skew * rng.random((1500, 1)))
+        near = kernels.Entries(lambda i, j: dense[np.ix_(i, j)], symmetric=True)
+        kernel = kernels.Function(lambda a, b: unit * inverse_distance(a, b), symmetric=True)
+        return relative(sixlr.hierarchical(kernel, x, near=near).toarray() / unit, dense / unit)
+
+    assert build(1e-7) <= 1e-6
+    with pytest.raises(sixlr.ToleranceError, match="near is not symmetric"):
+        build(1e-4)

@@ -1,6 +1,6 @@
 """The direct solver."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,11 @@ class Factorization(Stored):
     def solve(self, b: ArrayLike) -> Array:
         """Return A⁻¹ b, for a vector or for each column of a matrix."""
         return self._inverse @ as_operand(b, "b", self.shape[0])
+
+    def __matmul__(self, other: object) -> NoReturn:
+        raise TypeError(
+            "a Factorization does not multiply; use .solve(b), or .inverse as an operator"
+        )
 
     def slogdet(self) -> tuple[float | complex, float]:
         """Return the determinant's sign and the logarithm of its size, as NumPy does."""

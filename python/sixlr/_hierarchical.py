@@ -12,7 +12,7 @@ from sixlr._factorization import Factorization
 from sixlr._inputs import Array, apply_linear, as_flag, as_numbers, as_operand, as_real, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
 from sixlr._operator import NativeOperator
-from sixlr._quadrature import NativeSide, Side, as_side, side_size
+from sixlr._quadrature import NativeSide, Side, as_side, side_size, warn_if_transposed
 from sixlr._run import run_options
 from sixlr._stored import Stored
 
@@ -174,6 +174,7 @@ def hierarchical(
         MemoryError: the result would not fit; the message gives its size.
     """
     x, y = as_sides(X, Y)
+    warn_if_transposed(x, y)
     with run_options(threads, seed, progress) as run:
         native = as_kernel(kernel, x, y)
         settings = as_settings(native, x, tol, diagonal, near, store)

@@ -4,6 +4,7 @@ Types and shapes are checked here, and values by the core. Nothing here writes t
 """
 
 import numbers
+import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -26,6 +27,9 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
         array = array.astype(np.float64)
     if array.dtype.kind not in "biufc":
         found = type(values).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
+        if array.dtype == object and array.ndim > 0:
+            odd = next((v for v in array.flat if not isinstance(v, numbers.Real)), None)
+            found += f" that holds {reprlib.repr(odd)}"
         raise TypeError(f"{name} must be an array of numbers, not {found}")
     array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
     if array.flags.aligned and not any(stride % array.itemsize for stride in array.strides):

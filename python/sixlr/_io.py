@@ -27,6 +27,8 @@ def save(
     name = _as_path(path)
     if not isinstance(obj, Stored):
         kinds = "a LowRank, Skeleton, Hierarchical or Factorization"
+        if type(obj).__module__ == "sixlr.mpi":
+            raise TypeError("a distributed matrix cannot be saved; build it again")
         raise TypeError(f"obj must be {kinds}, not {type(obj).__name__}")
     _core.save(name, obj._native)
 

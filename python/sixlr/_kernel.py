@@ -49,8 +49,8 @@ def checked_function(
         block = _checked_block(f(rows, cols), (len(rows), len(cols)), name)
         if block.dtype.kind == "c" and not is_complex:
             raise TypeError(
-                f"{name} returned complex values for a real matrix; give the kernel as "
-                "kernels.Function(f, complex) or kernels.Entries(f, complex)"
+                f"{name} returned complex values for a real matrix; to build a complex one, give "
+                "the kernel as kernels.Function(f, complex) or kernels.Entries(f, complex)"
             )
         return block.astype(scalar_type(is_complex), copy=False)
 
@@ -70,7 +70,7 @@ class Function(Kernel):
     """A Python function f(X, Y) from (m, d) and (n, d) arrays to an (m, n) one.
 
     A bare callable is taken as `Function(f)`. Without `dtype`, one small call finds whether it is
-    real or complex. `symmetric` declares that f(X, Y) equals f(Y, X).T.
+    real or complex. `symmetric` declares that f(X, Y) equals f(Y, X).T, with no conjugate.
     """
 
     f: BlockFunction

@@ -21,7 +21,7 @@ from sixlr._inputs import (
 )
 from sixlr._kernel import KernelLike, as_kernel
 from sixlr._operator import NativeOperator, Report, report_from
-from sixlr._quadrature import Side, as_side, side_size
+from sixlr._quadrature import Side, as_side, side_size, warn_if_transposed
 from sixlr._run import run_options
 from sixlr._stored import Stored
 
@@ -37,10 +37,12 @@ class LowRank(NativeOperator, Stored):
 
     @property
     def rank(self) -> int:
+        """The number of points in X̂, and in Ŷ."""
         return self._native.rank()
 
     @property
     def skeleton(self) -> "Skeleton":
+        """X̂ and Ŷ, which can serve other points near these."""
         return Skeleton(self._native.skeleton(), self._kernel)
 
     def factors(self) -> tuple[Array, Array]:
@@ -75,6 +77,7 @@ class Skeleton(Stored):
 
     @property
     def rank(self) -> int:
+        """The number of points in X̂, and in Ŷ."""
         return self._native.rank()
 
     @property
@@ -94,6 +97,7 @@ class Skeleton(Stored):
 
     @property
     def report(self) -> Report:
+        """The checked error, and what the build cost."""
         return report_from(self._native.report())
 
     def low_rank(self, X: Side, Y: Side, *, store: bool = True) -> LowRank:
@@ -167,6 +171,7 @@ def low_rank(
         ToleranceError: the tolerance is out of reach, as for a large block that is not low rank.
     """
     x, y = as_side(X, "X"), as_side(Y, "Y")
+    warn_if_transposed(x, y)
     settings = (
         as_real(tol, "tol"),
         _as_rank(rank),

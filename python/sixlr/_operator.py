@@ -68,6 +68,7 @@ class Operator:
 
     @property
     def report(self) -> Report:
+        """The checked error, and what the build cost."""
         raise NotImplementedError
 
     def toarray(self) -> Array:

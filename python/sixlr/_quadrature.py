@@ -1,5 +1,6 @@
 """Rows and columns that are integrals."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -94,3 +95,11 @@ def side_size(side: NativeSide) -> int:
 
 def side_points(side: NativeSide) -> Floats:
     return side.points() if isinstance(side, _core.Quadrature) else side
+
+
+def warn_if_transposed(x: NativeSide, y: NativeSide) -> None:
+    """Warn the builder's caller of a matrix too small to compress, in very many dimensions."""
+    count, dim = max(side_size(x), side_size(y)), side_points(x).shape[1]
+    if 0 < count <= 3 and dim >= 32:
+        message = f"X has shape {(side_size(x), dim)}, and each row is one point: is it transposed?"
+        warnings.warn(message, stacklevel=3)

@@ -1,5 +1,6 @@
 """The options that every builder shares: threads, seed and progress."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,7 +17,9 @@ def run_options(threads: int | None, seed: int, progress: bool) -> Iterator[_cor
         yield _core.RunOptions(count, seed, None)
         return
 
-    from tqdm.auto import tqdm
+    with warnings.catch_warnings():  # In a notebook without ipywidgets, the text bar will do.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        from tqdm.auto import tqdm
 
     with tqdm(total=1.0, desc="sixlr", bar_format="{l_bar}{bar}| {elapsed}") as bar:
 

@@ -1,10 +1,12 @@
 """What the objects that can be saved share: their kernel, and pickling."""
 
 import pickle
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from sixlr import _core
 from sixlr._kernel import kernels_for_loading
+
+_Self = TypeVar("_Self")
 
 
 class Stored:
@@ -19,6 +21,12 @@ class Stored:
 
     def __init__(self, native: Any, kernel: object) -> None:
         raise NotImplementedError
+
+    def __copy__(self: _Self) -> _Self:
+        return self  # It is immutable, and a copy by pickling could lose its kernel.
+
+    def __deepcopy__(self: _Self, memo: object) -> _Self:
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         data, kernel = _core.to_bytes(self._native), self._kernel

@@ -129,6 +129,11 @@ def test_blocks_that_cannot_be_factorized():
         sixlr.mpi.hierarchical(COULOMB, X[PART], sphere(900)[PART, :2] * 3).preconditioner()
 
 
+def test_saving_is_refused_by_name(tmp_path):
+    with pytest.raises(TypeError, match="distributed matrix cannot be saved"):
+        sixlr.save(tmp_path / "spread.sixlr", build())
+
+
 def test_an_error_keeps_its_type_whatever_its_message():
     def kernel(a, b):
         if IS_LAST and len(a) > 8:

@@ -120,7 +120,7 @@ void Run::run_task(const std::function<void(Index)>& task, Index i, Index count)
   task(i);
   if (!progress_ || std::this_thread::get_id() != caller_) return;
   if (!is_measured_ && count >= kLongLoop)
-    fraction_ = static_cast<double>(i + 1) / static_cast<double>(count);
+    fraction_ = std::max(fraction_, static_cast<double>(i + 1) / static_cast<double>(count));
   poll();
 }
 

@@ -3,6 +3,7 @@
 #include "base/access.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
+#include "hierarchical/symmetry.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {
@@ -30,6 +31,30 @@ Sites numbered(const Sites& sites, const std::vector<Index>& positions,
   Sites result(sites.locations().select(positions));
   result.ids = take(numbers, positions);
   return result;
+}
+
+template <class T>
+Matrix<T> ask_host(const Strip<T>& strip, const BasesPair<T>& bases,
+                   const Both<const std::vector<Index>*>& numbers, const Assembler<T>& entries) {
+  std::vector<Index> own;
+  bases[0]->append_positions(strip.target, own);
+  const Sites rows = numbered(*bases[0]->side().sites, own, *numbers[0]);
+  const Sites cols =
+      numbered(*bases[1]->side().sites, strip.source_positions(*bases[1]), *numbers[1]);
+  Matrix<T> values(rows.size(), cols.size());
+  entries.fill(rows, cols, values);
+  return values;
+}
+
+void require_symmetry(double asymmetry, double tol, const char* source) {
+  if (asymmetry <= tol) return;
+  throw ToleranceError(
+      text("the matrix missed tol = ", tol, ": ", source,
+           " is not symmetric as declared. Between near points it differs from its transpose by "
+           "about ",
+           asymmetry,
+           " of its norm. Hermitian is not enough; leave the declaration out, or raise tol."),
+      asymmetry);
 }
 
 /// From evenly spaced strips, in units of `unit`.
@@ -137,7 +162,10 @@ Field<T> Builder<T>::far_field(const std::vector<Pair>& pairs, BasesPair<T> base
       entries += static_cast<double>(bases[0]->size(strip.target) * strip.width(*bases[1]));
     require_memory(near_bytes_ + sizeof(T) * entries, "the matrix", kMemoryAdvice);
     run_.begin("evaluating the far field");
-    fill(strips, bases);
+    run_.for_each(
+        size_of(strips),
+        [&](Index s) { strips[s].values = evaluate_strip(strips[s], bases, kernel_); },
+        kernel_.traits().concurrent);
   }
   return {std::move(strips), std::move(bases)};
 }
@@ -177,11 +205,24 @@ double Builder<T>::add_near(Field<T>& field, const std::vector<Pair>& pairs, boo
   BasesPair<T> bases = field.bases();
   std::vector<Strip<T>> strips = make_strips(pairs, true, symmetric, bases);
   run_.begin("evaluating the near field");
+  std::optional<kernels::Entries<T>> host;
+  std::optional<Assembler<T>> hosts_entries;
   if (options_.near_field) {
-    fill_from_host(strips, bases, numbers);
-  } else if (plan_.store) {
-    fill(strips, bases);
+    host.emplace(options_.near_field, options_.near_options);
+    hosts_entries.emplace(*Access::impl(*host), "near");
   }
+  auto evaluate = [&](const Strip<T>& strip) {
+    return host ? ask_host(strip, bases, numbers, *hosts_entries)
+                : evaluate_strip(strip, bases, kernel_);
+  };
+  if (host || plan_.store) {
+    run_.for_each(
+        size_of(strips), [&](Index s) { strips[s].values = evaluate(strips[s]); },
+        (host ? *hosts_entries : kernel_).traits().concurrent);
+  }
+  if (symmetric && (host || kernel_.formula() == nullptr))
+    require_symmetry(estimate_asymmetry<T>(strips, evaluate), plan_.tol,
+                     host ? "near" : "the kernel");
   const double near_norm2 = estimate_norm2(strips, bases, unit, kernel_);
   for (Strip<T>& strip : std::move(field).release()) strips.push_back(std::move(strip));
   strips.shrink_to_fit();
@@ -194,32 +235,6 @@ std::shared_ptr<const Compressed<T>> Builder<T>::finish(Field<T> field) const {
   return std::make_shared<Compressed<T>>(
       Compressed<T>{evaluator_, std::move(field), plan_.tol, options_.seed,
                     static_cast<bool>(options_.near_field), plan_.symmetric_near});
-}
-
-template <class T>
-void Builder<T>::fill(std::vector<Strip<T>>& strips, const BasesPair<T>& bases) {
-  run_.for_each(
-      size_of(strips),
-      [&](Index s) { strips[s].values = evaluate_strip(strips[s], bases, kernel_); },
-      kernel_.traits().concurrent);
-}
-
-template <class T>
-void Builder<T>::fill_from_host(std::vector<Strip<T>>& strips, const BasesPair<T>& bases,
-                                const Both<const std::vector<Index>*>& numbers) {
-  const kernels::Entries<T> host(options_.near_field, options_.near_options);
-  const Assembler<T> entries(*Access::impl(host), "near");
-  auto fill_strip = [&](Index s) {
-    Strip<T>& strip = strips[s];
-    std::vector<Index> own;
-    bases[0]->append_positions(strip.target, own);
-    const Sites rows = numbered(*bases[0]->side().sites, own, *numbers[0]);
-    const Sites cols =
-        numbered(*bases[1]->side().sites, strip.source_positions(*bases[1]), *numbers[1]);
-    strip.values = Matrix<T>(rows.size(), cols.size());
-    entries.fill(rows, cols, strip.values);
-  };
-  run_.for_each(size_of(strips), fill_strip, entries.traits().concurrent);
 }
 
 template Plan make_plan(const Evaluator<double>&, int, double, bool, double,

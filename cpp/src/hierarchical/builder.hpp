@@ -75,9 +75,6 @@ class Builder {
 
  private:
   void require_room();
-  void fill(std::vector<Strip<T>>& strips, const BasesPair<T>& bases);
-  void fill_from_host(std::vector<Strip<T>>& strips, const BasesPair<T>& bases,
-                      const Both<const std::vector<Index>*>& numbers);
 
   EvaluatorPtr<T> evaluator_;
   Assembler<T> kernel_;

@@ -7,8 +7,8 @@ namespace sixlr::detail {
 namespace {
 
 constexpr const char* kMissing =
-    "this was built with your own kernel, which a file does not hold and which is needed here: "
-    "pass it to load as kernel=";
+    "this was built with your own kernel, which is needed here but was not saved with it: pass it "
+    "to load as kernel=. A pickle carries only a kernel that pickles, which a lambda does not";
 
 template <class T>
 class StandIn final : public Evaluator<T> {

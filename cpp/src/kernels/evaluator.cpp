@@ -26,7 +26,7 @@ Sites make_sites(const KernelTraits& traits, const Side& side, const char* name)
 
 void require_same_dimension(int x_dim, int y_dim, const char* x_name, const char* y_name) {
   require(x_dim == y_dim, x_name, " and ", y_name, " must have the same dimension, not ", x_dim,
-          " and ", y_dim);
+          " and ", y_dim, "; each row is one point");
 }
 
 }  // namespace sixlr::detail

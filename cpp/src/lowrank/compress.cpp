@@ -246,7 +246,8 @@ void Compressor<T>::fail(const Strategy& strategy) const {
     cause = text(
         "It is not of low rank (the limit at this size is ", goal_.rank_limit,
         "): the two sets touch or overlap, or the kernel oscillates, is rough or is noisy at this "
-        "level. Split them into separated parts, raise tol, or pass rank= to accept the error.");
+        "level, as in single precision. Split them into separated parts, raise tol, or pass rank= "
+        "to accept the error.");
   }
   throw ToleranceError(
       text("the ", clouds_[0].size(), " x ", clouds_[1].size(), " block missed tol = ", goal_.tol,

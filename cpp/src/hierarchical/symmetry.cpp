@@ -1,0 +1,67 @@
+#include "hierarchical/symmetry.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// The Frobenius norm, for entries of any size.
+template <class T>
+double safe_norm(Matrix<T> a) {
+  const double factor = normalize(a);
+  return std::sqrt(norm2(a)) / factor;
+}
+
+/// The strip's entries minus those of its mirror image, transposed.
+template <class T>
+Matrix<T> skew_part(const Strip<T>& strip, Block<T> values,
+                    const std::function<Matrix<T>(const Strip<T>&)>& evaluate) {
+  Matrix<T> skew(values.rows, values.cols);
+  Index first = 0;
+  for (const Node source : strip.sources) {
+    const Matrix<T> image =
+        strip.mirrored ? evaluate({source, {strip.target}, false, {}}) : clone(values);
+    dense<T>().transpose(image, skew.col_range(first, image.rows));
+    first += image.rows;
+  }
+  scale(skew, -1);
+  add(values, skew);
+  return skew;
+}
+
+}  // namespace
+
+template <class T>
+double estimate_asymmetry(const std::vector<Strip<T>>& strips,
+                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate) {
+  constexpr Index kMostEvaluated = 12;
+  double skew = 0;
+  double norm = 0;
+  for (const bool mirrored : {false, true}) {
+    std::vector<const Strip<T>*> kind;
+    for (const Strip<T>& strip : strips) {
+      if (strip.mirrored == mirrored) kind.push_back(&strip);
+    }
+    if (kind.empty()) continue;
+    const bool is_held = kind.front()->values.rows > 0;
+    const Index count = is_held && !mirrored
+                            ? size_of(kind)
+                            : std::min(ceil_div(size_of(kind), 16), kMostEvaluated);
+    const double weight = std::sqrt(static_cast<double>(size_of(kind) * (mirrored ? 2 : 1)) /
+                                    static_cast<double>(count));
+    for (Index k = 0; k < count; ++k) {
+      const Strip<T>& strip = *kind[(2 * k + 1) * size_of(kind) / (2 * count)];
+      Matrix<T> values = is_held ? clone(strip.values) : evaluate(strip);
+      skew = std::hypot(skew, weight * safe_norm(skew_part(strip, values, evaluate)));
+      norm = std::hypot(norm, weight * safe_norm(std::move(values)));
+    }
+  }
+  return skew == 0 ? 0 : skew / norm;
+}
+
+template double estimate_asymmetry(const std::vector<Strip<double>>&,
+                                   const std::function<Matrix<double>(const Strip<double>&)>&);
+template double estimate_asymmetry(const std::vector<Strip<Complex>>&,
+                                   const std::function<Matrix<Complex>(const Strip<Complex>&)>&);
+
+}  // namespace sixlr::detail

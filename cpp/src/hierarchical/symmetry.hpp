@@ -1,0 +1,17 @@
+// The check of a host's word that its near field is symmetric. The far field's check covers the
+// rest.
+#pragma once
+
+#include <functional>
+
+#include "hierarchical/strips.hpp"
+
+namespace sixlr::detail {
+
+/// Estimates |N - N^T| / |N| for the near field N of a matrix whose strips are mirrored. It takes
+/// every diagonal block that is held, and evaluates a few other strips the other way round.
+template <class T>
+double estimate_asymmetry(const std::vector<Strip<T>>& strips,
+                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate);
+
+}  // namespace sixlr::detail
