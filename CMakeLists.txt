@@ -86,6 +86,7 @@ if(SIXLR_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE sixlr)
+  target_include_directories(_core PRIVATE cpp/src)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
     target_compile_options(_core PRIVATE -O1) # The binding only converts, and is slow to optimise.

@@ -43,6 +43,8 @@ def long_works() -> Iterator[tuple[str, Work]]:
     yield "Factorization, cube of 30,000", whole(COULOMB, x[:30_000], diagonal=500).factorize
     scattering = whole(kernels.Helmholtz3D(20), measure.sphere(20_000), tol=1e-5, diagonal=30)
     yield "Factorization, Helmholtz, 20,000", scattering.factorize
+    sides = measure.gaussian(20_000, 1_000)
+    yield "Its solve, for 1,000 vectors", partial(scattering.factorize().solve, sides)
     sphere = whole(COULOMB, measure.sphere(500_000), diagonal=4 * 500_000**0.5)
     yield "Solve, sphere of 500,000", partial(sphere.solve, measure.gaussian(500_000, 4), 1e-3)
 

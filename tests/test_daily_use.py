@@ -77,6 +77,7 @@ def test_a_child_forked_after_use_works(run_python):
         "sixlr.hierarchical(k, x, tol=1e-12)",
         "whole.factorize()",
         "whole.solve(x)",
+        "whole @ np.broadcast_to(1.0, (30000, 2000))",
     ],
 )
 def test_ctrl_c_stops_long_work_and_leaves_the_process_usable(work, run_python):

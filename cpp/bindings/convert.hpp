@@ -12,6 +12,7 @@
 #include <type_traits>
 #include <variant>
 
+#include "base/run.hpp"
 #include "sixlr/sixlr.hpp"
 
 namespace sixlr::python {
@@ -75,9 +76,14 @@ inline Side side(const py::object& given) {
   return view<const double>(given);
 }
 
-/// Calls work(arguments...) without the GIL. The arguments are converted before it is released.
+/// Raises what a signal's handler raises. Empty off the main thread, where none runs.
+Progress signal_check();
+
+/// Calls work(arguments...) without the GIL, and lets Ctrl-C stop it. The arguments are converted
+/// before the GIL is released.
 template <class Work, class... Arguments>
 auto released(const Work& work, const Arguments&... arguments) {
+  const detail::DefaultProgress interruptible(signal_check());
   const py::gil_scoped_release release;
   return std::invoke(work, arguments...);
 }
@@ -128,9 +134,6 @@ HierarchicalOptions<T> hierarchical_options(const py::array& diagonal, const py:
   if (!near_field.is_none()) options.near_field = python_fill<T, Indices>(near_field);
   return options;
 }
-
-/// Checks for Ctrl-C, and calls report(stage, fraction) unless that is None.
-Progress progress_for(const py::object& report);
 
 void bind_kernels(py::module_& module);
 void bind_operator(py::module_& module);

@@ -5,19 +5,32 @@
 
 namespace sixlr::python {
 
-Progress progress_for(const py::object& report) {
-  // The first call comes at once. Without a report, it is not worth waiting for the GIL.
-  return [report = share(report), skip = report.is_none()](std::string_view stage,
-                                                           double fraction) mutable {
-    if (std::exchange(skip, false)) return true;
+Progress signal_check() {
+  // An import takes as long as a small product. It is first made while this module loads.
+  static const py::handle main_thread =
+      py::object(py::module_::import("threading").attr("main_thread")).release();
+  if (main_thread().attr("ident").cast<unsigned long>() != PyThread_get_thread_ident()) return {};
+  // The first call comes at once, and is not worth waiting for the GIL.
+  return [is_first = true](std::string_view /*stage*/, double /*fraction*/) mutable {
+    if (std::exchange(is_first, false)) return true;
     const py::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!report->is_none()) (*report)(stage, fraction);
     return true;
   };
 }
 
 namespace {
+
+/// Calls report(stage, fraction), unless that is None.
+Progress progress_for(const py::object& report) {
+  if (report.is_none()) return {};
+  return [report = share(report)](std::string_view stage, double fraction) {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    (*report)(stage, fraction);
+    return true;
+  };
+}
 
 template <class... Arguments>
 void raise(const char* name, const Arguments&... arguments) {
@@ -67,6 +80,7 @@ void bind_config(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   using namespace sixlr::python;
   py::register_local_exception_translator(translate);
+  signal_check();
   bind_config(module);
   bind_kernels(module);
   bind_operator(module);

@@ -33,6 +33,7 @@ void survive_forks() {}
 #endif
 
 thread_local Run* current_run = nullptr;
+thread_local const Progress* default_progress = nullptr;
 
 class Serving {
  public:
@@ -63,6 +64,11 @@ bool has_openmp() { return false; }
 int default_threads() { return 1; }
 #endif
 
+DefaultProgress::DefaultProgress(Progress progress)
+    : progress_(std::move(progress)), outer_(std::exchange(default_progress, &progress_)) {}
+
+DefaultProgress::~DefaultProgress() { default_progress = outer_; }
+
 Run::Run(int threads, Progress progress)
     : outer_(current_run), threads_(threads), progress_(std::move(progress)) {
   constexpr int kMostThreads = 1024;  // OpenMP ends the process if it cannot start a thread.
@@ -70,6 +76,7 @@ Run::Run(int threads, Progress progress)
           ", not ", threads);
   if (threads == 0) threads_ = default_threads();
   if (!has_openmp() || in_parallel_region()) threads_ = 1;
+  if (!progress_ && default_progress != nullptr) progress_ = *default_progress;
   current_run = this;
 }
 

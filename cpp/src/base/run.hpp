@@ -13,6 +13,20 @@ namespace sixlr::detail {
 bool has_openmp();
 int default_threads();
 
+/// While it lives, this thread's calls that take no progress callback, or are given none, use this
+/// one. So Python can interrupt products and direct solves.
+class DefaultProgress {
+ public:
+  explicit DefaultProgress(Progress progress);
+  DefaultProgress(const DefaultProgress&) = delete;
+  DefaultProgress& operator=(const DefaultProgress&) = delete;
+  ~DefaultProgress();
+
+ private:
+  Progress progress_;
+  const Progress* outer_;
+};
+
 /// One call into the library: its threads, its clock and its progress callback. It lives on
 /// the stack.
 class Run {
