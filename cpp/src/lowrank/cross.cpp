@@ -50,12 +50,11 @@ Lu<T> factor_core(Block<T> values, Pivots& picked, Index fixed = 0,
 /// Exchanges rows and then columns, and again while that pays well. Returns the residual,
 /// transposed, or nothing if it is only rounding.
 template <class T>
-Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked) {
-  constexpr int kMostPasses = 3;
+Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, int most_passes) {
   constexpr double kWellPaid2 = 6;
   const double rounding2 = abs2(32 * kEpsilon) * norm2(oriented[0]);
   Matrix<T> residual;
-  for (int pass = 0; pass < kMostPasses; ++pass) {
+  for (int pass = 0; pass < most_passes; ++pass) {
     Both<double> before2{};
     for (const int side : {0, 1}) {
       const Lu<T> lu = factor_core(oriented[1], picked);
@@ -98,12 +97,13 @@ template <class T>
 Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut) {
   constexpr Index kMostPolished = 400;
   if (size_of(picked[0]) > kMostPolished) return 0;
+  const int passes = cut.is_brisk ? 1 : 3;
   if (cut.rank) {
-    exchange(oriented, picked);  // Pruning needs rows and columns that belong together.
+    exchange(oriented, picked, passes);  // Pruning needs rows and columns that belong together.
     order_tail(oriented, picked, *cut.rank, kInfinity);
     for (std::vector<Index>& side : picked) side.resize(std::min(size_of(side), *cut.rank));
   }
-  const Matrix<T> residual = exchange(oriented, picked);
+  const Matrix<T> residual = exchange(oriented, picked, passes);
   if (cut.rank) return 0;
   const Index weak = order_tail(oriented, picked, 0, cut.spare);
   // More pivots, taken greedily from the residual, are in reserve for a trial that finds it short.
@@ -111,7 +111,9 @@ Index polish(const Both<Matrix<T>>& oriented, Pivots& picked, const Cut& cut) {
   const double peak = largest(residual);
   const double floor =
       std::max(peak * std::min(0.2 * cut.spare / std::sqrt(norm2(residual)), 0.5), 8 * kEpsilon);
-  const Index room = std::min(cut.limit - size_of(picked[0]), 4 + size_of(picked[0]) / 3);
+  const Index room =
+      std::min(cut.limit - size_of(picked[0]),
+               cut.is_brisk ? 2 + size_of(picked[0]) / 8 : 4 + size_of(picked[0]) / 3);
   const Index count =
       eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
   for (const int side : {0, 1})

@@ -34,7 +34,8 @@ struct Cut {
   /// last, as far as leaving them out costs less than `spare`; or they go, down to `rank`.
   bool polish = false;
   double spare = 0;
-  Index limit = 0;  ///< The highest rank, with the pivots that polishing adds in reserve.
+  bool is_brisk = false;  ///< One pass of exchanges and a short reserve, where a retry is cheap.
+  Index limit = 0;        ///< The highest rank, with the pivots that polishing adds in reserve.
   std::optional<Index> rank = std::nullopt;
 };
 

@@ -249,6 +249,7 @@ Found<T> Search<T>::find() {
     Cut cut{tol * depth_, goal_.rank_limit, tol * kSampledAim, norm_, floor_};
     cut.polish = last_tries < 2;
     cut.spare = tol;
+    cut.is_brisk = is_small() && found.rank == 0;
     cut.limit = goal_.rank_limit;
     for (const int side : {0, 1}) {
       if (!is_final(side))
