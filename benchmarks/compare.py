@@ -1,4 +1,4 @@
-"""sixlr beside its peers, one after the other: writes comparison.md and figures/comparison.png.
+"""sixlr beside its peers, one after the other: writes comparison.md and figures/peers.png.
 
 Run: python benchmarks/compare.py
 
@@ -199,8 +199,8 @@ def main() -> None:
     text = report.markdown(results, comparison.notes)
     print(text, end="")
     if can_plot:
-        report.plot(compared, options.out / "figures" / "comparison.png")
-        text += "\n![Speed-up over each peer](figures/comparison.png)\n"
+        report.plot(compared, options.out / "figures" / "peers.png")
+        text += "\n![Speed-up over each peer](figures/peers.png)\n"
     (options.out / "comparison.md").write_text(text, encoding="utf-8")
     sys.exit(1 if comparison.failed else 0)
 

@@ -9,8 +9,8 @@ from measure import Measurement, duration, megabytes, times
 
 METHOD = (
     "The kernel is 1/r unless named. sixlr has its default options, and its times include its "
-    "error check. Each library runs each problem in a fresh process; a time is the best of "
-    "several runs (a single one above 12 s), and the speed-up is the peer's time divided by it. "
+    "error check. The libraries take turns, each time in a fresh process, for four rounds or 45 "
+    "seconds. A time is the best run of all, and the speed-up is the peer's time divided by it. "
     "Held is the result's size. "
     "Peak is how far the work raised the resident memory: for a product, above the matrix. The "
     "error is the relative Frobenius error, estimated on exact rows that NumPy computes. For many "

@@ -5,13 +5,6 @@
 
 namespace sixlr::detail::SIXLR_ISA {
 
-template <class Value>
-SIXLR_INLINE void swap_values(Value& a, Value& b) {
-  const Value first = a;
-  a = b;
-  b = first;
-}
-
 /// The first place of the largest of some values, none of them negative, and their sum.
 struct Peak {
   Index place = 0;
@@ -58,10 +51,10 @@ SIXLR_FLATTEN void reflect_rows(Block<double> a, const double* v, double tau, do
       value.store(rows + j * a.stride);
       return fma(value, value, norm2);
     };
-    constexpr Index kParts = IsComplex ? 2 : 1;
+    constexpr Index kPlanes = IsComplex ? 2 : 1;
     update(0, 0.0);
     Values norm2 = 0.0;
-    for (Index j = kParts; j < a.cols; j += kParts) norm2 = update(j, norm2);
+    for (Index j = kPlanes; j < a.cols; j += kPlanes) norm2 = update(j, norm2);
     norm2.store(norms2 + first);
   });
 }
@@ -72,9 +65,9 @@ SIXLR_FLATTEN void reflect_rows(Block<double> a, const double* v, double tau, do
 template <bool IsComplex>
 void triangularize_rows(Block<double> a, double floor2, Index most, Index* order, double* norms2,
                         double* v) {
-  constexpr Index kParts = IsComplex ? 2 : 1;
+  constexpr Index kPlanes = IsComplex ? 2 : 1;
   double negligible2 = 0;
-  for (Index k = 0; k < most && k * kParts < a.cols; ++k) {
+  for (Index k = 0; k < most && k * kPlanes < a.cols; ++k) {
     const Index top = k / kWidth * kWidth;
     const Peak peak(norms2 + top, a.rows - top);
     const Index pivot = top + peak.place;
@@ -82,10 +75,10 @@ void triangularize_rows(Block<double> a, double floor2, Index most, Index* order
     if (k == 0) negligible2 = norms2[pivot] * (kEpsilon * kEpsilon * kEpsilon * kEpsilon);
     const double norm = std::sqrt(norms2[pivot]);
     swap_values(order[k], order[pivot]);
-    double* const rest = a.data + k * kParts * a.stride;
+    double* const rest = a.data + k * kPlanes * a.stride;
     for (double* column = a.data; column != rest; column += a.stride)
       swap_values(column[k], column[pivot]);
-    const Index width = a.cols - k * kParts;
+    const Index width = a.cols - k * kPlanes;
     for (Index j = 0; j < width; ++j) {
       double* const column = rest + j * a.stride;
       v[j] = column[pivot];
@@ -93,16 +86,16 @@ void triangularize_rows(Block<double> a, double floor2, Index most, Index* order
       column[k] = 0;
     }
     // The reflection takes the pivot's row to -norm times the phase of its first entry.
-    const double lead = std::sqrt(v[0] * v[0] + (IsComplex ? v[kParts - 1] * v[kParts - 1] : 0));
+    const double lead = std::sqrt(v[0] * v[0] + (IsComplex ? v[kPlanes - 1] * v[kPlanes - 1] : 0));
     const bool has_phase = lead > norm * 1e-100;
-    double image[kParts];
-    for (Index part = 0; part < kParts; ++part) {
+    double image[kPlanes];
+    for (Index part = 0; part < kPlanes; ++part) {
       image[part] = -norm * (has_phase ? v[part] / lead : static_cast<double>(part == 0));
       v[part] -= image[part];
     }
     reflect_rows<IsComplex>({rest + top, a.rows - top, width, a.stride}, v,
                             1 / (norm * (norm + lead)), norms2 + top);
-    for (Index part = 0; part < kParts; ++part) rest[k + part * a.stride] = image[part];
+    for (Index part = 0; part < kPlanes; ++part) rest[k + part * a.stride] = image[part];
   }
 }
 

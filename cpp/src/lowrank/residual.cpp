@@ -3,7 +3,6 @@
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
-
 namespace {
 
 /// Null if all are 1.

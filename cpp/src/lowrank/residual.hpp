@@ -9,6 +9,7 @@ template <class T>
 class Residual {
  public:
   using Shares = Both<std::vector<double>>;
+
   /// `thin` holds K(rows, Y^) and K(X^, columns)^T; an empty one is evaluated here. Only the first
   /// `rank` pivots are used. Norms below `least_norm` count as that.
   Residual(const Both<Cloud>& clouds, Both<Sample> samples, const Cross<T>& cross, Index rank,

@@ -224,6 +224,7 @@ void Search<T>::try_out(const Cross<T>& cross, Index likely_rank, Found<T>& foun
   }
   if (residual.error() > aim) pin(residual.leading(residual.error_shares(), kMostPins));
   norm_ = residual.norm();
+  // Fewer pivots are worth a look only if the first try passed with room to spare.
   const bool is_settled = on_all && residual.error() <= aim && likely_rank < cross.rank() &&
                           (residual.rank() > likely_rank || residual.error() > aim / 2);
   const std::optional<Trimmed> shortest = is_settled ? Trimmed{residual.rank(), residual.error()}

@@ -7,6 +7,13 @@ namespace sixlr::detail::SIXLR_ISA {
 
 SIXLR_INLINE Index at_most(Index value, Index limit) { return value < limit ? value : limit; }
 
+template <class Value>
+SIXLR_INLINE void swap_values(Value& a, Value& b) {
+  const Value first = a;
+  a = b;
+  b = first;
+}
+
 /// The first lanes of a register, from 1 to kWidth. Memory past them is not touched, and they load
 /// as zeros.
 class Front {
@@ -93,6 +100,14 @@ SIXLR_INLINE void for_each_panel(Index count, Visit visit) {
       visit(first, Panel<3>{last});
     }
   }
+}
+
+/// Calls visit(offset, panel) along a run, a register at a time.
+template <class Visit>
+SIXLR_INLINE void for_each_register(Index count, Visit visit) {
+  Index i = 0;
+  for (; i + kWidth <= count; i += kWidth) visit(i, Panel<1>{Front(kWidth)});
+  if (i < count) visit(i, Panel<1>{Front(count - i)});
 }
 
 template <class T>
