@@ -60,14 +60,13 @@ def alarm(handler: Callable[[], None], seconds: float, interval: float = 0) -> I
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def longest_silence(work: Work) -> tuple[float, float, float]:
-    """Return the work's time, and the start and length of its longest stretch deaf to signals."""
+def longest_silence(work: Work) -> tuple[float, float]:
+    """Return the work's time, and its longest stretch deaf to signals."""
     heard = [time.perf_counter()]
     with alarm(lambda: heard.append(time.perf_counter()), 0.01, 0.01), suppress(sixlr.Error):
         _result = work()  # Freeing it is not part of the work.
     heard.append(time.perf_counter())
-    gaps = np.diff(heard)
-    return heard[-1] - heard[0], heard[int(gaps.argmax())] - heard[0], float(gaps.max())
+    return heard[-1] - heard[0], float(np.diff(heard).max())
 
 
 def time_to_stop(work: Work, after: float) -> float:
@@ -85,9 +84,12 @@ def time_to_stop(work: Work, after: float) -> float:
 def interrupts() -> None:
     print(measure.table_header("Work", "Time", "Longest deaf stretch", "Stop, from halfway"))
     for name, work in long_works():
-        seconds, _, silence = longest_silence(work)
-        delays = seconds, silence, time_to_stop(work, seconds / 2)
-        print(measure.table_row([name, *map(measure.duration, delays)]), flush=True)
+        seconds, silence = longest_silence(work)
+        delay = time_to_stop(work, seconds / 2)
+        stop = measure.duration(delay) if delay >= 0 else "it ended first"
+        print(
+            measure.table_row([name, *map(measure.duration, (seconds, silence)), stop]), flush=True
+        )
 
 
 def spin() -> None:
