@@ -322,3 +322,13 @@ def test_bad_arguments(change, error, message):
 def test_bad_domains(kind, arguments, message):
     with pytest.raises(ValueError, match=message):
         kind(*arguments)
+
+
+def test_close_boxes_leave_their_grids_before_those_grow_large(rng):
+    kernel, shift = kernels.Log(), np.array([1.126, 0])
+    boxes = sixlr.Box([0, 0], [1, 1]), sixlr.Box(shift, shift + 1)
+    skeleton = sixlr.skeletonize(kernel, *boxes, 1e-11)
+    assert skeleton.report.evaluations < 15e6
+    x, y = rng.random((600, 2)), rng.random((600, 2)) + shift
+    found = skeleton.row_basis(x) @ reference(kernel)(skeleton.x, y)
+    assert relative(found, reference(kernel)(x, y)) <= 1e-11

@@ -135,7 +135,8 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::assemble(
 }
 
 template <class T>
-std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, bool store) {
+std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, bool is_last,
+                                                      bool store) {
   constexpr int kMostChecks = 12;
   constexpr Index kCostlyRank = 400;
   constexpr double kSurprise = 4;
@@ -156,6 +157,7 @@ std::shared_ptr<LowRankMap<T>> Compressor<T>::attempt(const Strategy& strategy, 
   }
   Both<std::optional<GridLadder>> grids = make_grids(strategy);
   Goal goal = goal_;
+  goal.may_leave_grids = !is_last;
   for (const int side : {0, 1}) {
     if (!grids[side]) continue;
     if (grids[side]->size() > GridLadder::kMostNodes && !strategy.plans[side].fixed) return nullptr;
@@ -216,7 +218,7 @@ template <class T>
 std::shared_ptr<LowRankMap<T>> Compressor<T>::compress(const std::vector<Strategy>& strategies,
                                                        bool store) {
   for (const Strategy& strategy : strategies) {
-    if (auto map = attempt(strategy, store)) return map;
+    if (auto map = attempt(strategy, &strategy == &strategies.back(), store)) return map;
   }
   fail(strategies.back());
 }

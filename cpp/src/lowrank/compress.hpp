@@ -39,7 +39,7 @@ class Compressor {
   [[nodiscard]] double checked_error() const { return verdict_.error; }
 
  private:
-  std::shared_ptr<LowRankMap<T>> attempt(const Strategy& strategy, bool store);
+  std::shared_ptr<LowRankMap<T>> attempt(const Strategy& strategy, bool is_last, bool store);
   Both<std::optional<GridLadder>> make_grids(const Strategy& strategy);
   void adopt(Found<T> found, const Strategy& strategy);
   std::shared_ptr<LowRankMap<T>> assemble(std::shared_ptr<const SkeletonData<T>> skeleton,

@@ -121,6 +121,14 @@ double Search<T>::cost(Index rank) const {
   return static_cast<double>(count(0) * count(1) * (rank + kOverhead)) * (kIsComplex<T> ? 3 : 1);
 }
 
+// Close boxes need fine nodes only where they face each other, and a tensor grid has them all over.
+template <class T>
+bool Search<T>::are_grids_wasteful() const {
+  constexpr Index kMostNodes = 1600;  // A side. Past this, points take a tenth of the time.
+  return goal_.may_leave_grids && (grids_[0] || grids_[1]) &&
+         count(0) * count(1) > kMostNodes * kMostNodes;
+}
+
 template <class T>
 bool Search<T>::is_final(int side) const {
   if (grids_[side]) return grids_[side]->is_final();
@@ -243,7 +251,7 @@ Found<T> Search<T>::find() {
   Found<T> found;
   Index rank = 0;
   for (int last_tries = 0;;) {
-    if (!goal_.unlimited && work_ + cost(rank) > kMostWork) return found;
+    if ((!goal_.unlimited && work_ + cost(rank) > kMostWork) || are_grids_wasteful()) return found;
     Both<Weighted> candidates;
     const Matrix<T> values = evaluate(candidates);
     const double tol = goal_.tol * strictness_;

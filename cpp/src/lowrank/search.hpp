@@ -14,7 +14,8 @@ struct Goal {
   /// Algorithm 1 as the paper has it: one pass over all candidates, with the QRs cut at tol.
   bool as_written = false;
   Index rank_limit = 0;
-  bool unlimited = false;  ///< The block is small, and gets whatever work it needs.
+  bool unlimited = false;        ///< The block is small, and gets whatever work it needs.
+  bool may_leave_grids = false;  ///< Candidates from the points are tried next.
 
   [[nodiscard]] bool is_enforced() const { return !rank && !as_written; }
 };
@@ -57,6 +58,7 @@ class Search {
   }
   /// Whether all entries cost less than sampling them does.
   [[nodiscard]] bool is_small() const;
+  [[nodiscard]] bool are_grids_wasteful() const;
   [[nodiscard]] bool is_final(int side) const;
   bool grow(double factor);
   Both<Weighted> draw_candidates();

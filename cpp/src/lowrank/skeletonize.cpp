@@ -64,7 +64,7 @@ Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const D
   const Both<Region> regions{Region(x_domain, "x_domain"), Region(y_domain, "y_domain")};
   require_same_dimension(regions[0].extent().dim(), regions[1].extent().dim(), "x_domain",
                          "y_domain");
-  const std::vector<Strategy> strategies = strategies_on(regions, tol, options);
+  std::vector<Strategy> strategies = strategies_on(regions, tol, options);
   const bool has_box = strategies.front().has_grid();
   Goal goal{tol, options.rank, !options.refine};
   if (has_box && goal.is_enforced())
@@ -91,7 +91,11 @@ Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const D
       const bool passed = judge.reuse(skeleton, false) != nullptr;
       evaluations += judge.evaluations();
       error = data.report.error = judge.checked_error();
-      if (!passed) continue;
+      if (!passed) {
+        strategies.erase(strategies.begin(),
+                         strategies.end() - 1);  // The grids have failed, and would again.
+        continue;
+      }
     }
     data.tol = tol;
     data.domains = {regions[0].extent(), regions[1].extent()};
