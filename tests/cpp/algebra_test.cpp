@@ -3,6 +3,7 @@
 
 #include "base/run.hpp"
 #include "dense/exchange.hpp"
+#include "dense/ldlt.hpp"
 #include "dense/lu.hpp"
 #include "harness.hpp"
 #include "sixlr/errors.hpp"
@@ -125,6 +126,41 @@ TEST(large_products_and_factorizations_go_in_steps) {
     cancelled = true;
   }
   EXPECT(cancelled);
+}
+
+/// With no diagonal the first pivots must be pairs, and with a strong one none is.
+template <class T>
+void check_ldlt(Index size, double diagonal) {
+  Random random(size);
+  const Matrix<T> a = full_random<T>(size, size, random);
+  add<T>(transposed<T>(a), a);
+  for (Index i = 0; i < size; ++i) a(i, i) = diagonal * static_cast<double>(size);
+  std::vector<Index> order;
+  const Ldlt<T> factors = Ldlt<T>::of(clone<T>(a), order);
+  EXPECT((factors.subdiagonal[0] == T{}) == (diagonal != 0));
+  EXPECT_AT_MOST(largest<T>(factors.lower_t), 2.9);
+
+  const Matrix<T> x = full_random<T>(size, 3, random);
+  const Matrix<T> solved = product_by_loops<T>(take<T>(a, order, order), x);
+  solve_upper<T>(Solve::left_transposed, factors.lower_t, solved);
+  factors.solve_diagonal(solved);
+  solve_upper<T>(Solve::left, factors.lower_t, solved);
+  EXPECT_AT_MOST(relative_error<T>(solved, x), 1e-10);
+
+  std::array<T, 2> signs{1, 1};
+  std::array<double, 2> logarithms{};
+  factors.add_determinant(signs[0], logarithms[0]);
+  SquareLu<T>::of(clone<T>(a)).add_determinant(signs[1], logarithms[1]);
+  EXPECT_AT_MOST(std::abs(signs[0] - signs[1]) + std::abs(logarithms[0] - logarithms[1]), 1e-9);
+}
+
+TEST(ldlt_solves_and_has_the_determinant_of_lu) {
+  for (const Index size : {2, 7, 48, 49, 150}) {
+    for (const double diagonal : {0.0, 4.0, -4.0}) {
+      check_ldlt<double>(size, diagonal);
+      check_ldlt<Complex>(size, diagonal);
+    }
+  }
 }
 
 TEST(a_waiting_caller_still_polls) {
