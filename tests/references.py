@@ -68,6 +68,49 @@ def wendland(radius):
     return radial(lambda r: np.maximum(1 - r / radius, 0) ** 4 * (1 + 4 * r / radius), 1.0)
 
 
+def spherical(t):
+    """The covariance of geostatistics that reaches zero, with a kink, at t = 1."""
+    t = np.minimum(t, 1)
+    return (1 - t) ** 2 * (1 + t / 2)
+
+
+def periodic_distance(x, y):
+    """In the unit box, whose opposite faces meet."""
+    gaps = (np.abs(a[:, None] - b) for a, b in zip(x.T, y.T, strict=True))
+    return np.sqrt(sum(np.minimum(gap, 1 - gap) ** 2 for gap in gaps))
+
+
+def great_circle(x, y):
+    """Between longitudes and latitudes in degrees, as a share of the way to the antipode."""
+
+    def on_globe(degrees):
+        lon, lat = np.radians(degrees).T
+        return np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+
+    x, y = on_globe(x), on_globe(y)
+    return np.arctan2(cdist(x, y), cdist(x, -y)) * 2 / np.pi
+
+
+def stations(n, rng):
+    """Longitudes and latitudes, even over the globe."""
+    return np.c_[rng.uniform(-180, 180, n), np.degrees(np.arcsin(rng.uniform(-1, 1, n)))]
+
+
+def equilibrating_scales(dense):
+    """For the rows and the columns, by Ruiz's iteration on the whole matrix."""
+    sizes, rows, cols = np.abs(dense), np.ones(dense.shape[0]), np.ones(dense.shape[1])
+    for _ in range(20):
+        down, across = (np.where(top > 0, top, 1) ** -0.5 for top in (sizes.max(1), sizes.max(0)))
+        if max(np.abs(np.log(down)).max(), np.abs(np.log(across)).max()) < 0.1:
+            break
+        # Entries that need larger scales have lost their digits to underflow.
+        down, across = np.minimum(down, 1e145 / rows), np.minimum(across, 1e145 / cols)
+        sizes *= down[:, None]
+        sizes *= across
+        rows, cols = rows * down, cols * across
+    return rows, cols
+
+
 def entries_of(dense, **options):
     return kernels.Entries(lambda rows, cols: dense[np.ix_(rows, cols)], dense.dtype, **options)
 

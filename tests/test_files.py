@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from references import entries_of, inverse_distance, reference, relative, sphere
+from references import entries_of, inverse_distance, reference, relative, sphere, spherical, square
+from scipy.spatial.distance import cdist
 
 import sixlr
 from sixlr import kernels
@@ -16,6 +17,8 @@ from sixlr import kernels
 KEPT = Path(__file__).parent / "files"
 LINE = np.linspace(0, 1, 150)
 WAVE = kernels.Helmholtz3D(3)
+MASK = np.where(np.arange(150) % 50 == 0, 1e20, -20)
+UNEVEN = (np.exp(-abs(LINE[:, None] - LINE)) + np.eye(150)) * np.tile([1, 1e-5], 75)
 
 
 def small_objects():
@@ -57,6 +60,58 @@ def test_files_of_version_1_still_open():
     assert load("factorization").slogdet()[1] == pytest.approx(
         np.linalg.slogdet(dense)[1], rel=1e-5
     )
+
+
+def tilted(a, b):
+    """Far steeper along one diagonal than the other, and zero beyond its range."""
+    form = np.array([[30, 1], [-30, 1]])
+    return spherical(cdist(a @ form, b @ form))
+
+
+def newer_objects():
+    """What tests/files/v2 holds: each has a part that version 1 lacks."""
+    masked = sixlr.hierarchical(kernels.Log(), LINE, tol=1e-4, diagonal=MASK)
+    return {
+        "metric": sixlr.hierarchical(tilted, square(23), tol=1e-3, store=False),
+        "symmetric": masked.factorize(),
+        "general": sixlr.hierarchical(entries_of(UNEVEN), LINE, tol=1e-4).factorize(),
+        "warning": sixlr.hierarchical(kernels.Gaussian(), LINE, diagonal=1e-9).factorize(1e-3),
+    }
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_files_of_version_2_open(kept, tmp_path):
+    for name, thing in ({} if kept else newer_objects()).items():
+        sixlr.save(tmp_path / f"{name}.sixlr", thing)
+
+    def load(name, kernel=None):
+        return sixlr.load((KEPT / "v2" if kept else tmp_path) / f"{name}.sixlr", kernel)
+
+    x = square(23)
+    factors = load("metric", tilted).with_diagonal(1).factorize()
+    assert relative((tilted(x, x) + np.eye(len(x))) @ factors.solve(x), x) < 1e-3
+    masked = reference(kernels.Log())(LINE, LINE) + np.diag(MASK)
+    for name, dense in [("symmetric", masked), ("general", UNEVEN)]:
+        assert relative(load(name).solve(LINE), np.linalg.solve(dense, LINE)) < 1e-3
+        assert load(name).slogdet() == pytest.approx(tuple(np.linalg.slogdet(dense)), abs=1e-2)
+    with pytest.warns(sixlr.AccuracyWarning, match="ill-conditioned"):
+        load("warning").slogdet()
+
+
+def test_a_factorization_of_version_1_transposes_and_is_saved_anew(tmp_path):
+    old = sixlr.load(KEPT / "v1" / "factorization.sixlr")
+    sixlr.save(tmp_path / "a", old)
+    inverse = sixlr.load(tmp_path / "a").inverse
+    exact = np.linalg.inv(reference(kernels.Log())(LINE, LINE) - 20 * np.eye(150))
+    assert relative(inverse.T @ np.eye(150), exact) < 1e-4
+    np.testing.assert_array_equal(inverse.toarray(), old.inverse.toarray())
+
+
+def test_a_matrix_of_version_1_still_warns_of_a_poor_solution(rng):
+    bare = sixlr.load(KEPT / "v1" / "hierarchical.sixlr").with_diagonal(None)
+    nearly_singular = bare.with_diagonal(1e-7 - np.linalg.eigvalsh(bare.toarray())[-1])
+    with pytest.warns(sixlr.AccuracyWarning):
+        nearly_singular.solve(rng.normal(size=150), 1e-4)
 
 
 def dense_of(thing):
@@ -133,8 +188,8 @@ def test_damaged_files_are_refused(name, tmp_path, rng):
         path.write_bytes(content)
         with pytest.raises(sixlr.FormatError):
             sixlr.load(path)
-    path.write_bytes(data[:8] + struct.pack("<q", 2) + data[16:])
-    with pytest.raises(sixlr.FormatError, match=r"version 2.*upgrade"):
+    path.write_bytes(data[:8] + struct.pack("<q", 3) + data[16:])
+    with pytest.raises(sixlr.FormatError, match=r"version 3.*upgrade"):
         sixlr.load(path)
 
 

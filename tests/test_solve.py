@@ -287,7 +287,6 @@ def constant_null_vector():
 SINGULAR = {
     "repeated point": repeated_point,
     "no nugget": lambda: sixlr.hierarchical(kernels.Gaussian(0.5), scattered(N), tol=TOL),
-    "global null vector": constant_null_vector,
     "zero": lambda: sixlr.hierarchical(kernels.InverseDistance(), [0.0]),
 }
 
@@ -298,6 +297,11 @@ def test_a_singular_matrix_is_refused(name):
     with pytest.raises(sixlr.SingularError, match="singular") as caught:
         A.factorize()
     assert isinstance(caught.value, np.linalg.LinAlgError)
+
+
+def test_a_matrix_that_is_singular_but_for_its_compression_is_warned_of():
+    with pytest.warns(sixlr.AccuracyWarning, match="ill-conditioned"):
+        constant_null_vector().factorize()
 
 
 def test_an_inconsistent_system_reports_its_residual():

@@ -42,7 +42,7 @@ void bind_hierarchical(py::module_& module) {
                                run.progress);
              });
              return std::tuple(report.iterations, report.preconditioned_iterations, report.residual,
-                               report.seconds);
+                               report.seconds, report.kernel_residual, report.warning);
            })
       .def(
           "factorize",

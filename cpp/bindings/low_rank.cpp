@@ -46,7 +46,7 @@ void bind_block(py::module_& module) {
           const auto count = static_cast<Index>(parts.s.size());
           return py::make_tuple(adopt(std::move(parts.u), block.rows(), count),
                                 py::array_t<double>(count, parts.s.data()),
-                                adopt(std::move(parts.vh), count, block.cols()));
+                                adopt(std::move(parts.vh), count, block.cols()), parts.warning);
         });
       });
 

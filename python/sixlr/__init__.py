@@ -7,7 +7,14 @@ from types import ModuleType as _ModuleType
 from sixlr import kernels
 from sixlr._config import cmake_dir, show_config
 from sixlr._domains import Box, Nodes
-from sixlr._errors import ConvergenceError, Error, FormatError, SingularError, ToleranceError
+from sixlr._errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    Error,
+    FormatError,
+    SingularError,
+    ToleranceError,
+)
 from sixlr._factorization import Factorization
 from sixlr._hierarchical import Hierarchical, SolveReport, hierarchical
 from sixlr._io import load, save
@@ -18,6 +25,7 @@ from sixlr._quadrature import Quadrature
 __version__ = _version("sixlr")
 
 __all__ = [
+    "AccuracyWarning",
     "Box",
     "ConvergenceError",
     "Error",

@@ -1,4 +1,4 @@
-"""The errors of sixlr's own. Bad arguments raise ValueError or TypeError instead."""
+"""The errors and warnings of sixlr's own. Bad arguments raise ValueError or TypeError instead."""
 
 from numpy.linalg import LinAlgError
 
@@ -30,13 +30,19 @@ class ConvergenceError(Error):
 
 
 class SingularError(Error, LinAlgError):
-    """A matrix is singular, or cannot be told from a singular one at its tolerance."""
+    """A matrix is singular, to rounding."""
 
     __module__ = "sixlr"
 
 
 class FormatError(Error):
     """A file is not sixlr's, is damaged, or comes from a later version."""
+
+    __module__ = "sixlr"
+
+
+class AccuracyWarning(UserWarning):
+    """A result is much worse than its tolerance suggests. The message says what would mend it."""
 
     __module__ = "sixlr"
 

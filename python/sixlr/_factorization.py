@@ -1,11 +1,13 @@
 """The direct solver."""
 
+import warnings
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sixlr import _core
+from sixlr._errors import AccuracyWarning
 from sixlr._inputs import Array, as_operand
 from sixlr._operator import NativeOperator, Operator, Report
 from sixlr._stored import Stored
@@ -28,9 +30,17 @@ class Factorization(Stored):
     def __init__(self, native: _core.Factorization, kernel: object = None) -> None:
         self._native, self._kernel = native, None
         self._inverse = _Inverse(native)
+        self._warning = self.report.warning
+
+    def _warn_once(self) -> None:
+        """Warn the caller's caller if these factors cannot be trusted."""
+        if self._warning:
+            warnings.warn(self._warning, AccuracyWarning, stacklevel=3)
+            self._warning = None
 
     def solve(self, b: ArrayLike) -> Array:
         """Return A⁻¹ b, for a vector or for each column of a matrix."""
+        self._warn_once()
         return self._inverse @ as_operand(b, "b", self.shape[0])
 
     def __matmul__(self, other: object) -> NoReturn:
@@ -40,6 +50,7 @@ class Factorization(Stored):
 
     def slogdet(self) -> tuple[float | complex, float]:
         """Return the determinant's sign and the logarithm of its size, as NumPy does."""
+        self._warn_once()
         return self._native.slogdet()
 
     @property

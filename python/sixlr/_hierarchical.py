@@ -1,5 +1,6 @@
 """The whole matrix, in linear time and memory."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, overload
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sixlr import _core
+from sixlr._errors import AccuracyWarning
 from sixlr._factorization import Factorization
 from sixlr._inputs import Array, apply_linear, as_flag, as_numbers, as_operand, as_real, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
-from sixlr._operator import NativeOperator
+from sixlr._operator import NativeOperator, Report
 from sixlr._quadrature import NativeSide, Side, as_side, side_size, warn_if_transposed
 from sixlr._run import run_options
 from sixlr._stored import Stored
@@ -73,6 +75,14 @@ class SolveReport:
     residual: float
     """The largest true |b - A x| / |b|."""
     seconds: float
+    kernel_residual: float = float("nan")
+    """An estimate of that residual against the true entries, which A only approximates."""
+
+
+def warn_if_slow(report: Report) -> None:
+    """Warn the builder's caller of a matrix that hardly compresses."""
+    if report.warning:
+        warnings.warn(report.warning, RuntimeWarning, stacklevel=3)
 
 
 class Hierarchical(NativeOperator, Stored):
@@ -112,29 +122,41 @@ class Hierarchical(NativeOperator, Stored):
         It runs GMRES. Where that is slow, it makes a loose factorization as a preconditioner, and
         keeps it for later calls. With `full_output`, it returns x and a `SolveReport`.
 
+        Warns:
+            AccuracyWarning: against the true entries, the residual is above 1e-2.
+
         Raises:
             ConvergenceError: the residual could not be reached.
         """
         operand, tol = as_operand(b, "b", self.shape[0]), as_real(tol, "tol")
         full_output = as_flag(full_output, "full_output")
-        reports = []
+        outcomes = []
         with run_options(None, 0, progress) as run:
 
             def solve(sides: Array, out: Array) -> None:
-                reports.append(SolveReport(*self._native.solve(sides, out, tol, run)))
+                outcomes.append(self._native.solve(sides, out, tol, run))
 
             x = apply_linear(solve, operand, self.shape[1], self._operator.is_complex)
-        return (x, reports[0]) if full_output else x
+        if warning := outcomes[0][-1]:
+            warnings.warn(warning, AccuracyWarning, stacklevel=2)
+        return (x, SolveReport(*outcomes[0][:-1])) if full_output else x
 
     def factorize(self, tol: float | None = None, *, progress: bool = False) -> Factorization:
         """Return a direct solver. `tol` is this matrix's own by default, and may not be below it.
 
+        Warns:
+            AccuracyWarning: the matrix is too ill-conditioned for solves or the determinant to be
+                trusted. With `tol`, as for a preconditioner, this waits until one is asked for.
+
         Raises:
-            SingularError: the matrix is singular, or too ill-conditioned for its tolerance.
+            SingularError: the matrix is singular to rounding.
         """
         wanted = None if tol is None else as_real(tol, "tol")
         with run_options(None, 0, progress) as run:
-            return Factorization(self._native.factorize(wanted, run))
+            factors = Factorization(self._native.factorize(wanted, run))
+        if tol is None:
+            factors._warn_once()
+        return factors
 
     def _blocks(self) -> NDArray[np.int64]:
         """Return (first row, rows, first column, columns, rank or -1) for each block."""
@@ -157,7 +179,8 @@ def hierarchical(
     """Compress all of K(X, Y), or of K(X, X), in O(n) time and memory.
 
     The Frobenius error, checked against exact rows, is at most `tol` times the norm of the far
-    field, and so of the matrix.
+    field, and so of the matrix. A square matrix meets `tol` when equilibrated too. Blocks that do
+    not compress are held exactly.
 
     Args:
         diagonal: a number or a vector, added to the diagonal.
@@ -169,8 +192,11 @@ def hierarchical(
 
     The other arguments are those of `low_rank`.
 
+    Warns:
+        RuntimeWarning: a large matrix hardly compresses, so that its products cost O(n²).
+
     Raises:
-        ToleranceError: the far field does not compress to `tol`.
+        ToleranceError: the far field does not compress to `tol`, and is too large to hold.
         MemoryError: the result would not fit; the message gives its size.
     """
     x, y = as_sides(X, Y)
@@ -178,4 +204,6 @@ def hierarchical(
     with run_options(threads, seed, progress) as run:
         native = as_kernel(kernel, x, y)
         settings = as_settings(native, x, tol, diagonal, near, store)
-        return Hierarchical(_core.hierarchical(native, x, y, *settings, run), kernel)
+        matrix = Hierarchical(_core.hierarchical(native, x, y, *settings, run), kernel)
+    warn_if_slow(matrix.report)
+    return matrix

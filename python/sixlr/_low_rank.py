@@ -1,5 +1,6 @@
 """One block: its skeleton, and its factors."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Literal
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sixlr import _core
 from sixlr._domains import Box, Nodes, as_domain
+from sixlr._errors import AccuracyWarning
 from sixlr._inputs import (
     Array,
     Floats,
@@ -56,9 +58,12 @@ class LowRank(NativeOperator, Stored):
         """Return the thin SVD (U, s, Vh).
 
         With `tol` it is cut as short as keeps the whole error against the kernel within that,
-        this block's own error included.
+        this block's own error included. If that alone is above `tol`, it gives `AccuracyWarning`.
         """
-        return self._native.svd(None if tol is None else as_real(tol, "tol"))
+        u, s, vh, warning = self._native.svd(None if tol is None else as_real(tol, "tol"))
+        if warning:
+            warnings.warn(warning, AccuracyWarning, stacklevel=2)
+        return u, s, vh
 
     def _details(self) -> list[str]:
         return [f"rank {self.rank}", *super()._details()]

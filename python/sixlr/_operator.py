@@ -23,6 +23,8 @@ class Report:
     """For a block: the kind of candidates that were used."""
     candidates: tuple[int, int] | None = None
     """For a block: how many, for the rows and for the columns."""
+    warning: str | None = None
+    """Why a factorization cannot be trusted, or why a whole matrix's products are slow."""
 
     def __str__(self) -> str:
         text = (
@@ -36,8 +38,14 @@ class Report:
 
 def report_from(native: _core.Report) -> Report:
     rows, cols = native.candidates
-    block = (native.nodes, (rows, cols)) if native.nodes else (None, None)
-    return Report(native.error, native.evaluations, native.seconds, *block)
+    return Report(
+        native.error,
+        native.evaluations,
+        native.seconds,
+        native.nodes or None,
+        (rows, cols) if native.nodes else None,
+        native.warning or None,
+    )
 
 
 class Operator:

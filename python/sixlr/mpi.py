@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sixlr import _core, _petsc
-from sixlr._hierarchical import as_diagonal, as_settings, as_sides
+from sixlr._hierarchical import as_diagonal, as_settings, as_sides, warn_if_slow
 from sixlr._inputs import Array, as_operand, as_real, linear_buffers, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, complex_kernel
 from sixlr._network import Network
@@ -201,6 +201,8 @@ def hierarchical(
                 native = complex_kernel(kernel) or native
             settings = as_settings(native, x, tol, diagonal, near, store)
         with network.collective_work():
-            return Hierarchical(
+            matrix = Hierarchical(
                 _core.spread_hierarchical(network, native, x, y, *settings, run), network
             )
+    warn_if_slow(matrix.report)
+    return matrix

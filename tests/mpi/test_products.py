@@ -2,8 +2,21 @@ import numpy as np
 import pytest
 import surfaces
 from random_blocks import SHAPES, built_in, cloud
+from random_matrices import draw_problem
 from ranks import COMM, SPLITS, expect_matrix, gathered, own_panels, own_slice
-from references import entries_of, inverse_distance, reference, relative, rotation, sphere, square
+from references import (
+    entries_of,
+    equilibrating_scales,
+    great_circle,
+    inverse_distance,
+    reference,
+    relative,
+    rotation,
+    sphere,
+    spherical,
+    square,
+    stations,
+)
 from scipy.spatial.distance import cdist
 
 import sixlr
@@ -54,6 +67,35 @@ def test_random_matrices_never_miss_in_silence(seed):
     cols = rows if y is x else cols
     matrix = sixlr.mpi.hierarchical(kernel, x[rows], y[cols], tol, seed=seed)
     expect_matrix(matrix, dense, tol, rows, cols)
+
+
+@pytest.mark.parametrize("seed", range(32 if COMM.size == 2 else 8))
+def test_random_rough_and_badly_scaled_matrices(seed):
+    problem = draw_problem(100 * COMM.size + seed)
+    x, y = problem.x, problem.x if problem.y is None else problem.y
+    rows, cols = (own_slice(len(side), SPLITS[seed // 8 % 4]) for side in (x, y))
+    matrix = sixlr.mpi.hierarchical(problem.kernel, x[rows], y[cols], problem.tol, seed=seed)
+    expect_matrix(matrix, problem.dense, problem.tol, rows, cols)
+    if problem.y is None:
+        left, right = equilibrating_scales(problem.dense)
+        vectors = np.random.default_rng(0).normal(size=(len(x), 18)) * right[:, None]
+        errors = left[:, None] * (gathered(matrix @ vectors[cols]) - problem.dense @ vectors)
+        norm = np.linalg.norm(left[:, None] * problem.dense * right)
+        assert np.linalg.norm(errors) / np.sqrt(18) <= problem.tol * norm
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize("profile", [spherical, lambda t: np.exp(-t)], ids=["compact", "long"])
+def test_a_seam_between_ranks_is_found_and_the_rest_compressed(profile, symmetric, rng):
+    def kernel(a, b):
+        return profile(great_circle(a, b) / 0.04)
+
+    x, part = stations(3000, rng), own_slice(3000)
+    matrix = sixlr.mpi.hierarchical(
+        kernels.Function(kernel, symmetric=symmetric), x[part], tol=1e-3
+    )
+    expect_matrix(matrix, kernel(x, x), 1e-3, part)
+    assert COMM.allreduce(matrix.nbytes) < 0.6 * 8 * 3000**2
 
 
 @pytest.mark.parametrize("store", [True, False])

@@ -37,7 +37,7 @@ class ConvergenceError : public Error {
   double residual_;
 };
 
-/// A matrix is singular, or cannot be told from a singular one at its tolerance.
+/// A matrix is singular, to rounding.
 class SingularError : public Error {
  public:
   using Error::Error;

@@ -39,6 +39,10 @@ struct SolveReport {
   Index preconditioned_iterations = 0;  ///< Those of them that used a factorization.
   double residual = 0;                  ///< The largest true |b - A x| / |b|.
   double seconds = 0;
+  /// An estimate of the same against the true entries, which A only approximates.
+  double kernel_residual = 0;
+  /// Empty unless that is above 1e-2. It then gives the tolerance to build at.
+  std::string warning = {};
 };
 
 /// A whole kernel matrix in O(n) memory: an H^2 matrix whose nested bases are skeletons, and whose
@@ -56,7 +60,8 @@ class Hierarchical : public Operator<T> {
                     const Progress& progress = {}) const;
 
   /// A direct solver, by recursive skeletonization. `tol` is the matrix's own by default, and may
-  /// not be below that. Row i must lie at or near column i. Throws SingularError.
+  /// not be below that. Row i must lie at or near column i. Throws SingularError. If the matrix is
+  /// too ill-conditioned for `tol`, the factors' report has a warning.
   [[nodiscard]] Factorization<T> factorize(std::optional<double> tol = std::nullopt,
                                            const Progress& progress = {}) const;
 
@@ -70,8 +75,9 @@ class Hierarchical : public Operator<T> {
 };
 
 /// Compresses all of K(x, y). Its Frobenius error, checked against exact rows, is at most `tol`
-/// times the norm of the far field, and so of the matrix. Throws ToleranceError where that is out
-/// of reach, and std::bad_alloc, beforehand, if the result would not fit in memory.
+/// times the norm of the far field, and so of the matrix; a square one meets `tol` when
+/// equilibrated too. Blocks that do not compress are held. Throws ToleranceError where those are
+/// too many, and std::bad_alloc, beforehand, if the result would not fit in memory.
 template <class T>
 Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side& y,
                              double tol = 1e-6, const HierarchicalOptions<T>& options = {});

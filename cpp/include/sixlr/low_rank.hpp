@@ -33,6 +33,8 @@ struct Svd {
   std::vector<T> u;
   std::vector<double> s;
   std::vector<T> vh;
+  /// Empty unless the tolerance asked for is below the block's own error.
+  std::string warning = {};
 };
 
 /// K(X, Y^) K(X^, Y^)^-1 K(X^, Y), with the inverse applied by LU solves.

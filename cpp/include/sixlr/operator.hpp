@@ -23,6 +23,9 @@ struct Report {
   double seconds = 0;
   std::string nodes;                  ///< For a block: the kind of candidates that were used.
   std::array<Index, 2> candidates{};  ///< For a block: how many, for the rows and the columns.
+  /// Empty if all is well. For a factorization: why its solves or its determinant cannot be
+  /// trusted. For a whole matrix: why its products cost as much as dense ones.
+  std::string warning = {};
 };
 
 std::ostream& operator<<(std::ostream& stream, const Report& report);

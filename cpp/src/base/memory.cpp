@@ -33,14 +33,15 @@ double available_bytes() {
 
 }  // namespace
 
-void require_memory(double bytes, const char* what, const char* advice) {
+bool fits_in_memory(double bytes) {
   constexpr double kWorthAsking = 256e6;
-  if (bytes < kWorthAsking) return;
-  const double available = available_bytes();
-  if (bytes > available) {
-    throw OutOfMemory(text(what, " would need ", bytes / 1e9, " GB, but only ", available / 1e9,
-                           " GB are free", advice));
-  }
+  return bytes < kWorthAsking || bytes <= available_bytes();
+}
+
+void require_memory(double bytes, const char* what, const char* advice) {
+  if (fits_in_memory(bytes)) return;
+  throw OutOfMemory(text(what, " would need ", bytes / 1e9, " GB, but only ",
+                         available_bytes() / 1e9, " GB are free", advice));
 }
 
 }  // namespace sixlr::detail

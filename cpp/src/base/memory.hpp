@@ -27,6 +27,9 @@ struct Release {
   void operator()(void* memory) const;
 };
 
+/// Whether the machine has that much free memory; true where it does not tell.
+bool fits_in_memory(double bytes);
+
 /// Throws std::bad_alloc, with the size needed and `advice`, if the machine lacks that much free
 /// memory. Where memory is overcommitted, going ahead would get the process killed instead.
 void require_memory(double bytes, const char* what, const char* advice = "");

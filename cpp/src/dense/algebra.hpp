@@ -102,6 +102,16 @@ double normalize(Block<T> a) {
   return factor;
 }
 
+/// The Frobenius norm, for entries of any size.
+template <class T>
+double safe_norm(Block<T> a) {
+  const double factor = unit_scale(largest(a));
+  if (factor > 1e-100 && factor < 1e100) return std::sqrt(norm2(a));
+  const Matrix<T> unit = clone(a);
+  scale(unit, factor);
+  return std::sqrt(norm2(unit)) / factor;
+}
+
 /// Takes from a its part in the span of q's orthonormal columns, and writes that part's
 /// coefficients.
 template <class T>

@@ -53,6 +53,24 @@ std::vector<double> Interpolation<T>::merged_weights(const std::vector<double>& 
 }
 
 template <class T>
+Interpolation<T> Interpolation<T>::keeping(const std::vector<Index>& places) const {
+  std::vector<bool> is_kept(coefficients.cols);
+  Interpolation result{{order.begin(), order.begin() + rank()}, {}};
+  for (const Index place : places) {
+    is_kept[place] = true;
+    result.order.push_back(order[rank() + place]);
+  }
+  result.coefficients = Matrix<T>::zeros(result.size(), size() - result.size());
+  for (Index j = 0; j < coefficients.cols; ++j) {
+    if (is_kept[j]) continue;
+    std::copy_n(coefficients.column(j), rank(),
+                result.coefficients.column(result.size() - result.rank()));
+    result.order.push_back(order[rank() + j]);
+  }
+  return result;
+}
+
+template <class T>
 void Interpolation<T>::compress(Block<T> in, Block<T> out) const {
   const Matrix<T> rest(coefficients.cols, in.cols);
   for (Index j = 0; j < in.cols; ++j) {
@@ -90,7 +108,7 @@ Interpolation<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
     const Matrix<T> reduced = sketch(pieces, rows, columns, width, copies, random);
     const double factor = unit_scale(largest(reduced));
     scale(reduced, factor, row_weights.data());
-    double threshold = std::max(accuracy.tol * std::sqrt(norm2(reduced)), accuracy.floor * factor);
+    double threshold = accuracy.threshold(std::sqrt(norm2(reduced)), factor);
     StrongRrqr<T> qr =
         reduced.bytes() <= kCache
             ? StrongRrqr<T>(reduced, threshold * (width < columns ? kLeastUnused : 1), rows)

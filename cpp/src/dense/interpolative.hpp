@@ -32,6 +32,9 @@ struct Interpolation {
   /// The weights of the kept rows, grown by those of the rows that they now stand for.
   [[nodiscard]] std::vector<double> merged_weights(const std::vector<double>& weights) const;
 
+  /// With these of the dropped rows kept too, each standing for itself alone.
+  [[nodiscard]] Interpolation keeping(const std::vector<Index>& places) const;
+
   /// out = in[kept] + coefficients in[dropped]
   void compress(Block<T> in, Block<T> out) const;
   /// The transpose of that, added to out.
@@ -60,6 +63,14 @@ struct Accuracy {
   Index rank_guess = 0;
   /// For a wider and denser sketch. The usual one can lose a direction that few columns carry.
   bool is_careful = false;
+  /// An absolute error that is exceeded only for rounding or the floor.
+  double ceiling = kInfinity;
+
+  /// The error allowed in a matrix of this norm. Both are in units of 1 / factor.
+  [[nodiscard]] double threshold(double norm, double factor = 1) const {
+    const double most = std::max(ceiling * factor, 4 * kEpsilon * norm);
+    return std::max(std::min(tol * norm, most), floor * factor);
+  }
 };
 
 /// By strong RRQR on a sparse random sketch of the columns, which grows until it is safely wider

@@ -18,6 +18,7 @@ Parcel serve(const FarField& offered, Parcel& request) {
   Parcel reply;
   reply.put(sizes);
   reply.put(all.mass);
+  reply.put(offered.scales().empty() ? offered.scales() : take(offered.scales(), all.members));
   reply.put(offered.sites().select(all.members));
   return reply;
 }
@@ -30,10 +31,10 @@ std::vector<Index> samples_needed(const Frontier& frontier, const Viewpoint& own
       0.6;  // Viewers favour the nearer child, and differ on which it is.
   constexpr Index kFewest = 12;
   const Layout& outline = frontier.layout;
-  const Partners here(own.tree, own.pairs, frontier.side);
-  const Partners beyond(own.tree, frontier.pairs, frontier.side);
+  const Partners here(*own.side.tree, own.pairs, frontier.side);
+  const Partners beyond(*own.side.tree, frontier.pairs, frontier.side);
   std::vector<double> needed(outline.size());
-  for (Index c = 0; c < own.tree.size(); ++c) {
+  for (Index c = 0; c < own.layout.size(); ++c) {
     if (beyond.direct(c).empty()) continue;
     const Bounds& viewer = own.layout.bounds[c];
     const std::vector<Index> far = beyond.all(c);
@@ -75,16 +76,18 @@ FarSamples::FarSamples(const Frontier& frontier, const Viewpoint& own,
 
   std::vector<Index> sizes;
   std::vector<double> masses;
+  std::vector<double> scales;
   std::vector<Sites> parts;
   for (Parcel& reply : team.exchange(std::move(parcels))) {
     if (reply.bytes.empty()) continue;
     extend(sizes, reply.get<Index>());
     extend(masses, reply.get<double>());
+    extend(scales, reply.get<double>());
     parts.push_back(reply.get_sites());
   }
   if (parts.empty()) return;
-  side_ = arrange(frontier.layout.clusters, sizes, join(parts, parts[0].dim()));
-  field_.emplace(side_, frontier.layout, scatter, seed, run, std::move(masses));
+  side_ = arrange(frontier.layout.clusters, sizes, join(parts, parts[0].dim()), own.side.metric);
+  field_.emplace(side_, frontier.layout, scatter, seed, run, std::move(scales), std::move(masses));
 }
 
 }  // namespace sixlr::detail

@@ -11,7 +11,7 @@ namespace sixlr::detail {
 
 /// One side of a rank, and the rank's own part of the other side.
 struct Viewpoint {
-  const Tree& tree;
+  const Ordered& side;
   const Layout& layout;
   const FarField& opposite;
   const std::vector<Pair>& pairs;

@@ -6,11 +6,13 @@ namespace {
 void put_place(const Layout& layout, Index cluster, Parcel& parcel) {
   parcel.put(layout.bounds[cluster]);
   parcel.put(layout.reach(cluster));
+  parcel.put(std::vector<double>{layout.clearances[cluster]});
 }
 
 void get_place(Parcel& parcel, Layout& layout, Index cluster) {
   layout.bounds[cluster] = parcel.get_bounds();
   layout.support[cluster] = parcel.get_bounds();
+  layout.clearances[cluster] = parcel.get<double>()[0];
   layout.diameters[cluster] = layout.bounds[cluster].diameter();
 }
 
@@ -19,10 +21,11 @@ void resize(Layout& layout, Index size) {
   layout.bounds.resize(size);
   layout.diameters.resize(size);
   layout.support.resize(size);
+  layout.clearances.resize(size);
 }
 
 /// As much of the tree as the region in `request` could need.
-Parcel outline_for(const Layout& layout, Parcel& request) {
+Parcel outline_for(const Layout& layout, Parcel& request, bool is_whole) {
   Layout viewer;
   resize(viewer, 1);
   get_place(request, viewer, 0);
@@ -31,7 +34,7 @@ Parcel outline_for(const Layout& layout, Parcel& request) {
   for (std::size_t k = 0; k < names.size(); ++k) {
     Tree::Cluster& cluster = clusters.emplace_back(layout.clusters[names[k]]);
     const Index child = std::exchange(cluster.child, 0);
-    if (child == 0 || layout.is_far(names[k], viewer, 0)) continue;
+    if (child == 0 || (!is_whole && layout.is_far(names[k], viewer, 0))) continue;
     cluster.child = size_of(names);
     names.insert(names.end(), {child, child + 1});
   }
@@ -45,7 +48,7 @@ Parcel outline_for(const Layout& layout, Parcel& request) {
 }  // namespace
 
 Frontier::Frontier(int which, const Layout& own, const Layout& offered, bool coincident_is_far,
-                   const Team& team, Run& run)
+                   bool is_whole, const Team& team, Run& run)
     : side(which) {
   std::vector<Parcel> parcels(team.size());
   for (int r = 0; r < team.size() && own.clusters[0].size > 0; ++r) {
@@ -54,7 +57,7 @@ Frontier::Frontier(int which, const Layout& own, const Layout& offered, bool coi
   parcels = team.exchange(std::move(parcels));
   for (Parcel& parcel : parcels) {
     const bool is_wanted = !parcel.bytes.empty() && offered.clusters[0].size > 0;
-    parcel = is_wanted ? outline_for(offered, parcel) : Parcel();
+    parcel = is_wanted ? outline_for(offered, parcel, is_whole) : Parcel();
   }
   parcels = team.exchange(std::move(parcels));
 
@@ -64,15 +67,24 @@ Frontier::Frontier(int which, const Layout& own, const Layout& offered, bool coi
   }
   if (senders.empty()) return;
   layout.clusters = balanced_clusters(size_of(senders));
-  const std::vector<Index> roots = leaves_of(layout.clusters);
-  std::vector<Both<Index>> starts(roots.size(), {0, 0});
-  for (std::size_t k = 0; k < roots.size(); ++k) {
-    graft(roots[k], senders[k], parcels[senders[k]]);
-    starts[k][1 - side] = roots[k];
-  }
+  roots_ = leaves_of(layout.clusters);
+  for (std::size_t k = 0; k < roots_.size(); ++k) graft(roots_[k], senders[k], parcels[senders[k]]);
+  repartition(own, coincident_is_far, run);
+}
+
+// Two ranks must agree on their blocks, so only the rough pairs between those two count.
+void Frontier::repartition(const Layout& own, bool coincident_is_far, Run& run) {
   Both<const Layout*> layouts{&own, &own};
   layouts[1 - side] = &layout;
-  pairs = partition(layouts, std::move(starts), coincident_is_far, run);
+  pairs.clear();
+  for (const Index root : roots_) {
+    std::vector<ClusterPair> shared;
+    std::copy_if(rough.begin(), rough.end(), std::back_inserter(shared),
+                 [&](ClusterPair leaves) { return owners[leaves[1 - side]] == owners[root]; });
+    ClusterPair roots{};
+    roots[1 - side] = root;
+    partition(layouts, roots, std::move(shared), coincident_is_far, pairs, run);
+  }
 }
 
 void Frontier::graft(Index root, int owner, Parcel& outline) {
@@ -112,7 +124,8 @@ std::vector<Index> leaves_of(const std::vector<Tree::Cluster>& clusters) {
   return leaves;
 }
 
-Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& sizes, Sites sites) {
+Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& sizes, Sites sites,
+                Metric metric) {
   const std::vector<Index> leaves = leaves_of(clusters);
   Index first = 0;
   for (std::size_t k = 0; k < sizes.size(); first += sizes[k++])
@@ -123,7 +136,7 @@ Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& s
     c->size = clusters[c->child].size + clusters[c->child + 1].size;
   }
   return {std::make_shared<Tree>(std::move(clusters), sequence(first)),
-          std::make_shared<Sites>(std::move(sites))};
+          std::make_shared<Sites>(std::move(sites)), std::move(metric)};
 }
 
 }  // namespace sixlr::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "distributed/team.hpp"
-#include "hierarchical/layout.hpp"
+#include "hierarchical/partition.hpp"
 
 namespace sixlr::detail {
 
@@ -16,13 +16,20 @@ struct Frontier {
   std::vector<int> owners;
   std::vector<Index> names;  ///< Each cluster's number on its own rank.
   std::vector<Pair> pairs;
+  std::vector<ClusterPair> rough;  ///< Pairs of leaves, as for `partition`.
 
-  /// Collective. `own` is this rank's layout of side `which`, and `offered` of the other.
+  /// Collective. `own` is this rank's layout of side `which`, and `offered` of the other. With
+  /// `is_whole`, the outline goes down to all leaves.
   Frontier(int which, const Layout& own, const Layout& offered, bool coincident_is_far,
-           const Team& team, Run& run);
+           bool is_whole, const Team& team, Run& run);
+
+  /// Makes the pairs anew, after `rough` has grown.
+  void repartition(const Layout& own, bool coincident_is_far, Run& run);
 
  private:
   void graft(Index root, int owner, Parcel& outline);
+
+  std::vector<Index> roots_;  // Of the other ranks' trees.
 };
 
 /// The shape of a balanced tree with this many leaves.
@@ -33,6 +40,7 @@ std::vector<Index> leaves_of(const std::vector<Tree::Cluster>& clusters);
 
 /// A side whose sites are already in order, on a tree of this shape. `sizes` has a positive number
 /// for each leaf, from left to right.
-Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& sizes, Sites sites);
+Ordered arrange(std::vector<Tree::Cluster> clusters, const std::vector<Index>& sizes, Sites sites,
+                Metric metric = {});
 
 }  // namespace sixlr::detail

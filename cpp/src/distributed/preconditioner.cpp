@@ -25,10 +25,10 @@ class BlockInverse final : public SpreadMap<T> {
     std::vector<T> owned;
     if (ranks.team.any(!matrix.diagonal.empty()))
       owned = ranks.routes[0]->send(matrix.diagonal, ranks.team);
-    const SkeletonGoal goal{std::max(tol, own.tol)};
+    const Effort effort(std::max(tol, own.tol));
     if (ranks.routes[0]->arrivals() > 0)
       inverse_ =
-          skeletonize_recursively(HierarchicalMap<T>(matrix.own, std::move(owned)), goal, run);
+          skeletonize_recursively(HierarchicalMap<T>(matrix.own, std::move(owned)), effort, run);
     const Index evaluations = inverse_ ? inverse_->report.evaluations : 0;
     this->report.error = std::numeric_limits<double>::quiet_NaN();
     this->report.evaluations = static_cast<Index>(ranks.team.sum(static_cast<double>(evaluations)));

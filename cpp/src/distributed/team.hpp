@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/collective.hpp"
 #include "distributed/parcel.hpp"
 #include "sixlr/distributed.hpp"
 
@@ -15,25 +16,22 @@ namespace sixlr::detail {
 /// Every step begins with a roll call, a reduction of one number. A rank that has thrown answers
 /// the next roll call from its handler, whichever step the others have reached; so they throw too,
 /// and none waits for a message that will never come.
-class Team {
+class Team final : public Collective {
  public:
   using Message = Network::Message;
 
   explicit Team(std::shared_ptr<const Network> network)
       : network_(std::move(network)), rank_(network_->rank()), size_(network_->size()) {}
 
-  [[nodiscard]] int rank() const { return rank_; }
+  [[nodiscard]] int rank() const override { return rank_; }
   [[nodiscard]] int size() const { return size_; }
 
   /// All steps are taken inside `work`. A rank where it throws gets its own exception. The others
   /// get one of the same kind, with that rank's number and message.
   void together(const std::function<void()>& work) const;
 
-  [[nodiscard]] std::vector<double> sums(std::vector<double> values) const;
-  [[nodiscard]] std::vector<double> maxima(std::vector<double> values) const;
-  [[nodiscard]] double sum(double value) const { return sums({value})[0]; }
-  [[nodiscard]] double maximum(double value) const { return maxima({value})[0]; }
-  [[nodiscard]] bool any(bool holds) const { return maximum(holds ? 1 : 0) > 0; }
+  [[nodiscard]] std::vector<double> sums(std::vector<double> values) const override;
+  [[nodiscard]] std::vector<double> maxima(std::vector<double> values) const override;
 
   struct Setting {
     const char* name;

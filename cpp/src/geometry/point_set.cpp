@@ -80,6 +80,19 @@ PointSet PointSet::select(const std::vector<Index>& positions) const {
   return result;
 }
 
+PointSet transformed(PointSet points, const Metric& metric) {
+  if (metric.empty()) return points;
+  const int dim = points.dim();
+  PointSet result(points.size(), dim);
+  set_zero(result.block());
+  for (int l = 0; l < dim; ++l) {
+    for (int k = 0; k < dim; ++k) {
+      for (Index i = 0; i < points.size(); ++i) result(i, l) += metric[k + l * dim] * points(i, k);
+    }
+  }
+  return result;
+}
+
 std::string describe(const std::vector<double>& point) {
   std::ostringstream stream;
   for (std::size_t k = 0; k < point.size(); ++k) stream << (k == 0 ? "(" : ", ") << point[k];

@@ -46,6 +46,18 @@ inline Points view_of(PointRange range) {
   return {range.coordinates, range.size, range.dim, 1, range.stride};
 }
 
+inline double distance2(const PointSet& a, Index i, const PointSet& b, Index j) {
+  double sum = 0;
+  for (int k = 0; k < a.dim(); ++k) sum += abs2(a(i, k) - b(j, k));
+  return sum;
+}
+
+/// A linear change of coordinates: entry k + l dim is the weight of coordinate k in the new one l.
+/// Empty for no change.
+using Metric = std::vector<double>;
+
+PointSet transformed(PointSet points, const Metric& metric);
+
 /// "(x, y, z)", for messages.
 std::string describe(const std::vector<double>& point);
 

@@ -2,7 +2,7 @@
 
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
-#include "sixlr/errors.hpp"
+#include "dense/lu.hpp"
 
 namespace sixlr::detail {
 
@@ -117,13 +117,52 @@ void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
   for (FarView& view : views) view.share /= sum;
 }
 
+/// `count` positions at even steps through these clusters, which must have that many.
+std::vector<Index> spread_over(const Tree& tree, const std::vector<Index>& clusters, Index count) {
+  std::vector<Index> all;
+  for (const Index c : clusters) extend(all, sequence(tree[c].size, tree[c].first));
+  if (size_of(all) < count) return {};
+  std::vector<Index> steps = sequence(count);
+  for (Index& step : steps) step = step * size_of(all) / count;
+  return take(all, steps);
+}
+
+/// Whether a cluster's rank is clearly past the limit, or it does not compress at all: ever larger
+/// square samples of its far field keep strong pivots to the end. For most kernels the first one
+/// settles it.
+template <class T>
+bool is_hopeless(const Tree& tree, Index cluster, const FarView& view, double tol,
+                 const Assembler<T>& kernel, Random random) {
+  constexpr Index kLastPivots = 16;
+  constexpr double kUndiminished = 0.05;
+  const Index most = std::min(tree[cluster].size, kHighestRank * 9 / 8);
+  // Partial pivoting overstates what is left.
+  const double strong = most > kHighestRank ? std::min(1e3 * tol, kUndiminished) : kUndiminished;
+  for (Index count = most / 8; count <= most; count *= 2) {
+    const std::vector<Index> rows = spread_over(tree, {cluster}, count);
+    std::vector<Index> cols = spread_over(view.field->tree(), view.clusters, count);
+    if (rows.empty() || cols.empty()) return false;
+    random.shuffle(cols);
+    Matrix<T> values(count, count);
+    kernel.fill(view.own->select(rows), view.other->select(cols), values, view.transpose);
+    const Lu<T> lu = SquareLu<T>::of(std::move(values)).lu;
+    const Index first = count - kLastPivots;
+    if (!(largest(lu.upper.part(first, first, kLastPivots, kLastPivots)) > strong)) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 template <class T>
-Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
-                     const std::vector<Opposite>& opposites, SkeletonGoal goal,
-                     const Assembler<T>& kernel, Random random, Run& run) {
-  constexpr Index kHighestRank = 2048;
+std::shared_ptr<const Bases<T>> build_bases(const Ordered& own_side, int side, const Layout& layout,
+                                            const std::vector<double>& scales,
+                                            const std::vector<Opposite>& opposites,
+                                            SkeletonGoal goal, const Assembler<T>& kernel,
+                                            Random random, Run& run) {
+  // Without a strong diagonal, many scalings equilibrate a matrix, and the others must be served
+  // too.
+  constexpr double kScaledShare = 0.4;
   const Tree& tree = *own_side.tree;
   std::vector<Partners> partners;
   partners.reserve(opposites.size());
@@ -132,19 +171,51 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
   std::vector<Interpolation<T>> interpolations(tree.size());
   std::vector<Active> skeletons(tree.size());
 
-  auto build = [&](Index c) {
+  std::atomic<bool> is_too_high{false};
+
+  auto views_of = [&](Index c) {
     std::vector<FarView> views;
     for (std::size_t k = 0; k < opposites.size(); ++k) {
-      views.push_back({own_side.sites.get(), opposites[k].field, partners[k].all(c), side == 1});
+      const FarField* field = opposites[k].field;
+      views.push_back(
+          {own_side.sites.get(), &field->sites(), field, partners[k].all(c), side == 1});
       if (views.back().clusters.empty()) views.pop_back();
     }
     share_samples(views, layout.bounds[c]);
-    SkeletonGoal own{
-        cluster_tolerance(goal.tol * depth_share(tree) * chain_share(tree, c), tree[c].size),
-        goal.rank_guess, goal.sampling};
+    return views;
+  };
+
+  // The largest cluster that would be an input to another goes first, so that a refusal is quick.
+  constexpr Index kSmallestTried = 512;
+  Index widest = 0;
+  for (Index c = 1; c < tree.size(); ++c) {
+    const bool is_seen = std::any_of(partners.begin(), partners.end(), [&](const Partners& lists) {
+      return !lists.direct(tree.parent(c)).empty();
+    });
+    if (is_seen && (widest == 0 || tree[c].size > tree[widest].size)) widest = c;
+  }
+  if (widest > 0 && tree[widest].size >= kSmallestTried) {
+    for (const FarView& view : views_of(widest)) {
+      if (is_hopeless(tree, widest, view, goal.tol, kernel, Random(seed))) return nullptr;
+    }
+  }
+
+  auto build = [&](Index c) {
+    if (is_too_high) return;
+    const std::vector<FarView> views = views_of(c);
+    const double share = cluster_tolerance(
+        goal.tol * depth_share(tree) * chain_share(tree, c) * (scales.empty() ? 1 : kScaledShare),
+        tree[c].size);
+    SkeletonGoal own{share, goal.rank_guess, goal.sampling};
+    own.validates = goal.validates;
+    if (goal.floor > 0) {
+      own.floor = goal.floor * (share / goal.tol) *
+                  std::sqrt(static_cast<double>(tree[c].size) / static_cast<double>(tree[0].size));
+    }
     Active inputs;
     if (tree[c].is_leaf()) {
       inputs = Active::of_leaf(tree[c]);
+      if (!scales.empty()) inputs.scaled_weights = take(scales, inputs.positions);
     } else {
       inputs = std::exchange(skeletons[tree[c].child], {});
       own.rank_guess = std::max(inputs.size(), skeletons[tree[c].child + 1].size());
@@ -155,15 +226,15 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
     }
     if (views.empty() || inputs.size() == 0) return;
     if (inputs.size() > 2 * kHighestRank) {
-      throw ToleranceError(
-          text("the far field does not compress to tol = ", goal.tol, ": a cluster of ",
-               tree[c].size, " unknowns needs a rank above ", kHighestRank,
-               ". The kernel oscillates too fast for the size of the domain, is rough or noisy, or "
-               "has too many dimensions."),
-          1);
+      is_too_high = true;
+      return;
     }
-    const Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
+    Interpolation<T>& basis = interpolations[c] = skeletonize_cluster<T>(
         inputs, layout.bounds[c], views, {}, own, kernel, Random(seed + c).fork());
+    // Dropping so few rows saves little. If the kernel is rough, they may pass only by luck, and
+    // their errors lie in too few entries for the check to find.
+    if (kernel.formula() == nullptr && 10 * basis.rank() > 9 * basis.size())
+      basis = basis.keeping(sequence(basis.size() - basis.rank()));
     skeletons[c] = inputs.skeleton(basis);
   };
 
@@ -177,15 +248,21 @@ Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
   }
   goal.rank_guess = pilot_rank;
   tree.upward(build, run, kernel.traits().concurrent);
-  return {own_side, std::move(interpolations)};
+  if (is_too_high) return nullptr;
+  return std::make_shared<const Bases<T>>(own_side, std::move(interpolations));
 }
 
 template class Bases<double>;
 template class Bases<Complex>;
-template Bases<double> build_bases(const Ordered&, int, const Layout&, const std::vector<Opposite>&,
-                                   SkeletonGoal, const Assembler<double>&, Random, Run&);
-template Bases<Complex> build_bases(const Ordered&, int, const Layout&,
-                                    const std::vector<Opposite>&, SkeletonGoal,
-                                    const Assembler<Complex>&, Random, Run&);
+template std::shared_ptr<const Bases<double>> build_bases(const Ordered&, int, const Layout&,
+                                                          const std::vector<double>&,
+                                                          const std::vector<Opposite>&,
+                                                          SkeletonGoal, const Assembler<double>&,
+                                                          Random, Run&);
+template std::shared_ptr<const Bases<Complex>> build_bases(const Ordered&, int, const Layout&,
+                                                           const std::vector<double>&,
+                                                           const std::vector<Opposite>&,
+                                                           SkeletonGoal, const Assembler<Complex>&,
+                                                           Random, Run&);
 
 }  // namespace sixlr::detail

@@ -57,11 +57,18 @@ struct Opposite {
   const std::vector<Pair>* pairs;
 };
 
-/// Picks the skeletons of `own_side`, which is the rows for side 0 and the columns for side 1.
-/// Throws ToleranceError if a rank passes the limit.
+/// No cluster gets a higher rank.
+inline constexpr Index kHighestRank = 2048;
+
+/// Picks the skeletons of `own_side`, which is the rows for side 0 and the columns for side 1. With
+/// `scales`, they serve the equilibrated matrix too. The
+/// goal's floor is for the whole far field. Returns null if a rank would pass the limit, which
+/// mostly shows within seconds.
 template <class T>
-Bases<T> build_bases(const Ordered& own_side, int side, const Layout& layout,
-                     const std::vector<Opposite>& opposites, SkeletonGoal goal,
-                     const Assembler<T>& kernel, Random random, Run& run);
+std::shared_ptr<const Bases<T>> build_bases(const Ordered& own_side, int side, const Layout& layout,
+                                            const std::vector<double>& scales,
+                                            const std::vector<Opposite>& opposites,
+                                            SkeletonGoal goal, const Assembler<T>& kernel,
+                                            Random random, Run& run);
 
 }  // namespace sixlr::detail

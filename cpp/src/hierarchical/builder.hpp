@@ -1,6 +1,11 @@
-// The steps of a hierarchical matrix's build, on one machine or on one rank's share of the sites.
+// The steps of a hierarchical matrix's build, on one machine. Over MPI each rank takes them on its
+// own region, and the virtual ones are extended to the blocks that it has with the others.
 #pragma once
 
+#include <optional>
+
+#include "hierarchical/exact_rows.hpp"
+#include "hierarchical/rough_blocks.hpp"
 #include "hierarchical/whole.hpp"
 #include "sixlr/hierarchical.hpp"
 
@@ -22,72 +27,115 @@ template <class T>
 Plan make_plan(const Evaluator<T>& kernel, int dim, double atoms_per_entry, bool same_sides,
                double tol, const HierarchicalOptions<T>& options);
 
-/// What a check finds. It multiplies the far field by a few random vectors, and compares a sample
-/// of the rows with sums of true entries; then the same for the columns, unless the matrix is
-/// symmetric. An error in a few columns shows in every row, and the other way round.
-struct FarError {
-  /// The estimated Frobenius error, in units of `unit`.
-  double error = 0;
-  /// The far field's norm in those units, or its rounding / tol if that is more.
-  double far_norm = 0;
-  double unit = 1;
-
-  [[nodiscard]] double relative() const { return error == 0 ? 0 : error / far_norm; }
-  /// A sample that misses a few strong rows sees too little of both the error and the norm.
-  void include(const FarError& other) {
-    error = std::max(error, other.error * (other.unit / unit));
-    far_norm = std::max(far_norm, other.far_norm * (other.unit / unit));
-  }
-};
-
 template <class T>
 class Builder {
  public:
   /// Throws std::bad_alloc, before any kernel entry is evaluated, if the result would not fit.
-  Builder(EvaluatorPtr<T> kernel, Both<Ordered> sides, Plan plan,
-          const HierarchicalOptions<T>& options, std::uint64_t seed, Run& run);
+  Builder(EvaluatorPtr<T> kernel, Both<Sites> sites, bool same_sites, Plan plan,
+          const HierarchicalOptions<T>& options, std::uint64_t seed, const Collective& ranks,
+          Run& run);
+  Builder(const Builder&) = delete;
+  Builder& operator=(const Builder&) = delete;
+  virtual ~Builder() = default;
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
+  [[nodiscard]] const Both<Ordered>& sides() const { return sides_; }
   [[nodiscard]] const Ordered& side(int which) const { return sides_[which]; }
+  [[nodiscard]] Both<const Layout*> layouts() const { return {&layout(0), &layout(1)}; }
   [[nodiscard]] const Layout& layout(int which) const { return *layouts_[which]; }
-  [[nodiscard]] const FarField& sampler(int which) const { return *samplers_[which]; }
   [[nodiscard]] const std::vector<Pair>& pairs() const { return pairs_; }
   [[nodiscard]] const Assembler<T>& kernel() const { return kernel_; }
-  [[nodiscard]] const SkeletonGoal& goal() const { return goal_; }
+  [[nodiscard]] const Collective& ranks() const { return ranks_; }
+  /// The whole matrix's rows times its columns.
+  [[nodiscard]] double entries() const { return entries_; }
+  /// Null until one is taken.
+  [[nodiscard]] const Survey<T>* survey() const { return survey_ ? &*survey_ : nullptr; }
+  [[nodiscard]] bool is_balanced() const { return !survey_ || survey_->is_balanced; }
+  /// Those that equilibrate a side; none if the matrix is balanced as it is.
+  [[nodiscard]] const std::vector<double>& scales(int which) const;
   Random& random() { return random_; }
   Run& run() { return run_; }
 
-  /// `beyond` has what each side faces besides the other one.
-  BasesPair<T> choose_bases(Both<std::vector<Opposite>> beyond = {});
+  // The steps are collective.
+
+  /// Does nothing the second time.
+  void take_survey();
+  /// See Layout::widen_clearances.
+  bool widen_clearances(double range, double width);
+  /// These two need the survey.
+  [[nodiscard]] double share_of_local_rows();
+  /// Returns whether there were any.
+  bool hold_rough_blocks(Roughness roughness, const std::vector<Index>& suspect_rows);
+
+  /// Chooses the bases and the far field anew. Returns false if a rank passes the limit.
+  virtual bool compress(const SkeletonGoal& goal);
+  /// The product with all blocks so far, in the order that the sites were given in.
+  virtual void apply(Block<T> in, Block<T> out, bool transpose);
+  /// As the free function does, for rows of one side.
+  virtual Both<double> subtract_exact(int which, const Sample& rows, Block<T> vectors,
+                                      Block<T> sums, double unit);
+
+  /// Adds the near blocks, and returns their norm on this rank. With `checks_all`, a declared
+  /// symmetry is tested on every one.
+  virtual double add_near(bool checks_all);
+  /// How many entries a product goes through on this rank.
+  [[nodiscard]] virtual double work() const { return field_->entries(); }
+
+  [[nodiscard]] std::shared_ptr<const Compressed<T>> finish(double error, bool is_local);
+
+ protected:
+  const FarField& sampler(int which);
+  [[nodiscard]] const Field<T>& field() const { return *field_; }
+  [[nodiscard]] RoughSearch<T> own_search();
+  [[nodiscard]] Probe probe_for(int which, const Sample& rows) const;
+
+  /// Follows a change of the clearances or of the rough blocks.
+  virtual void repartition();
+  virtual bool hold_rough_blocks_beyond(Roughness /*roughness*/,
+                                        const std::vector<Index>& /*rows*/) {
+    return false;
+  }
+  /// The host's number for each position of a side.
+  [[nodiscard]] virtual const std::vector<Index>& numbers(int which) const {
+    return sides_[which].tree->order();
+  }
+
+  /// `beyond` has what each side faces besides the other one. Nothing if a rank passes the limit.
+  std::optional<BasesPair<T>> choose_bases(const SkeletonGoal& goal,
+                                           Both<std::vector<Opposite>> beyond = {});
   Field<T> far_field(const std::vector<Pair>& pairs, BasesPair<T> bases, bool symmetric);
-
-  /// Tightens the goal and returns true, unless the check has passed or failed too often.
-  bool refine(const FarError& checked);
-  /// Returns the error to report, or throws ToleranceError.
-  [[nodiscard]] double accept(const FarError& checked, double near_norm2) const;
-
-  /// Adds the near blocks of `pairs` to a far field, and returns their squared norm in units of
-  /// `unit`. `numbers` has the host's number for each position of each side.
-  double add_near(Field<T>& field, const std::vector<Pair>& pairs, bool symmetric,
-                  const Both<const std::vector<Index>*>& numbers, double unit);
-
-  [[nodiscard]] std::shared_ptr<const Compressed<T>> finish(Field<T> field) const;
+  void set_far_field(std::optional<BasesPair<T>> bases);
+  /// The near blocks of `pairs`, with their values if those are to be held.
+  std::vector<Strip<T>> near_field(const std::vector<Pair>& pairs, const BasesPair<T>& bases,
+                                   bool symmetric, const std::vector<Index>& column_numbers);
+  /// Adds near blocks to a field, and returns their norm.
+  double join_near(std::vector<Strip<T>> strips, Field<T>& field) const;
 
  private:
   void require_room();
+  [[nodiscard]] const Assembler<T>& near_entries() const { return host_ ? *host_ : kernel_; }
+  [[nodiscard]] Matrix<T> ask_host(const Sites& columns, const Both<std::vector<Index>>& positions,
+                                   const std::vector<Index>& column_numbers) const;
+  [[nodiscard]] Matrix<T> evaluate_near(const Strip<T>& strip, const BasesPair<T>& bases,
+                                        const std::vector<Index>& column_numbers) const;
 
   EvaluatorPtr<T> evaluator_;
   Assembler<T> kernel_;
+  EvaluatorPtr<T> hosts_near_field_;
+  std::optional<Assembler<T>> host_;
   Both<Ordered> sides_;
   Plan plan_;
-  const HierarchicalOptions<T>& options_;
+  std::uint64_t seed_;
   Random random_;
+  const Collective& ranks_;
   Run& run_;
+  double entries_;
   Both<std::shared_ptr<Layout>> layouts_;
   Both<std::shared_ptr<FarField>> samplers_;
+  std::vector<ClusterPair> rough_;
   std::vector<Pair> pairs_;
-  SkeletonGoal goal_;
-  int builds_ = 1;
+  std::optional<Survey<T>> survey_;
+  std::optional<Field<T>> field_;
   double near_bytes_ = 0;
 };
 

@@ -1,7 +1,7 @@
 #include "hierarchical/cluster_skeleton.hpp"
 
 #include "dense/algebra.hpp"
-#include "kernels/site_measures.hpp"
+#include "hierarchical/validation.hpp"
 
 namespace sixlr::detail {
 
@@ -37,17 +37,23 @@ Active Active::skeleton(const Interpolation<T>& basis) const {
   std::vector<Echo> dropped = basis.dropped(echoes);
   multiply_add(Product::a_bt, 1, as_block(dropped), basis.coefficients, as_block(result.echoes));
   const std::vector<double> norms2 = column_norms2(as_block(result.echoes));
-  for (Index i = 0; i < result.size(); ++i)
-    result.weights[i] = std::clamp(kNoise * std::sqrt(norms2[i]), 1.0, result.weights[i]);
+  if (!scaled_weights.empty()) result.scaled_weights = basis.merged_weights(scaled_weights);
+  for (Index i = 0; i < result.size(); ++i) {
+    const double weight = std::clamp(kNoise * std::sqrt(norms2[i]), 1.0, result.weights[i]);
+    if (!scaled_weights.empty()) {
+      result.scaled_weights[i] = std::max(result.scaled_weights[i] * (weight / result.weights[i]),
+                                          scaled_weights[basis.order[i]]);
+    }
+    result.weights[i] = weight;
+  }
   return result;
 }
 
 double cluster_tolerance(double tol, Index cluster_size) {
   constexpr double kLeafSize = 64;
-  constexpr double kRounding = 4 * kEpsilon;
   constexpr double kLeafShare = 0.08;
   const double leaves = std::max(static_cast<double>(cluster_size) / kLeafSize, 1.0);
-  return std::max(kLeafShare * tol * std::pow(leaves, -0.2), kRounding);
+  return std::max(kLeafShare * tol * std::pow(leaves, -0.2), kLeastTolerance);
 }
 
 template <class T>
@@ -55,33 +61,17 @@ Interpolation<T> skeletonize_cluster(const Active& active, const Bounds& bounds,
                                      const std::vector<FarView>& views,
                                      const std::vector<WeightedColumns<T>>& known,
                                      SkeletonGoal goal, const Assembler<T>& kernel, Random random) {
-  Accuracy accuracy{goal.tol, goal.floor, std::min(goal.rank_guess, active.size()),
-                    goal.sampling > 1.5};
-  for (;;) {
-    const double budget = far_samples(accuracy.rank_guess, goal);
-    std::vector<WeightedColumns<T>> pieces = known;
-    std::vector<Matrix<T>> values;
+  for (Index guess = std::min(goal.rank_guess, active.size());;) {
+    FarColumns<T> columns(active, known, goal, kernel);
     for (const FarView& view : views) {
-      Sample sample = view.field->sample(view.clusters, bounds,
-                                         static_cast<Index>(std::ceil(budget * view.share)));
-      const Sites own = view.own->select(active.positions);
-      const Sites other = view.field->sites().select(sample.members);
-      require_memory(2.0 * sizeof(T) * static_cast<double>(own.size() * other.size()),
-                     "a cluster's far field");
-      values.emplace_back(own.size(), other.size());
-      kernel.fill(own, other, values.back(), view.transpose);
-      for (double& mass : sample.mass) mass = std::sqrt(mass);
-      if (has_normals(own, other, kernel.traits())) {
-        const double rounding = entry_rounding(own, other, kernel, view.transpose);
-        accuracy.floor = std::max(accuracy.floor, rounding * own.weight_norm(active.weights) *
-                                                      other.weight_norm(sample.mass) / 2);
-      }
-      pieces.push_back({values.back(), std::move(sample.mass)});
+      const double budget = std::ceil(far_samples(guess, goal) * view.share);
+      columns.add(view, view.field->sample(view.clusters, bounds, static_cast<Index>(budget)));
     }
-    Interpolation<T> result = interpolate_rows(pieces, active.weights, accuracy, random);
-    if (result.rank() == active.size() || 2 * result.rank() <= 3 * accuracy.rank_guess + 16)
-      return result;
-    accuracy.rank_guess = std::min(scaled(result.rank(), 1.2), active.size());
+    Interpolation<T> result = columns.decompose(guess, random);
+    if (result.rank() == active.size() || 2 * result.rank() <= 3 * guess + 16)
+      return goal.validates ? validated(std::move(result), views, columns, random)
+                            : std::move(result);
+    guess = std::min(scaled(result.rank(), 1.2), active.size());
   }
 }
 

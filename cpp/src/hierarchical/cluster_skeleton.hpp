@@ -16,6 +16,8 @@ struct Active {
   /// The norm of each site's interpolation function over the whole cluster, roughly.
   std::vector<double> weights;
   std::vector<Echo> echoes;
+  /// The weights in the equilibrated matrix, where that must meet the tolerance too.
+  std::vector<double> scaled_weights = {};
 
   [[nodiscard]] Index size() const { return size_of(positions); }
   static Active of_leaf(const Tree::Cluster& leaf);
@@ -23,6 +25,7 @@ struct Active {
     extend(positions, other.positions);
     extend(weights, other.weights);
     extend(echoes, other.echoes);
+    extend(scaled_weights, other.scaled_weights);
   }
   template <class T>
   [[nodiscard]] Active skeleton(const Interpolation<T>& basis) const;
@@ -31,6 +34,7 @@ struct Active {
 /// The kernel between a cluster, as rows or with `transpose` as columns, and far clusters.
 struct FarView {
   const Sites* own;
+  const Sites* other;  ///< The sites at the positions that the field gives.
   const FarField* field;
   std::vector<Index> clusters;
   bool transpose;
@@ -40,8 +44,11 @@ struct FarView {
 struct SkeletonGoal {
   double tol = 0;
   Index rank_guess = 0;
-  double sampling = 1;  ///< Multiplies the number of far samples.
-  double floor = 0;     ///< An absolute error that is always small enough.
+  double sampling = 1;         ///< Multiplies the number of far samples.
+  double floor = 0;            ///< An absolute error that is always small enough.
+  double ceiling = kInfinity;  ///< An absolute error that is never exceeded.
+  /// Whether skeletons are cross-validated, which finds what distance does not predict.
+  bool validates = false;
 };
 
 /// How many far samples a skeleton of this rank is chosen against.

@@ -4,13 +4,12 @@
 #include "kernels/site_measures.hpp"
 
 namespace sixlr::detail {
-namespace {
 
-/// The far entries of the rows, one row per column of the result, in the columns of `span`.
 template <class T>
-Matrix<T> far_entries(const Sites& rows, const std::vector<std::vector<Interval>>& near,
-                      const Sites& cols, Interval span, const Assembler<T>& kernel,
-                      bool transpose) {
+Matrix<T> far_entries(const Probe& probe, const Sites& cols, Interval span,
+                      const Assembler<T>& kernel, bool transpose) {
+  const Sites& rows = probe.rows;
+  const std::vector<std::vector<Interval>>& near = probe.near;
   Matrix<T> values(span[1] - span[0], rows.size());
   auto fill_rows = [&](Index first_row, Index end) {
     kernel.fill({cols, span[0], values.rows}, {rows, first_row, end - first_row},
@@ -41,11 +40,10 @@ Matrix<T> far_entries(const Sites& rows, const std::vector<std::vector<Interval>
   return values;
 }
 
-}  // namespace
-
-Sample draw_rows(const Tree& tree, double draws, Random& random) {
+Chances spread_chances(const Tree& tree, double draws) {
   const Index count = tree[0].size;
-  if (static_cast<double>(count) <= 2 * draws) return Sample::all(count);
+  Chances chances(count);
+  if (count == 0) return chances;
   Floats by_leaf(count);
   Floats by_branch(count);
   Floats branch(tree.size(), 1.0F);
@@ -57,58 +55,84 @@ Sample draw_rows(const Tree& tree, double draws, Random& random) {
     std::fill_n(by_branch.begin() + tree[c].first, tree[c].size,
                 branch[c] / static_cast<float>(tree[c].size));
   }
-  Chances chances(count);
   chances.add_even(draws / 2);
   chances.add(by_leaf, draws / 4);
   chances.add(by_branch, draws / 4);
+  return chances;
+}
+
+template <class T>
+Floats row_strengths(Block<T> products, double factor) {
+  const Matrix<T> scaled = clone(products);
+  scale(scaled, factor);
+  const std::vector<double> norms2 = row_norms2(scaled);
+  return {norms2.begin(), norms2.end()};
+}
+
+Sample draw_rows(const Chances& chances, Index count, double draws, Random& random) {
+  if (static_cast<double>(count) <= 2.5 * draws) return Sample::all(count);
   Sample sample = chances.draw(random);
   for (double& mass : sample.mass) mass = std::sqrt(mass);
   return sample;
 }
 
 std::vector<std::vector<Index>> near_leaves(const Sample& rows, const Tree& own,
-                                            const Layout& other, const std::vector<Pair>& pairs,
-                                            int side) {
-  std::vector<std::vector<Index>> by_leaf(own.size());
-  for (const Pair& pair : pairs) {
-    if (is_near(pair)) by_leaf[pair[side].cluster()].push_back(pair[1 - side].cluster());
-  }
+                                            const std::vector<Tree::Cluster>& other,
+                                            const std::vector<Pair>& pairs, int side) {
+  const std::vector<std::vector<Index>> by_leaf = near_lists(pairs, side, own.size());
   std::vector<std::vector<Index>> result;
   for (const Index row : rows.members) {
     std::vector<Index>& leaves = result.emplace_back(by_leaf[own.leaf_at(row)]);
     std::sort(leaves.begin(), leaves.end(),
-              [&](Index a, Index b) { return other.clusters[a].first < other.clusters[b].first; });
+              [&](Index a, Index b) { return other[a].first < other[b].first; });
   }
   return result;
 }
 
+Probe make_probe(const Both<Ordered>& sides, int side, const Sample& rows,
+                 const std::vector<Pair>& pairs) {
+  const std::vector<Tree::Cluster>& other = sides[1 - side].tree->clusters();
+  Probe probe{sides[side].sites->select(rows.members), rows.mass, {}};
+  for (const auto& leaves : near_leaves(rows, *sides[side].tree, other, pairs, side)) {
+    std::vector<Interval>& near = probe.near.emplace_back();
+    for (const Index leaf : leaves) near.push_back(interval_of(other[leaf]));
+  }
+  return probe;
+}
+
 template <class T>
-double subtract_exact(const Probe& probe, const Ordered& cols, Block<T> vectors, Block<T> sums,
-                      double unit, const Assembler<T>& kernel, bool transpose, Run& run) {
+Both<double> subtract_exact(const Probe& probe, const Ordered& cols,
+                            const std::vector<double>& column_scales, Block<T> vectors,
+                            Block<T> sums, double unit, const Assembler<T>& kernel, bool transpose,
+                            Run& run) {
   const Index count = vectors.rows;
   const Matrix<T> sorted = take_rows(vectors, cols.tree->order());
-  const Index span = kernel.traits().concurrent ? 256 : 8192;
+  constexpr Index kShortestSpan = 256;
+  const Index span = std::max(2 * kernel.batch() / std::max<Index>(sums.rows, 64), kShortestSpan);
   const Index per_task = std::max(ceil_div(count, 64 * span), Index{1}) * span;
   const Index tasks = ceil_div(count, per_task);
   const auto parts = Matrix<T>::zeros(sums.rows, sums.cols * tasks);
-  std::vector<double> norms2(tasks);
+  Both<std::vector<double>> norms2{std::vector<double>(tasks), std::vector<double>(tasks)};
   auto sum_task = [&](Index task) {
     for (Index first = task * per_task; first < std::min((task + 1) * per_task, count);
          first += span) {
-      const Matrix<T> values =
-          far_entries(probe.rows, probe.near, *cols.sites, {first, std::min(first + span, count)},
-                      kernel, transpose);
+      const Matrix<T> values = far_entries(
+          probe, *cols.sites, {first, std::min(first + span, count)}, kernel, transpose);
       multiply_add(Product::at_b, -1, values, sorted.row_range(first, values.rows),
                    parts.col_range(task * sums.cols, sums.cols));
       scale(values, 1 / unit, nullptr, probe.weights.data());
-      norms2[task] += norm2(values);
+      norms2[0][task] += norm2(values);
+      if (!probe.scales.empty()) {
+        scale(values, unit, &column_scales[first], probe.scales.data());
+        norms2[1][task] += norm2(values);
+      }
       run.poll();
     }
   };
   run.for_each(tasks, sum_task, kernel.traits().concurrent);
   for (Index task = 0; task < tasks; ++task)
     add(parts.col_range(task * sums.cols, sums.cols), sums);
-  return total(norms2);
+  return {total(norms2[0]), total(norms2[1])};
 }
 
 template <class T>
@@ -120,11 +144,19 @@ double far_rounding(const Ordered& rows, const Ordered& cols, const Assembler<T>
   return growth * entry_rounding(*rows.sites, *cols.sites, kernel, transpose);
 }
 
-template double subtract_exact(const Probe&, const Ordered&, Block<double>, Block<double>, double,
-                               const Assembler<double>&, bool, Run&);
+template Floats row_strengths(Block<double>, double);
+template Floats row_strengths(Block<Complex>, double);
+template Matrix<double> far_entries(const Probe&, const Sites&, Interval, const Assembler<double>&,
+                                    bool);
+template Both<double> subtract_exact(const Probe&, const Ordered&, const std::vector<double>&,
+                                     Block<double>, Block<double>, double, const Assembler<double>&,
+                                     bool, Run&);
 template double far_rounding(const Ordered&, const Ordered&, const Assembler<double>&, bool);
-template double subtract_exact(const Probe&, const Ordered&, Block<Complex>, Block<Complex>, double,
-                               const Assembler<Complex>&, bool, Run&);
+template Matrix<Complex> far_entries(const Probe&, const Sites&, Interval,
+                                     const Assembler<Complex>&, bool);
+template Both<double> subtract_exact(const Probe&, const Ordered&, const std::vector<double>&,
+                                     Block<Complex>, Block<Complex>, double,
+                                     const Assembler<Complex>&, bool, Run&);
 template double far_rounding(const Ordered&, const Ordered&, const Assembler<Complex>&, bool);
 
 }  // namespace sixlr::detail

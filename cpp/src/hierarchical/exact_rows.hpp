@@ -2,7 +2,7 @@
 #pragma once
 
 #include "geometry/sampling.hpp"
-#include "hierarchical/layout.hpp"
+#include "hierarchical/partition.hpp"
 #include "kernels/assembler.hpp"
 
 namespace sixlr::detail {
@@ -11,42 +11,51 @@ namespace sixlr::detail {
 using Interval = Both<Index>;
 
 struct Probe {
-  static constexpr Index kVectors = 4;
-  static constexpr double kRows = 120;
-
   Sites rows;
   std::vector<double> weights;
   std::vector<std::vector<Interval>> near;  ///< The columns that each row leaves out, rising.
+  std::vector<double> scales = {};          ///< The rows', if the matrix is equilibrated.
 };
 
 /// Even over the sites, even over the leaves, and even over the branches, which favours outliers.
-/// The masses are returned as their square roots.
-Sample draw_rows(const Tree& tree, double draws, Random& random);
+Chances spread_chances(const Tree& tree, double draws);
+
+/// The squared norms of the products' rows, after multiplying by `factor`. A strong row has a large
+/// error too.
+template <class T>
+Floats row_strengths(Block<T> products, double factor);
+
+/// All `count` rows, if they are hardly more than `draws`. The masses are returned as their square
+/// roots.
+Sample draw_rows(const Chances& chances, Index count, double draws, Random& random);
 
 /// For each sampled row of side `side`, the leaves of the other side that are near it, in the order
 /// of their positions.
 std::vector<std::vector<Index>> near_leaves(const Sample& rows, const Tree& own,
-                                            const Layout& other, const std::vector<Pair>& pairs,
-                                            int side);
+                                            const std::vector<Tree::Cluster>& other,
+                                            const std::vector<Pair>& pairs, int side);
 
 inline Interval interval_of(const Tree::Cluster& cluster) {
   return {cluster.first, cluster.first + cluster.size};
 }
 
-/// Probe::kVectors columns of 1 and -1.
+/// For rows of side `side`, weighted by their masses.
+Probe make_probe(const Both<Ordered>& sides, int side, const Sample& rows,
+                 const std::vector<Pair>& pairs);
+
+/// The far entries of the probe's rows in the columns of `span`, one row per column of the result.
 template <class T>
-Matrix<T> random_signs(Index rows, Random& random) {
-  Matrix<T> signs(rows, Probe::kVectors);
-  std::generate_n(signs.data, rows * signs.cols,
-                  [&] { return static_cast<double>(random.bits() >> 63U) * 2 - 1; });
-  return signs;
-}
+Matrix<T> far_entries(const Probe& probe, const Sites& cols, Interval span,
+                      const Assembler<T>& kernel, bool transpose);
 
 /// Subtracts from `sums` the far entries of the probe's rows times `vectors`, which are in the
-/// caller's order. Returns the weighted sum of those entries' squares, in units of `unit`.
+/// caller's order. Returns the weighted sum of those entries' squares, in units of `unit`; and if
+/// the probe and the columns have scales, that of the equilibrated entries.
 template <class T>
-double subtract_exact(const Probe& probe, const Ordered& cols, Block<T> vectors, Block<T> sums,
-                      double unit, const Assembler<T>& kernel, bool transpose, Run& run);
+Both<double> subtract_exact(const Probe& probe, const Ordered& cols,
+                            const std::vector<double>& column_scales, Block<T> vectors,
+                            Block<T> sums, double unit, const Assembler<T>& kernel, bool transpose,
+                            Run& run);
 
 /// The rounding in a far entry with normals, per unit of its two weights; 0 without normals.
 template <class T>

@@ -1,5 +1,6 @@
 #include "hierarchical/far_field.hpp"
 
+#include "dense/algebra.hpp"
 #include "kernels/site_measures.hpp"
 
 namespace sixlr::detail {
@@ -29,13 +30,16 @@ std::vector<double> importances(const Layout& layout, const std::vector<Index>& 
 }
 
 FarField::FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed,
-                   Run& run, std::vector<double> multiplicities)
+                   Run& run, std::vector<double> scales, std::vector<double> multiplicities)
     : tree_(*side.tree),
       sites_(*side.sites),
       layout_(layout),
+      metric_(side.metric),
+      scales_(std::move(scales)),
       multiplicities_(std::move(multiplicities)),
       representatives_(tree_.size()) {
-  for (Index i = 0; sites_.is_summed() && i < sites_.size(); ++i)
+  // Once equilibrated, light elements count as much as heavy ones.
+  for (Index i = 0; scales_.empty() && sites_.is_summed() && i < sites_.size(); ++i)
     heaviest_ = std::max(heaviest_, sites_.total_weight(i));
   tree_.upward([&](Index cluster) { choose(cluster, scatter, Random(seed + cluster).fork()); },
                run);
@@ -71,7 +75,7 @@ void FarField::choose(Index cluster, bool scatter, Random random) {
   std::transform(pool.mass.begin(), pool.mass.end(), urgency.begin(),
                  [](double mass) { return std::sqrt(mass + 1e-30); });
   urgency[first] = 2 * *std::max_element(urgency.begin(), urgency.end());
-  FarthestPoints spread(spreading_features(sites_, pool.members, scatter, random),
+  FarthestPoints spread(spreading_features(sites_, pool.members, scatter, random, metric_),
                         std::move(urgency));
   Representatives& chosen = representatives_[cluster];
   const Index most = std::min(kRepresentatives, pool.size());
@@ -126,16 +130,43 @@ void FarField::draw(Index cluster, double count, const Bounds& viewer, double wi
   }
 }
 
+void FarField::add_random(Index cluster, Index count, Random& random, Sample& out) const {
+  const Tree::Cluster& c = tree_[cluster];
+  count = std::min(count, c.size);
+  for (Index k = 0; k < count; ++k) {
+    const Index first = k * c.size / count;
+    const Index size = (k + 1) * c.size / count - first;
+    const Index position = c.first + first + random.below(size);
+    out.add(position, static_cast<double>(size) * multiplicity(position));
+  }
+}
+
 Sample FarField::sample(const std::vector<Index>& clusters, const Bounds& viewer,
                         Index budget) const {
+  constexpr double kSettled = 1.05;
   const double width = viewer.diameter();
   const std::vector<double> shares = importances(layout_, clusters, viewer);
-  const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
+  // What small clusters cannot use goes to the others.
+  double rate = static_cast<double>(budget) / total(shares);
+  for (double previous = 0; rate > kSettled * previous && std::isfinite(rate);) {
+    auto left = static_cast<double>(budget);
+    double open = 0;
+    for (std::size_t k = 0; k < clusters.size(); ++k) {
+      const auto size = static_cast<double>(tree_[clusters[k]].size);
+      if (rate * shares[k] >= size) {
+        left -= size;
+      } else {
+        open += shares[k];
+      }
+    }
+    previous = rate;
+    if (open > 0) rate = left / open;
+  }
   Sample out;
   out.members.reserve(budget + clusters.size());
   out.mass.reserve(budget + clusters.size());
   for (std::size_t k = 0; k < clusters.size(); ++k) {
-    draw(clusters[k], static_cast<double>(budget) * shares[k] / sum, viewer, width, out);
+    draw(clusters[k], std::min(rate * shares[k], static_cast<double>(budget)), viewer, width, out);
   }
   return out;
 }

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "geometry/sampling.hpp"
-#include "hierarchical/layout.hpp"
+#include "hierarchical/partition.hpp"
 
 namespace sixlr::detail {
 
@@ -18,16 +18,24 @@ class FarField {
  public:
   /// `scatter` is as for spreading_features. The side and its layout must outlive this. Where the
   /// side is itself a sample, `multiplicities` says how many sites each of its own stands for.
+  /// `scales` equilibrate the side, if it needs that.
   FarField(const Ordered& side, const Layout& layout, bool scatter, std::uint64_t seed, Run& run,
-           std::vector<double> multiplicities = {});
+           std::vector<double> scales = {}, std::vector<double> multiplicities = {});
 
   [[nodiscard]] const Sites& sites() const { return sites_; }
+  [[nodiscard]] const Tree& tree() const { return tree_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const std::vector<double>& scales() const { return scales_; }
+  [[nodiscard]] const std::vector<Index>& representatives(Index cluster) const {
+    return representatives_[cluster].members;
+  }
 
   /// About `budget` positions that stand for these clusters, denser where they are near `viewer`,
   /// with at least one from each.
   [[nodiscard]] Sample sample(const std::vector<Index>& clusters, const Bounds& viewer,
                               Index budget) const;
+  /// Adds `count` random positions, spread through a cluster, or all that it has.
+  void add_random(Index cluster, Index count, Random& random, Sample& out) const;
 
  private:
   struct Representatives {
@@ -48,6 +56,8 @@ class FarField {
   const Tree& tree_;
   const Sites& sites_;
   const Layout& layout_;
+  Metric metric_;
+  std::vector<double> scales_;
   std::vector<double> multiplicities_;
   double heaviest_ = 0;
   std::vector<Representatives> representatives_;

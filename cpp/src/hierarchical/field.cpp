@@ -128,8 +128,16 @@ Index Field<T>::bytes() const {
 }
 
 template <class T>
+double Field<T>::entries() const {
+  Index sum = 0;
+  for (const Strip<T>& strip : strips_)
+    sum += bases_[0]->size(strip.target) * strip.width(*bases_[1]) * (strip.mirrored ? 2 : 1);
+  return static_cast<double>(sum);
+}
+
+template <class T>
 void Field<T>::apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<T> halo,
-                           bool transpose, const Assembler<T>& kernel) const {
+                           bool transpose, const Assembler<T>& kernel, Blocks blocks) const {
   constexpr Index kMostFused = 2;  // For more vectors, evaluating once and multiplying is faster.
   if (halo.rows > 0) set_zero(halo.row_range(owner.first_halo, owner.halo_size));
   Both<FusedSide<T>> sides;
@@ -145,6 +153,7 @@ void Field<T>::apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<
                                   !transpose || strip.mirrored,
                                   transpose || strip.mirrored};
     halo_slots += strip.sources.size();
+    if (blocks == Blocks::compressed && strip.is_near()) continue;
     if (strip.values.rows > 0) {
       product.with_values(strip.values);
     } else if (kernel.formula() != nullptr && in.cols <= kMostFused) {
@@ -160,12 +169,12 @@ void Field<T>::apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<
 
 template <class T>
 void Field<T>::couple(Block<T> inputs, Block<T> outputs, bool transpose, const Assembler<T>& kernel,
-                      Run& run) const {
+                      Run& run, Blocks blocks) const {
   if (strips_.empty()) return;
   const Matrix<T> halo(transpose || has_mirrored_ ? halo_size_ : 0, inputs.cols);
   run.for_each(
       size_of(owners_),
-      [&](Index k) { apply_owner(owners_[k], inputs, outputs, halo, transpose, kernel); },
+      [&](Index k) { apply_owner(owners_[k], inputs, outputs, halo, transpose, kernel, blocks); },
       holds_all_ || kernel.traits().concurrent);
   if (halo.rows == 0) return;
   const Bases<T>& cols = *bases_[1];
@@ -181,10 +190,10 @@ void Field<T>::couple(Block<T> inputs, Block<T> outputs, bool transpose, const A
 
 template <class T>
 void Field<T>::apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel,
-                     Run& run) const {
+                     Run& run, Blocks blocks) const {
   const Bases<T>& to = *bases_[transpose ? 1 : 0];
   const auto outputs = Matrix<T>::zeros(to.slots(), in.cols);
-  couple(bases_[transpose ? 0 : 1]->ascend(in, run), outputs, transpose, kernel, run);
+  couple(bases_[transpose ? 0 : 1]->ascend(in, run), outputs, transpose, kernel, run, blocks);
   to.descend(outputs, out, run);
 }
 

@@ -4,6 +4,8 @@
 
 namespace sixlr::detail {
 
+enum class Blocks : unsigned char { all, compressed };
+
 /// The strips of a matrix, shared out among the owners of their rows. An owner writes only its own
 /// rows. What it has for other clusters goes into a halo of its own, which they add up in a fixed
 /// order: so products need no locks, and give the same bits on any number of threads.
@@ -15,14 +17,17 @@ class Field {
   [[nodiscard]] const BasesPair<T>& bases() const { return bases_; }
   [[nodiscard]] const std::vector<Strip<T>>& strips() const { return strips_; }
   [[nodiscard]] Index bytes() const;
+  /// Of all its blocks, mirror images included.
+  [[nodiscard]] double entries() const;
   [[nodiscard]] std::vector<Strip<T>> release() && { return std::move(strips_); }
 
   /// out = A in, or A^T in, in the caller's order.
-  void apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel, Run& run) const;
+  void apply(Block<T> in, Block<T> out, bool transpose, const Assembler<T>& kernel, Run& run,
+             Blocks blocks = Blocks::all) const;
 
   /// Its middle step: from the slots of one side's bases, adds to those of the other's.
   void couple(Block<T> inputs, Block<T> outputs, bool transpose, const Assembler<T>& kernel,
-              Run& run) const;
+              Run& run, Blocks blocks = Blocks::all) const;
 
  private:
   struct Owner {
@@ -33,7 +38,7 @@ class Field {
   };
 
   void apply_owner(const Owner& owner, Block<T> in, Block<T> out, Block<T> halo, bool transpose,
-                   const Assembler<T>& kernel) const;
+                   const Assembler<T>& kernel, Blocks blocks) const;
 
   std::vector<Strip<T>> strips_;
   BasesPair<T> bases_;

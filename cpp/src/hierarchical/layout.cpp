@@ -10,17 +10,11 @@ bool same_points(const PointSet& a, const PointSet& b) {
          (a.dim() == 0 || std::equal(a.coordinate(0), a.coordinate(a.dim()), b.coordinate(0)));
 }
 
-double distance2(const PointSet& a, Index i, const PointSet& b, Index j) {
+double leaf_widths(const Ordered& side) {
   double sum = 0;
-  for (int k = 0; k < a.dim(); ++k) sum += abs2(a(i, k) - b(j, k));
-  return sum;
-}
-
-double leaf_widths(const Tree& tree, const Sites& sorted) {
-  double sum = 0;
-  for (const Tree::Cluster& cluster : tree.clusters()) {
+  for (const Tree::Cluster& cluster : side.tree->clusters()) {
     if (cluster.is_leaf())
-      sum += Bounds(sorted.locations().range(cluster.first, cluster.size)).diameter();
+      sum += Bounds(side.places(cluster.first, cluster.size).range()).diameter();
   }
   return sum;
 }
@@ -52,20 +46,25 @@ std::vector<double> estimate_radii(const Tree& tree, const Sites& sorted) {
   return radii;
 }
 
-Ordered finish(std::shared_ptr<const Tree> tree, Sites sorted, bool need_radii) {
-  if (need_radii && sorted.radii.empty()) sorted.radii = estimate_radii(*tree, sorted);
-  return {std::move(tree), std::make_shared<Sites>(std::move(sorted))};
-}
-
-Bounds support_of(const Sites& sites, const Tree::Cluster& leaf, Bounds bounds) {
-  for (int k = 0; k < sites.dim(); ++k) {
-    for (Index i = leaf.first; i < leaf.first + leaf.size; ++i) {
-      const double reach = sites.radii[i] * (1 + 1e-9);  // Touching must survive rounding.
-      bounds.lo[k] = std::min(bounds.lo[k], sites.locations()(i, k) - reach);
-      bounds.hi[k] = std::max(bounds.hi[k], sites.locations()(i, k) + reach);
+Bounds support_of(const Ordered& side, const Tree::Cluster& leaf, Bounds bounds) {
+  const PointSet places = side.places(leaf.first, leaf.size);
+  const int dim = places.dim();
+  for (int k = 0; k < dim; ++k) {
+    double stretch = side.metric.empty() ? 1 : 0;
+    for (int l = 0; l < dim && !side.metric.empty(); ++l)
+      stretch = std::hypot(stretch, side.metric[l + k * dim]);
+    stretch *= 1 + 1e-9;  // Touching must survive rounding.
+    for (Index i = 0; i < leaf.size; ++i) {
+      const double reach = side.sites->radii[leaf.first + i] * stretch;
+      bounds.lo[k] = std::min(bounds.lo[k], places(i, k) - reach);
+      bounds.hi[k] = std::max(bounds.hi[k], places(i, k) + reach);
     }
   }
   return bounds;
+}
+
+Bounds bounds_of(PointRange points, const Metric& metric) {
+  return Bounds(metric.empty() ? points : transformed(PointSet(points), metric).range());
 }
 
 }  // namespace
@@ -75,36 +74,43 @@ bool same_sites(const Sites& a, const Sites& b) {
          a.offsets == b.offsets && a.weights == b.weights;
 }
 
-Both<Ordered> order_sides(Sites rows, Sites cols, bool same, Index leaf_size, bool need_radii) {
+Both<Ordered> order_sides(Sites rows, Sites cols, bool same, Index leaf_size, bool need_radii,
+                          const Metric& metric) {
   constexpr double kMostWidening = 1.5;
-
-  auto tree = std::make_shared<const Tree>(rows.locations(), leaf_size);
+  auto tree_on = [&](const PointSet& locations) {
+    return metric.empty()
+               ? std::make_shared<const Tree>(locations, leaf_size)
+               : std::make_shared<const Tree>(transformed(locations.clone(), metric), leaf_size);
+  };
+  auto sort_by = [&](const std::shared_ptr<const Tree>& tree, const Sites& sites, bool with_radii) {
+    Sites sorted = sites.select(tree->order());
+    if (with_radii && sorted.radii.empty()) sorted.radii = estimate_radii(*tree, sorted);
+    return Ordered{tree, std::make_shared<Sites>(std::move(sorted)), metric};
+  };
+  const auto tree = tree_on(rows.locations());
   // Points opposite elements of known extent are collocation points, and have none of their own.
   const bool are_points = !rows.is_summed() && !cols.radii.empty();
-  const Ordered first =
-      finish(tree, std::exchange(rows, {}).select(tree->order()), need_radii && !are_points);
+  const Ordered first = sort_by(tree, std::exchange(rows, {}), need_radii && !are_points);
   if (same) return {first, first};
   if (first.sites->size() == cols.size() && cols.size() > 0) {
-    Sites sorted = cols.select(tree->order());
-    if (leaf_widths(*tree, sorted) <= kMostWidening * leaf_widths(*tree, *first.sites)) {
-      return {first, finish(tree, std::move(sorted), need_radii)};
-    }
+    const Ordered second = sort_by(tree, cols, need_radii);
+    if (leaf_widths(second) <= kMostWidening * leaf_widths(first)) return {first, second};
   }
-  tree = std::make_shared<const Tree>(cols.locations(), leaf_size);
-  return {first, finish(tree, cols.select(tree->order()), need_radii)};
+  return {first, sort_by(tree_on(cols.locations()), cols, need_radii)};
 }
 
 Layout::Layout(const Ordered& side)
-    : clusters(side.tree->clusters()), bounds(size()), diameters(size()) {
+    : clusters(side.tree->clusters()), bounds(size()), diameters(size()), clearances(size()) {
   const Sites& sites = *side.sites;
   if (!sites.radii.empty()) support.resize(bounds.size());
   for (Index c = side.tree->size() - 1; c >= 0; --c) {
     const Tree::Cluster& cluster = (*side.tree)[c];
     if (cluster.is_leaf()) {
-      bounds[c] = Bounds(sites.locations().range(cluster.first, cluster.size));
+      bounds[c] = bounds_of(sites.locations().range(cluster.first, cluster.size), side.metric);
       if (sites.is_summed())
-        bounds[c].include(Bounds(sites.atom_range(cluster.first, cluster.size).points));
-      if (!support.empty()) support[c] = support_of(sites, cluster, bounds[c]);
+        bounds[c].include(
+            bounds_of(sites.atom_range(cluster.first, cluster.size).points, side.metric));
+      if (!support.empty()) support[c] = support_of(side, cluster, bounds[c]);
     } else {
       for (std::vector<Bounds>* boxes : {&bounds, &support}) {
         if (boxes->empty()) continue;
@@ -113,6 +119,7 @@ Layout::Layout(const Ordered& side)
       }
     }
     diameters[c] = bounds[c].diameter();
+    clearances[c] = kSeparation * diameters[c];
   }
 }
 
@@ -121,68 +128,29 @@ void Layout::include(const Layout& other) {
   for (std::size_t c = 0; c < bounds.size(); ++c) {
     bounds[c].include(other.bounds[c]);
     diameters[c] = bounds[c].diameter();
+    clearances[c] = kSeparation * diameters[c];
     if (!support.empty())
       support[c].include((other.support.empty() ? other.bounds : other.support)[c]);
   }
 }
 
+bool Layout::widen_clearances(double range, double width) {
+  bool has_changed = false;
+  std::vector<bool> has_wide_leaf(clusters.size());
+  for (Index c = size() - 1; c >= 0; --c) {
+    const Index child = clusters[c].child;
+    has_wide_leaf[c] =
+        child == 0 ? diameters[c] > width : has_wide_leaf[child] || has_wide_leaf[child + 1];
+    if (!has_wide_leaf[c] || clearances[c] >= range) continue;
+    clearances[c] = range;
+    has_changed = true;
+  }
+  return has_changed;
+}
+
 bool Layout::is_far(Index cluster, const Layout& other, Index partner) const {
   return !touches(cluster, other, partner) &&
-         bounds[cluster].gap(other.bounds[partner]) >= kSeparation * diameters[cluster];
-}
-
-std::vector<Pair> partition(const Both<const Layout*>& layouts, std::vector<Both<Index>> roots,
-                            bool coincident_is_far, Run& run) {
-  std::vector<Pair> pairs;
-  std::vector<Both<Index>> pending = std::move(roots);
-  for (Index step = 0; !pending.empty(); ++step) {
-    if (step % (1 << 16) == 0) {
-      run.poll();
-      require_memory(8 * static_cast<double>(bytes_of(pairs)), "the list of blocks",
-                     "; the points have too many dimensions");
-    }
-    const auto [a, b] = pending.back();
-    pending.pop_back();
-    const Both<Tree::Cluster> clusters{layouts[0]->clusters[a], layouts[1]->clusters[b]};
-    if (clusters[0].size == 0 || clusters[1].size == 0) continue;
-    const Both<double> widths{layouts[0]->diameters[a], layouts[1]->diameters[b]};
-    const double gap = layouts[0]->bounds[a].gap(layouts[1]->bounds[b]);
-    const bool apart = gap > 0 ? !layouts[0]->touches(a, *layouts[1], b)
-                               : coincident_is_far && widths[0] + widths[1] == 0;
-    Both<bool> far{};
-    Both<bool> split{};
-    for (const int side : {0, 1}) far[side] = apart && gap >= kSeparation * widths[side];
-    for (const int side : {0, 1}) {
-      const bool other_waits = far[1 - side] || clusters[1 - side].is_leaf();
-      split[side] = !far[side] && !clusters[side].is_leaf() &&
-                    (other_waits || widths[side] >= widths[1 - side]);
-    }
-    if (!split[0] && !split[1]) {
-      pairs.push_back(
-          {far[0] ? Node::skeleton(a) : Node::raw(a), far[1] ? Node::skeleton(b) : Node::raw(b)});
-      continue;
-    }
-    for (Index i = 0; i < (split[0] ? 2 : 1); ++i) {
-      for (Index j = 0; j < (split[1] ? 2 : 1); ++j) {
-        pending.push_back(
-            {split[0] ? clusters[0].child + i : a, split[1] ? clusters[1].child + j : b});
-      }
-    }
-  }
-  return pairs;
-}
-
-Partners::Partners(const Tree& tree, const std::vector<Pair>& pairs, int side)
-    : tree_(tree), lists_(tree.size()) {
-  for (const Pair& pair : pairs) {
-    if (pair[side].is_skeleton()) lists_[pair[side].cluster()].push_back(pair[1 - side].cluster());
-  }
-}
-
-std::vector<Index> Partners::all(Index cluster) const {
-  std::vector<Index> far;
-  for (Index above = cluster; above >= 0; above = tree_.parent(above)) extend(far, lists_[above]);
-  return far;
+         bounds[cluster].gap(other.bounds[partner]) >= clearances[cluster];
 }
 
 }  // namespace sixlr::detail

@@ -5,13 +5,6 @@
 namespace sixlr::detail {
 namespace {
 
-/// The Frobenius norm, for entries of any size.
-template <class T>
-double safe_norm(Matrix<T> a) {
-  const double factor = normalize(a);
-  return std::sqrt(norm2(a)) / factor;
-}
-
 /// The strip's entries minus those of its mirror image, transposed.
 template <class T>
 Matrix<T> skew_part(const Strip<T>& strip, Block<T> values,
@@ -33,7 +26,8 @@ Matrix<T> skew_part(const Strip<T>& strip, Block<T> values,
 
 template <class T>
 double estimate_asymmetry(const std::vector<Strip<T>>& strips,
-                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate) {
+                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate,
+                          bool takes_all) {
   constexpr Index kMostEvaluated = 12;
   double skew = 0;
   double norm = 0;
@@ -44,24 +38,26 @@ double estimate_asymmetry(const std::vector<Strip<T>>& strips,
     }
     if (kind.empty()) continue;
     const bool is_held = kind.front()->values.rows > 0;
-    const Index count = is_held && !mirrored
+    const Index count = takes_all || (is_held && !mirrored)
                             ? size_of(kind)
                             : std::min(ceil_div(size_of(kind), 16), kMostEvaluated);
     const double weight = std::sqrt(static_cast<double>(size_of(kind) * (mirrored ? 2 : 1)) /
                                     static_cast<double>(count));
     for (Index k = 0; k < count; ++k) {
       const Strip<T>& strip = *kind[(2 * k + 1) * size_of(kind) / (2 * count)];
-      Matrix<T> values = is_held ? clone(strip.values) : evaluate(strip);
+      const Matrix<T> values = is_held ? clone(strip.values) : evaluate(strip);
       skew = std::hypot(skew, weight * safe_norm(skew_part(strip, values, evaluate)));
-      norm = std::hypot(norm, weight * safe_norm(std::move(values)));
+      norm = std::hypot(norm, weight * safe_norm(values));
     }
   }
   return skew == 0 ? 0 : skew / norm;
 }
 
 template double estimate_asymmetry(const std::vector<Strip<double>>&,
-                                   const std::function<Matrix<double>(const Strip<double>&)>&);
+                                   const std::function<Matrix<double>(const Strip<double>&)>&,
+                                   bool);
 template double estimate_asymmetry(const std::vector<Strip<Complex>>&,
-                                   const std::function<Matrix<Complex>(const Strip<Complex>&)>&);
+                                   const std::function<Matrix<Complex>(const Strip<Complex>&)>&,
+                                   bool);
 
 }  // namespace sixlr::detail

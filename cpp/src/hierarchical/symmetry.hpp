@@ -9,9 +9,11 @@
 namespace sixlr::detail {
 
 /// Estimates |N - N^T| / |N| for the near field N of a matrix whose strips are mirrored. It takes
-/// every diagonal block that is held, and evaluates a few other strips the other way round.
+/// every diagonal block that is held, and evaluates a few other strips the other way round, or
+/// with `takes_all` every one.
 template <class T>
 double estimate_asymmetry(const std::vector<Strip<T>>& strips,
-                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate);
+                          const std::function<Matrix<T>(const Strip<T>&)>& evaluate,
+                          bool takes_all);
 
 }  // namespace sixlr::detail

@@ -18,6 +18,19 @@ Index Compressed<T>::bytes() const {
 }
 
 template <class T>
+std::vector<Pair> Compressed<T>::near_pairs() const {
+  std::vector<Pair> pairs;
+  for (const Strip<T>& strip : field.strips()) {
+    if (!strip.is_near()) continue;
+    for (const Node source : strip.sources) {
+      pairs.push_back({strip.target, source});
+      if (strip.mirrored) pairs.push_back({source, strip.target});
+    }
+  }
+  return pairs;
+}
+
+template <class T>
 void require_diagonal(const std::vector<T>& diagonal, Index rows, Index cols) {
   if (diagonal.empty()) return;
   require(rows == cols, "diagonal needs a square matrix, not one of ", rows, " x ", cols);
@@ -39,7 +52,8 @@ HierarchicalMap<T>::HierarchicalMap(std::shared_ptr<const Compressed<T>> shared,
 template <class T>
 Index HierarchicalMap<T>::bytes() const {
   const Preconditioner<T> kept = preconditioner();
-  return compressed->bytes() + bytes_of(diagonal) + (kept.inverse ? kept.inverse->bytes() : 0);
+  return compressed->bytes() + bytes_of(diagonal) + (kept.inverse ? kept.inverse->bytes() : 0) +
+         (scales() ? (rows() + cols()) * Index{sizeof(double)} : 0);
 }
 
 template <class T>
@@ -52,6 +66,18 @@ template <class T>
 void HierarchicalMap<T>::offer(Preconditioner<T> made) const {
   const std::scoped_lock lock(mutex_);
   if (made.tol < preconditioner_.tol) preconditioner_ = std::move(made);
+}
+
+template <class T>
+std::shared_ptr<const Scales> HierarchicalMap<T>::scales() const {
+  const std::scoped_lock lock(mutex_);
+  return scales_;
+}
+
+template <class T>
+void HierarchicalMap<T>::keep(std::shared_ptr<const Scales> made) const {
+  const std::scoped_lock lock(mutex_);
+  scales_ = std::move(made);
 }
 
 template <class T>

@@ -6,6 +6,7 @@
 
 #include "base/linear_map.hpp"
 #include "hierarchical/field.hpp"
+#include "hierarchical/scaling.hpp"
 
 namespace sixlr::detail {
 
@@ -18,12 +19,18 @@ struct Compressed {
   std::uint64_t seed = 0;
   bool near_is_hosts = false;  ///< The near blocks are held, and differ from the kernel's.
   bool is_symmetric = false;   ///< The near blocks too.
+  /// The kernel vanishes at a distance, and samples cannot stand for any near block.
+  bool is_local = false;
+  /// The check's estimate of the Frobenius error, not relative to anything. Negative if unknown.
+  double error = -1;
 
   [[nodiscard]] const Ordered& side(int which) const { return field.bases()[which]->side(); }
   /// Whether a point's repeats all have the same entries.
   [[nodiscard]] bool repeats_are_alike() const {
     return !near_is_hosts && !kernel->traits().by_index;
   }
+  /// The near blocks, mirror images included.
+  [[nodiscard]] std::vector<Pair> near_pairs() const;
   [[nodiscard]] Index bytes() const;
 };
 
@@ -55,10 +62,14 @@ class HierarchicalMap final : public LinearMap<T> {
   /// What solves have left for later ones. Any thread may get it, or offer a tighter one.
   [[nodiscard]] Preconditioner<T> preconditioner() const;
   void offer(Preconditioner<T> made) const;
+  /// The same for the scales that equilibrate it; null until a solver has needed them.
+  [[nodiscard]] std::shared_ptr<const Scales> scales() const;
+  void keep(std::shared_ptr<const Scales> made) const;
 
  private:
   mutable std::mutex mutex_;
   mutable Preconditioner<T> preconditioner_;
+  mutable std::shared_ptr<const Scales> scales_;
 };
 
 template <class T>

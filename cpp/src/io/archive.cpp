@@ -16,7 +16,7 @@ namespace {
 
 // The first byte is not text, and the last two show a transfer that changed line ends.
 constexpr std::array<char, 8> kMagic{'\x89', 'S', 'I', 'X', 'L', 'R', '\r', '\n'};
-constexpr Index kVersion = 1;
+constexpr Index kVersion = 2;
 constexpr Index kHeaderBytes = 16;
 constexpr Index kChecksumBytes = 4;
 
@@ -76,10 +76,11 @@ Reader::Reader(std::istream& stream) : stream_(stream) {
   if (size >= kHeaderBytes + kChecksumBytes) bytes(magic.data(), magic.size());
   if (magic != kMagic) throw FormatError("the file is not one of sixlr's, or is cut short");
   const std::uint64_t version = bits();
-  if (version != kVersion) {
+  if (version < 1 || version > kVersion) {
     throw FormatError(text("the file has format version ", version, ", and this sixlr reads up to ",
                            kVersion, ": upgrade sixlr, unless the file is damaged"));
   }
+  version_ = static_cast<Index>(version);
 
   stream.seekg(start);
   left_ = size;

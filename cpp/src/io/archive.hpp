@@ -50,6 +50,7 @@ class Reader {
  public:
   /// Checks the header and the checksum, or throws FormatError.
   explicit Reader(std::istream& stream);
+  [[nodiscard]] Index version() const { return version_; }
   void finish() const { require(left_ == 0, "it has data past its end"); }
 
   void bytes(void* data, Index count);
@@ -93,6 +94,7 @@ class Reader {
  private:
   std::istream& stream_;
   Index left_ = 0;
+  Index version_ = 0;
 };
 
 }  // namespace sixlr::detail

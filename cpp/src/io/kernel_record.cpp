@@ -20,6 +20,8 @@ class StandIn final : public Evaluator<T> {
     return host->fill(a, b, out, transpose);
   }
 
+  [[nodiscard]] bool is_present() const override { return host != nullptr; }
+
   EvaluatorPtr<T> host;
   // Kept so that the object can be saved again without the host's kernel.
   Both<Sites> probes;

@@ -26,9 +26,13 @@ struct BlockRecords {
 template <class T>
 struct WholeRecords {
   static void write(Writer& out, const HierarchicalMap<T>& matrix);
-  static void write(Writer& out, const InverseMap<T>& inverse);
   static Loaded<HierarchicalMap<T>> read_matrix(Reader& in, const KernelRecord<T>& record);
-  static std::shared_ptr<const InverseMap<T>> read_inverse(Reader& in);
+};
+
+template <class T>
+struct FactorRecords {
+  static void write(Writer& out, const InverseMap<T>& inverse);
+  static std::shared_ptr<const InverseMap<T>> read(Reader& in);
 };
 
 }  // namespace sixlr::detail

@@ -64,6 +64,7 @@ void write_report(Writer& out, const Report& report) {
   out.real(report.seconds);
   out.array(std::vector<char>(report.nodes.begin(), report.nodes.end()));
   for (const Index count : report.candidates) out.integer(count);
+  out.array(std::vector<char>(report.warning.begin(), report.warning.end()));
 }
 
 Report read_report(Reader& in) {
@@ -76,6 +77,10 @@ Report read_report(Reader& in) {
     report.nodes += letter;
   }
   for (Index& count : report.candidates) count = in.integer();
+  for (const char letter : in.version() > 1 ? in.array<char>() : std::vector<char>()) {
+    require(letter >= ' ' && letter <= '~', "a warning is not plain text");
+    report.warning += letter;
+  }
   return report;
 }
 
@@ -84,6 +89,13 @@ std::vector<Index> read_indices(Reader& in, Index bound) {
   for (const Index index : indices)
     require(index >= 0 && index < bound, "an index is out of range");
   return indices;
+}
+
+std::vector<double> read_scales(Reader& in) {
+  std::vector<double> scales = in.array<double>();
+  for (const double value : scales)
+    require(value > 0 && std::isfinite(value), "a scale is not positive");
+  return scales;
 }
 
 std::vector<Index> read_permutation(Reader& in) {

@@ -21,6 +21,7 @@ Report read_report(Reader& in);
 /// Indices below `bound`.
 std::vector<Index> read_indices(Reader& in, Index bound);
 std::vector<Index> read_permutation(Reader& in);
+std::vector<double> read_scales(Reader& in);
 
 template <class T>
 void write_lu(Writer& out, const Lu<T>& lu) {

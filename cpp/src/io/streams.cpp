@@ -25,7 +25,7 @@ void write(Writer& out, const Hierarchical<T>& object) {
 }
 template <class T>
 void write(Writer& out, const Factorization<T>& object) {
-  WholeRecords<T>::write(out, Access::map<InverseMap<T>>(object.inverse()));
+  FactorRecords<T>::write(out, Access::map<InverseMap<T>>(object.inverse()));
 }
 
 /// Whatever parsing rejects is the file's fault. The host's kernel is only called outside of it.
@@ -41,7 +41,7 @@ auto parsed(Parse parse) {
 template <class T>
 Stored read(Reader& in, Kind kind, const std::optional<Kernel<T>>& host, bool has_other_host) {
   if (kind == Kind::factorization) {
-    auto inverse = parsed([&] { return WholeRecords<T>::read_inverse(in); });
+    auto inverse = parsed([&] { return FactorRecords<T>::read(in); });
     return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(std::move(inverse)));
   }
   KernelRecord<T> record = parsed([&] { return KernelRecord<T>(in); });

@@ -1,3 +1,4 @@
+#include "dense/algebra.hpp"
 #include "io/objects.hpp"
 
 namespace sixlr::detail {
@@ -80,6 +81,7 @@ void WholeRecords<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
                        Index{compressed.side(0).sites == compressed.side(1).sites} +
                        Index{bases[0] == bases[1]};
   out.integer(shared);
+  out.array(compressed.side(0).metric);
   for (const int side : {0, 1}) {
     if (side == 0 || shared < 1) write_tree(out, bases[side]->tree());
     if (side == 0 || shared < 2) write_sites(out, *compressed.side(side).sites);
@@ -101,6 +103,8 @@ void WholeRecords<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
   out.bytes(&compressed.seed, sizeof compressed.seed);
   out.flag(compressed.near_is_hosts);
   out.flag(compressed.is_symmetric);
+  out.flag(compressed.is_local);
+  out.real(compressed.error);
   out.array(matrix.diagonal);
   write_report(out, matrix.report);
 }
@@ -110,6 +114,11 @@ Loaded<HierarchicalMap<T>> WholeRecords<T>::read_matrix(Reader& in, const Kernel
   const Index shared = in.integer(3);
   BasesPair<T> bases;
   Ordered ordered;
+  if (in.version() > 1) ordered.metric = in.array<double>();
+  const Index weights = size_of(ordered.metric);
+  require(weights == 0 || (weights == Index{record.dim} * record.dim &&
+                           largest(as_column(ordered.metric.data(), weights)) <= 2),
+          "the metric does not fit the points");
   for (const int side : {0, 1}) {
     if (side == 0 || shared < 1) ordered.tree = read_tree(in);
     if (side == 0 || shared < 2)
@@ -126,6 +135,8 @@ Loaded<HierarchicalMap<T>> WholeRecords<T>::read_matrix(Reader& in, const Kernel
   const std::uint64_t seed = in.bits();
   const bool near_is_hosts = in.flag();
   const bool is_symmetric = in.flag();
+  const bool is_local = in.version() > 1 && in.flag();
+  const double error = in.version() > 1 ? in.real() : -1;
   require_tolerance(tol);
   require(!is_symmetric || shared == 3, "a symmetric matrix has two sides");
   bool needs_kernel = false;
@@ -134,56 +145,12 @@ Loaded<HierarchicalMap<T>> WholeRecords<T>::read_matrix(Reader& in, const Kernel
     require(strip.values.rows > 0 || !near_is_hosts || !strip.is_near(),
             "the near field is missing");
   }
-  auto compressed = std::make_shared<Compressed<T>>(Compressed<T>{
-      record.kernel, Field<T>(std::move(strips), bases), tol, seed, near_is_hosts, is_symmetric});
+  auto compressed = std::make_shared<Compressed<T>>(
+      Compressed<T>{record.kernel, Field<T>(std::move(strips), bases), tol, seed, near_is_hosts,
+                    is_symmetric, is_local, error});
   auto matrix = std::make_shared<HierarchicalMap<T>>(std::move(compressed), in.array<T>());
   matrix->report = read_report(in);
   return {std::move(matrix), needs_kernel};
-}
-
-template <class T>
-void WholeRecords<T>::write(Writer& out, const InverseMap<T>& inverse) {
-  out.array(inverse.order);
-  out.integer(size_of(inverse.batches));
-  for (const Batch<T>& batch : inverse.batches) {
-    out.integer(size_of(batch));
-    for (const Step<T>& step : batch) {
-      for (const std::vector<Index>* indices : {&step.redundant, &step.front, &step.pivot.rows})
-        out.array(*indices);
-      out.matrix(step.interpolation);
-      write_lu(out, step.pivot.lu);
-      out.matrix(step.right);
-      out.flag(step.left.rows > 0);
-      if (step.left.rows > 0) out.matrix(step.left);
-    }
-  }
-  write_report(out, inverse.report);
-}
-
-template <class T>
-std::shared_ptr<const InverseMap<T>> WholeRecords<T>::read_inverse(Reader& in) {
-  constexpr Index kSmallestStep = 13 * kWord;
-  std::vector<Index> order = read_permutation(in);
-  std::vector<Batch<T>> batches(in.count(kWord));
-  for (Batch<T>& batch : batches) {
-    batch.resize(in.count(kSmallestStep));
-    for (Step<T>& step : batch) {
-      step.redundant = read_indices(in, size_of(order));
-      step.front = read_indices(in, size_of(order));
-      step.pivot.rows = read_permutation(in);
-      step.interpolation = in.matrix<T>();
-      const Index count = size_of(step.redundant);
-      require(size_of(step.pivot.rows) == count && step.interpolation.cols == count &&
-                  step.interpolation.rows <= size_of(step.front),
-              "a step's parts differ in size");
-      step.pivot.lu = read_lu<T>(in, count);
-      step.right = in.matrix<T>(count, size_of(step.front));
-      if (in.flag()) step.left = in.matrix<T>(count, size_of(step.front));
-    }
-  }
-  auto inverse = std::make_shared<InverseMap<T>>(std::move(order), std::move(batches));
-  inverse->report = read_report(in);
-  return inverse;
 }
 
 template struct WholeRecords<double>;

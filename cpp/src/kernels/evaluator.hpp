@@ -27,6 +27,8 @@ class Evaluator {
   [[nodiscard]] const KernelTraits& traits() const { return traits_; }
   /// Null unless the kernel is built in.
   [[nodiscard]] virtual const Formula* formula() const { return nullptr; }
+  /// False for a host's kernel that a file was loaded without.
+  [[nodiscard]] virtual bool is_present() const { return true; }
 
   /// out(i, j) = K(a_i, b_j), or with `transpose` K(b_j, a_i). Returns false if a value may not be
   /// finite.

@@ -5,10 +5,10 @@
 namespace sixlr::detail {
 
 PointSet spreading_features(const Sites& sites, const std::vector<Index>& members, bool scatter,
-                            Random& random) {
+                            Random& random, const Metric& metric) {
   constexpr double kDirectionLength = 0.2;
   constexpr double kScatterLength = 1e-6;
-  PointSet places = sites.locations().select(members);
+  PointSet places = transformed(sites.locations().select(members), metric);
   const bool directed = sites.has_directions() && sites.atoms.size() > 0;
   if (!directed && !scatter) return places;
   const int dim = sites.dim();

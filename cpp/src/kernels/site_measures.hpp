@@ -10,7 +10,7 @@ namespace sixlr::detail {
 /// both faces of a thin wing, or all three components at a point, get some. With `scatter`, sites
 /// at one place are told apart at random, since they may be different unknowns.
 PointSet spreading_features(const Sites& sites, const std::vector<Index>& members, bool scatter,
-                            Random& random);
+                            Random& random, const Metric& metric = {});
 
 inline bool has_normals(const Sites& a, const Sites& b, const KernelTraits& traits) {
   return (a.has_directions() || b.has_directions()) && traits.components == 1;

@@ -63,6 +63,19 @@ Sites Sites::select(const std::vector<Index>& sites) const {
   return result;
 }
 
+Sites Sites::times(const std::vector<double>& factors) const {
+  Sites result = clone();
+  if (!is_summed()) {
+    result.offsets = sequence(size() + 1);
+    result.weights.assign(size(), 1);
+    result.centres = atoms.clone();
+  }
+  for (Index i = 0; i < size(); ++i) {
+    for (Index q = first_atom(i); q < first_atom(i + 1); ++q) result.weights[q] *= factors[i];
+  }
+  return result;
+}
+
 Sites Sites::along_axes() const {
   std::vector<Index> repeated = sequence(size() * dim());
   for (Index& site : repeated) site /= dim();

@@ -55,6 +55,8 @@ class Sites {
   /// These atoms, each as a site of its own with weight 1.
   [[nodiscard]] Sites select_atoms(const std::vector<Index>& positions) const;
   [[nodiscard]] Sites clone() const { return select(sequence(size())); }
+  /// Each site times its factor, as a sum.
+  [[nodiscard]] Sites times(const std::vector<double>& factors) const;
   /// Each site once per coordinate axis, with that axis as its direction.
   [[nodiscard]] Sites along_axes() const;
 

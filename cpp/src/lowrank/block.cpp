@@ -120,6 +120,11 @@ Svd<T> LowRank<T>::svd(std::optional<double> tol) const {
   // The block's own error is an estimate, which the check held to within a third of the truth.
   const double room = tol ? *tol - this->report().error * 4 / 3 : 0;
   if (room > 0) result.s.resize(detail::count_needed(result.s, room));
+  if (tol && *tol < this->report().error) {
+    result.warning = detail::text("the SVD misses tol = ", *tol,
+                                  ", since the block's own error is about ", this->report().error,
+                                  ". Build the block with tol = ", std::max(*tol / 2, 1e-14), ".");
+  }
   const Index count = detail::size_of(result.s);
   result.u.assign(parts.u.data, parts.u.data + this->rows() * count);
   result.vh.resize(count * this->cols());

@@ -80,13 +80,12 @@ class Arnoldi {
 }  // namespace
 
 template <class T>
-Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>* preconditioner,
+Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner,
                   Block<T> residuals, const std::vector<double>& targets, Index most,
                   const KeepGoing& keep_going, Block<T> x, Run& run) {
-  auto precondition = [&](Matrix<T> vectors) {
-    if (preconditioner == nullptr) return vectors;
+  auto precondition = [&](Block<T> vectors) {
     Matrix<T> result(vectors.rows, vectors.cols);
-    preconditioner->apply(vectors, result, false, run);
+    preconditioner.apply(vectors, result, false, run);
     return result;
   };
   std::vector<Arnoldi<T>> spaces;
@@ -108,20 +107,20 @@ Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>* preconditioner
     for (Index k = 0; k < vectors.cols; ++k)
       copy(spaces[open[k]].newest(), vectors.col_range(k, 1));
     const Matrix<T> products(vectors.rows, vectors.cols);
-    matrix.apply(precondition(std::move(vectors)), products, false, run);
+    matrix.apply(precondition(vectors), products, false, run);
     run.for_each(products.cols, [&](Index k) { spaces[open[k]].extend(products.col_range(k, 1)); });
   }
   Matrix<T> corrections(residuals.rows, residuals.cols);
   for (Index j = 0; j < residuals.cols; ++j)
     spaces[j].write_correction(corrections.col_range(j, 1));
-  add(precondition(std::move(corrections)), x);
+  add(precondition(corrections), x);
   return size_of(history) - 1;
 }
 
-template Index gmres_cycle(const LinearMap<double>&, const LinearMap<double>*, Block<double>,
+template Index gmres_cycle(const LinearMap<double>&, const LinearMap<double>&, Block<double>,
                            const std::vector<double>&, Index, const KeepGoing&, Block<double>,
                            Run&);
-template Index gmres_cycle(const LinearMap<Complex>&, const LinearMap<Complex>*, Block<Complex>,
+template Index gmres_cycle(const LinearMap<Complex>&, const LinearMap<Complex>&, Block<Complex>,
                            const std::vector<double>&, Index, const KeepGoing&, Block<Complex>,
                            Run&);
 

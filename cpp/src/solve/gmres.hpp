@@ -11,11 +11,11 @@ namespace sixlr::detail {
 /// one; returns false to stop.
 using KeepGoing = std::function<bool(const std::vector<double>& history)>;
 
-/// One cycle of GMRES with an optional right preconditioner, for each column of `residuals`. The
+/// One cycle of GMRES with a right preconditioner, for each column of `residuals`. The
 /// columns run in step, so that they share products. Adds the corrections to x, and returns the
 /// iterations.
 template <class T>
-Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>* preconditioner,
+Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner,
                   Block<T> residuals, const std::vector<double>& targets, Index most,
                   const KeepGoing& keep_going, Block<T> x, Run& run);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hierarchical/scaling.hpp"
 #include "hierarchical/whole.hpp"
 #include "sixlr/factorization.hpp"
 #include "solve/step.hpp"
@@ -14,8 +15,8 @@ using Batch = std::vector<Step<T>>;
 template <class T>
 class InverseMap final : public LinearMap<T> {
  public:
-  InverseMap(std::vector<Index> positions, std::vector<Batch<T>> steps)
-      : order(std::move(positions)), batches(std::move(steps)) {}
+  InverseMap(std::vector<Index> positions, Scales factors, std::vector<Batch<T>> steps)
+      : order(std::move(positions)), scales(std::move(factors)), batches(std::move(steps)) {}
 
   [[nodiscard]] Index rows() const override { return size_of(order); }
   [[nodiscard]] Index cols() const override { return size_of(order); }
@@ -23,14 +24,29 @@ class InverseMap final : public LinearMap<T> {
   void apply(Block<T> in, Block<T> out, bool transpose, Run& run) const override;
 
   std::vector<Index> order;  ///< The caller's number for each position.
+  Scales scales;             ///< By position. The steps factor the matrix with these applied.
   std::vector<Batch<T>> batches;
 };
 
-/// Recursive skeletonization with strong admissibility (Minden, Ho, Damle and Ying, 2017),
-/// unchecked. The goal's tolerance is for the whole. Both sides must share their tree. Throws
-/// SingularError.
+/// The LU of the matrix as it stands, in one step. O(n^3).
+template <class T>
+std::shared_ptr<InverseMap<T>> dense_inverse(const LinearMap<T>& matrix, Run& run);
+
+/// How hard a factorization tries.
+struct Effort {
+  SkeletonGoal goal;  ///< Its tolerance is for the whole.
+  double most_growth;
+  bool is_dense = false;  ///< All unknowns wait for the last step.
+
+  explicit Effort(double tol);
+  /// After a backward error of this many times the tolerance.
+  void raise(double miss);
+};
+
+/// Recursive skeletonization with strong admissibility (Minden, Ho, Damle and Ying, 2017) of the
+/// equilibrated matrix, unchecked. Both sides must share their tree. Throws SingularError.
 template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const HierarchicalMap<T>& matrix,
-                                                       SkeletonGoal goal, Run& run);
+                                                       const Effort& effort, Run& run);
 
 }  // namespace sixlr::detail

@@ -2,6 +2,7 @@
 
 #include "dense/algebra.hpp"
 #include "sixlr/errors.hpp"
+#include "solve/equilibration.hpp"
 #include "solve/inverse.hpp"
 #include "solve/remainder.hpp"
 
@@ -14,25 +15,37 @@ namespace {
 template <class T>
 class Eliminator {
  public:
-  Eliminator(const HierarchicalMap<T>& matrix, SkeletonGoal goal, Run& run)
+  Eliminator(const HierarchicalMap<T>& matrix, const Scales& scales, const Effort& effort, Run& run)
       : compressed_(*matrix.compressed),
         tree_(*compressed_.side(0).tree),
         kernel_(*compressed_.kernel),
-        goal_(goal),
+        effort_(effort),
         run_(run),
         layout_(joint_layout(compressed_)),
-        remainder_(matrix, kernel_, run) {
+        remainder_(
+            matrix, scales, [&](Index a, Index b) { return must_link(a, b); }, kernel_, run),
+        typical_row_(typical_row(matrix, scales, run)) {
     for (const int side : {0, 1}) {
       if (side == 1 && remainder_.is_symmetric()) break;
-      const Ordered& other = compressed_.side(1 - side);
-      fields_[side].emplace(other, layout_, kernel_.traits().by_index, compressed_.seed + side,
-                            run);
-      views_.push_back({compressed_.side(side).sites.get(), &*fields_[side], {}, side == 1});
+      fields_[side].emplace(compressed_.side(1 - side), layout_, kernel_.traits().by_index,
+                            compressed_.seed + side, run,
+                            is_uniform(scales) ? std::vector<double>() : scales[1 - side]);
+      views_.push_back(
+          {&remainder_.sites(side), &remainder_.sites(1 - side), &*fields_[side], {}, side == 1});
+    }
+    // The blocks of a kernel that vanishes are faint at their far end, and compress.
+    for (const Pair& pair : compressed_.is_local ? std::vector<Pair>() : compressed_.near_pairs()) {
+      const auto [a, b] = clusters_of(pair);
+      if (!is_rough(a, b)) continue;
+      rough_.resize(tree_.size());
+      rough_[a].push_back(b);
+      rough_[b].push_back(a);
     }
     // Errors need only be small beside the whole matrix, of which the diagonal may be most.
-    weakest_diagonal_ = matrix.diagonal.empty() ? 0 : kInfinity;
-    for (const T value : matrix.diagonal)
-      weakest_diagonal_ = std::min(weakest_diagonal_, std::abs(value));
+    for (Index i = 0; i < matrix.rows(); ++i) {
+      const double value = std::abs(matrix.diagonal_at(tree_.order()[i]));
+      weakest_diagonal_ = std::min(weakest_diagonal_, value * scales[0][i] * scales[1][i]);
+    }
   }
 
   [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
@@ -40,7 +53,8 @@ class Eliminator {
   std::vector<Batch<T>> run() {
     run_.begin("factorizing");
     run_.advance(0);
-    for (const std::vector<Index>& round : rounds()) {
+    const std::vector<std::vector<Index>> last_only{{0}};
+    for (const std::vector<Index>& round : effort_.is_dense ? last_only : rounds()) {
       std::vector<Index> parents;
       std::copy_if(round.begin(), round.end(), std::back_inserter(parents),
                    [&](Index c) { return !tree_[c].is_leaf(); });
@@ -49,7 +63,9 @@ class Eliminator {
         eliminate_batch(batch);
     }
     if (remainder_.active(0).size() > 0)
-      throw SingularError("the matrix is singular: its last pivot block cannot be inverted.");
+      throw SingularError(
+          "the matrix is singular: its last pivot block cannot be inverted. Look for repeated "
+          "points, or add a diagonal.");
     return std::move(batches_);
   }
 
@@ -59,6 +75,27 @@ class Eliminator {
     if (compressed.side(1).sites != compressed.side(0).sites)
       layout.include(Layout(compressed.side(1)));
     return layout;
+  }
+
+  /// The root mean square norm of the equilibrated matrix's rows.
+  static double typical_row(const HierarchicalMap<T>& matrix, const Scales& scales, Run& run) {
+    Random random(matrix.compressed->seed);
+    const Matrix<T> x = random_matrix<T>(matrix.rows(), 1, random);
+    const Matrix<T> b(x.rows, 1);
+    ScaledMap<T>(&matrix, x.rows,
+                 in_callers_order(scales, matrix.compressed->side(0).tree->order()))
+        .apply(x, b, false, run);
+    return safe_norm(b) / safe_norm(x);
+  }
+
+  /// For a near block of the matrix: whether it is one only because of its entries.
+  [[nodiscard]] bool is_rough(Index a, Index b) const {
+    return layout_.is_far(a, layout_, b) || layout_.is_far(b, layout_, a);
+  }
+
+  /// Whether samples might miss what a near block of the matrix holds.
+  [[nodiscard]] bool must_link(Index a, Index b) const {
+    return compressed_.is_local || effort_.goal.validates || is_rough(a, b);
   }
 
   /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
@@ -107,6 +144,25 @@ class Eliminator {
     }
   }
 
+  /// Adds the clusters that the first has rough blocks with, as across a periodic seam. If there
+  /// are many, their fill would cost more than leaving the cluster as it is.
+  void add_rough_neighbours(std::vector<Index>& group) const {
+    constexpr std::size_t kMostPerNeighbour = 2;
+    std::set<Index> found;
+    for (std::vector<Index> pending(rough_.empty() ? 0 : 1, group[0]); !pending.empty();) {
+      const Index c = pending.back();
+      pending.pop_back();
+      if (!tree_[c].is_leaf()) pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
+      for (Index other : rough_[c]) {
+        while (!remainder_.is_on_cut(other)) other = tree_.parent(other);
+        if (remainder_.active(other).size() > 0) found.insert(other);
+      }
+    }
+    for (const Index member : group) found.erase(member);
+    if (found.size() <= kMostPerNeighbour * group.size())
+      group.insert(group.end(), found.begin(), found.end());
+  }
+
   /// Each cluster followed by its neighbours, in batches within which no two such groups meet.
   [[nodiscard]] std::vector<std::vector<std::vector<Index>>> independent_batches(
       const std::vector<Index>& round) const {
@@ -125,6 +181,8 @@ class Eliminator {
         if (other != cluster && remainder_.active(other).size() > 0 && near(other))
           group.push_back(other);
       });
+      add_rough_neighbours(group);
+      std::sort(group.begin() + 1, group.end());  // As a symmetric matrix holds their blocks.
       std::size_t colour = first_open;
       auto is_taken = [&](Index member) { return taken[colour].count(member) > 0; };
       while (colour < batches.size() && std::any_of(group.begin(), group.end(), is_taken)) ++colour;
@@ -153,6 +211,7 @@ class Eliminator {
   }
 
   [[nodiscard]] Interpolation<T> compress(const std::vector<Index>& group) const {
+    constexpr double kMostAboveTypical = 4;
     const Index cluster = group[0];
     const Active& active = remainder_.active(cluster);
     std::set<Index> special(group.begin(), group.end());
@@ -183,15 +242,18 @@ class Eliminator {
       known.push_back({held, weights});
     }
     // Unlike nested bases, large clusters are dear here, so they are held no tighter than leaves.
-    SkeletonGoal goal{cluster_tolerance(goal_.tol, 1), 0, goal_.sampling};
-    goal.floor = goal.tol * weakest_diagonal_ * std::sqrt(static_cast<double>(tree_[cluster].size));
+    SkeletonGoal goal{cluster_tolerance(effort_.goal.tol, 1), 0, effort_.goal.sampling};
+    const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
+    goal.floor = share * weakest_diagonal_;
+    // Blocks that have grown must not loosen the tolerance.
+    goal.ceiling = kMostAboveTypical * share * typical_row_;
+    goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, layout_.bounds[cluster], views, known, goal, kernel_,
                                Random(compressed_.seed + cluster).fork());
   }
 
   void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
-    constexpr Index kLongestWait = 1024;
     std::vector<Interpolation<T>> all_bases(candidates.size());
     run_.for_each(
         size_of(candidates), [&](Index k) { all_bases[k] = compress(candidates[k]); },
@@ -210,8 +272,7 @@ class Eliminator {
       const Index cluster = groups[k][0];
       const Matrix<T> cols =
           remainder_.is_symmetric() ? Matrix<T>() : panel(cluster, groups[k], true);
-      results[k] = eliminate(panel(cluster, groups[k], false), cols, bases[k],
-                             cluster > 0 && bases[k].size() <= kLongestWait);
+      results[k] = eliminate(panel(cluster, groups[k], false), cols, bases[k], effort_.most_growth);
       if (results[k])
         results[k]->step.redundant = bases[k].dropped(remainder_.active(cluster).positions);
     });
@@ -251,13 +312,14 @@ class Eliminator {
     const Index skipped = remainder_.is_symmetric() ? top : 0;
     const Block<T> right = result.step.right.col_range(skipped, result.step.right.cols - skipped);
     const Block<T> left = result.coupling.col_range(top, remainder_.active(a).size());
+    const Matrix<T> turned = transposed(left);
     Index first = 0;
     for (Index k = remainder_.is_symmetric() ? member : 0; k < size_of(group); ++k) {
       const Index b = group[k];
       const Block<T> part = right.col_range(first, remainder_.active(b).size());
       first += part.cols;
       if (remainder_.holds(a, b)) {
-        multiply_add(Product::at_b, -1, left, part, remainder_.block(a, b));
+        multiply_add(Product::ab, -1, turned, part, remainder_.block(a, b));
       } else {
         multiply_add(Product::at_b, -1, part, left, remainder_.block(b, a));
       }
@@ -267,13 +329,15 @@ class Eliminator {
   const Compressed<T>& compressed_;
   const Tree& tree_;
   Assembler<T> kernel_;
-  SkeletonGoal goal_;
+  Effort effort_;
   Run& run_;
   Layout layout_;
   Remainder<T> remainder_;
+  double typical_row_;
   Both<std::optional<FarField>> fields_;
   std::vector<FarView> views_;
-  double weakest_diagonal_ = 0;
+  std::vector<std::vector<Index>> rough_;  // By leaf; empty if there are none.
+  double weakest_diagonal_ = kInfinity;
   std::vector<Batch<T>> batches_;
   double eliminated_ = 0;
   double held_ = 0;  // Bytes, since free memory was last looked at.
@@ -281,20 +345,32 @@ class Eliminator {
 
 }  // namespace
 
+// Rounding in a step is its growth times epsilon.
+Effort::Effort(double tol)
+    : goal{tol}, most_growth(std::clamp(tol / kEpsilon / 100, 10.0, 100.0)) {}
+
+void Effort::raise(double miss) {
+  goal.tol /= miss < 50 ? std::max(2 * miss, 3.0) : 100;
+  goal.sampling *= 2;
+  most_growth = std::max(most_growth / 3, 2.0);
+  goal.validates = goal.validates || !(miss < 2);
+}
+
 template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const HierarchicalMap<T>& matrix,
-                                                       SkeletonGoal goal, Run& run) {
-  Eliminator<T> eliminator(matrix, goal, run);
-  auto inverse =
-      std::make_shared<InverseMap<T>>(matrix.compressed->side(0).tree->order(), eliminator.run());
+                                                       const Effort& effort, Run& run) {
+  const Scales scales = equilibrating_scales(matrix, run);
+  Eliminator<T> eliminator(matrix, scales, effort, run);
+  auto inverse = std::make_shared<InverseMap<T>>(matrix.compressed->side(0).tree->order(), scales,
+                                                 eliminator.run());
   inverse->threads = matrix.threads;
   inverse->report.evaluations = eliminator.evaluations();
   return inverse;
 }
 
 template std::shared_ptr<InverseMap<double>> skeletonize_recursively(const HierarchicalMap<double>&,
-                                                                     SkeletonGoal, Run&);
+                                                                     const Effort&, Run&);
 template std::shared_ptr<InverseMap<Complex>> skeletonize_recursively(
-    const HierarchicalMap<Complex>&, SkeletonGoal, Run&);
+    const HierarchicalMap<Complex>&, const Effort&, Run&);
 
 }  // namespace sixlr::detail

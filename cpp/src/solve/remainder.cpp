@@ -5,8 +5,11 @@
 namespace sixlr::detail {
 
 template <class T>
-Remainder<T>::Remainder(const HierarchicalMap<T>& matrix, const Assembler<T>& kernel, Run& run)
+Remainder<T>::Remainder(const HierarchicalMap<T>& matrix, const Scales& scales,
+                        const std::function<bool(Index, Index)>& must_link,
+                        const Assembler<T>& kernel, Run& run)
     : matrix_(matrix),
+      scales_(scales),
       tree_(*matrix.compressed->side(0).tree),
       kernel_(kernel),
       run_(run),
@@ -19,24 +22,31 @@ Remainder<T>::Remainder(const HierarchicalMap<T>& matrix, const Assembler<T>& ke
     on_cut_[c] = tree_[c].is_leaf();
     if (on_cut_[c]) active_[c] = Active::of_leaf(tree_[c]);
   }
-  if (matrix.compressed->near_is_hosts) load_hosts_blocks();
+  for (int side = 0; side < (symmetric_ ? 1 : 2); ++side)
+    sites_[side] = matrix.compressed->side(side).sites->times(scales[side]);
+  load_near_blocks(must_link);
 }
 
 template <class T>
-void Remainder<T>::load_hosts_blocks() {
-  require_memory(static_cast<double>(matrix_.compressed->bytes()), "the factorization");
+void Remainder<T>::load_near_blocks(const std::function<bool(Index, Index)>& must_link) {
+  const Compressed<T>& compressed = *matrix_.compressed;
+  if (compressed.near_is_hosts)
+    require_memory(static_cast<double>(compressed.bytes()), "the factorization");
   std::vector<Link> fresh;
-  for (const Strip<T>& strip : matrix_.compressed->field.strips()) {
+  for (const Strip<T>& strip : compressed.field.strips()) {
     if (!strip.is_near()) continue;
     const Index a = strip.target.cluster();
-    Index first = 0;
+    Index end = 0;
     for (const Node source : strip.sources) {
       const Index b = source.cluster();
-      const Block<T> values = strip.values.col_range(first, tree_[b].size);
-      first += values.cols;
+      end += tree_[b].size;
+      if (!compressed.near_is_hosts && !must_link(a, b)) continue;
       link(a, b, fresh);
+      if (strip.values.rows == 0) continue;
+      Matrix<T> values = clone(strip.values.col_range(end - tree_[b].size, tree_[b].size));
+      scale(values, 1, &scales_[0][tree_[a].first], &scales_[1][tree_[b].first]);
       if (holds(a, b)) {
-        blocks_[a][b] = clone(values);
+        blocks_[a][b] = std::move(values);
       } else {
         blocks_[b][a] = transposed(values);
       }
@@ -58,15 +68,15 @@ void Remainder<T>::link(Index a, Index b, std::vector<Link>& fresh) {
 
 template <class T>
 void Remainder<T>::add_diagonal(Index cluster, Block<T> out) const {
-  for (Index i = 0; i < out.rows; ++i)
-    out(i, i) += matrix_.diagonal_at(tree_.order()[active_[cluster].positions[i]]);
+  for (Index i = 0; i < out.rows; ++i) {
+    const Index place = active_[cluster].positions[i];
+    out(i, i) += matrix_.diagonal_at(tree_.order()[place]) * scales_[0][place] * scales_[1][place];
+  }
 }
 
 template <class T>
 void Remainder<T>::evaluate(Index a, Index b, Block<T> out) const {
-  const Compressed<T>& compressed = *matrix_.compressed;
-  kernel_.fill(compressed.side(0).sites->select(active_[a].positions),
-               compressed.side(1).sites->select(active_[b].positions), out);
+  kernel_.fill(sites(0).select(active_[a].positions), sites(1).select(active_[b].positions), out);
   if (a == b) add_diagonal(a, out);
 }
 
@@ -116,12 +126,12 @@ void Remainder<T>::shrink(const std::map<Index, const Interpolation<T>*>& bases)
   const std::vector<Link> links(touched.begin(), touched.end());
   run_.for_each(size_of(links), [&](Index k) {
     Matrix<T>& values = blocks_[links[k][0]].at(links[k][1]);
+    const auto [a, b] = links[k];
     auto kept = [&](Index cluster) {
-      const auto found = bases.find(cluster);
-      const std::vector<Index> all = sequence(active_[cluster].size());
-      return found == bases.end() ? all : found->second->kept(all);
+      return bases.at(cluster)->kept(sequence(active_[cluster].size()));
     };
-    values = take(values, kept(links[k][0]), kept(links[k][1]));
+    if (bases.count(b) > 0) values = take_columns(values, kept(b));
+    if (bases.count(a) > 0) values = take_rows(values, kept(a));
   });
   for (const auto& [cluster, basis] : bases) active_[cluster] = active_[cluster].skeleton(*basis);
 }

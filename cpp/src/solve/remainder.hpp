@@ -4,20 +4,27 @@
 #include <set>
 
 #include "hierarchical/cluster_skeleton.hpp"
+#include "hierarchical/scaling.hpp"
 #include "hierarchical/whole.hpp"
 
 namespace sixlr::detail {
 
-/// The matrix on the unknowns that are not yet eliminated, split among the clusters of a cut
-/// through the tree. Only the blocks between linked clusters are held; all others are still plain
-/// kernel entries.
+/// The equilibrated matrix on the unknowns that are not yet eliminated, split among the clusters of
+/// a cut through the tree. Only the blocks between linked clusters are held; all others are still
+/// plain kernel entries.
 template <class T>
 class Remainder {
  public:
   using Link = Both<Index>;
 
-  /// The cut starts at the leaves.
-  Remainder(const HierarchicalMap<T>& matrix, const Assembler<T>& kernel, Run& run);
+  /// The cut starts at the leaves. Those with a near block are linked if the block is the host's,
+  /// or `must_link` says so. The scales must outlive this.
+  Remainder(const HierarchicalMap<T>& matrix, const Scales& scales,
+            const std::function<bool(Index, Index)>& must_link, const Assembler<T>& kernel,
+            Run& run);
+
+  /// A side's sites, times their scales.
+  [[nodiscard]] const Sites& sites(int side) const { return sites_[symmetric_ ? 0 : side]; }
 
   [[nodiscard]] bool is_symmetric() const { return symmetric_; }
   [[nodiscard]] bool is_on_cut(Index cluster) const { return on_cut_[cluster]; }
@@ -44,10 +51,12 @@ class Remainder {
   void evaluate(Index a, Index b, Block<T> out) const;
   void evaluate_missing(const std::vector<Link>& links);
   void add_diagonal(Index cluster, Block<T> out) const;
-  void load_hosts_blocks();
+  void load_near_blocks(const std::function<bool(Index, Index)>& must_link);
   void list_members(Index cluster, std::vector<Index>& members) const;
 
   const HierarchicalMap<T>& matrix_;
+  const Scales& scales_;
+  Both<Sites> sites_;
   const Tree& tree_;
   const Assembler<T>& kernel_;
   Run& run_;

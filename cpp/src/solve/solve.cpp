@@ -4,6 +4,8 @@
 #include "dense/algebra.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/hierarchical.hpp"
+#include "solve/accuracy.hpp"
+#include "solve/equilibration.hpp"
 #include "solve/gmres.hpp"
 #include "solve/inverse.hpp"
 
@@ -31,37 +33,73 @@ class Solver {
         run_(run),
         preconditioner_(matrix.preconditioner()),
         columns_(columns),
-        can_factorize_(matrix.compressed->side(0).tree == matrix.compressed->side(1).tree) {}
+        can_factorize_(matrix.compressed->side(0).tree == matrix.compressed->side(1).tree) {
+    constexpr double kLeastImbalance = 100;  // Below it, the residual shows all rows well enough.
+    if (!can_factorize_) return;
+    const Scales scales = equilibrating_scales(matrix, run);
+    if (imbalance(scales) > kLeastImbalance)
+      scales_ = in_callers_order(scales, matrix.compressed->side(0).tree->order());
+  }
 
   /// The columns of b have their largest entries near 1, or are zero.
   void solve(Block<T> b, Block<T> x, SolveReport& report) {
+    set_zero(x);
+    iterations_ = {};
+    // Equations in small units hardly show in the residual, so they get their turn first.
+    if (!scales_[0].empty()) iterate(b, x, scales_[0]);
+    const double residual = iterate(b, x, {});
+    if (!(residual <= tol_)) fail(residual, iterations_[0]);
+    matrix_.offer(preconditioner_);
+    report.residual = std::max(report.residual, residual);
+    report.iterations = std::max(report.iterations, iterations_[0]);
+    report.preconditioned_iterations = std::max(report.preconditioned_iterations, iterations_[1]);
+  }
+
+ private:
+  /// Improves x until the residual, with these weights on its rows, meets the tolerance or stalls.
+  /// Returns the least that it was, relative to b.
+  double iterate(Block<T> sides, Block<T> x, std::vector<double> weights) {
+    const Index size = sides.rows;
+    const Matrix<T> b = clone(sides);
+    if (!weights.empty()) {
+      scale(b, 1, weights.data());
+      scale(as_column(weights.data(), size), normalize(b));
+    }
+    const ScaledMap<T> matrix(&matrix_, size, {weights, {}});
     std::vector<double> targets = column_norms2(b);
     for (double& target : targets) target = tol_ * std::sqrt(target);
     std::vector<double> aims = targets;
     for (double& aim : aims) aim *= 0.9;
-    set_zero(x);
-    Matrix<T> residuals = clone(b);
-    Both<Index> iterations{};  // In all, and preconditioned.
+    const Matrix<T> start = clone(x);
+    const Matrix<T> residuals = clone(b);
+    auto update_residuals = [&] {
+      if (largest(x) == 0) return copy(b, residuals);
+      matrix.apply(x, residuals, false, run_);
+      scale(residuals, -1);
+      add(b, residuals);
+    };
+    Index most_iterations = iterations_[0] + kMostIterations;
     double best = kInfinity;
     for (bool was_slow = false;;) {
+      update_residuals();
       const double worst = worst_ratio(residuals, targets);
-      if (worst <= 1) {
-        report.residual = std::max(report.residual, worst * tol_);
-        report.iterations = std::max(report.iterations, iterations[0]);
-        report.preconditioned_iterations =
-            std::max(report.preconditioned_iterations, iterations[1]);
-        return;
-      }
+      if (worst <= 1) return worst * tol_;
       const bool stalled = !(worst < 0.7 * best);
       best = std::min(best, worst);
-      const bool improved = (was_slow || stalled) && tighten();
+      const bool is_spent = iterations_[0] >= most_iterations;
+      const bool improved =
+          ((was_slow || stalled) && !is_spent && tighten()) ||
+          ((stalled || is_spent) && !is_rounding(matrix, x, residuals) && take_dense_lu());
+      if (improved && is_spent) most_iterations += kLongestCycle;
       if (improved && !(worst <= best)) {  // A bad preconditioner can do harm.
-        set_zero(x);
-        residuals = clone(b);
+        copy(start, x);
+        update_residuals();
         best = kInfinity;
       }
-      if ((stalled && !was_slow && !improved) || iterations[0] >= kMostIterations)
-        fail(best * tol_, iterations[0]);
+      if ((stalled && !was_slow && !improved) || iterations_[0] >= most_iterations) {
+        if (!std::isfinite(worst)) copy(start, x);
+        return best * tol_;
+      }
 
       run_.begin("solving");
       was_slow = false;
@@ -70,17 +108,24 @@ class Solver {
         was_slow = can_tighten() && iterations_left(history) > worth_of_factorizing();
         return !was_slow;
       };
-      const Index taken = gmres_cycle(matrix_, preconditioner_.inverse.get(), residuals, aims,
-                                      std::min(kLongestCycle, b.rows), keep_going, x, run_);
-      iterations[0] += taken;
-      if (preconditioner_.inverse) iterations[1] += taken;
-      matrix_.apply(x, residuals, false, run_);
-      scale(residuals, -1);
-      add(b, residuals);
+      const ScaledMap<T> inverse = inverse_for(weights);
+      const Index taken = gmres_cycle<T>(matrix, inverse, residuals, aims,
+                                         std::min(kLongestCycle, size), keep_going, x, run_);
+      iterations_[0] += taken;
+      if (preconditioner_.inverse) iterations_[1] += taken;
     }
   }
 
- private:
+  /// For the matrix with these weights on its rows. Without factors, the scales stand in for them.
+  [[nodiscard]] ScaledMap<T> inverse_for(const std::vector<double>& weights) const {
+    Scales sides{{{}, reciprocals(weights)}};
+    if (!preconditioner_.inverse && !scales_[0].empty()) {
+      sides[0] = scales_[1];
+      sides[1] = weights.empty() ? scales_[0] : std::vector<double>();
+    }
+    return {preconditioner_.inverse.get(), matrix_.rows(), std::move(sides)};
+  }
+
   static double worst_ratio(Block<T> residuals, const std::vector<double>& targets) {
     const std::vector<double> norms2 = column_norms2(residuals);
     double worst = 0;
@@ -106,7 +151,7 @@ class Solver {
     if (!can_tighten()) return false;
     const double tol = std::max(kStep * preconditioner_.tol, matrix_.compressed->tol);
     try {
-      preconditioner_ = {skeletonize_recursively(matrix_, SkeletonGoal{tol}, run_), tol};
+      preconditioner_ = {skeletonize_recursively(matrix_, Effort(tol), run_), tol};
     } catch (const SingularError& error) {
       // A singular system may still have a solution that the iteration finds.
       cause_ = text(" No preconditioner could be made, since ", error.what());
@@ -117,13 +162,39 @@ class Solver {
     return true;
   }
 
+  /// Whether the residuals are no more than a product's rounding, which no solver gets below.
+  bool is_rounding(const LinearMap<T>& matrix, Block<T> x, Block<T> residuals) const {
+    Random random(0);
+    const Matrix<T> shaken = random_matrix<T>(x.rows, x.cols, random);
+    for (Index j = 0; j < x.cols; ++j) {
+      for (Index i = 0; i < x.rows; ++i) shaken(i, j) *= x(i, j);
+    }
+    const Matrix<T> products(x.rows, x.cols);
+    matrix.apply(shaken, products, false, run_);
+    return safe_norm(residuals) <= 10 * kEpsilon * safe_norm(products);
+  }
+
+  /// Factors approximate the kernel, not the matrix. Where that is too ill-conditioned for its
+  /// tolerance, or has rows and columns in different orders, only its own LU will serve.
+  bool take_dense_lu() {
+    constexpr Index kLargest = 10'000;  // About half a minute's work.
+    const Index size = matrix_.rows();
+    if (preconditioner_.tol == 0 || !cause_.empty() || size > kLargest ||
+        !fits_in_memory(3 * sizeof(T) * abs2(static_cast<double>(size))))
+      return false;
+    preconditioner_ = {dense_inverse(matrix_, run_), 0};
+    return true;
+  }
+
   [[noreturn]] void fail(double residual, Index iterations) const {
     throw ConvergenceError(
         text("the solve missed tol = ", tol_, ": after ", iterations,
              " iterations the relative residual is ", residual, ".",
-             cause_.empty() ? " The matrix is singular or too ill-conditioned: raise tol, add a "
-                              "diagonal, or build it with a smaller tol."
-                            : cause_),
+             !cause_.empty() ? cause_
+             : residual < kWorstQuietResidual
+                 ? " That is all its condition allows: raise tol above that, or add a diagonal."
+                 : " The matrix is singular, or too ill-conditioned for its tolerance. " +
+                       advise_tolerance(1, matrix_.compressed->tol)),
         residual);
   }
 
@@ -133,6 +204,8 @@ class Solver {
   Preconditioner<T> preconditioner_;
   Index columns_;
   bool can_factorize_;
+  Scales scales_;             // In the caller's order; empty if the matrix is balanced.
+  Both<Index> iterations_{};  // In all, and preconditioned.
   std::string cause_;
 };
 
@@ -163,6 +236,16 @@ SolveReport Hierarchical<T>::solve(MatrixView<const T> b, MatrixView<T> x, doubl
   for (Index first = 0; first < b.cols; first += group) {
     const Index count = std::min(group, b.cols - first);
     solver.solve(sides.col_range(first, count), solution.col_range(first, count), report);
+  }
+  report.kernel_residual =
+      std::hypot(report.residual, estimate_kernel_residual<T>(matrix, solution, sides, run));
+  if (report.kernel_residual > std::max(kWorstQuietResidual, 2 * tol)) {
+    report.warning = text(
+        "the solution fits the compressed matrix, but against the true entries its "
+        "relative residual is about ",
+        report.kernel_residual,
+        ": the matrix is too ill-conditioned for the tolerance it was built with. ",
+        advise_tolerance(report.kernel_residual, matrix.compressed->tol));
   }
   scale(solution, 1, nullptr, factors.data());
   copy(solution.view(), x);

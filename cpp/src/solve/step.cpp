@@ -7,89 +7,179 @@
 namespace sixlr::detail {
 namespace {
 
-/// The redundant rows after the subtraction, on the redundant columns and then on the front.
+/// The redundant rows after the subtraction, in the basis's order.
 template <class T>
-Matrix<T> decouple(Block<T> panel, const Interpolation<T>& basis) {
-  const std::vector<Index> own = sequence(basis.size());
-  const std::vector<Index> kept = basis.kept(own);
-  const std::vector<Index> dropped = basis.dropped(own);
-  Matrix<T> result = take_rows(panel, dropped);
-  multiply_add(Product::at_b, -1, basis.coefficients, take_rows(panel, kept), result);
-  const Matrix<T> on_kept = take_columns(result, kept);
-  const Matrix<T> on_dropped = take_columns(result, dropped);
-  multiply_add(Product::ab, -1, on_kept, basis.coefficients, on_dropped);
-  copy(on_dropped, result.col_range(0, on_dropped.cols));
-  copy(on_kept, result.col_range(on_dropped.cols, on_kept.cols));
-  return result;
-}
+class Decoupled {
+ public:
+  Decoupled(Block<T> panel, const Interpolation<T>& basis)
+      : neighbours_(panel.col_range(basis.size(), panel.cols - basis.size())),
+        kept_(basis.kept(sequence(basis.size()))),
+        dropped_(basis.dropped(sequence(basis.size()))),
+        coefficients_(clone(basis.coefficients)) {
+    const Block<T> own = panel.col_range(0, basis.size());
+    const Matrix<T> rows = take_rows(own, dropped_);
+    multiply_add(Product::at_b, -1, coefficients_, take_rows(own, kept_), rows);
+    on_skeleton_ = take_columns(rows, kept_);
+    pivot_ = take_columns(rows, dropped_);
+    multiply_add(Product::ab, -1, on_skeleton_, coefficients_, pivot_);
+  }
+
+  /// Their numbers in the cluster.
+  [[nodiscard]] const std::vector<Index>& rows() const { return dropped_; }
+  /// On the redundant columns.
+  [[nodiscard]] Block<T> pivot() const { return pivot_; }
+
+  /// On the front, in another order.
+  [[nodiscard]] Matrix<T> on_front(const std::vector<Index>& order) const {
+    Matrix<T> result(size_of(order), on_skeleton_.cols + neighbours_.cols);
+    copy(take_rows(on_skeleton_, order), result.col_range(0, on_skeleton_.cols));
+    const Block<T> rest = result.col_range(on_skeleton_.cols, neighbours_.cols);
+    const std::vector<Index> rows = take(dropped_, order);
+    for (Index j = 0; j < rest.cols; ++j) {
+      for (Index i = 0; i < rest.rows; ++i) rest(i, j) = neighbours_(rows[i], j);
+    }
+    multiply_add(Product::at_b, -1, take_columns(coefficients_, order),
+                 take_rows(neighbours_, kept_), rest);
+    return result;
+  }
+
+ private:
+  Block<T> neighbours_;
+  std::vector<Index> kept_;
+  std::vector<Index> dropped_;
+  Matrix<T> coefficients_;
+  Matrix<T> on_skeleton_;
+  Matrix<T> pivot_;
+};
 
 /// Whether the decoupled rows are dependent to rounding, each measured against its size before.
 template <class T>
-bool are_dependent(Block<T> decoupled, Block<T> panel, const Interpolation<T>& basis) {
-  Matrix<T> columns = transposed(decoupled);
-  for (Index j = 0; j < columns.cols; ++j) {
-    scale(columns.col_range(j, 1),
-          unit_scale(largest(panel.row_range(basis.order[basis.rank() + j], 1))));
-  }
+bool are_dependent(const Decoupled<T>& decoupled, Block<T> panel) {
+  const Index count = size_of(decoupled.rows());
+  Matrix<T> columns(panel.cols, count);
+  copy(transposed(decoupled.pivot()), columns.row_range(0, count));
+  copy(transposed(decoupled.on_front(sequence(count))),
+       columns.row_range(count, panel.cols - count));
+  for (Index j = 0; j < count; ++j)
+    scale(columns.col_range(j, 1), unit_scale(largest(panel.row_range(decoupled.rows()[j], 1))));
   triangularize(columns);
   const Index last = columns.cols - 1;
   return !(magnitude(columns(last, last)) >
-           4 * kEpsilon * std::sqrt(static_cast<double>(decoupled.cols)));
+           4 * kEpsilon * std::sqrt(static_cast<double>(panel.cols)));
+}
+
+/// Also puts the basis's redundant unknowns in pivot order.
+template <class T>
+Eliminated<T> split_symmetric(const Decoupled<T>& across, Interpolation<T>& basis) {
+  Eliminated<T> result;
+  std::vector<Index> order;
+  result.step.ldlt = Ldlt<T>::of(clone(across.pivot()), order);
+  result.coupling = across.on_front(order);
+  solve_upper(Solve::left_transposed, result.step.ldlt.lower_t, result.coupling);
+  result.step.right = clone(result.coupling);
+  result.step.ldlt.solve_diagonal(result.step.right);
+  for (Index k = 0; k < size_of(order); ++k)
+    basis.order[basis.rank() + k] = static_cast<std::int32_t>(across.rows()[order[k]]);
+  basis.coefficients = take_columns(basis.coefficients, order);
+  return result;
 }
 
 template <class T>
-bool has_weak_pivot(const Lu<T>& lu, double size) {
-  constexpr double kWeak = 1e-11;
-  for (Index i = 0; i < lu.size(); ++i) {
-    if (!(magnitude(lu.upper(i, i)) > kWeak * size * lu.scale)) return true;
+Eliminated<T> split_general(const Decoupled<T>& across, const Decoupled<T>& down) {
+  Eliminated<T> result;
+  Step<T>& step = result.step;
+  step.lu = SquareLu<T>::of(clone(across.pivot()));
+  step.right = across.on_front(step.lu.rows);
+  solve_upper(Solve::left_transposed, step.lu.lu.lower_t, step.right);
+  step.left = down.on_front(sequence(step.right.rows));
+  scale(step.left, step.lu.lu.scale);
+  solve_upper(Solve::left_transposed, step.lu.lu.upper, step.left);
+  result.coupling = clone(step.left);
+  return result;
+}
+
+template <class T>
+double weakest_pivot(const Step<T>& step) {
+  if (step.is_symmetric()) return step.ldlt.weakest_pivot();
+  const Lu<T>& lu = step.lu.lu;
+  double weakest = kInfinity;
+  for (Index i = 0; i < lu.size(); ++i) weakest = std::min(weakest, magnitude(lu.upper(i, i)));
+  return weakest / lu.scale;
+}
+
+/// The pivots whose own part of the update has a norm above `limit`, up to the first that spoils
+/// all after it.
+template <class T>
+std::vector<Index> unstable_pivots(const Eliminated<T>& result, double limit) {
+  constexpr double kSpoiling = 1e4;
+  const std::vector<double> left = row_norms2(result.coupling);
+  const std::vector<double> right = row_norms2(result.step.right);
+  std::vector<Index> places;
+  for (Index k = 0; k < size_of(left); ++k) {
+    const double norm = std::sqrt(left[k]) * std::sqrt(right[k]);
+    if (!(norm <= limit)) places.push_back(k);
+    if (!(norm <= kSpoiling * limit) && size_of(places) > size_of(left) / 8) break;
   }
-  return false;
+  return places;
 }
 
 }  // namespace
 
 template <class T>
-std::optional<Eliminated<T>> eliminate(Block<T> rows, Block<T> cols, const Interpolation<T>& basis,
-                                       bool may_wait) {
-  constexpr double kMostGrowth = 1e3;
+std::optional<Eliminated<T>> eliminate(Block<T> rows, Block<T> cols, Interpolation<T>& basis,
+                                       double most_growth) {
+  constexpr int kMostTries = 6;
+  constexpr double kWeak = 1e-11;
   const bool symmetric = cols.rows == 0;
-  const Index count = basis.size() - basis.rank();
-  const Index front = rows.cols - count;
-  const Matrix<T> across = decouple(rows, basis);
-  const Matrix<T> down = symmetric ? Matrix<T>() : decouple(cols, basis);
-
-  Eliminated<T> result;
-  Step<T>& step = result.step;
-  step.pivot = SquareLu<T>::of(clone(across.col_range(0, count)));
-  if (has_weak_pivot(step.pivot.lu, largest(rows)) &&
-      (are_dependent(across, rows, basis) || (!symmetric && are_dependent(down, cols, basis)))) {
-    throw SingularError(
-        "the matrix is singular: some of its rows or columns are combinations of others, to "
-        "rounding. Look for repeated points, or add a diagonal.");
+  const double size = safe_norm(rows);
+  // The pivots of a definite matrix never pass this: they take less than the front's trace.
+  const double limit = most_growth * std::max(size, std::sqrt(static_cast<double>(rows.cols)));
+  for (int tries = 0; tries < kMostTries && basis.rank() < basis.size(); ++tries) {
+    const Decoupled<T> across(rows, basis);
+    std::optional<Decoupled<T>> down;
+    if (!symmetric) down.emplace(cols, basis);
+    Eliminated<T> result = down ? split_general(across, *down) : split_symmetric(across, basis);
+    const double weakest = weakest_pivot(result.step);
+    if (!(weakest > kWeak * size) &&
+        (are_dependent(across, rows) || (down && are_dependent(*down, cols)))) {
+      throw SingularError(
+          "the matrix is singular: some of its rows or columns are combinations of others, to "
+          "rounding. Look for repeated points, or add a diagonal.");
+    }
+    const std::vector<Index> unstable = unstable_pivots(result, limit);
+    if (unstable.empty()) {
+      if (!(weakest > 0)) break;
+      result.step.interpolation = clone(basis.coefficients);
+      return result;
+    }
+    basis = basis.keeping(unstable);
   }
-  step.right = step.pivot.solve(across.col_range(count, front), false);
-  result.coupling = clone((symmetric ? across : down).col_range(count, front));
-  if (!symmetric) step.left = step.pivot.solve(result.coupling, true);
-  // The update is left^T pivot right, so one small factor makes up for a large one.
-  const double growth = largest(step.right) * largest(result.coupling) / largest(rows);
-  if (!(growth <= kMostGrowth) && (may_wait || !std::isfinite(growth))) return std::nullopt;
-  step.interpolation = clone(basis.coefficients);
-  return result;
+  return std::nullopt;
 }
 
 template <class T>
 Index Step<T>::bytes() const {
-  return bytes_of(redundant) + bytes_of(front) + interpolation.bytes() + pivot.lu.bytes() +
-         bytes_of(pivot.rows) + right.bytes() + left.bytes();
+  return bytes_of(redundant) + bytes_of(front) + interpolation.bytes() + ldlt.bytes() +
+         lu.lu.bytes() + bytes_of(lu.rows) + right.bytes() + left.bytes();
 }
 
 template <class T>
 void Step<T>::forward(Block<T> x, bool transpose) const {
-  const Matrix<T> own = take_rows(x, redundant);
+  Matrix<T> own = take_rows(x, redundant);
   const Matrix<T> others = take_rows(x, front);
   multiply_add(Product::at_b, -1, interpolation, others.row_range(0, interpolation.rows), own);
-  multiply_add(Product::at_b, -1, transpose || left.rows == 0 ? right : left, own, others);
-  put_rows(pivot.solve(own, transpose), redundant, x);
+  if (is_symmetric()) {
+    solve_upper(Solve::left_transposed, ldlt.lower_t, own);
+  } else if (transpose) {
+    scale(own, lu.lu.scale);
+    solve_upper(Solve::left_transposed, lu.lu.upper, own);
+  } else {
+    own = take_rows(own, lu.rows);
+    solve_upper(Solve::left_transposed, lu.lu.lower_t, own);
+  }
+  multiply_add(Product::at_b, -1, transpose || is_symmetric() ? right : left, own, others);
+  if (is_symmetric()) ldlt.solve_diagonal(own);
+  put_rows(own, redundant, x);
   put_rows(others, front, x);
 }
 
@@ -98,17 +188,31 @@ void Step<T>::backward(Block<T> x, bool transpose) const {
   const Matrix<T> own = take_rows(x, redundant);
   const Matrix<T> others = take_rows(x, front);
   const Block<T> skeleton = others.row_range(0, interpolation.rows);
-  multiply_add(Product::ab, -1, !transpose || left.rows == 0 ? right : left, others, own);
+  multiply_add(Product::ab, -1, !transpose || is_symmetric() ? right : left, others, own);
+  if (is_symmetric()) {
+    solve_upper(Solve::left, ldlt.lower_t, own);
+  } else if (transpose) {
+    solve_upper(Solve::left, lu.lu.lower_t, own);
+    put_rows(clone(own), lu.rows, own);
+  } else {
+    scale(own, lu.lu.scale);
+    solve_upper(Solve::left, lu.lu.upper, own);
+  }
   multiply_add(Product::ab, -1, interpolation, own, skeleton);
   put_rows(own, redundant, x);
   put_rows(skeleton, front, x);
 }
 
+template <class T>
+void Step<T>::add_determinant(T& sign, double& logarithm) const {
+  is_symmetric() ? ldlt.add_determinant(sign, logarithm) : lu.add_determinant(sign, logarithm);
+}
+
 template struct Step<double>;
 template struct Step<Complex>;
 template std::optional<Eliminated<double>> eliminate(Block<double>, Block<double>,
-                                                     const Interpolation<double>&, bool);
+                                                     Interpolation<double>&, double);
 template std::optional<Eliminated<Complex>> eliminate(Block<Complex>, Block<Complex>,
-                                                      const Interpolation<Complex>&, bool);
+                                                      Interpolation<Complex>&, double);
 
 }  // namespace sixlr::detail

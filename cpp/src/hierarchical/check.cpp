@@ -1,0 +1,215 @@
+#include "hierarchical/check.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+constexpr Index kVectors = 4;
+
+/// Columns of 1 and -1; then, if there are scales, the same times those.
+template <class T>
+Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool is_balanced,
+                       Random& random) {
+  Matrix<T> vectors(tree[0].size, is_balanced ? kVectors : 2 * kVectors);
+  std::generate_n(vectors.data, vectors.rows * kVectors,
+                  [&] { return static_cast<double>(random.bits() >> 63U) * 2 - 1; });
+  for (Index j = kVectors; j < vectors.cols; ++j) {
+    for (Index i = 0; i < vectors.rows; ++i)
+      vectors(tree.order()[i], j) = vectors(tree.order()[i], j - kVectors) * scales[i];
+  }
+  return vectors;
+}
+
+template <class T>
+class SideCheck {
+ public:
+  SideCheck(Builder<T>& builder, int side, Both<double> floors)
+      : builder_(builder),
+        ranks_(builder.ranks()),
+        side_(side),
+        own_(builder.side(side)),
+        forms_(builder.is_balanced() ? 1 : 2),
+        vectors_(test_vectors<T>(*builder.side(1 - side).tree, builder.scales(1 - side),
+                                 forms_ == 1, builder.random())),
+        products_(own_.sites->size(), vectors_.cols),
+        floors_(floors) {
+    builder.apply(vectors_, products_, side == 1);
+    products_ = take_rows(products_, own_.tree->order());
+    unit_ = 1 / unit_scale(std::max(ranks_.maximum(largest(form_of(products_, 0))), floors[0]));
+    raise_floors_to_rounding();
+  }
+
+  FarError run(double effort) {
+    constexpr int kMostRounds = 3;
+    constexpr double kGrowth = 4;
+    for (int round = 1;; ++round, effort *= kGrowth) {
+      const FarError found = estimate(draw(effort));
+      const bool has_failed = found.relative() > kCheckMargin * builder_.plan().tol;
+      if (has_failed || !is_in_doubt_ || round == kMostRounds) return found;
+    }
+  }
+
+  FarError run_on_all() { return estimate(Sample::all(products_.rows)); }
+
+ private:
+  static Block<T> form_of(Block<T> columns, int form) {
+    return columns.col_range(form * kVectors, kVectors);
+  }
+
+  void raise_floors_to_rounding() {
+    const Ordered& other = builder_.side(1 - side_);
+    const double rounding =
+        ranks_.maximum(far_rounding(own_, other, builder_.kernel(), side_ == 1));
+    for (int form = 0; form < forms_ && rounding > 0; ++form) {
+      double norm = rounding / builder_.plan().tol;
+      for (const int side : {0, 1}) {
+        const Sites& sites = *builder_.side(side).sites;
+        norm *=
+            ranks_.norm(form == 0 ? sites.weight_norm() : sites.weight_norm(builder_.scales(side)));
+      }
+      floors_[form] = std::max(floors_[form], norm);
+    }
+  }
+
+  /// Spends this rank's share of the draws.
+  void spend(double draws, const Floats& importance, Chances& chances) const {
+    const double own = std::accumulate(importance.begin(), importance.end(), 0.0);
+    const double all = ranks_.sum(own);
+    if (own > 0) chances.add(importance, draws * own / all);
+  }
+
+  /// A host's kernel may be periodic, and then the rows at the ends of each axis see each other.
+  /// Each halving of the distance to an end gets as many draws.
+  void favour_extremes(double draws, Chances& chances) const {
+    const PointSet& places = own_.sites->locations();
+    const Bounds box(places.range());
+    const double count = ranks_.sum(static_cast<double>(places.size()));
+    Floats importance(places.size(), 0.0F);
+    for (int k = 0; k < places.dim(); ++k) {
+      const std::vector<double> ends = ranks_.maxima({-box.lo[k], box.hi[k]});
+      const double step = (ends[0] + ends[1]) / count;
+      for (Index i = 0; step > 0 && i < places.size(); ++i) {
+        const double depth = std::min(places(i, k) + ends[0], ends[1] - places(i, k));
+        importance[i] += static_cast<float>(step / (depth + step));
+      }
+    }
+    spend(draws, importance, chances);
+  }
+
+  /// The masses are returned as their square roots.
+  Sample draw(double effort) {
+    constexpr double kSpreadDraws = 104;
+    constexpr double kFewestDraws = 4;  // On any rank.
+    constexpr double kStrongDraws = 16;
+    constexpr double kExtremeDraws = 24;
+    constexpr double kSuspectDraws = 40;
+    const Index count = products_.rows;
+    const double share =
+        static_cast<double>(count) / std::max(ranks_.sum(static_cast<double>(count)), 1.0);
+    const double draws = effort * std::max(kSpreadDraws * share, kFewestDraws);
+    Chances chances = spread_chances(*own_.tree, draws);
+    spend(effort * kStrongDraws, row_strengths(form_of(products_, 0), 1 / unit_), chances);
+    if (builder_.kernel().formula() == nullptr) favour_extremes(effort * kExtremeDraws, chances);
+    if (is_in_doubt_) spend(effort * kSuspectDraws, suspicion_, chances);
+    return draw_rows(chances, count, draws, builder_.random());
+  }
+
+  FarError estimate(const Sample& rows) {
+    constexpr Index kWorstRows = 8;
+    // An estimate that rests on m rows' worth is trusted to within a factor of 1 + kDoubt / m.
+    constexpr double kDoubt = 10;
+    const Matrix<T> differences = take_rows(products_, rows.members);
+    const Both<double> far_norms2 =
+        builder_.subtract_exact(side_, rows, vectors_, differences, unit_);
+    FarError found;
+    std::vector<double> blame(rows.size());
+    is_in_doubt_ = false;
+    for (int form = 0; form < forms_; ++form) {
+      const Block<T> errors = form_of(differences, form);
+      scale(errors, 1, rows.mass.data());
+      if (form == 1) scale(errors, 1, take(builder_.scales(side_), rows.members).data());
+      const double norm = ranks_.norm(safe_norm(errors));
+      const double far_norm = std::sqrt(ranks_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
+      found.errors[form] = norm / std::sqrt(static_cast<double>(kVectors));
+      // The squares overflow only if the products have missed nearly everything.
+      found.norms[form] = std::isfinite(far_norm) ? std::max(far_norm, floors_[form]) : norm;
+      if (norm == 0) continue;
+      if (found.norms[form] == 0) found.norms[form] = norm;
+      scale(errors, unit_scale(norm));
+      std::vector<double> shares = row_norms2(errors);
+      double variance = 0;
+      for (Index k = 0; k < rows.size(); ++k) {
+        shares[k] /= abs2(norm * unit_scale(norm));
+        variance += abs2(shares[k]) * (1 - 1 / abs2(rows.mass[k]));
+        blame[k] += shares[k] * std::min(found.relative(form) / builder_.plan().tol, 1e6);
+      }
+      const double bound = found.relative(form) * (1 + kDoubt * ranks_.sum(variance));
+      is_in_doubt_ = is_in_doubt_ || bound > builder_.plan().tol;
+    }
+    suspicion_.assign(products_.rows, 0.0F);
+    for (Index k = 0; k < rows.size(); ++k) {
+      const Tree::Cluster& leaf = (*own_.tree)[own_.tree->leaf_at(rows.members[k])];
+      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
+        suspicion_[i] += static_cast<float>(blame[k]);
+    }
+    std::vector<Index> worst = sequence(rows.size());
+    std::stable_sort(worst.begin(), worst.end(),
+                     [&](Index a, Index b) { return blame[a] > blame[b]; });
+    worst.resize(std::min(kWorstRows, rows.size()));
+    found.worst_rows = take(rows.members, worst);
+    return found;
+  }
+
+  Builder<T>& builder_;
+  const Collective& ranks_;
+  int side_;
+  const Ordered& own_;
+  int forms_;  // 2 with the equilibrated matrix.
+  Matrix<T> vectors_;
+  Matrix<T> products_;  // In the tree's order.
+  Both<double> floors_;
+  double unit_ = 1;  // Keeps the squares of entries in range.
+  bool is_in_doubt_ = false;
+  Floats suspicion_;  // The errors that the last sample found in each row's leaf.
+};
+
+/// Of all entries. Near blocks between ranks are counted as far.
+template <class T>
+double far_share(const Builder<T>& builder) {
+  Index near = 0;
+  for (const Pair& pair : builder.pairs()) {
+    const auto [a, b] = clusters_of(pair);
+    if (is_near(pair))
+      near += builder.layout(0).clusters[a].size * builder.layout(1).clusters[b].size;
+  }
+  const double entries = builder.entries();
+  return entries == 0 ? 0 : 1 - builder.ranks().sum(static_cast<double>(near)) / entries;
+}
+
+}  // namespace
+
+template <class T>
+FarError check_far_field(Builder<T>& builder, Both<double> floors, Scrutiny scrutiny) {
+  constexpr double kMostEffort = 8;
+  builder.run().begin("checking");
+  const double share = far_share(builder);
+  if (share == 0) return {};
+  if (scrutiny == Scrutiny::complete) return SideCheck<T>(builder, 0, floors).run_on_all();
+  // Rows with few far entries are cheap, and a small far field is the easier to miss.
+  const double effort = scrutiny == Scrutiny::wary ? kMostEffort : std::min(1 / share, kMostEffort);
+  FarError found = SideCheck<T>(builder, 0, floors).run(effort);
+  if (builder.plan().symmetric) return found;
+  // A sample that misses a few strong rows sees too little of both the error and the norm.
+  const FarError columns = SideCheck<T>(builder, 1, floors).run(effort);
+  for (const int form : {0, 1}) {
+    found.errors[form] = std::max(found.errors[form], columns.errors[form]);
+    found.norms[form] = std::max(found.norms[form], columns.norms[form]);
+  }
+  return found;
+}
+
+template FarError check_far_field(Builder<double>&, Both<double>, Scrutiny);
+template FarError check_far_field(Builder<Complex>&, Both<double>, Scrutiny);
+
+}  // namespace sixlr::detail

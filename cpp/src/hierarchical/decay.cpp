@@ -1,0 +1,81 @@
+#include "hierarchical/decay.hpp"
+
+#include <queue>
+
+#include "hierarchical/partition.hpp"
+#include "hierarchical/survey.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// Minus the logarithm of the kernel's size at distance r, without factors that are powers of r.
+double falloff(const Formula& formula, double r) {
+  const double s = formula.a * r;
+  switch (formula.shape) {
+    case Formula::Shape::gaussian:
+      return s * r;
+    case Formula::Shape::matern:
+      return s - std::log1p(s + formula.b * s * s);
+    case Formula::Shape::exponential:
+      return s;
+    case Formula::Shape::damped_wave:
+      return formula.b * r;
+    default:
+      return 0;
+  }
+}
+
+/// How much farther than `start` the kernel has fallen by `factor`, to within a few percent.
+double length_of_fall(const Formula& formula, double start, double factor) {
+  const double wanted = falloff(formula, start) - std::log(factor);
+  Both<double> ends{1e-80, 1e80};
+  while (ends[1] > 1.02 * ends[0]) {
+    const double middle = std::sqrt(ends[0] * ends[1]);
+    ends[falloff(formula, start + middle) < wanted ? 0 : 1] = middle;
+  }
+  return ends[1];
+}
+
+/// The least distance between the two sides, or a little more: only the nearest leaves are tried.
+double closest_distance(const Both<Ordered>& sides, const Both<const Layout*>& layouts) {
+  constexpr int kMostLeaves = 64;
+  if (sides[0].sites->size() == 0 || sides[1].sites->size() == 0) return kInfinity;
+  if (sides[0].sites == sides[1].sites) return 0;
+  // Among blocks at one gap, later clusters come first, which leads straight down to the leaves.
+  std::priority_queue<std::pair<double, ClusterPair>> pending;
+  pending.push({0, {0, 0}});
+  double least2 = kInfinity;
+  for (int leaves = 0; leaves < kMostLeaves && !pending.empty();) {
+    const auto [nearness, block] = pending.top();
+    pending.pop();
+    if (abs2(nearness) >= least2) break;
+    const Tree::Cluster& a = layouts[0]->clusters[block[0]];
+    const Tree::Cluster& b = layouts[1]->clusters[block[1]];
+    if (!a.is_leaf() || !b.is_leaf()) {
+      for (const ClusterPair& part : halves(layouts, block))
+        pending.emplace(-layouts[0]->bounds[part[0]].gap(layouts[1]->bounds[part[1]]), part);
+      continue;
+    }
+    ++leaves;
+    for (Index i = a.first; i < a.first + a.size; ++i) {
+      for (Index j = b.first; j < b.first + b.size; ++j)
+        least2 = std::min(
+            least2, distance2(sides[0].sites->locations(), i, sides[1].sites->locations(), j));
+    }
+  }
+  return std::sqrt(least2);
+}
+
+}  // namespace
+
+std::optional<Decay> decay_of(const Formula& formula, double tol, const Both<Ordered>& sides,
+                              const Both<const Layout*>& layouts, const Collective& ranks) {
+  constexpr double kSteepLeaf = 1e-9;  // The fall across a leaf at the end of the range.
+  if (!(falloff(formula, 1e60) > 0)) return std::nullopt;
+  double closest = -ranks.maximum(-closest_distance(sides, layouts));
+  if (!std::isfinite(closest)) closest = 0;
+  const double range = closest + length_of_fall(formula, closest, kFaint * tol);
+  return Decay{range, length_of_fall(formula, range, kSteepLeaf)};
+}
+
+}  // namespace sixlr::detail

@@ -1,0 +1,22 @@
+// How fast a built-in kernel falls, which its formula tells without any entries.
+#pragma once
+
+#include <optional>
+
+#include "base/collective.hpp"
+#include "hierarchical/layout.hpp"
+
+namespace sixlr::detail {
+
+/// Across a leaf wider than `width`, the kernel falls so far that a few entries carry a block, and
+/// samples miss them. Beyond `range`, they are too small to matter.
+struct Decay {
+  double range = 0;
+  double width = 0;
+};
+
+/// Nothing unless the formula falls exponentially. The same on all ranks.
+std::optional<Decay> decay_of(const Formula& formula, double tol, const Both<Ordered>& sides,
+                              const Both<const Layout*>& layouts, const Collective& ranks);
+
+}  // namespace sixlr::detail

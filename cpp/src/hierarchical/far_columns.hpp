@@ -1,0 +1,73 @@
+#pragma once
+
+#include "hierarchical/cluster_skeleton.hpp"
+#include "hierarchical/weighting.hpp"
+#include "kernels/site_measures.hpp"
+
+namespace sixlr::detail {
+
+/// The far columns that a cluster's skeleton is chosen against.
+template <class T>
+class FarColumns {
+ public:
+  FarColumns(const Active& active, const std::vector<WeightedColumns<T>>& known,
+             const SkeletonGoal& goal, const Assembler<T>& kernel)
+      : active_(active), goal_(goal), kernel_(kernel), pieces_(known) {}
+
+  [[nodiscard]] Index count() const { return size_of(pieces_); }
+
+  void add(const FarView& view, Sample sample) {
+    Both<Sites> sites{view.own->select(active_.positions), view.other->select(sample.members)};
+    require_memory(2.0 * sizeof(T) * static_cast<double>(sites[0].size() * sites[1].size()),
+                   "a cluster's far field");
+    const Block<T> values = values_.emplace_back(sites[0].size(), sites[1].size());
+    kernel_.fill(sites[0], sites[1], values, view.transpose);
+    for (double& mass : sample.mass) mass = std::sqrt(mass);
+    if (has_normals(sites[0], sites[1], kernel_.traits())) {
+      const double rounding = entry_rounding(sites[0], sites[1], kernel_, view.transpose);
+      roundings_.push_back({count(), rounding, std::move(sites)});
+    }
+    pieces_.push_back({values, std::move(sample.mass)});
+    if (!active_.scaled_weights.empty())
+      extend(scales_, take(view.field->scales(), sample.members));
+  }
+
+  [[nodiscard]] Interpolation<T> decompose(Index rank_guess, Random& random) const {
+    const Weighting<T> weighting = weigh(std::min(rank_guess, active_.size()));
+    return interpolate_rows(weighting.pieces, weighting.rows, weighting.accuracy, random);
+  }
+
+  [[nodiscard]] const SkeletonGoal& goal() const { return goal_; }
+
+  /// With the weights and the accuracy that serve all columns so far.
+  [[nodiscard]] Weighting<T> weigh(Index rank_guess) const {
+    Weighting<T> result{pieces_,
+                        active_.weights,
+                        {goal_.tol, goal_.floor, rank_guess,
+                         goal_.sampling > 1.5 || goal_.validates, goal_.ceiling}};
+    if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
+    for (const auto& [piece, rounding, sites] : roundings_) {
+      result.accuracy.floor = std::max(result.accuracy.floor,
+                                       rounding * sites[0].weight_norm(result.rows) *
+                                           sites[1].weight_norm(result.pieces[piece].weights) / 2);
+    }
+    return result;
+  }
+
+ private:
+  struct Rounding {
+    Index piece;
+    double size;
+    Both<Sites> sites;
+  };
+
+  const Active& active_;
+  const SkeletonGoal& goal_;
+  const Assembler<T>& kernel_;
+  std::vector<WeightedColumns<T>> pieces_;
+  std::vector<Matrix<T>> values_;
+  std::vector<double> scales_;
+  std::vector<Rounding> roundings_;
+};
+
+}  // namespace sixlr::detail

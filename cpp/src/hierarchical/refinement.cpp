@@ -1,0 +1,263 @@
+#include "hierarchical/refinement.hpp"
+
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "hierarchical/check.hpp"
+#include "hierarchical/decay.hpp"
+#include "sixlr/errors.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+template <class T>
+class Refinement {
+ public:
+  explicit Refinement(Builder<T>& builder)
+      : builder_(builder),
+        ranks_(builder.ranks()),
+        tol_(builder.plan().tol),
+        formula_(builder.kernel().formula()),
+        goal_{tol_, builder.plan().rank_guess},
+        entries_(builder.entries()) {}
+
+  Built<T> run() {
+    prepare();
+    FarError checked;
+    const bool is_dense = !refine(checked);
+    if (is_dense) {
+      builder_.widen_clearances(kInfinity, -1);
+      builder_.compress(goal_);
+      checked = {};
+    }
+    const double near_norm = ranks_.norm(builder_.add_near(is_dense));
+    Report report;
+    if (checked.errors[0] > 0)
+      report.error = checked.errors[0] / std::hypot(checked.norms[0], near_norm);
+    report.warning = warning(is_dense);
+    report.evaluations = static_cast<Index>(evaluations());
+    report.seconds = ranks_.maximum(builder_.run().seconds());
+    return {builder_.finish(checked.errors[0], is_local_ || is_dense), std::move(report)};
+  }
+
+ private:
+  [[nodiscard]] double evaluations() const {
+    return ranks_.sum(static_cast<double>(builder_.kernel().evaluations()));
+  }
+
+  /// A built-in kernel's formula tells what a host's entries have to.
+  void prepare() {
+    if (formula_ != nullptr) {
+      decay_ = decay_of(*formula_, tol_, builder_.sides(), builder_.layouts(), ranks_);
+      // A damped wave has no diagonal, so the row of a lone point may be of any size.
+      if (weights_differ() || (decay_ && kIsComplex<T>)) builder_.take_survey();
+      hold_steep_blocks({});
+      return;
+    }
+    builder_.take_survey();
+    if (builder_.share_of_local_rows() > 0.5) hold_steep_blocks({});
+  }
+
+  [[nodiscard]] bool weights_differ() const {
+    if (!ranks_.any(builder_.side(0).sites->is_summed() || builder_.side(1).sites->is_summed()))
+      return false;
+    Scales weights;
+    for (const int side : {0, 1}) {
+      const Sites& sites = *builder_.side(side).sites;
+      for (Index i = 0; i < sites.size(); ++i) {
+        if (const double weight = sites.total_weight(i); weight > 0)
+          weights[side].push_back(weight);
+      }
+    }
+    return !(imbalance(weights, ranks_) <= kMostImbalance);
+  }
+
+  [[nodiscard]] bool has_leaf_wider_than(double width) const {
+    for (const Layout* layout : builder_.layouts()) {
+      for (Index c = 0; c < layout->size(); ++c) {
+        const Tree::Cluster& cluster = layout->clusters[c];
+        if (cluster.is_leaf() && cluster.size > 0 && layout->diameters[c] > width) return true;
+      }
+    }
+    return false;
+  }
+
+  bool hold_steep_blocks(const std::vector<Index>& suspect_rows) {
+    if (formula_ == nullptr) {
+      // A held block costs more than a compressed one, so at first only the steepest are held.
+      constexpr Both<double> kFalls{1e-18, 1e-9};
+      const Steep steep{kFalls[is_local_ ? 1 : 0]};
+      is_local_ = true;
+      return builder_.hold_rough_blocks(steep, suspect_rows);
+    }
+    if (!decay_ || !ranks_.any(has_leaf_wider_than(decay_->width))) return false;
+    const bool has_changed = builder_.widen_clearances(decay_->range, decay_->width);
+    builder_.take_survey();
+    return !std::exchange(is_local_, true) || has_changed;
+  }
+
+  /// The samples have overlooked something. Returns whether the next build will see more.
+  bool widen_search(const FarError& checked) {
+    const bool starts_trials = !std::exchange(goal_.validates, true);
+    if (starts_trials) goal_.tol *= 0.7;  // Such builds are dear, and should not miss narrowly.
+    ++large_misses_;
+    if (formula_ != nullptr) {
+      if (decay_) decay_->width /= 1.5;
+      return hold_steep_blocks({}) || starts_trials;
+    }
+    const Survey<T>& survey = *builder_.survey();
+    const double norm = survey.is_balanced && survey.norms[0] > 0
+                            ? checked.norms[0] * (survey.norms[1] / survey.norms[0])
+                            : checked.norms[1];
+    const HighRank high{norm / std::sqrt(entries_), builder_.plan().rank_guess / 2};
+    const bool has_kinks = builder_.hold_rough_blocks(high, checked.worst_rows);
+    // Many kernels have zeros that do no harm, so without other signs they are suspected last.
+    const bool suspects_zeros = is_local_ || large_misses_ > 1;
+    return (suspects_zeros && hold_steep_blocks(checked.worst_rows)) || has_kinks || starts_trials;
+  }
+
+  [[nodiscard]] Both<double> floors() const {
+    const Survey<T>* survey = builder_.survey();
+    if (survey == nullptr) return {};
+    return {is_local_ ? kFaint * survey->norms[0] : 0, survey->norms[1]};
+  }
+
+  /// Returns false if every block is to be held instead.
+  bool refine(FarError& checked) {
+    constexpr int kMostBuilds = 6;
+    for (int builds = 1;; ++builds) {
+      goal_.floor = builder_.is_balanced() ? goal_.tol * floors()[0] : 0;
+      if (!builder_.compress(goal_)) {
+        if (builds < kMostBuilds && !is_local_ && hold_steep_blocks({})) continue;
+        require_dense(text("the far field does not compress to tol = ", tol_,
+                           ": a cluster needs a rank above ", kHighestRank, ". ", rank_advice()),
+                      1);
+        return false;
+      }
+      checked = check_far_field(builder_, floors(), scrutiny());
+      const double miss = checked.relative() / (kCheckMargin * tol_);
+      if (miss <= 1) return true;
+      if (builds == kMostBuilds || is_dense_cheaper()) break;
+      // A small miss means that errors added up; a large one, that the samples overlooked
+      // something.
+      if (miss > 2 && widen_search(checked)) continue;
+      goal_.tol /= std::min(1.3 * miss, 5.0);
+      goal_.sampling *= miss > 2 ? 3 : 1.3;
+    }
+    // A faint far field may resist refinement, and still be far too small to matter.
+    builder_.take_survey();
+    checked.norms[0] = std::max(checked.norms[0], kFaint * builder_.survey()->norms[0]);
+    if (checked.relative() <= kCheckMargin * tol_) return true;
+    require_dense(miss_advice(checked), checked.relative());
+    return false;
+  }
+
+  /// Ranks may share a machine, so the whole matrix must fit on each.
+  [[nodiscard]] bool dense_fits() const {
+    constexpr double kHeadroom = 1.5;
+    return !ranks_.any(!fits_in_memory(kHeadroom * sizeof(T) * entries_));
+  }
+
+  /// What the builds so far have cost, in fills of the dense matrix.
+  [[nodiscard]] double fills() const {
+    const double atoms = ranks_.maximum(builder_.side(0).sites->atoms_per_site() *
+                                        builder_.side(1).sites->atoms_per_site());
+    return evaluations() / std::max(atoms * entries_, 1.0);
+  }
+
+  /// Once all entries add little to the cost, none can hide.
+  [[nodiscard]] Scrutiny scrutiny() const {
+    constexpr double kFillsForAll = 1.5;
+    if (formula_ == nullptr && fills() > kFillsForAll) return Scrutiny::complete;
+    return goal_.validates ? Scrutiny::wary : Scrutiny::usual;
+  }
+
+  [[nodiscard]] bool is_dense_cheaper() const {
+    constexpr double kMostFills = 3;
+    return (fills() > kMostFills || 2 * ranks_.sum(builder_.work()) > entries_) && dense_fits();
+  }
+
+  [[nodiscard]] std::string rank_advice() const {
+    const bool oscillates = formula_ != nullptr && kIsComplex<T>;
+    if (oscillates) return "The domain is too many wavelengths across: about 20 is practical.";
+    const std::string crowding = cause_of_crowding(builder_.layouts(), true);
+    if (!crowding.empty()) return "The cause: " + crowding + ".";
+    if (formula_ != nullptr) return "Raise tol.";
+    return "The kernel oscillates too fast for the size of the domain, or is rough or noisy: use "
+           "fewer wavelengths, or raise tol.";
+  }
+
+  [[nodiscard]] std::string miss_advice(const FarError& checked) const {
+    const std::string start = text(
+        "the matrix missed tol = ", tol_, ": the error of its far field is still about ",
+        checked.relative(), checked.relative(1) > checked.relative(0) ? " when equilibrated" : "");
+    if (formula_ != nullptr) return start + ". Raise tol above that.";
+    return text(start, ". The kernel is rough or noisy at this level, ",
+                builder_.plan().symmetric ? "is not symmetric as declared, " : "",
+                "or does not follow the points' places. Raise tol above that, or pass coordinates "
+                "in which it is smooth.");
+  }
+
+  /// Throws ToleranceError, with this message, unless holding every block is possible and right.
+  void require_dense(const std::string& message, double error) {
+    if (ranks_.any(formula_ == nullptr && is_erratic())) {
+      throw ToleranceError(
+          text("the matrix missed tol = ", tol_, ": the kernel is noisy, and gives other values ",
+               "when asked again. Make it repeatable, or raise tol above its noise."),
+          error);
+    }
+    if (!dense_fits()) {
+      throw ToleranceError(text(message, " Without compression, the matrix would take ",
+                                sizeof(T) * entries_ / 1e9, " GB."),
+                           error);
+    }
+  }
+
+  [[nodiscard]] bool is_erratic() const {
+    constexpr Index kSide = 16;
+    const std::vector<Pair>& pairs = builder_.pairs();
+    const auto far = std::find_if_not(pairs.begin(), pairs.end(), is_near);
+    if (far == pairs.end()) return false;
+    auto sites = [&](int side) {
+      const Tree::Cluster& cluster = builder_.layout(side).clusters[(*far)[side].cluster()];
+      return SiteRange(*builder_.side(side).sites, cluster.first, std::min(cluster.size, kSide));
+    };
+    const Matrix<T> first = builder_.kernel().matrix(sites(0), sites(1), builder_.run());
+    const Matrix<T> change = builder_.kernel().matrix(sites(0), sites(1), builder_.run());
+    scale(change, -1);
+    add(first, change);
+    return safe_norm(change) > tol_ * safe_norm(first);
+  }
+
+  [[nodiscard]] std::string warning(bool is_dense) const {
+    constexpr double kLarge = 4e8;  // Entries; a dense product of fewer is quick.
+    const double share = ranks_.sum(builder_.work()) / entries_;
+    if (entries_ < kLarge || share < 0.5) return "";
+    std::string cause = cause_of_crowding(builder_.layouts(), builder_.plan().coincident_is_far);
+    cause = cause.empty() ? (is_dense ? rank_advice() : "A larger tol may help.")
+                          : "The cause: " + cause + ".";
+    return text("the matrix hardly compresses: each product goes through ", share * entries_,
+                " entries, and the dense matrix has ", entries_, ". ", cause);
+  }
+
+  Builder<T>& builder_;
+  const Collective& ranks_;
+  double tol_;
+  const Formula* formula_;
+  SkeletonGoal goal_;
+  double entries_;  // Of the whole matrix.
+  std::optional<Decay> decay_;
+  bool is_local_ = false;  // The kernel vanishes at a distance, and its steep blocks are held.
+  int large_misses_ = 0;
+};
+
+}  // namespace
+
+template <class T>
+Built<T> build_checked(Builder<T>& builder) {
+  return Refinement<T>(builder).run();
+}
+
+template Built<double> build_checked(Builder<double>&);
+template Built<Complex> build_checked(Builder<Complex>&);
+
+}  // namespace sixlr::detail

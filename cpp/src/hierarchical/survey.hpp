@@ -1,0 +1,51 @@
+// What a build learns from each leaf's block with the nearest leaf of the other side, its home
+// block, before it compresses anything.
+#pragma once
+
+#include <functional>
+
+#include "hierarchical/partition.hpp"
+#include "hierarchical/scaling.hpp"
+#include "kernels/assembler.hpp"
+
+namespace sixlr::detail {
+
+/// A far field under this share of the near field may be held to that share, in place of its own
+/// norm.
+inline constexpr double kFaint = 1e-3;
+
+template <class T>
+struct Survey {
+  /// They equilibrate a square matrix, and bring the largest entry of any other near 1.
+  Scales scales;
+  bool is_balanced = true;  ///< The scales are about equal.
+  /// Of all ranks' home blocks, as they are and with the scales: lower bounds for the matrix's.
+  Both<double> norms{};
+  /// With the scales, an entry below this does not matter.
+  double negligible = 0;
+  /// For each row cluster: a little past the distance at which its entries, or most clusters', were
+  /// seen to become negligible.
+  std::vector<double> ranges;
+  /// By row leaf. They are kept only if they lie on the diagonal and are near.
+  std::vector<Matrix<T>> blocks;
+};
+
+template <class T>
+struct SurveyInput {
+  const Both<Ordered>& sides;
+  Both<const Layout*> layouts;
+  const std::vector<Pair>& pairs;
+  const Assembler<T>& kernel;
+  /// Evaluates a near block, which may be the host's own.
+  std::function<Matrix<T>(ClusterPair)> near_block;
+  bool near_is_hosts;
+  bool is_concurrent;
+  bool is_symmetric;
+  double tol;
+};
+
+/// Collective. It takes about as many entries per unknown as a leaf has unknowns.
+template <class T>
+Survey<T> take_survey(const SurveyInput<T>& input, const Collective& ranks, Run& run);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,91 @@
+#include "solve/accuracy.hpp"
+
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "hierarchical/exact_rows.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// Each column's |(K - A) x|, from a sample of rows.
+template <class T>
+std::vector<double> measure_errors(const Compressed<T>& compressed, Block<T> x, double draws,
+                                   Run& run) {
+  const Assembler<T> kernel(*compressed.kernel);
+  const Both<Ordered> sides{compressed.side(0), compressed.side(1)};
+  Matrix<T> products(x.rows, x.cols);
+  compressed.field.apply(x, products, false, kernel, run, Blocks::compressed);
+  Random random(compressed.seed);
+  products = take_rows(products, sides[0].tree->order());
+  Chances chances = spread_chances(*sides[0].tree, draws);
+  chances.add(row_strengths<T>(products, unit_scale(largest(products))), draws / 4);
+  const Sample rows = draw_rows(chances, x.rows, draws, random);
+  const Matrix<T> errors = take_rows(products, rows.members);
+  subtract_exact(make_probe(sides, 0, rows, compressed.near_pairs()), sides[1], {}, x, errors, 1,
+                 kernel, false, run);
+  scale(errors, 1, rows.mass.data());
+  std::vector<double> norms(x.cols);
+  for (Index j = 0; j < x.cols; ++j) norms[j] = safe_norm(errors.col_range(j, 1));
+  return norms;
+}
+
+/// A file of version 1 has only the relative error.
+template <class T>
+double absolute_error(const HierarchicalMap<T>& matrix, Run& run) {
+  const Compressed<T>& compressed = *matrix.compressed;
+  if (compressed.error >= 0) return compressed.error;
+  Random random(compressed.seed);
+  const Matrix<T> x = random_matrix<T>(matrix.cols(), 2, random);
+  const Matrix<T> products(matrix.rows(), x.cols);
+  compressed.field.apply(x, products, false, Assembler<T>(*compressed.kernel), run);
+  return matrix.report.error * safe_norm(products) / safe_norm(x) *
+         std::sqrt(static_cast<double>(x.rows));
+}
+
+}  // namespace
+
+template <class T>
+double estimate_kernel_residual(const HierarchicalMap<T>& matrix, Block<T> x, Block<T> b,
+                                Run& run) {
+  // A solution is not a typical vector, and has been seen to do ten times worse.
+  constexpr double kWorthMeasuring = kWorstQuietResidual / 100;
+  if (x.rows == 0) return 0;
+  const double gain = absolute_error(matrix, run) / std::sqrt(static_cast<double>(x.rows));
+  auto worst_of = [&](const std::vector<double>& errors) {
+    double worst = 0;
+    for (Index j = 0; j < b.cols; ++j) {
+      if (errors[j] > 0) worst = std::max(worst, errors[j] / safe_norm(b.col_range(j, 1)));
+    }
+    return worst;
+  };
+  std::vector<double> typical(x.cols);
+  for (Index j = 0; j < x.cols; ++j) typical[j] = gain * safe_norm(x.col_range(j, 1));
+  const double guess = worst_of(typical);
+  if (guess < kWorthMeasuring || !matrix.compressed->kernel->is_present()) return guess;
+  constexpr Both<double> kDraws{64, 512};
+  const double measured = worst_of(measure_errors(*matrix.compressed, x, kDraws[0], run));
+  // Errors may lie in few rows, so a result a little short of the warning gets a closer look.
+  const bool is_in_doubt =
+      std::max(measured, guess) > kWorstQuietResidual / 10 && measured <= kWorstQuietResidual;
+  return is_in_doubt ? worst_of(measure_errors(*matrix.compressed, x, kDraws[1], run)) : measured;
+}
+
+std::string advise_tolerance(double residual, double tol) {
+  constexpr double kAim = kWorstQuietResidual / 30;
+  // From here on the error hides the small singular values, and how small they are is unknown.
+  constexpr double kSaturated = 0.2;
+  constexpr double kTight = 1e-12;
+  constexpr double kTightest = 1e-14;
+  if (tol < 3 * kTightest) return "It is singular or nearly so: add a diagonal.";
+  double wanted = tol * std::min(kAim / residual, 0.1);
+  if (!(residual < kSaturated)) wanted = std::isfinite(residual) ? std::min(wanted, kTight) : 0;
+  wanted = std::pow(10.0, std::floor(std::log10(std::max(wanted, 1.5 * kTightest))));
+  return text("Build it with tol = ", wanted, ", or add a diagonal.");
+}
+
+template double estimate_kernel_residual(const HierarchicalMap<double>&, Block<double>,
+                                         Block<double>, Run&);
+template double estimate_kernel_residual(const HierarchicalMap<Complex>&, Block<Complex>,
+                                         Block<Complex>, Run&);
+
+}  // namespace sixlr::detail

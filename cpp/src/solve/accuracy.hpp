@@ -1,0 +1,22 @@
+// How far a solution of the compressed matrix is from solving the true one.
+#pragma once
+
+#include <string>
+
+#include "hierarchical/whole.hpp"
+
+namespace sixlr::detail {
+
+/// A relative residual above this gets a warning.
+inline constexpr double kWorstQuietResidual = 1e-2;
+
+/// Estimates the largest |(K - A) x| / |b| over the columns, where K has the true entries. The
+/// build's error gives that for a typical x. Where the result could matter, it is measured on a
+/// sample of true rows instead, if the kernel is at hand.
+template <class T>
+double estimate_kernel_residual(const HierarchicalMap<T>& matrix, Block<T> x, Block<T> b, Run& run);
+
+/// A sentence with the tolerance that would mend this residual, which arose at `tol`.
+std::string advise_tolerance(double residual, double tol);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,214 @@
+#include "solve/equilibration.hpp"
+
+#include "dense/algebra.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// From the blocks on the diagonal; 0 for the rows and columns that have nothing there. Where such
+/// a block is not near, as for a lone point, `outside` gets the size of the diagonal entries.
+template <class T>
+Scales from_diagonal_blocks(const HierarchicalMap<T>& matrix, std::vector<double>& outside,
+                            Run& run) {
+  const Compressed<T>& compressed = *matrix.compressed;
+  const BasesPair<T>& bases = compressed.field.bases();
+  const Tree& tree = bases[0]->tree();
+  const Assembler<T> kernel(*compressed.kernel);
+  const std::vector<Strip<T>>& strips = compressed.field.strips();
+  Scales scales{std::vector<double>(matrix.rows()), std::vector<double>(matrix.rows())};
+  for (const Index row : tree.order()) outside.push_back(magnitude(matrix.diagonal_at(row)));
+  auto visit = [&](Index s) {
+    const Strip<T>& strip = strips[s];
+    const Tree::Cluster& cluster = tree[strip.target.cluster()];
+    Index first = 0;
+    for (const Node source : strip.sources) {
+      const Index width = bases[1]->size(source);
+      first += width;
+      if (source.code != strip.target.code) continue;
+      const Matrix<T> block = strip.values.rows > 0
+                                  ? clone(strip.values.col_range(first - width, width))
+                                  : evaluate_strip({source, {source}, false, {}}, bases, kernel);
+      if (!strip.is_near()) {  // All of the cluster lies at one place.
+        const double size = largest(block);
+        for (Index i = cluster.first; i < cluster.first + cluster.size; ++i) {
+          outside[i] = std::max(outside[i], size);
+          if (size > 0) scales[0][i] = scales[1][i] = 1 / std::sqrt(outside[i]);
+        }
+        continue;
+      }
+      for (Index i = 0; i < width; ++i) {
+        block(i, i) += matrix.diagonal_at(tree.order()[cluster.first + i]);
+        outside[cluster.first + i] = 0;
+      }
+      const Scales own = equilibrate(block);
+      for (const int side : {0, 1})
+        std::copy(own[side].begin(), own[side].end(), scales[side].begin() + cluster.first);
+    }
+  };
+  const bool holds_all = std::all_of(strips.begin(), strips.end(),
+                                     [](const Strip<T>& strip) { return strip.values.rows > 0; });
+  run.for_each(size_of(strips), visit, holds_all || kernel.traits().concurrent);
+  return scales;
+}
+
+/// raise_to_largest over the near field and the diagonal.
+template <class T>
+void raise_to_near_field(const HierarchicalMap<T>& matrix, const Scales& scales, Scales& sizes,
+                         Run& run) {
+  const Field<T>& field = matrix.compressed->field;
+  const Tree& tree = field.bases()[0]->tree();
+  const Assembler<T> kernel(*matrix.compressed->kernel);
+  for (const Strip<T>& strip : field.strips()) {
+    if (!strip.is_near()) continue;
+    const Matrix<T> values =
+        strip.values.rows > 0 ? clone(strip.values) : evaluate_strip(strip, field.bases(), kernel);
+    const Index top = tree[strip.target.cluster()].first;
+    Index first = 0;
+    for (const Node source : strip.sources) {
+      const Index left = tree[source.cluster()].first;
+      const Block<T> block = values.col_range(first, tree[source.cluster()].size);
+      first += block.cols;
+      for (Index i = 0; top == left && i < block.rows; ++i)
+        block(i, i) += matrix.diagonal_at(tree.order()[top + i]);
+      for (int side = 0; side < (strip.mirrored ? 2 : 1); ++side) {
+        raise_to_largest(block, &scales[side][top], &scales[1 - side][left], &sizes[side][top],
+                         &sizes[1 - side][left]);
+      }
+    }
+    run.poll();
+  }
+}
+
+/// One line to a column, in the tree's order.
+template <class T>
+Matrix<T> entries_on(const HierarchicalMap<T>& matrix, int side,
+                     const std::vector<Index>& positions, Run& run) {
+  const std::vector<Index>& order = matrix.compressed->side(0).tree->order();
+  const std::vector<Index> lines = take(order, positions);
+  const auto units = Matrix<T>::zeros(matrix.rows(), size_of(lines));
+  for (Index k = 0; k < units.cols; ++k) units(lines[k], k) = 1;
+  const Matrix<T> entries(units.rows, units.cols);
+  matrix.apply(units, entries, side == 0, run);
+  return take_rows(entries, order);
+}
+
+/// The few rows, or columns, that are largest with these scales, by a product with random vectors.
+template <class T>
+std::vector<Index> largest_lines(const HierarchicalMap<T>& matrix, const Scales& scales, int side,
+                                 Run& run) {
+  constexpr Index kLines = 4;
+  const std::vector<Index>& order = matrix.compressed->side(0).tree->order();
+  Random random(side);
+  const Matrix<T> x = random_matrix<T>(matrix.rows(), 2, random);
+  const Matrix<T> products(x.rows, x.cols);
+  ScaledMap<T>(&matrix, x.rows, in_callers_order(scales, order)).apply(x, products, side == 1, run);
+  normalize(products);
+  const std::vector<double> sizes = take(row_norms2(products), order);
+  std::vector<Index> lines = sequence(x.rows);
+  std::stable_sort(lines.begin(), lines.end(),
+                   [&](Index a, Index b) { return sizes[a] > sizes[b]; });
+  lines.resize(std::min(kLines, x.rows));
+  return lines;
+}
+
+/// On the near field and the reference lines. Large entries elsewhere show in a product, and their
+/// lines then join the references.
+template <class T>
+void refine_on_matrix(const HierarchicalMap<T>& matrix, const std::vector<double>& outside,
+                      References<T> references, Scales& scales, Run& run) {
+  constexpr int kMostRounds = 4;
+  constexpr double kLargestEntry = 4;
+  const bool is_symmetric = matrix.compressed->is_symmetric;
+  auto sweep = [&](const Scales& trial, Scales& sizes) {
+    raise_to_near_field(matrix, trial, sizes, run);
+    for (std::vector<double>& side : sizes) {
+      for (std::size_t i = 0; i < side.size(); ++i)
+        side[i] = std::max(side[i], outside[i] * trial[0][i] * trial[1][i]);
+    }
+  };
+  for (int round = 0; round < kMostRounds; ++round) {
+    double top = 0;
+    for (const int side : {0, 1}) {
+      if (side == 1 && is_symmetric) {
+        references.lines[1] = references.lines[0];
+        references.entries[1] = clone(references.entries[0]);
+        break;
+      }
+      std::vector<Index>& lines = references.lines[side];
+      if (round > 0) extend(lines, largest_lines(matrix, scales, side, run));
+      references.entries[side] = entries_on(matrix, side, lines, run);
+      const Matrix<T> scaled = clone(references.entries[side]);
+      scale(scaled, 1, scales[1 - side].data(), take(scales[side], lines).data());
+      top = std::max(top, largest(scaled));
+    }
+    if (round == 0) balance_leaves(scales, *matrix.compressed->side(0).tree, references);
+    if (round > 0 && top <= kLargestEntry) return;
+    refine_scales(scales, references, sweep);
+  }
+}
+
+}  // namespace
+
+template <class T>
+Scales equilibrating_scales(const HierarchicalMap<T>& matrix, Run& run) {
+  if (const std::shared_ptr<const Scales> kept = matrix.scales()) return *kept;
+  std::vector<double> outside;
+  Scales scales = from_diagonal_blocks(matrix, outside, run);
+  References<T> references{{reference_lines(scales[0]), reference_lines(scales[1])}, {}};
+  for (std::vector<double>& side : scales) {
+    const double typical = median_of_positive(side);
+    for (Index i = 0; i < size_of(side); ++i) {
+      if (side[i] == 0) side[i] = std::min(typical, 1 / std::sqrt(outside[i]));
+    }
+  }
+  if (imbalance(scales) > kMostImbalance)
+    refine_on_matrix(matrix, outside, std::move(references), scales, run);
+  const bool is_balanced = imbalance(scales) <= kMostImbalance;
+  for (std::vector<double>& side : scales) {
+    const double typical = median_of_positive(side);
+    // Rounding relative to the typical one keeps nearly equal scales equal.
+    for (double& value : side)
+      value =
+          1 / unit_scale(typical) / unit_scale(is_balanced ? 1 : std::sqrt(2.0) * value / typical);
+  }
+  if (matrix.compressed->is_symmetric) scales[1] = scales[0];
+  matrix.keep(std::make_shared<const Scales>(scales));
+  return scales;
+}
+
+bool is_uniform(const Scales& scales) {
+  return std::all_of(scales.begin(), scales.end(), [](const std::vector<double>& side) {
+    return std::adjacent_find(side.begin(), side.end(), std::not_equal_to<>()) == side.end();
+  });
+}
+
+Scales in_callers_order(const Scales& scales, const std::vector<Index>& order) {
+  Scales result = scales;
+  for (const int side : {0, 1}) {
+    for (std::size_t i = 0; i < order.size(); ++i) result[side][order[i]] = scales[side][i];
+  }
+  return result;
+}
+
+std::vector<double> reciprocals(std::vector<double> values) {
+  for (double& value : values) value = 1 / value;
+  return values;
+}
+
+template <class T>
+void ScaledMap<T>::apply(Block<T> in, Block<T> out, bool transpose, Run& run) const {
+  auto scale_rows = [&](Block<T> vectors, int side) {
+    if (!scales_[side].empty()) scale(vectors, 1, scales_[side].data());
+  };
+  const Matrix<T> scaled = clone(in);
+  scale_rows(scaled, transpose ? 0 : 1);
+  map_ == nullptr ? copy(scaled, out) : map_->apply(scaled, out, transpose, run);
+  scale_rows(out, transpose ? 1 : 0);
+}
+
+template Scales equilibrating_scales(const HierarchicalMap<double>&, Run&);
+template Scales equilibrating_scales(const HierarchicalMap<Complex>&, Run&);
+template class ScaledMap<double>;
+template class ScaledMap<Complex>;
+
+}  // namespace sixlr::detail

@@ -1,0 +1,203 @@
+// The checked factorization: how it is tried, when it is made again, and when it is distrusted.
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "sixlr/errors.hpp"
+#include "sixlr/hierarchical.hpp"
+#include "solve/accuracy.hpp"
+#include "solve/equilibration.hpp"
+#include "solve/inverse.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+constexpr Index kVectors = 4;
+
+template <class T>
+Matrix<T> product(const LinearMap<T>& map, Block<T> in, Run& run) {
+  Matrix<T> out(map.rows(), in.cols);
+  map.apply(in, out, false, run);
+  return out;
+}
+
+template <class T>
+Matrix<T> difference(Block<T> a, Block<T> b) {
+  Matrix<T> result = clone(b);
+  scale(result, -1);
+  add(a, result);
+  return result;
+}
+
+/// For b = A x with random columns in x: `solved` is the factors' x, and `back` is A times that.
+template <class T>
+double backward_error(Block<T> x, Block<T> b, Block<T> solved, Block<T> back) {
+  return safe_norm(difference(back, b)) / safe_norm(b) * (safe_norm(x) / safe_norm(solved));
+}
+
+/// |a^H b| / |a|^2, for matrices taken as long vectors.
+template <class T>
+double share_along(Block<T> a, Block<T> b) {
+  const Matrix<T> conjugated = clone(a);
+  conjugate_in_place(conjugated);
+  const Index size = a.rows * a.cols;
+  return std::abs(multiply(Product::at_b, as_column(conjugated.data, size),
+                           as_column(b.data, size))(0, 0)) /
+         norm2(conjugated);
+}
+
+/// The matrix and its factors approximate the kernel independently. So where their solves differ
+/// much, neither can be trusted.
+struct Trial {
+  double backward_error = 0;
+  double residual = 0;       ///< Relative, for random right-hand sides.
+  double weakest_error = 0;  ///< Relative, of the smallest eigenvalue.
+  double condition = 1;
+  double determinant_error = 0;  ///< Of its logarithm: Hutchinson's estimate of tr(A F^-1 - I).
+};
+
+template <class T>
+Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, Random& random,
+                 Run& run) {
+  // Columns: products with random vectors; random vectors; and one for inverse iteration.
+  auto products = [](Block<T> all) { return all.col_range(0, kVectors); };
+  auto randoms = [](Block<T> all) { return all.col_range(kVectors, kVectors); };
+  auto weakest = [](Block<T> all) { return all.col_range(2 * kVectors, 1); };
+  const Matrix<T> x = random_matrix<T>(matrix.rows(), kVectors, random);
+  const Matrix<T> b = random_matrix<T>(x.rows, 2 * kVectors + 1, random);
+  const Matrix<T> solved(b.rows, b.cols);
+  matrix.apply(x, products(b), false, run);
+  inverse.apply(b.col_range(0, 2 * kVectors), solved.col_range(0, 2 * kVectors), false, run);
+  copy(randoms(solved).col_range(0, 1), weakest(b));
+  normalize(weakest(b));
+  inverse.apply(weakest(b), weakest(solved), false, run);
+  const Matrix<T> back = product<T>(matrix, solved, run);
+  const Matrix<T> residuals = difference<T>(back, b);
+  const double gain = safe_norm(products(b)) / safe_norm(x);
+  return {backward_error<T>(x, products(b), products(solved), products(back)),
+          safe_norm(randoms(residuals)) / safe_norm(randoms(b)),
+          share_along(weakest(b), weakest(residuals)),
+          gain * safe_norm(weakest(solved)) / safe_norm(weakest(b)),
+          share_along(randoms(b), randoms(residuals)) * static_cast<double>(b.rows)};
+}
+
+/// On the equilibrated matrix; the backward error is the worse of that and the plain one's.
+template <class T>
+Trial try_factors(const HierarchicalMap<T>& matrix, const InverseMap<T>& inverse, Run& run) {
+  if (matrix.rows() == 0) return {};
+  run.begin("checking");
+  Random random(matrix.compressed->seed);
+  const Scales scales = in_callers_order(inverse.scales, inverse.order);
+  Trial trial = try_solves(
+      ScaledMap<T>(&matrix, matrix.rows(), scales),
+      ScaledMap<T>(&inverse, matrix.rows(), {reciprocals(scales[1]), reciprocals(scales[0])}),
+      random, run);
+  if (!is_uniform(scales)) {
+    const Matrix<T> x = random_matrix<T>(matrix.rows(), kVectors, random);
+    const Matrix<T> b = product<T>(matrix, x, run);
+    const Matrix<T> solved = product<T>(inverse, b, run);
+    const double plain = backward_error<T>(x, b, solved, product<T>(matrix, solved, run));
+    if (!(plain <= trial.backward_error)) trial.backward_error = plain;
+  }
+  return trial;
+}
+
+std::string warning_for(const Trial& trial, double tol, double built_tol) {
+  constexpr double kWorstWeakest = 0.25;
+  constexpr double kWorstDeterminant = 1;
+  const double excess =
+      std::max({trial.residual / kWorstQuietResidual, trial.weakest_error / kWorstWeakest,
+                trial.determinant_error / kWorstDeterminant});
+  if (excess <= 1) return "";
+  const bool is_hidden = trial.weakest_error > 2 * kWorstWeakest;
+  return text(
+      "the matrix is too ill-conditioned for factors at tol = ", tol,
+      ": solves can leave a relative residual of ", trial.residual,
+      ", and the log-determinant can be off by ",
+      std::max(trial.determinant_error, trial.weakest_error), ". ",
+      tol > built_tol
+          ? "They serve as a preconditioner; otherwise leave tol out."
+          : advise_tolerance(std::max(excess * kWorstQuietResidual, is_hidden ? 1.0 : 0.0), tol));
+}
+
+/// The last of the attempts is one dense step, if that fits in memory.
+template <class T>
+std::shared_ptr<InverseMap<T>> factorize_checked(const HierarchicalMap<T>& matrix, double tol,
+                                                 Run& run) {
+  constexpr int kMostCompressed = 4;
+  constexpr double kMargin = 0.8;
+  constexpr double kRounding = 2e-14;
+  constexpr double kDenseCopies = 5;
+  const double dense_bytes = sizeof(T) * abs2(static_cast<double>(matrix.rows()));
+  Effort effort(tol);
+  Index evaluations = 0;
+  double least_error = kInfinity;
+  for (int attempt = 1;; ++attempt) {
+    std::shared_ptr<InverseMap<T>> inverse;
+    try {
+      inverse = skeletonize_recursively(matrix, effort, run);
+    } catch (const SingularError&) {
+      // What was dropped may be all that tells the dependent rows apart.
+      if (effort.is_dense || effort.goal.tol <= kRounding) throw;
+      effort.goal.tol = kRounding;
+      continue;
+    }
+    evaluations += inverse->report.evaluations;
+    const Trial trial = try_factors(matrix, *inverse, run);
+    // Dense factors are the true matrix's, and what they differ by is the compression.
+    if (effort.is_dense || trial.backward_error <= std::max(kMargin * tol, kRounding)) {
+      if (!std::isfinite(trial.backward_error) ||
+          !(trial.condition < 1 / kEpsilon || trial.residual < 1)) {
+        throw SingularError(
+            "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
+      }
+      inverse->report = {trial.backward_error,
+                         evaluations,
+                         run.seconds(),
+                         "",
+                         {},
+                         warning_for(trial, tol, matrix.compressed->tol)};
+      return inverse;
+    }
+    least_error = std::min(least_error, trial.backward_error);
+    effort.raise(trial.backward_error / tol);
+    effort.is_dense = attempt >= kMostCompressed;
+    if (effort.is_dense && !fits_in_memory(kDenseCopies * dense_bytes)) {
+      throw ToleranceError(
+          text("the factorization missed tol = ", tol, ": its error is still about ", least_error,
+               ", and dense factors would not fit in memory. Factorize with a tol above that, and "
+               "use solve() for the remaining digits."),
+          least_error);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Factorization<T> Hierarchical<T>::factorize(std::optional<double> tol,
+                                            const Progress& progress) const {
+  using namespace detail;
+  const auto& matrix = Access::map<HierarchicalMap<T>>(*this);
+  const Compressed<T>& compressed = *matrix.compressed;
+  Run run(matrix.threads, progress);
+  require(this->rows() == this->cols(), "only a square matrix can be factorized, not one of ",
+          this->rows(), " x ", this->cols());
+  require(this->rows() == 0 || compressed.side(0).tree == compressed.side(1).tree,
+          "factorize needs row i to lie at or near column i, but X and Y are different sets or in "
+          "different orders");
+  const double wanted = tol.value_or(compressed.tol);
+  require_tolerance(wanted);
+  require(wanted >= compressed.tol, "tol must not be below the matrix's own, ", compressed.tol,
+          ", but it is ", wanted);
+  return Access::wrap<Factorization<T>>(
+      Access::wrap<Operator<T>>(factorize_checked(matrix, wanted, run)));
+}
+
+template Factorization<double> Hierarchical<double>::factorize(std::optional<double>,
+                                                               const Progress&) const;
+template Factorization<Complex> Hierarchical<Complex>::factorize(std::optional<double>,
+                                                                 const Progress&) const;
+
+}  // namespace sixlr
