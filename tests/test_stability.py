@@ -114,6 +114,14 @@ def test_cubic_interpolation_warns_and_its_advice_works(rng):
     assert relative(dense @ tight.solve(b, 1e-6), b) < 1e-2
 
 
+def test_rounding_that_is_nothing_beside_the_compression_gives_the_warning_and_no_error(rng):
+    matrix, b = sixlr.hierarchical(kernels.InverseDistance(-3), points()), rng.normal(size=1500)
+    with pytest.warns(sixlr.AccuracyWarning, match="Build it with"):
+        solution, report = matrix.solve(b, 1e-12, full_output=True)
+    assert 1e-12 < report.residual < 1e-4
+    assert report.residual == pytest.approx(relative(matrix @ solution, b), rel=0.5)
+
+
 @pytest.mark.parametrize("diagonal", [1e-3, 1e-1, 10])
 def test_the_kernel_residual_of_a_good_solve_is_estimated(diagonal, rng):
     x, b, kernel = points(), rng.normal(size=1500), kernels.Exponential(0.5)

@@ -123,7 +123,8 @@ class Hierarchical(NativeOperator, Stored):
         keeps it for later calls. With `full_output`, it returns x and a `SolveReport`.
 
         Warns:
-            AccuracyWarning: against the true entries, the residual is above 1e-2.
+            AccuracyWarning: against the true entries, the residual is above 1e-2. Beside that, a
+                miss of `tol` below 1e-4 is only reported.
 
         Raises:
             ConvergenceError: the residual could not be reached.

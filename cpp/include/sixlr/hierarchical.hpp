@@ -55,7 +55,8 @@ class Hierarchical : public Operator<T> {
 
   /// Solves A x = b for one or many columns, by GMRES, to a true relative residual of `tol` in
   /// each. Where that is slow, it makes a loose factorization as a preconditioner, and keeps it for
-  /// later calls. Throws ConvergenceError if it cannot get there, and then leaves x as it was.
+  /// later calls. Throws ConvergenceError if it cannot get there, and then leaves x as it was; but
+  /// a miss below 1e-4 is only reported if the result has a warning anyway.
   SolveReport solve(MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
                     const Progress& progress = {}) const;
 

@@ -48,16 +48,30 @@ class Solver {
     // Equations in small units hardly show in the residual, so they get their turn first.
     if (!scales_[0].empty()) iterate(b, x, scales_[0]);
     const double residual = iterate(b, x, {});
-    if (!(residual <= tol_)) fail(residual, iterations_[0]);
+    // A narrow miss may yet prove to be nothing beside the error of the matrix itself.
+    if (!(residual <= std::max(tol_, kWorstQuietResidual / 100)))
+      fail(least_residual_, iterations_[0]);
     matrix_.offer(preconditioner_);
     report.residual = std::max(report.residual, residual);
     report.iterations = std::max(report.iterations, iterations_[0]);
     report.preconditioned_iterations = std::max(report.preconditioned_iterations, iterations_[1]);
   }
 
+  [[noreturn]] void fail(double residual, Index iterations) const {
+    throw ConvergenceError(
+        text("the solve missed tol = ", tol_, ": after ", iterations,
+             " iterations the relative residual is ", residual, ".",
+             !cause_.empty() ? cause_
+             : residual < kWorstQuietResidual
+                 ? " That is all its condition allows: raise tol above that, or add a diagonal."
+                 : " The matrix is singular, or too ill-conditioned for its tolerance. " +
+                       advise_tolerance(1, matrix_.compressed->tol)),
+        residual);
+  }
+
  private:
   /// Improves x until the residual, with these weights on its rows, meets the tolerance or stalls.
-  /// Returns the least that it was, relative to b.
+  /// Returns it, relative to b.
   double iterate(Block<T> sides, Block<T> x, std::vector<double> weights) {
     const Index size = sides.rows;
     const Matrix<T> b = clone(sides);
@@ -98,7 +112,8 @@ class Solver {
       }
       if ((stalled && !was_slow && !improved) || iterations_[0] >= most_iterations) {
         if (!std::isfinite(worst)) copy(start, x);
-        return best * tol_;
+        least_residual_ = best * tol_;
+        return worst * tol_;
       }
 
       run_.begin("solving");
@@ -186,26 +201,15 @@ class Solver {
     return true;
   }
 
-  [[noreturn]] void fail(double residual, Index iterations) const {
-    throw ConvergenceError(
-        text("the solve missed tol = ", tol_, ": after ", iterations,
-             " iterations the relative residual is ", residual, ".",
-             !cause_.empty() ? cause_
-             : residual < kWorstQuietResidual
-                 ? " That is all its condition allows: raise tol above that, or add a diagonal."
-                 : " The matrix is singular, or too ill-conditioned for its tolerance. " +
-                       advise_tolerance(1, matrix_.compressed->tol)),
-        residual);
-  }
-
   const HierarchicalMap<T>& matrix_;
   double tol_;
   Run& run_;
   Preconditioner<T> preconditioner_;
   Index columns_;
   bool can_factorize_;
-  Scales scales_;             // In the caller's order; empty if the matrix is balanced.
-  Both<Index> iterations_{};  // In all, and preconditioned.
+  Scales scales_;              // In the caller's order; empty if the matrix is balanced.
+  Both<Index> iterations_{};   // In all, and preconditioned.
+  double least_residual_ = 0;  // Of the last iteration that stalled.
   std::string cause_;
 };
 
@@ -240,13 +244,14 @@ SolveReport Hierarchical<T>::solve(MatrixView<const T> b, MatrixView<T> x, doubl
   report.kernel_residual =
       std::hypot(report.residual, estimate_kernel_residual<T>(matrix, solution, sides, run));
   if (report.kernel_residual > std::max(kWorstQuietResidual, 2 * tol)) {
-    report.warning = text(
-        "the solution fits the compressed matrix, but against the true entries its "
-        "relative residual is about ",
-        report.kernel_residual,
-        ": the matrix is too ill-conditioned for the tolerance it was built with. ",
-        advise_tolerance(report.kernel_residual, matrix.compressed->tol));
+    report.warning = text("the relative residual is ", report.residual,
+                          " against the compressed matrix, but about ", report.kernel_residual,
+                          " against the true entries: the matrix is too ill-conditioned for the "
+                          "tolerance it was built with. ",
+                          advise_tolerance(report.kernel_residual, matrix.compressed->tol));
   }
+  if (report.residual > tol && report.warning.empty())
+    solver.fail(report.residual, report.iterations);
   scale(solution, 1, nullptr, factors.data());
   copy(solution.view(), x);
   report.seconds = run.seconds();
