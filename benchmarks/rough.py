@@ -26,7 +26,7 @@ def chord(x: Array, y: Array) -> Array:
 
 def spherical(t: Array) -> Array:
     t = np.minimum(t, 1)
-    return (1 - t) ** 2 * (1 + t / 2)
+    return np.asarray((1 - t) ** 2 * (1 + t / 2))
 
 
 LAYERS = np.array([[0.8, -18.0], [0.6, 24.0]])
