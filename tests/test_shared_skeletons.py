@@ -196,6 +196,13 @@ def test_columns_that_follow_the_rows_can_still_be_factorized(shift, rng):
     assert relative(reference(kernel)(x, y) @ solution + 100 * solution, b) < 1e-5
 
 
+def test_sharing_does_not_enlarge_a_cubes_factors():
+    x, kernel = np.random.default_rng(0).random((14_000, 3)), kernels.Matern(1.5, 0.1)
+    matrix = shared(kernel, x, tol=1e-4, diagonal=10)
+    other = sixlr.hierarchical(kernel, x, tol=1e-4, diagonal=10, **PER_CLUSTER)
+    assert matrix.factorize().nbytes < 1.05 * other.factorize().nbytes
+
+
 @pytest.mark.parametrize("n", [2500, 20_000])
 def test_a_surface_keeps_its_own_skeletons(n):
     kernel = kernels.Exponential(1)

@@ -16,57 +16,10 @@ namespace sixlr::python {
 
 namespace py = pybind11;
 
-/// Runs a function of Python's C interface, which may wait for the GIL.
-template <class Call>
-PYBIND11_NOINLINE auto or_sleep(Call call) {
-  struct Sleeper {
-    bool has_returned = false;
-    ~Sleeper() {
-      while (!has_returned) std::this_thread::sleep_for(std::chrono::hours(1));
-    }
-  } sleeper;
-  const auto result = call();
-  sleeper.has_returned = true;
-  return result;
-}
-
-class WithoutGil {
- public:
-  WithoutGil() = default;
-  WithoutGil(const WithoutGil&) = delete;
-  WithoutGil& operator=(const WithoutGil&) = delete;
-  ~WithoutGil() {
-    or_sleep([&] {
-      PyEval_RestoreThread(state_);
-      return true;
-    });
-  }
-
- private:
-  PyThreadState* state_ = PyEval_SaveThread();
-};
-
-class WithGil {
- public:
-  WithGil() = default;
-  WithGil(const WithGil&) = delete;
-  WithGil& operator=(const WithGil&) = delete;
-  ~WithGil() { PyGILState_Release(state_); }
-
- private:
-  // Once Python has ended, only a daemon thread can get here.
-  PyGILState_STATE state_ = or_sleep([] {
-    while (Py_IsInitialized() == 0 && PyGILState_GetThisThreadState() == nullptr)
-      std::this_thread::sleep_for(std::chrono::hours(1));
-    return PyGILState_Ensure();
-  });
-};
-
-/// Runs `body` with the GIL. If Python ends the thread in there, it sleeps before it would release
-/// a GIL that it has lost. That unwinding differs from an exception's in not being counted.
+/// Runs `body`, which may wait for the GIL. If Python ends the thread in there, it sleeps. That
+/// unwinding differs from an exception's in not being counted.
 template <class Body>
-void with_gil(Body body) {
-  const WithGil locked;
+PYBIND11_NOINLINE void or_sleep(Body body) {
   struct Sleeper {
     bool has_returned = false;
     int exceptions = std::uncaught_exceptions();
@@ -79,11 +32,49 @@ void with_gil(Body body) {
   sleeper.has_returned = true;
 }
 
+class WithoutGil {
+ public:
+  WithoutGil() = default;
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+  ~WithoutGil() {
+    or_sleep([&] { PyEval_RestoreThread(state_); });
+  }
+
+ private:
+  PyThreadState* state_ = PyEval_SaveThread();
+};
+
+class WithGil {
+ public:
+  WithGil() {
+    // Once Python has ended, only a daemon thread can get here.
+    while (Py_IsInitialized() == 0 && PyGILState_GetThisThreadState() == nullptr)
+      std::this_thread::sleep_for(std::chrono::hours(1));
+    or_sleep([&] { state_ = PyGILState_Ensure(); });
+  }
+  WithGil(const WithGil&) = delete;
+  WithGil& operator=(const WithGil&) = delete;
+  ~WithGil() { PyGILState_Release(state_); }
+
+ private:
+  PyGILState_STATE state_{};
+};
+
+/// Runs `body` with the GIL. A thread that is ended sleeps before it would release a GIL that it
+/// has lost.
+template <class Body>
+void with_gil(Body body) {
+  const WithGil locked;
+  or_sleep(body);
+}
+
 /// function(arguments...), during which Python may pass the GIL to other threads.
 template <class... Arguments>
 py::object call(py::handle function, Arguments&&... arguments) {
   const py::tuple all = py::make_tuple(std::forward<Arguments>(arguments)...);
-  PyObject* const result = or_sleep([&] { return PyObject_CallObject(function.ptr(), all.ptr()); });
+  PyObject* result = nullptr;
+  or_sleep([&] { result = PyObject_CallObject(function.ptr(), all.ptr()); });
   if (result == nullptr) throw py::error_already_set();
   return py::reinterpret_steal<py::object>(result);
 }

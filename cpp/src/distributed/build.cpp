@@ -70,10 +70,10 @@ class DistributedBuilder final : public Builder<T> {
   bool compress(const SkeletonGoal& goal) override {
     off_diagonal_.reset();
     this->drop_blocks();
-    this->share_far_field(goal);
+    auto shared = this->share_far_field(goal);
     const std::optional<ClusterBases<T>> bases = choose_bases_together(goal);
     if (!bases) return false;
-    this->set_far_field(*bases);
+    this->set_far_field(*bases, std::move(shared));
     Ghosts<T> ghosts = fetch_ghosts(remotes_[0], *(*bases)[1], numbers_[1], comm_);
     off_diagonal_ = std::make_shared<OffDiagonal<T>>(
         OffDiagonal<T>{this->far_field(ghosts.pairs, {(*bases)[0], ghosts.bases}, false),

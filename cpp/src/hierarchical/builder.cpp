@@ -6,7 +6,6 @@
 #include "hierarchical/metric.hpp"
 #include "hierarchical/near_estimates.hpp"
 #include "kernels/declarations.hpp"
-#include "lattice/far_field_build.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -62,8 +61,7 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
     Builder::repartition();
   };
   if (auto cells = order_on_lattice(dofs, same_dofs, kernel_, plan, run)) {
-    lattice_ = std::move(cells->lattice);
-    far_cells_ = std::move(cells->far);
+    sharing_ = std::move(cells->sharing);
     sides_ = std::move(cells->sides);
     pairs_ = std::move(cells->pairs);
     measure();
@@ -89,8 +87,7 @@ void Builder<T>::test_declarations() {
 
 template <class T>
 void Builder<T>::repartition() {
-  lattice_.reset();
-  far_cells_.clear();
+  sharing_.reset();
   pairs_.clear();
   partition(geometries(), {0, 0}, rough_, plan_.coincident_is_admissible, pairs_);
   require_room();
@@ -110,7 +107,7 @@ void Builder<T>::require_room() {
     entries[is_near(pair) ? 1 : 0] += count;
   }
   if (plan_.store || host_) near_bytes_ = sizeof(T) * entries[1] / (plan_.symmetric_near ? 2 : 1);
-  const double far = plan_.store && !lattice_ ? entries[0] / (plan_.symmetric ? 2 : 1) : 0;
+  const double far = plan_.store && !sharing_ ? entries[0] / (plan_.symmetric ? 2 : 1) : 0;
   const auto bases = static_cast<double>(
       (sides_[0].dofs->size() + (plan_.symmetric ? 0 : sides_[1].dofs->size())) * plan_.rank_guess);
   const double bytes = near_bytes_ + sizeof(T) * (far + bases);
@@ -202,35 +199,24 @@ bool Builder<T>::hold_rough_blocks(Roughness roughness, const std::vector<Index>
 }
 
 template <class T>
-void Builder<T>::share_far_field(const SkeletonGoal& goal) {
-  if (!lattice_) return;
-  run_.begin("choosing the shared skeletons");
-  try {
-    shared_ = build_shared_far_field(
-        lattice_, far_cells_, {sides_[0].dofs, sides_[1].dofs},
-        {shared_aim_ * plan_.tol, plan_.symmetric, plan_.store, goal.is_single}, kernel_,
-        random_.fork(), run_);
-  } catch (const NotFinite&) {
-    shared_ = nullptr;  // As in order_on_lattice.
-  }
-  if (!shared_) Builder::repartition();
+std::shared_ptr<const SharedFarField<T>> Builder<T>::share_far_field(const SkeletonGoal& goal) {
+  if (!sharing_) return nullptr;
+  auto shared = sharing_->far_field(sides_, plan_, goal.is_single, kernel_, random_.fork(), run_);
+  if (!shared) Builder::repartition();
+  return shared;
 }
 
 template <class T>
 bool Builder<T>::mend_shared_skeletons(double miss) {
-  const bool is_sharing = lattice_ != nullptr;
-  if (shared_aim_ == tuning::kSharedAim && miss <= tuning::kLargestSharedMiss) {
-    shared_aim_ /= tuning::kMissMargin * miss;
-  } else if (is_sharing) {
-    Builder::repartition();
-  }
+  const bool is_sharing = sharing_.has_value();
+  if (is_sharing && !sharing_->tighten(miss)) Builder::repartition();
   return ranks_.any(is_sharing);
 }
 
 template <class T>
 const std::vector<Pair>& Builder<T>::clustered_pairs() const {
   static const std::vector<Pair> kNone;
-  return lattice_ ? kNone : pairs_;
+  return sharing_ ? kNone : pairs_;
 }
 
 template <class T>
@@ -240,7 +226,7 @@ std::optional<ClusterBases<T>> Builder<T>::choose_bases(const SkeletonGoal& goal
   ClusterBases<T> bases;
   for (const int which : {0, 1}) {
     run_.begin(which == 0 ? "choosing the row skeletons" : "choosing the column skeletons");
-    if (!lattice_) beyond[which].push_back({&sampler(1 - which), &pairs_});
+    if (!sharing_) beyond[which].push_back({&sampler(1 - which), &pairs_});
     bases[which] = which == 1 && plan_.symmetric
                        ? bases[0]
                        : build_cluster_basis(sides_[which], which, geometry(which), scales(which),
@@ -278,16 +264,17 @@ H2Blocks<T> Builder<T>::far_field(const std::vector<Pair>& pairs, ClusterBases<T
 }
 
 template <class T>
-void Builder<T>::set_far_field(ClusterBases<T> bases) {
-  blocks_ = far_field(clustered_pairs(), std::move(bases), plan_.symmetric, shared_);
+void Builder<T>::set_far_field(ClusterBases<T> bases,
+                               std::shared_ptr<const SharedFarField<T>> shared) {
+  blocks_ = far_field(clustered_pairs(), std::move(bases), plan_.symmetric, std::move(shared));
 }
 
 template <class T>
 bool Builder<T>::compress(const SkeletonGoal& goal) {
   drop_blocks();
-  share_far_field(goal);
+  auto shared = share_far_field(goal);
   std::optional<ClusterBases<T>> bases = choose_bases(goal);
-  if (bases) set_far_field(std::move(*bases));
+  if (bases) set_far_field(std::move(*bases), std::move(shared));
   return blocks_.has_value();
 }
 

@@ -103,19 +103,16 @@ class Builder {
     return sides_[which].tree->order();
   }
 
-  /// Builds the shared far field, if there is to be one. If it cannot, sharing ends.
-  void share_far_field(const SkeletonGoal& goal);
+  /// Null unless skeletons are shared. If they cannot be, sharing ends.
+  std::shared_ptr<const SharedFarField<T>> share_far_field(const SkeletonGoal& goal);
   /// The cluster bases of both sides; nothing if a rank passes the limit. `beyond` has the part of
   /// each side's far field that lies on other ranks.
   std::optional<ClusterBases<T>> choose_bases(const SkeletonGoal& goal,
                                               Both<std::vector<OppositeSide>> beyond = {});
   H2Blocks<T> far_field(const std::vector<Pair>& pairs, ClusterBases<T> bases, bool symmetric,
                         std::shared_ptr<const SharedFarField<T>> shared = nullptr);
-  void set_far_field(ClusterBases<T> bases);
-  void drop_blocks() {
-    blocks_.reset();
-    shared_.reset();
-  }
+  void set_far_field(ClusterBases<T> bases, std::shared_ptr<const SharedFarField<T>> shared);
+  void drop_blocks() { blocks_.reset(); }
   /// The near blocks of `pairs`, with their values if those are to be held.
   std::vector<BlockRow<T>> near_field(const std::vector<Pair>& pairs, const ClusterBases<T>& bases,
                                       bool symmetric, const std::vector<Index>& column_numbers);
@@ -149,10 +146,7 @@ class Builder {
   Both<std::shared_ptr<FarFieldSampler>> samplers_;
   std::vector<ClusterPair> rough_;
   std::vector<Pair> pairs_;
-  std::shared_ptr<const Lattice> lattice_;  // Null unless skeletons are shared.
-  PairsByLevel far_cells_;
-  double shared_aim_ = tuning::kSharedAim;
-  std::shared_ptr<const SharedFarField<T>> shared_;
+  std::optional<Sharing> sharing_;
   std::optional<Survey<T>> survey_;
   std::optional<H2Blocks<T>> blocks_;
   double near_bytes_ = 0;

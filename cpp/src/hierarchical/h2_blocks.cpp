@@ -181,9 +181,9 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
   if (shared_) shared_->apply(inputs, outputs, transpose, kernel, run);
   if (block_rows_.empty()) return;
   const bool has_halos = transpose || has_mirrored_;
-  // Each turn looks through all clusters, so a larger matrix must not take more turns.
-  const Index most_rows = std::max(tuning::kHaloBytes / Index{sizeof(T)}, 3 * outputs.rows) /
-                          std::max<Index>(inputs.cols, 1);
+  const Index most_rows =
+      std::max(tuning::kHaloBytes / Index{sizeof(T)}, tuning::kHaloVectors * outputs.rows) /
+      std::max<Index>(inputs.cols, 1);
   Matrix<T> room;
   for (Index first = 0, end = 0; first < size_of(owners_); first = end) {
     Index rows = 0;

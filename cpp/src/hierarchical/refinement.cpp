@@ -1,5 +1,6 @@
 #include "hierarchical/refinement.hpp"
 
+#include "base/quantiles.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "hierarchical/check.hpp"
@@ -105,9 +106,9 @@ class Refinement {
       for (Index c = 0; c < geometry->size(); ++c) {
         if (geometry->clusters[c].is_leaf()) widths.push_back(geometry->diameters[c]);
       }
-      std::sort(widths.begin(), widths.end());
-      const std::size_t tenth = widths.size() / 10;
-      if (widths[widths.size() - 1 - tenth] > tuning::kMostGrading * widths[tenth]) return true;
+      const Index tenth = size_of(widths) / 10;
+      const double wide = order_statistic(widths, size_of(widths) - 1 - tenth);
+      if (wide > tuning::kMostGrading * order_statistic(widths, tenth)) return true;
     }
     return false;
   }

@@ -214,6 +214,9 @@ inline constexpr Index kMostFused = 2;
 inline constexpr Index kHaloBytes = 4'000'000;
 /// Those few. Speed: 2 to 8?
 inline constexpr Index kHalosPerThread = 2;
+/// They may also take as much as this many vectors. Each turn looks through all clusters, so a
+/// larger matrix must not take more turns. Speed: 1 to 6?
+inline constexpr Index kHaloVectors = 3;
 
 // Skeletons
 

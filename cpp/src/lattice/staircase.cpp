@@ -7,14 +7,14 @@ namespace sixlr::detail {
 
 template <class T>
 Staircase<T>::Staircase(ConstMatrixRef<T> whole, double allowed) {
-  constexpr Index kTile = tuning::kStairTile;
-  const Index down = ceil_div(whole.rows, kTile);
-  const Index across = ceil_div(whole.cols, kTile);
+  const Index tile = tuning::kStairTile;
+  const Index down = ceil_div(whole.rows, tile);
+  const Index across = ceil_div(whole.cols, tile);
   Matrix<double> norms2(down, across);
   for (Index j = 0; j < across; ++j) {
     for (Index i = 0; i < down; ++i)
-      norms2(i, j) = norm2(whole.part(i * kTile, j * kTile, std::min(kTile, whole.rows - i * kTile),
-                                      std::min(kTile, whole.cols - j * kTile)));
+      norms2(i, j) = norm2(whole.part(i * tile, j * tile, std::min(tile, whole.rows - i * tile),
+                                      std::min(tile, whole.cols - j * tile)));
   }
   // The largest tile that each has below it or to its right.
   auto beyond2 = Matrix<double>::zeros(down + 1, across + 1);
@@ -35,8 +35,8 @@ Staircase<T>::Staircase(ConstMatrixRef<T> whole, double allowed) {
   for (Index i = 0; beyond2(i, 0) > least2; ++i) {
     Index j = 0;
     while (beyond2(i, j) > least2) ++j;
-    bands.push_back(clone(whole.part(i * kTile, 0, std::min(kTile, whole.rows - i * kTile),
-                                     std::min(j * kTile, whole.cols))));
+    bands.push_back(clone(whole.part(i * tile, 0, std::min(tile, whole.rows - i * tile),
+                                     std::min(j * tile, whole.cols))));
   }
 }
 

@@ -20,7 +20,7 @@ std::vector<double> measure_errors(const H2Matrix<T>& compressed, bool transpose
   compressed.blocks.apply(x.view(), products.view(), transposes && !compressed.is_symmetric, kernel,
                           run, BlockKind::compressed);
   Random random(compressed.seed);
-  products = take_rows(products, sides[side].tree->order());
+  products = sides[side].tree->template sorted<T>(products, run);
   InclusionProbabilities probabilities = tree_probabilities(*sides[side].tree, draws);
   probabilities.add(row_strengths<T>(products, unit_scale(largest(products))), draws / 4);
   const Sample rows = draw_rows(probabilities, x.rows, draws, random);

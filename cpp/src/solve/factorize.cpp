@@ -64,17 +64,17 @@ struct Trial {
 template <class T>
 Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool is_exact,
                  Random& random, Run& run) {
-  constexpr Index kCount = tuning::kTrialVectors;
+  const Index count = tuning::kTrialVectors;
   const Index size = matrix.rows();
   // Columns: random vectors, and then those products, or one that only shows the matrix's gain.
-  auto randoms = [](auto& all) { return all.col_range(0, kCount); };
-  auto others = [](auto& all) { return all.col_range(kCount, all.cols - kCount); };
+  auto randoms = [&](auto& all) { return all.col_range(0, count); };
+  auto others = [&](auto& all) { return all.col_range(count, all.cols - count); };
   std::optional<RandomProduct<T>> known;
-  if (!is_exact) known.emplace(matrix, kCount, random, run);
-  Matrix<T> b = random_matrix<T>(size, kCount + (known ? kCount : 1), random);
+  if (!is_exact) known.emplace(matrix, count, random, run);
+  Matrix<T> b = random_matrix<T>(size, count + (known ? count : 1), random);
   if (known) copy(known->b, others(b));
   Matrix<T> solved = clone(b);
-  const Index sides = known ? b.cols : kCount;
+  const Index sides = known ? b.cols : count;
   inverse.apply(b.col_range(0, sides), solved.col_range(0, sides), false, run);
   const Matrix<T> back = product<T>(matrix, solved, run);
   const Matrix<T> residuals = difference<T>(randoms(back), randoms(b));

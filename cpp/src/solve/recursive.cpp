@@ -4,7 +4,7 @@
 #include "hierarchical/error_budget.hpp"
 #include "hierarchical/tuning.hpp"
 #include "sixlr/errors.hpp"
-#include "solve/cholesky.hpp"
+#include "solve/dense_finish.hpp"
 #include "solve/equilibration.hpp"
 #include "solve/inverse.hpp"
 #include "solve/random_product.hpp"
@@ -13,32 +13,6 @@
 
 namespace sixlr::detail {
 namespace {
-
-bool cholesky_fits(double unknowns) { return fits_in_memory(sizeof(double) * abs2(unknowns)); }
-
-/// For all that is left. None unless that is real and positive definite.
-template <class T>
-std::vector<Batch<T>> cholesky_batches(const SchurComplement<T>& schur, bool concurrent, Run& run) {
-  std::vector<Batch<T>> batches;
-  if constexpr (!kIsComplex<T>) {
-    const auto rest = schur.rest();
-    auto read = [&](Index top, Index left, MatrixRef<T> out) { schur.read(rest, top, left, out); };
-    for (Step<T>& step : cholesky_steps(rest.positions, read, concurrent, run))
-      batches.emplace_back().push_back(std::move(step));
-  }
-  return batches;
-}
-
-/// Whether its products already show that steps would not pay.
-template <class T>
-bool hardly_compresses(const H2Matrix<T>& compressed, double tol) {
-  const KernelTraits& traits = compressed.kernel->traits();
-  const double share =
-      traits.is_tabulated && !traits.radial ? tuning::kDenseRoughShare : tuning::kDenseShare;
-  const auto size = static_cast<double>(compressed.side(0).dofs->size());
-  return tol <= compressed.tol && compressed.blocks.entries() > share * size * size &&
-         cholesky_fits(size);
-}
 
 /// Takes the clusters from the smallest to the largest. Each is compressed against all that is not
 /// its neighbour, and its redundant unknowns are eliminated, which changes only blocks among
@@ -89,16 +63,20 @@ class Eliminator {
   std::vector<Batch<T>> run() {
     run_.begin("factorizing");
     run_.advance(0);
+    using Verdict = DenseFinish::Verdict;
+    DenseFinish finish;
     const std::vector<std::vector<Index>> last_only{{0}};
     for (const std::vector<Index>& round : effort_.is_dense ? last_only : rounds()) {
-      if (is_dense_due() && finish_by_cholesky()) return std::move(batches_);
+      const bool is_due = effort_.is_dense || finish.is_due(unknowns_left());
+      if (may_be_definite_ && is_due && finish_by_cholesky()) return std::move(batches_);
       std::vector<Index> parents;
       std::copy_if(round.begin(), round.end(), std::back_inserter(parents),
                    [&](Index c) { return !tree_[c].is_leaf(); });
       schur_.merge(parents);
-      const Verdict verdict = may_be_definite_ ? try_round(round) : Verdict::eliminate;
+      const Verdict verdict =
+          may_be_definite_ ? finish.judge(typical_of(round), unknowns_left()) : Verdict::eliminate;
       if (verdict == Verdict::finish && finish_by_cholesky()) return std::move(batches_);
-      if (verdict == Verdict::skip) continue;
+      if (verdict == Verdict::skip && round[0] != 0) continue;
       measure_typical_row();
       for (const std::vector<std::vector<Index>>& batch : independent_batches(round))
         eliminate_batch(batch);
@@ -130,39 +108,27 @@ class Eliminator {
     return static_cast<double>(tree_[0].size) - eliminated_;
   }
 
-  /// Whether the last round's ranks show already that the next would not pay.
-  [[nodiscard]] bool is_dense_due() const {
-    return may_be_definite_ &&
-           (effort_.is_dense ||
-            unknowns_left() <= tuning::kUnknownsPerRank * tuning::kRoundRankGrowth * crowded_rank_);
-  }
-
-  enum class Verdict : unsigned char { eliminate, skip, finish };
-
-  /// Once few clusters are left, each has many of them as neighbours, and a step costs more than it
-  /// saves of dense Cholesky's work. Two typical clusters tell.
-  Verdict try_round(std::vector<Index> round) {
+  /// The mean of two clusters of middling size.
+  [[nodiscard]] DenseFinish::Typical typical_of(std::vector<Index> round) const {
     auto size_of_cluster = [&](Index c) { return static_cast<double>(schur_.active(c).size()); };
     std::stable_sort(round.begin(), round.end(),
                      [&](Index a, Index b) { return size_of_cluster(a) < size_of_cluster(b); });
     const Both<std::vector<Index>> groups{group_of(round[round.size() / 2]),
                                           group_of(round[round.size() * 2 / 3])};
-    double front = 0;
+    DenseFinish::Typical typical;
     for (const std::vector<Index>& group : groups) {
-      for (const Index member : group) front += size_of_cluster(member) / 2;
+      typical.size += size_of_cluster(group[0]) / 2;
+      for (const Index member : group) typical.front += size_of_cluster(member) / 2;
     }
-    if (front > tuning::kWholeFront * unknowns_left()) return Verdict::finish;
-    if (front <= tuning::kCrowdedFront * unknowns_left() || size_of_cluster(groups[0][0]) == 0)
-      return Verdict::eliminate;
-    Both<double> ranks{};
-    run_.for_each(
-        2, [&](Index k) { ranks[k] = static_cast<double>(compress(groups[k]).rank()); },
-        kernel_.traits().concurrent);
-    crowded_rank_ = (ranks[0] + ranks[1]) / 2;
-    if (unknowns_left() <= tuning::kUnknownsPerRank * crowded_rank_) return Verdict::finish;
-    const double size = (size_of_cluster(groups[0][0]) + size_of_cluster(groups[1][0])) / 2;
-    return crowded_rank_ > tuning::kWorthEliminating * size && round[0] != 0 ? Verdict::skip
-                                                                             : Verdict::eliminate;
+    if (size_of_cluster(groups[0][0]) == 0) return typical;
+    typical.rank = [this, groups] {
+      Both<double> ranks{};
+      run_.for_each(
+          2, [&](Index k) { ranks[k] = static_cast<double>(compress(groups[k]).rank()); },
+          kernel_.traits().concurrent);
+      return (ranks[0] + ranks[1]) / 2;
+    };
+    return typical;
   }
 
   /// Returns false, having changed nothing, unless the rest is positive definite.
@@ -186,15 +152,23 @@ class Eliminator {
     return compressed_.is_local || effort_.goal.validates || is_rough(a, b);
   }
 
+  [[nodiscard]] bool is_octree() const {
+    const auto& shared = compressed_.blocks.shared();
+    if (!shared || shared->lattice->root.dim < 3) return false;
+    const Lattice& lattice = *shared->lattice;
+    return !lattice.is_flat(0) && !lattice.is_flat(1) && !lattice.is_flat(2);
+  }
+
   /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
   [[nodiscard]] std::vector<std::vector<Index>> rounds() const {
     constexpr Index kPointLike = -1'000'000;
+    const double growth = is_octree() ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
     std::vector<Index> level(tree_.size(), kPointLike);
     for (Index c = tree_.size() - 1; c >= 0; --c) {
       const double diameter = geometry_.diameters[c];
       if (diameter > 0) {
-        level[c] = static_cast<Index>(std::floor(std::log(diameter / geometry_.diameters[0]) /
-                                                 std::log(tuning::kLevelGrowth)));
+        level[c] = static_cast<Index>(
+            std::floor(std::log(diameter / geometry_.diameters[0]) / std::log(growth)));
       } else if (!tree_[c].is_leaf()) {
         level[c] = 1 + std::max(level[tree_[c].child], level[tree_[c].child + 1]);
       }
@@ -425,7 +399,6 @@ class Eliminator {
   Run& run_;
   ClusterGeometry geometry_;
   SchurComplement<T> schur_;
-  double crowded_rank_ = 0;  // Of the last clusters that were tried.
   bool may_be_definite_;
   double typical_row_ = kInfinity;  // Until a step needs it.
   Both<std::optional<FarFieldSampler>> samplers_;

@@ -14,6 +14,9 @@ namespace sixlr::detail::tuning {
 inline constexpr double kNeighbourGap = 0.25;
 /// The ratio of diameters from one round of clusters to the next. Speed: 1.2 to 2.
 inline constexpr double kLevelGrowth = 1.42;
+/// The same in an octree, whose clusters are all alike: there the above would skip two halvings
+/// at once, and meet far larger fronts. Speed: 1.2 to 2?
+inline constexpr double kOctreeLevelGrowth = 1.26;
 /// The clusters that are batched together. Finishing one region before the next keeps the fill
 /// small. Speed: 128 to 512.
 inline constexpr std::size_t kBatchWindow = 256;
