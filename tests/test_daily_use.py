@@ -40,8 +40,9 @@ def test_several_python_threads_share_one_operator():
 def test_thread_limits_are_respected(run_python):
     run_python(
         """
-        import os, numpy as np, sixlr, threadpoolctl
+        import os, time, numpy as np, sixlr, threadpoolctl
         def started(**options):
+            time.sleep(0.2)  # After waiting for a busy core, the caller works alone for a while.
             sixlr.hierarchical(sixlr.kernels.Log(), np.arange(20000.0), **options)
             return len(os.listdir("/proc/self/task"))
         assert started(threads=1) == 1
