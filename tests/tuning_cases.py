@@ -132,6 +132,24 @@ def large_system(n=8000):
     return max(sampled_error(matrix.with_diagonal(None), inverse_distance, x, x), residual) / 1e-6
 
 
+def filled(kernel, n, dim, tol, crowding=1):
+    """Skeletons are shared, unless the points are too crowded."""
+    x = points(n, dim) ** crowding
+    return sampled_error(sixlr.hierarchical(kernel, x, tol=tol), reference(kernel), x, x) / tol
+
+
+def covariance(kernel, n, dim):
+    x, b = points(n, dim), np.cos(np.arange(n))
+    matrix = sixlr.hierarchical(kernel, x, tol=1e-8, diagonal=0.1)
+    return relative(matrix @ matrix.factorize().solve(b), b) / 1e-4
+
+
+def radial(function):
+    x = points(1500)
+    found = sixlr.hierarchical(kernels.Radial(function), x, tol=1e-8).toarray()
+    return relative(found, function(cdist(x, x))) / 1e-8
+
+
 def dense_preconditioner():
     matrix = sixlr.hierarchical(kernels.Gaussian(0.2), points(1200), tol=1e-3, diagonal=1e-5)
     b = np.cos(np.arange(1200))
@@ -218,6 +236,14 @@ def cases():
         "near field": near_field,
         "declared": declared,
         "large system": large_system,
+        "filled cube": partial(filled, COULOMB, 30_000, 3, 1e-5),
+        "filled cube, tight": partial(filled, COULOMB, 30_000, 3, 1e-9),
+        "crowded cube": partial(filled, kernels.Matern(1.5, 0.1), 20_000, 3, 1e-4, 1.5),
+        "filled square": partial(filled, kernels.Exponential(0.2), 20_000, 2, 1e-8),
+        "covariance in a square": partial(covariance, kernels.Matern(1.5, 0.1), 4000, 2),
+        "covariance in a cube": partial(covariance, kernels.Matern(1.5, 0.1), 2500, 3),
+        "smooth radial": partial(radial, lambda r: 1 / (1 + 30 * r**2)),
+        "kinked radial": partial(radial, lambda r: spherical(r / 0.3)),
         "dense preconditioner": dense_preconditioner,
         "busy thread": busy_thread,
         "noisy": noisy,

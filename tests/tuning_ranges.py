@@ -20,9 +20,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build" / "tuning"
 SECONDS_PER_END = 3
-CONSTANT = re.compile(
-    r"(?:Accuracy|Speed): (\S+) to (\S+)[.?]\ninline constexpr (\S+) (\w+) =\s+([^;]+);"
-)
+RANGE = r"(?:Accuracy|Speed): (\S+) to (\S+)[.?]".replace(" ", "(?: |\n/// )")  # It may wrap.
+CONSTANT = re.compile(RANGE + r"\ninline constexpr (\S+) (\w+) =\s+([^;]+);")
 READER = """
 #include <cstdio>
 #include <cstdlib>

@@ -51,9 +51,9 @@ inline constexpr Index kMostSiblings = 12;
 
 // Distances for a radial function's table
 
-/// The most points on each side whose distances are drawn. Accuracy: 64 to 256?
+/// The most points on each side whose distances are drawn. Accuracy: 64 to 256.
 inline constexpr Index kMostDistancePoints = 128;
-/// The points in a leaf of the search for the closest pairs. Speed: 8 to 64?
+/// The points in a leaf of the search for the closest pairs. Speed: 8 to 64.
 inline constexpr Index kClosestPairsLeaf = 24;
 /// The pairs of leaves that it compares between separated sides. Speed: 32 to 512?
 inline constexpr double kSeparatedLeafPairs = 128;

@@ -50,19 +50,19 @@ inline constexpr double kValidatedShare = 0.7;
 // Cheap radial kernels
 
 /// What follows holds unless the widest tenth of the leaves is this many times the narrowest.
-/// Speed: 4 to 20?
+/// Speed: 4 to 20.
 inline constexpr double kMostGrading = 8;
 /// A cluster's share of tol is multiplied by this over its expected rank, until the check misses
-/// badly. Accuracy: 50 to 120?
+/// badly. Accuracy: 50 to 120.
 inline constexpr double kNeutralRank = 75;
-/// The least such factor. Accuracy: 0.4 to 1?
+/// The least such factor. Accuracy: 0.4 to 1.
 inline constexpr double kLeastRankFactor = 0.7;
-/// The greatest. Accuracy: 1 to 3?
+/// The greatest. Accuracy: 1 to 3.
 inline constexpr double kMostRankFactor = 2.4;
 /// The factor on the far samples until then, for each digit of tol, up to 1. Accuracy: 0.07 to
-/// 0.15?
+/// 0.15.
 inline constexpr double kRadialSamplingPerDigit = 0.11;
-/// The least such factor. Accuracy: 0.45 to 1?
+/// The least such factor. Accuracy: 0.45 to 1.
 inline constexpr double kRadialSampling = 0.65;
 
 // Costly entries, and held ones
@@ -103,9 +103,9 @@ inline constexpr double kSingleTolerance = 7e-7;
 
 // Skeletons that are shared across each level; see also lattice/tuning.hpp
 
-/// The share of tol that they aim at. Accuracy: 0.2 to 0.6?
+/// The share of tol that they aim at. Accuracy: 0.2 to 0.6.
 inline constexpr double kSharedAim = 0.4;
-/// Below this tol, rounding in their maps would show. Speed: 1e-13 to 1e-11?
+/// Below this tol, rounding in their maps would show. Speed: 1e-13 to 1e-11.
 inline constexpr double kLeastSharedTolerance = 1e-12;
 /// After a check that misses by more, or a second miss, each cluster gets its own. Speed: 3 to 30?
 inline constexpr double kLargestSharedMiss = 10;
@@ -179,7 +179,7 @@ inline constexpr double kRankPerDigit3D = 4.5;
 inline constexpr double kHeldLeafPerRank = 2;
 /// That ratio otherwise: larger leaves take fewer steps and fewer calls. Speed: 1.6 to 6.4.
 inline constexpr double kLeafPerRank = 3.2;
-/// That ratio for 1 / r, whose near field costs the least. Speed: 2.2 to 6.4?
+/// That ratio for 1 / r, whose near field costs the least. Speed: 2.2 to 6.4.
 inline constexpr double kInverseLeafPerRank = 4.4;
 /// The least leaf size that is chosen. Speed: 16 to 64.
 inline constexpr Index kSmallestLeaf = 32;
@@ -193,7 +193,7 @@ inline constexpr Index kRadiusNeighbour = 6;
 /// A quadrature's element of unknown extent reaches this many times as far as its points.
 /// Accuracy: 2 to 6.
 inline constexpr double kRadiusPerSpread = 3;
-/// The parts of a large tree that are grown side by side. Speed: 4 to 32?
+/// The parts of a large tree that are grown side by side. Speed: 4 to 32.
 inline constexpr Index kSortedParts = 6;
 /// The tasks that a tree is cut into. Speed: 24 to 96.
 inline constexpr Index kSubtrees = 48;
@@ -210,12 +210,12 @@ inline constexpr Index kBlockRowEntries = Index{1} << 17;
 /// Speed: 1 to 4.
 inline constexpr Index kMostFused = 2;
 /// The halos that are held at a time take this much, or else are a few for each thread.
-/// Speed: 2000000 to 16000000?
+/// Speed: 2000000 to 16000000.
 inline constexpr Index kHaloBytes = 4'000'000;
-/// Those few. Speed: 2 to 8?
+/// Those few. Speed: 2 to 8.
 inline constexpr Index kHalosPerThread = 2;
 /// They may also take as much as this many vectors. Each turn looks through all clusters, so a
-/// larger matrix must not take more turns. Speed: 1 to 6?
+/// larger matrix must not take more turns. Speed: 1 to 6.
 inline constexpr Index kHaloVectors = 3;
 
 // Skeletons
@@ -252,7 +252,7 @@ inline constexpr double kLeastAngle2 = 1e-3;
 inline constexpr double kLeastDetail = 0.01;
 /// The same for close samples, where the angle is squared. Accuracy: 0.001 to 0.004.
 inline constexpr double kLeastFocusedDetail = 0.002;
-/// The same for the closest ones, with its fourth power. Accuracy: 0.0002 to 0.001?
+/// The same for the closest ones, with its fourth power. Accuracy: 0.0002 to 0.001.
 inline constexpr double kLeastClosestDetail = 0.0007;
 /// Unused samples are shared out again while that raises the others' rate by this factor.
 /// Speed: 1.01 to 1.5.

@@ -73,24 +73,24 @@ inline constexpr double kNormalRounding = 16;
 
 // Tables of radial functions
 
-/// The pieces of an octave at first, as a power of two. Accuracy: 2 to 4?
+/// The pieces of an octave at first, as a power of two. Accuracy: 2 to 4.
 inline constexpr unsigned kFirstPieceDepth = 2;
-/// The rounding in a function's values and its interpolant, in units of epsilon. Accuracy: 4 to 16?
+/// The rounding in a function's values and its interpolant, in units of epsilon. Accuracy: 4 to 16.
 inline constexpr double kFitRounding = 8;
-/// Halving a smooth piece gains 256. Less than this is a kink or noise. Speed: 8 to 32?
+/// Halving a smooth piece gains 256. Less than this is a kink or noise. Speed: 8 to 32.
 inline constexpr double kSlowConvergence = 16;
-/// The share of tol that suffices for such a piece. Accuracy: 1e-4 to 1e-2?
+/// The share of tol that suffices for such a piece. Accuracy: 1e-4 to 1e-2.
 inline constexpr double kFitShare = 1e-3;
-/// From this depth on, a piece that converges slowly may be noise. Speed: 6 to 8?
+/// From this depth on, a piece that converges slowly may be noise. Speed: 6 to 8.
 inline constexpr unsigned kNoiseDepth = 7;
-/// The share of tol that noise may take. Accuracy: 0.06 to 0.25?
+/// The share of tol that noise may take. Accuracy: 0.06 to 0.25.
 inline constexpr double kFitNoiseShare = 0.125;
-/// The most pieces in a table, which then takes 10 MB. Speed: 65536 to 262144?
+/// The most pieces in a table, which then takes 10 MB. Speed: 65536 to 262144.
 inline constexpr Index kMostPieces = Index{1} << 17;
-/// A piece whose error is this many times its neighbour's holds a kink. Speed: 1e3 to 1e5?
+/// A piece whose error is this many times its neighbour's holds a kink. Speed: 1e3 to 1e5.
 inline constexpr double kKinkContrast = 1e4;
 /// A fall by e to this power over a doubling, which then ends, is a scale of its own.
-/// Accuracy: 0.25 to 1?
+/// Accuracy: 0.25 to 1.
 inline constexpr double kOwnScaleFall = 0.5;
 /// The entries of one dense fill from which a Matérn kernel is tabulated. Speed: 1e4 to 1e5?
 inline constexpr Index kWorthTable = 30'000;

@@ -301,7 +301,7 @@ inline constexpr Index kDoubtfulRank = 60;
 inline constexpr double kMostProductGain = 1e4;
 /// With no more unknown lines than this, all are evaluated. Speed: 0 to 6.
 inline constexpr Index kFewLinesLeft = 3;
-/// No entry in a pivot's row or column is more times larger. Speed: 2 to 6?
+/// No entry in a pivot's row or column is more times larger. Speed: 3 to 6.
 inline constexpr double kRookThreshold = 3;
 /// The share of tol that a search on lumped sums aims at. Speed: 0.3 to 0.6.
 inline constexpr double kLumpedShare = 0.42;

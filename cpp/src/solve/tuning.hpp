@@ -30,30 +30,30 @@ inline constexpr double kWorthEliminating = 0.8;
 inline constexpr double kMostAboveTypical = 4;
 /// The bytes of new factors after which free memory is looked at again. Speed: 1.28e8 to 5.12e8.
 inline constexpr double kBytesBetweenLooks = 256e6;
-/// The entries of a step that one task of a solve takes. Speed: 16384 to 131072?
+/// The entries of a step that one task of a solve takes. Speed: 16384 to 131072.
 inline constexpr Index kSolveTaskEntries = Index{1} << 15;
 
 // The dense end
 
 /// A definite matrix goes to dense Cholesky at once if a product takes this share of its entries.
-/// Speed: 0.6 to 0.9?
+/// Speed: 0.6 to 0.9.
 inline constexpr double kDenseShare = 0.72;
 /// The same for a radial function with a kink, whose near blocks do not compress. Speed: 0.4 to
 /// 0.9?
 inline constexpr double kDenseRoughShare = 0.55;
 /// Otherwise it is finished so once this many times a typical cluster's rank are
-/// left. Speed: 16 to 40?
+/// left. Speed: 16 to 40.
 inline constexpr double kUnknownsPerRank = 27;
-/// From one round to the next, ranks grow by about this. Speed: 1 to 1.6?
+/// From one round to the next, ranks grow by about this. Speed: 1 to 1.6.
 inline constexpr double kRoundRankGrowth = 1.4;
-/// That is not considered while a front is under this share of what is left. Speed: 0.1 to 0.3?
+/// That is not considered while a front is under this share of what is left. Speed: 0.1 to 0.3.
 inline constexpr double kCrowdedFront = 0.15;
-/// With a front of this share, the rank does not matter. Speed: 0.5 to 0.9?
+/// With a front of this share, the rank does not matter. Speed: 0.5 to 0.9.
 inline constexpr double kWholeFront = 0.6;
-/// The columns of a panel that one task of Cholesky's factorization takes. Speed: 64 to 384?
+/// The columns of a panel that one task of Cholesky's factorization takes. Speed: 64 to 384.
 inline constexpr Index kCholeskyColumns = 128;
 /// With a pivot under this share of its diagonal entry, it leaves the matrix to the steps that
-/// pivot. Accuracy: 3e-14 to 1e-11?
+/// pivot. Accuracy: 3e-14 to 1e-11.
 inline constexpr double kWeakestCholeskyPivot = 1e-13;
 
 // Stability
