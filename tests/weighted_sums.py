@@ -112,7 +112,9 @@ def operator(name, x, y, rng):
             flows = [Sums(s.points, spread(s.hats, np.cross(s.normals, axis))) for s in (x, y)]
             return kernels.Maxwell(k), *flows
         case "stresslet":
-            tractions = sparse.block_diag([np.kron(np.eye(3), n) for n in y.normals])
+            tractions = sparse.block_diag(
+                [sparse.coo_array(np.kron(np.eye(3), n)) for n in y.normals]
+            )
             return (
                 kernels.Function(stresslet, components=(3, 9)),
                 Sums(x.vertices, sparse.identity(x.vertices.size)),
