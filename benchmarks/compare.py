@@ -3,7 +3,7 @@
 Run: python benchmarks/compare.py
 
 A peer that is missing is skipped, with a note. On Debian, these bring them all:
-apt-get install g++ libhmat-oss-dev libopenblas0; pip install fmm3dpy george matplotlib
+apt-get install g++ libhmat-oss-dev libopenblas0; pip install fmm3dpy george ngsolve matplotlib
 """
 
 import argparse
@@ -15,7 +15,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import measure
-from peers import native, report, run_fmm3d, run_hmat, run_likelihood, run_scipy, run_sixlr
+from peers import (
+    native,
+    report,
+    run_fmm3d,
+    run_hmat,
+    run_likelihood,
+    run_ngsolve,
+    run_scipy,
+    run_sixlr,
+)
 from peers.problems import (
     MANY_VECTORS,
     Block,
@@ -33,10 +42,11 @@ from peers.problems import (
 import sixlr
 
 HMAT, FMM, SCIPY, SIXLR, SIXLR_CPP = "hmat-oss", "fmm3dpy", "SciPy", "sixlr", "sixlr from C++"
-GEORGE, DENSE = "george", "Dense Cholesky"
+GEORGE, DENSE, NGSOLVE = "george", "Dense Cholesky", "NGSolve"
 PER_CLUSTER = "sixlr, no shared skeletons"
 DESCRIPTIONS = {
     FMM: run_fmm3d.describe,
+    NGSOLVE: run_ngsolve.describe,
     SCIPY: run_scipy.describe,
     GEORGE: run_likelihood.describe_george,
     DENSE: run_likelihood.describe_cholesky,
@@ -63,23 +73,20 @@ class Row:
 
 
 def all_rows(quick: bool) -> dict[str, Row]:
-    side, n, count, unknowns, dense, across = (
-        (100, 10_000, 100, 3_000, 500, 3) if quick else (316, 100_000, 1_000, 20_000, 3_000, 10)
+    side, n, count, unknowns, dense = (
+        (100, 10_000, 100, 3_000, 500) if quick else (316, 100_000, 1_000, 20_000, 3_000)
     )
-    points, wavenumber = measure.wave_sphere(across)
     sphere, system = Sphere(n, 1e-6), System(unknowns, 1e-6)
-    waves = Waves(len(points), 1e-4, wavenumber)
 
     block, aca = Runner(SIXLR, run_sixlr.block), Runner(HMAT, native.run_blocks)
     loop, decomposition = Runner(SIXLR_CPP, native.run_blocks), Runner(SCIPY, run_scipy.block)
     whole = Runner(SIXLR, run_sixlr.whole), Runner(HMAT, run_hmat.whole)
     iterative, direct = (Runner(SIXLR, run_sixlr.system, (flag,)) for flag in (False, True))
     cholesky = Runner(HMAT, run_hmat.system)
-    helmholtz = Runner(SIXLR, run_sixlr.waves), Runner(FMM, run_fmm3d.waves)
+    helmholtz = Runner(SIXLR, run_sixlr.waves), Runner(NGSOLVE, run_ngsolve.waves)
 
     on_sphere = f"Sphere of {n:,}"
     to_solution = f"Sphere of {unknowns:,}, diagonal 4√N: points to solution"
-    on_waves = f"Helmholtz, sphere of {waves.n:,}, {across} wavelengths"
     in_loop = f"{count:,} blocks of 200 a side in a C++ loop"
     observed = 1000 if quick else 7000
     likelihoods = {
@@ -95,6 +102,10 @@ def all_rows(quick: bool) -> dict[str, Row]:
     }
     shared, multipoles = Runner(SIXLR, run_sixlr.cube), Runner(FMM, run_fmm3d.cube)
     unshared = Runner(PER_CLUSTER, run_sixlr.cube, (1 / 0.55,))
+    first_and_later = [
+        ("", "build and product", "first product"),
+        ("-product", "later product", "product"),
+    ]
     cubes = {
         f"{name}{suffix}": Row(f"{title} of {n:,}: {work}", problem, stage, shared, peer)
         for name, title, problem, peer in [
@@ -102,11 +113,15 @@ def all_rows(quick: bool) -> dict[str, Row]:
             ("tight-cube", "Cube", Cube(n, 3e-10), multipoles),
             ("matern", "Matérn 3/2 of length 0.1, cube", Cube(n, 2e-5, 0.1), unshared),
         ]
-        for suffix, work, stage in [
-            ("", "build and product", "first product"),
-            ("-product", "later product", "product"),
-        ]
+        for suffix, work, stage in first_and_later
     }
+    waves = {}
+    for name, across in [("helmholtz", 3 if quick else 10), ("short-waves", 4 if quick else 20)]:
+        points, wavenumber = measure.wave_sphere(across)
+        title = f"Helmholtz, sphere of {len(points):,}, {across} wavelengths"
+        for suffix, work, stage in first_and_later:
+            problem = Waves(len(points), 1e-4, wavenumber)
+            waves[name + suffix] = Row(f"{title}: {work}", problem, stage, *helmholtz)
     return {
         "grids": Row(f"Block: grids of {side}²", GridBlock(side**2, 1e-8), "build", block, aca),
         "cubes": Row(f"Block: cubes of {n:,}", Block(n, 1e-6), "build", block, aca),
@@ -124,8 +139,7 @@ def all_rows(quick: bool) -> dict[str, Row]:
         **cubes,
         "solve": Row(f"{to_solution} by solve", system, "solution", iterative, cholesky),
         "factorize": Row(f"{to_solution} by factorize", system, "solution", direct, cholesky),
-        "helmholtz": Row(f"{on_waves}: build and product", waves, "first product", *helmholtz),
-        "helmholtz-product": Row(f"{on_waves}: later product", waves, "product", *helmholtz),
+        **waves,
         "interpolative": Row(
             f"Block: cubes of {dense:,}", Block(dense, 1e-6), "build", block, decomposition
         ),

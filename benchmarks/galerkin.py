@@ -20,6 +20,7 @@ import measure
 import numpy as np
 import scipy.sparse as sparse
 from measure import Array, duration, megabytes, times
+from peers.run_ngsolve import as_function, surface_mesh
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.spatial import ConvexHull
 
@@ -39,15 +40,10 @@ class Problem:
 
     def __init__(self, count: int, threads: int) -> None:
         import ngsolve
-        from netgen.meshing import FaceDescriptor, Mesh
 
         self.vertices = measure.sphere(count)
         self.faces = ConvexHull(self.vertices).simplices
-        mesh = Mesh(dim=3)
-        mesh.AddPoints(self.vertices)
-        mesh.Add(FaceDescriptor(surfnr=1, domin=1, bc=1))
-        mesh.AddElements(dim=2, index=1, data=self.faces, base=0)
-        self.mesh = ngsolve.Mesh(mesh)
+        self.mesh = surface_mesh(self.vertices, self.faces)
         self.space = ngsolve.H1(self.mesh, order=1, definedon=self.mesh.Boundaries(".*"))
         ngsolve.SetNumThreads(threads)
 
@@ -74,21 +70,6 @@ class Problem:
             values = own.data @ measure.exact_block(self.points[own.indices], self.points)
             entries.append(self.weights @ values / (4 * math.pi))
         return rows, np.array(entries) + self.correction[rows].toarray()
-
-
-def as_function(matrix: Any) -> Callable[[Array], Array]:
-    """Return the product with a matrix of NGSolve's."""
-    from ngsolve import TaskManager
-
-    given, result = matrix.CreateRowVector(), matrix.CreateColVector()
-
-    def apply(vector: Array) -> Array:
-        given.FV().NumPy()[:] = vector
-        with TaskManager():
-            result.data = matrix * given
-        return np.array(result.FV().NumPy())
-
-    return apply
 
 
 def error_of(apply: Callable[[Array], Array], rows: Array, entries: Array) -> float:
