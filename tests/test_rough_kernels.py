@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from random_matrices import try_matrix
+from random_matrices import draw_problem, try_matrix
 from references import (
     entries_of,
     great_circle,
@@ -60,6 +60,14 @@ def test_random_matrices_solves_and_factors_never_miss_in_silence(seed):
 def test_very_uneven_entries_meet_tol_under_other_scales_than_those_of_the_check(seed):
     outcome = try_matrix(seed, largest=2000)
     assert outcome.ratios["equilibrated"] <= 1, outcome.name
+
+
+@pytest.mark.parametrize("seed", [9, 1237])
+def test_the_tip_of_a_tilted_narrow_support(seed):
+    """One row reaches a few distant columns, and with these seeds the check does not draw it."""
+    problem = draw_problem(1237, largest=2000)
+    matrix = sixlr.hierarchical(problem.kernel, problem.x, problem.y, problem.tol, seed=seed)
+    assert relative(matrix.toarray(), problem.dense) <= problem.tol
 
 
 @pytest.mark.parametrize("built_in", [True, False])

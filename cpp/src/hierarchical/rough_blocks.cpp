@@ -197,22 +197,45 @@ class RoughFinder {
     }
   }
 
+  /// The leaves of a side that `is_close` accepts, with all the clusters above them.
+  template <class IsClose>
+  [[nodiscard]] std::vector<Index> leaves_where(int side, IsClose is_close) const {
+    const std::vector<Tree::Cluster>& clusters = geometries_[side]->clusters;
+    std::vector<Index> leaves;
+    for (std::vector<Index> pending{0}; !pending.empty();) {
+      const Index c = pending.back();
+      pending.pop_back();
+      if (!is_close(c)) continue;
+      if (clusters[c].is_leaf()) {
+        leaves.push_back(c);
+      } else {
+        pending.insert(pending.end(), {clusters[c].child, clusters[c].child + 1});
+      }
+    }
+    return leaves;
+  }
+
   /// The leaves of a side that adjoin this one.
   const std::vector<Index>& neighbours(int side, Index leaf) {
     const auto [entry, is_new] = neighbours_[side].try_emplace(leaf);
     const ClusterGeometry& geometry = *geometries_[side];
-    for (std::vector<Index> pending(is_new ? 1 : 0); !pending.empty();) {
-      const Index c = pending.back();
-      pending.pop_back();
+    auto adjoins = [&](Index c) {
       const double width = std::min(geometry.diameters[c], geometry.diameters[leaf]);
-      if (geometry.bounds[c].gap(geometry.bounds[leaf]) > tuning::kAdjoining * width) continue;
-      if (geometry.clusters[c].is_leaf()) {
-        entry->second.push_back(c);
-      } else {
-        pending.insert(pending.end(), {geometry.clusters[c].child, geometry.clusters[c].child + 1});
-      }
-    }
+      return geometry.bounds[c].gap(geometry.bounds[leaf]) <= tuning::kAdjoining * width;
+    };
+    if (is_new) entry->second = leaves_where(side, adjoins);
     return entry->second;
+  }
+
+  /// A steep block beyond its rows' range shows that the survey missed their longest direction, as
+  /// of a tilted, narrow support. They then take the longest range of any rows. A block beyond even
+  /// that lies across a seam, and tells nothing.
+  void doubt_range(ClusterPair block) {
+    const std::vector<double>& ranges = search_.survey.ranges;
+    const Index a = block[0];
+    if (gap(block) <= ranges[a] || gap(block) > ranges[0] || !doubted_.insert(a).second) return;
+    for (const Index b : leaves_where(1, [&](Index c) { return gap({a, c}) <= ranges[0]; }))
+      suspect({a, b});
   }
 
   /// Returns how many were rough. Their neighbours are the new suspects.
@@ -227,6 +250,8 @@ class RoughFinder {
       if (search_.is_symmetric) rough_.push_back({b, a});
       entries_ +=
           static_cast<double>(geometries_[0]->clusters[a].size * geometries_[1]->clusters[b].size);
+      if (steep_) doubt_range({a, b});
+      if (steep_ && search_.is_symmetric) doubt_range({b, a});
       // Steep blocks lie in a thick shell. A kink may pass through the corners of blocks.
       for (const Index row : neighbours(0, a)) {
         for (const Index column : neighbours(1, b)) {
@@ -253,6 +278,7 @@ class RoughFinder {
   std::vector<std::vector<Index>> near_;
   Both<std::map<Index, std::vector<Index>>> neighbours_;
   std::set<ClusterPair> seen_;
+  std::set<Index> doubted_;
   std::vector<ClusterPair> suspects_;
   std::vector<ClusterPair> rough_;
   double entries_ = 0;
