@@ -1,11 +1,17 @@
 #include "lattice/costs.hpp"
 
+#include <string_view>
+
 #include "lattice/tuning.hpp"
+#include "simd/routines.hpp"
 
 namespace sixlr::detail {
 
 Costs::Costs(const KernelTraits& traits, double rank, int reflections, bool symmetric)
     : entry_(traits.is_inverse ? 1 : tuning::kEntryPrice * (traits.is_complex ? 2 : 1)),
+      cell_entry_(traits.is_inverse && std::string_view(instruction_set().name) == "avx512"
+                      ? tuning::kAvx512InversePrice
+                      : entry_),
       multiply_(tuning::kMultiplyPrice * (traits.is_complex ? 4 : 1)),
       rank_(rank),
       reflections_(reflections),
@@ -16,8 +22,9 @@ double Costs::translation(double rank) const {
 }
 
 double Costs::least_cell() const {
-  return std::max(std::sqrt(tuning::kTranslationBias * translation(rank_) / (entry_ * mirror_)),
-                  tuning::kSmallestCell);
+  return std::max(
+      std::sqrt(tuning::kTranslationBias * translation(rank_) / (cell_entry_ * mirror_)),
+      tuning::kSmallestCell);
 }
 
 double Costs::shared(const Subdivision& sample, double stride,
@@ -36,13 +43,13 @@ double Costs::shared(const Subdivision& sample, double stride,
     far += translation(rank) * static_cast<double>(sample.far[level].size() + 4 * cells.size());
     for (const Cell& cell : cells) {
       if (cell.children == 0)
-        far += entry_ * nodes * stride * static_cast<double>(cell.size[0] + cell.size[1]);
+        far += cell_entry_ * nodes * stride * static_cast<double>(cell.size[0] + cell.size[1]);
     }
     setup +=
         2 * mirror_ * abs2(nodes) / reflections_ *
         (tuning::kSetupPrice * multiply_ * nodes / reflections_ + tuning::kSetupEntries * entry_);
   }
-  near *= entry_ * mirror_ * abs2(stride);
+  near *= cell_entry_ * mirror_ * abs2(stride);
   return setup + tuning::kCheckProducts * far + tuning::kExpectedProducts * (near + far);
 }
 

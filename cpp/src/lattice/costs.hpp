@@ -21,8 +21,9 @@ class Costs {
  private:
   [[nodiscard]] double translation(double rank) const;
 
-  double entry_;     // A kernel value in a product.
-  double multiply_;  // One step of a matrix product.
+  double entry_;       // A kernel value in a product.
+  double cell_entry_;  // In blocks as large as cells.
+  double multiply_;    // One step of a matrix product.
   double rank_;
   double reflections_;
   double mirror_;  // What symmetry leaves of the near field.

@@ -51,8 +51,11 @@ inline constexpr double kWeakestJointPivot = 0.05;
 /// A class within this share of its error takes no more pivots. Speed: 0.1 to 0.9.
 inline constexpr double kFinishedFit = 0.3;
 
-// Estimated costs, in units of one value of 1 / r in a product. They move only speed.
+// Estimated costs, in units of one value of 1 / r in a product with AVX2. They move only speed.
 
+/// That value between whole cells with AVX-512, which has a reciprocal square root in doubles.
+/// Speed: 0.3 to 1?
+inline constexpr double kAvx512InversePrice = 0.4;
 /// The value of any other real kernel. Speed: 1.5 to 6.
 inline constexpr double kEntryPrice = 3;
 /// One multiplication and addition in a real matrix product. Speed: 0.04 to 0.15.
