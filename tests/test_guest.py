@@ -163,7 +163,7 @@ def test_no_entry_is_asked_for_after_ctrl_c(run_python):
 
 
 FORKING = """
-    import ctypes, multiprocessing, os, numpy as np, sixlr
+    import ctypes, multiprocessing, os, time, numpy as np, sixlr
     {}
     def product(depth=0):
         x = np.arange(9000.0)
@@ -176,6 +176,7 @@ FORKING = """
             assert child.exitcode == 0
         return found
     def check(first, depth):
+        time.sleep(0.2)  # After waiting for a busy core, the caller works alone for a while.
         assert (product(depth - 1) == first).all()
         assert len(os.listdir("/proc/self/task")) > 1 or not sixlr.show_config()["openmp"]
     assert (product(2) == product()).all()

@@ -120,7 +120,7 @@ void exception_from_a_worker() {
   const Matrix<double> y = cloud(500, 3);
   const bool has_workers = sixlr::config().openmp;
   const auto caller = std::this_thread::get_id();
-  const auto deadline = Clock::now() + std::chrono::seconds(20);
+  Clock::time_point deadline;
   std::atomic<bool> thrown{false};
   auto failing = [&](const double* p, const double* q) {
     if (!has_workers || std::this_thread::get_id() != caller) {
@@ -132,7 +132,11 @@ void exception_from_a_worker() {
     return skewed(p, q);
   };
   const auto caught = expect_throw<BadElement>("a failing kernel", [&] {
-    sixlr::low_rank(kernels::pointwise<3>(failing), x.view(), y.view(), kTol, on_threads(2));
+    // There sixlr may also keep a whole call on this thread, so it gets many.
+    for (int calls = 0; calls < 200 && !thrown; ++calls) {
+      deadline = Clock::now() + std::chrono::milliseconds(200);
+      sixlr::low_rank(kernels::pointwise<3>(failing), x.view(), y.view(), kTol, on_threads(2));
+    }
   });
   expect("the exception's contents", caught.number == 42);
   const auto next = sixlr::low_rank(kernels::Laplace3D(), x.view(), y.view(), kTol, on_threads(2));
