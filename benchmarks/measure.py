@@ -72,6 +72,25 @@ def read_obj(path: Path) -> tuple[Array, list[list[int]]]:
     return np.array(vertices), faces
 
 
+def wave_mesh(path: Path, wavelengths: float) -> Array:
+    """Return points of an OBJ file's surface, scaled to a length of 2, at 8 or more a wavelength.
+
+    They are the centroids of its triangles, halved until no edge is over a quarter wavelength.
+    """
+    vertices, faces = read_obj(path)
+    vertices *= 2 / np.ptp(vertices, axis=0).max()
+    corners = vertices[[(f[0], f[k], f[k + 1]) for f in faces for k in range(1, len(f) - 1)]]
+    centroids = []
+    while len(corners):
+        edges = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
+        is_long = edges.max(axis=1) > 0.5 / wavelengths
+        centroids.append(corners[~is_long].mean(axis=1))
+        turns = (edges[is_long].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(corners[is_long], turns[:, :, None], 1).swapaxes(0, 1)
+        corners = np.concatenate([np.stack([end, (a + b) / 2, c], axis=1) for end in (a, b)])
+    return np.unique(np.concatenate(centroids), axis=0)
+
+
 def gaussian(*shape: int) -> Array:
     """Return standard normal numbers, the same in every process, in column-major order."""
     return np.random.default_rng(1).standard_normal(shape[::-1]).T

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import measure
 import numpy as np
@@ -65,9 +66,15 @@ class System(Problem):
 
 @dataclass(frozen=True)
 class Waves(Problem):
-    """The whole Helmholtz matrix on the unit sphere."""
+    """The whole Helmholtz matrix on the unit sphere, or on a mesh that is refined for the waves."""
 
     wavenumber: float
+    mesh: Path | None = None
+
+    def points(self) -> Array:
+        if self.mesh is None:
+            return measure.sphere(self.n)
+        return measure.wave_mesh(self.mesh, self.wavenumber / math.pi)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def waves(problem: Waves) -> Stages:
     from ngsolve import bem
 
     ngsolve.SetNumThreads(int(os.environ["OMP_NUM_THREADS"]))
-    x, vector = measure.sphere(problem.n), measure.gaussian(problem.n).astype(complex)
+    x, vector = problem.points(), measure.gaussian(problem.n).astype(complex)
     corners = SIDE * (np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]]) - [1 / 3, 1 / 3, 0])
     faces = np.arange(3 * len(x), dtype=np.int32).reshape(-1, 3)
     mesh = surface_mesh((x[:, None] + corners).reshape(-1, 3), faces)

@@ -65,7 +65,7 @@ def system(problem: System, direct: bool) -> Stages:
 
 
 def waves(problem: Waves) -> Stages:
-    x, vector = measure.sphere(problem.n), measure.gaussian(problem.n).astype(complex)
+    x, vector = problem.points(), measure.gaussian(problem.n).astype(complex)
 
     def build_and_multiply() -> tuple[sixlr.Hierarchical, Array]:
         matrix = sixlr.hierarchical(kernels.Helmholtz3D(problem.wavenumber), x, tol=problem.tol)

@@ -7,12 +7,12 @@
 namespace sixlr::python {
 namespace {
 
-/// symmetric, cheap, translation_invariant and radial; and the components.
-using Declared = std::pair<std::array<bool, 4>, std::array<int, 2>>;
+/// symmetric, cheap, translation_invariant and radial; the components; and the wavenumber.
+using Declared = std::tuple<std::array<bool, 4>, std::array<int, 2>, double>;
 
 kernels::CallbackOptions callback_options(bool concurrent, Declared declared) {
-  const auto& [flags, components] = declared;
-  return {concurrent, flags[0], flags[1], flags[2], flags[3], components};
+  const auto& [flags, components, wavenumber] = declared;
+  return {concurrent, flags[0], flags[1], flags[2], flags[3], components, wavenumber};
 }
 
 template <class Made, class Argument>

@@ -5,13 +5,13 @@
 namespace sixlr::c {
 namespace {
 
-kernels::CallbackOptions declarations(int declared) {
+kernels::CallbackOptions declarations(int declared, double wavenumber) {
   require(declared >= 0 && declared < 2 * SIXLR_RADIAL,
           "declared must be 0 or a sum of SIXLR_CONCURRENT, SIXLR_SYMMETRIC and the like, not ",
           declared);
   auto has = [&](unsigned flag) { return (static_cast<unsigned>(declared) & flag) != 0; };
   return {has(SIXLR_CONCURRENT), has(SIXLR_SYMMETRIC), has(SIXLR_CHEAP),
-          has(SIXLR_TRANSLATION_INVARIANT), has(SIXLR_RADIAL)};
+          has(SIXLR_TRANSLATION_INVARIANT), has(SIXLR_RADIAL), {1, 1}, wavenumber};
 }
 
 /// Gives `write` a column-major array of the callback's own type: `out` itself, if it is one.
@@ -80,10 +80,10 @@ sixlr_status sixlr_kernel_built_in(const char* name, sixlr_scalar scalar, int co
 }
 
 sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_scalar scalar, int p,
-                                   int q, int declared, sixlr_kernel** kernel) {
+                                   int q, int declared, double wavenumber, sixlr_kernel** kernel) {
   return created(kernel, [&] {
     present(function, "function");
-    kernels::CallbackOptions options = declarations(declared);
+    kernels::CallbackOptions options = declarations(declared, wavenumber);
     options.components = {p, q};
     return is_complex(scalar) ? sixlr_kernel{function_kernel<Complex>(function, user, options)}
                               : sixlr_kernel{function_kernel<double>(function, user, options)};
@@ -91,11 +91,11 @@ sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_sc
 }
 
 sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,
-                                  int declared, sixlr_kernel** kernel) {
+                                  int declared, double wavenumber, sixlr_kernel** kernel) {
   return created(kernel, [&] {
     present(entries, "entries");
     require_base(base);
-    const kernels::CallbackOptions options = declarations(declared);
+    const kernels::CallbackOptions options = declarations(declared, wavenumber);
     if (is_complex(scalar)) {
       const auto fill = entries_fill<Complex, Complex>(entries, user, base);
       return sixlr_kernel{kernels::Entries<Complex>(fill, options), {}, fill, options};

@@ -54,7 +54,7 @@ program fortran_bem
                                        body%faces, base=1, order=2, derivative=0, &
                                        basis=SIXLR_CONSTANT, side=panels))
   call check(sixlr_kernel_entries(c_funloc(near_entries), c_loc(body), SIXLR_REAL, base=1, &
-                                  declared=0, kernel=near))
+                                  declared=0, wavenumber=0.0_c_double, kernel=near))
   call check(sixlr_options_create(options))
   call check(sixlr_options_set_near(options, near))
   call check(sixlr_hierarchical(kernel, points, panels, 1d-6, options, matrix))

@@ -1,6 +1,8 @@
 """The kernels whose entries come from the caller."""
 
+import cmath
 import ctypes
+import numbers
 import weakref
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -71,10 +73,20 @@ def _components(kernel: object) -> tuple[int, int]:
     return as_integer(given[0], "components", 1, 81), as_integer(given[1], "components", 1, 81)
 
 
+def _wavenumber(kernel: object) -> float:
+    given = getattr(kernel, "wavenumber", 0)
+    if isinstance(given, bool) or not isinstance(given, numbers.Complex):
+        raise TypeError(f"wavenumber must be a number, not {given!r}")
+    if not cmath.isfinite(given):
+        raise ValueError(f"wavenumber must be finite, not {given}")
+    return abs(complex(given).real)
+
+
 def _declared(kernel: object) -> "_core._Declared":
     """Return the kernel's declarations, checked, in the core's order."""
     names = "symmetric", "cheap", "translation_invariant", "radial"
-    return [as_flag(getattr(kernel, name, False), name) for name in names], _components(kernel)
+    flags = [as_flag(getattr(kernel, name, False), name) for name in names]
+    return flags, _components(kernel), _wavenumber(kernel)
 
 
 def _check_callback(kernel: "Function | Entries") -> None:
@@ -90,8 +102,8 @@ class Function(Kernel):
     """A Python function f(X, Y) from (m, d) and (n, d) arrays to an (m, n) one.
 
     A bare callable is taken as `Function(f)`. Without `dtype`, one small call finds whether it is
-    real or complex. The keywords declare what sixlr knows of a built-in kernel; all but `cheap` are
-    tested.
+    real or complex. The keywords declare what sixlr knows of a built-in kernel; those that could
+    spoil a result are tested.
 
     Args:
         symmetric: f(X, Y) equals f(Y, X).T, with no conjugate.
@@ -101,6 +113,8 @@ class Function(Kernel):
             `translation_invariant`. It is for scalar kernels.
         components: (p, q) if it returns p rows and q columns for each pair of points, interleaved:
             an (m p, n q) array.
+        wavenumber: k, if it oscillates like exp(i k |x - y|); the highest, among several.
+            `hierarchical` then costs O(n log n) at any frequency.
     """
 
     f: BlockFunction
@@ -111,6 +125,7 @@ class Function(Kernel):
     translation_invariant: bool = False
     radial: bool = False
     components: tuple[int, int] = (1, 1)
+    wavenumber: complex = 0
 
     def __post_init__(self) -> None:
         _check_callback(self)
@@ -146,6 +161,7 @@ class Entries(Kernel):
     _: KW_ONLY
     symmetric: bool = False
     cheap: bool = False
+    wavenumber: complex = 0
 
     def __post_init__(self) -> None:
         _check_callback(self)
@@ -208,6 +224,7 @@ class Compiled(Kernel):
     translation_invariant: bool = False
     radial: bool = False
     components: tuple[int, int] = (1, 1)
+    wavenumber: complex = 0
 
     def __post_init__(self) -> None:
         _address_of(self.pointer)

@@ -68,7 +68,7 @@ static void complex_block(const sixlr_side* x, const sixlr_side* y) {
   sixlr_matrix* block;
   sixlr_options* options;
   sixlr_report report;
-  OK(sixlr_kernel_function(two_waves, &factor, SIXLR_COMPLEX, 1, 2, SIXLR_CONCURRENT, &kernel));
+  OK(sixlr_kernel_function(two_waves, &factor, SIXLR_COMPLEX, 1, 2, SIXLR_CONCURRENT, 0, &kernel));
   OK(sixlr_low_rank(kernel, x, y, 1e-6, NULL, &block));
   OK(sixlr_describe(block, &report));
   EXPECT(report.cols == 2 * kCount && report.rank < 100 && report.scalar == SIXLR_COMPLEX);
@@ -118,7 +118,7 @@ static void whole_matrix(const sixlr_side* x) {
   sixlr_options* options;
   sixlr_matrix *built, *matrix, *inverse;
   sixlr_solve_report report;
-  OK(sixlr_kernel_entries(entries, &code, SIXLR_REAL, 1, SIXLR_SYMMETRIC, &kernel));
+  OK(sixlr_kernel_entries(entries, &code, SIXLR_REAL, 1, SIXLR_SYMMETRIC, 0, &kernel));
   OK(sixlr_options_create(&options));
   OK(sixlr_options_set(options, "leaf_size", 16));
   OK(sixlr_options_set_diagonal(options, SIXLR_REAL, 1, &diagonal));
@@ -204,7 +204,9 @@ static void refusals(const sixlr_side* x) {
         "real");
   FAILS(sixlr_kernel_built_in(NULL, SIXLR_REAL, 0, NULL, &kernel), SIXLR_BAD_ARGUMENT,
         "name is NULL");
-  FAILS(sixlr_kernel_entries(NULL, NULL, SIXLR_REAL, 0, 0, &kernel), SIXLR_BAD_ARGUMENT, "NULL");
+  FAILS(sixlr_kernel_entries(NULL, NULL, SIXLR_REAL, 0, 0, 0, &kernel), SIXLR_BAD_ARGUMENT, "NULL");
+  FAILS(sixlr_kernel_entries(entries, NULL, SIXLR_REAL, 0, 0, -1, &kernel), SIXLR_BAD_ARGUMENT,
+        "wavenumber");
   FAILS(sixlr_side_points(3, -1, places[0], &side), SIXLR_BAD_ARGUMENT, "negative");
   FAILS(sixlr_side_points(3, 5, places[0], NULL), SIXLR_BAD_ARGUMENT, "NULL");
   FAILS(sixlr_low_rank(NULL, x, x, 1e-6, NULL, &matrix), SIXLR_BAD_ARGUMENT, "kernel is NULL");

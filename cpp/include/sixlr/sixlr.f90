@@ -43,20 +43,22 @@ module sixlr
     end function
 
     integer(c_int) function sixlr_kernel_function(function, user, scalar, p, q, declared, &
-        kernel) bind(c)
+        wavenumber, kernel) bind(c)
       import
       type(c_funptr), value :: function
       type(c_ptr), value :: user
       integer(c_int), value :: scalar, p, q, declared
+      real(c_double), value :: wavenumber
       type(c_ptr), intent(out) :: kernel
     end function
 
-    integer(c_int) function sixlr_kernel_entries(entries, user, scalar, base, declared, kernel) &
-        bind(c)
+    integer(c_int) function sixlr_kernel_entries(entries, user, scalar, base, declared, &
+        wavenumber, kernel) bind(c)
       import
       type(c_funptr), value :: entries
       type(c_ptr), value :: user
       integer(c_int), value :: scalar, base, declared
+      real(c_double), value :: wavenumber
       type(c_ptr), intent(out) :: kernel
     end function
 

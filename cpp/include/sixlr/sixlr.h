@@ -62,7 +62,8 @@ typedef int (*sixlr_function)(void* user, int dim, sixlr_index m, const double* 
 typedef int (*sixlr_entries)(void* user, sixlr_index m, const sixlr_index* rows, sixlr_index n,
                              const sixlr_index* cols, void* out);
 
-/* What is declared of a callback: a sum of these, as in kernels::CallbackOptions. */
+/* What is declared of a callback: a sum of these, and its wavenumber or 0, as in
+ * kernels::CallbackOptions. */
 enum {
   SIXLR_CONCURRENT = 1,
   SIXLR_SYMMETRIC = 2,
@@ -75,9 +76,9 @@ enum {
 sixlr_status sixlr_kernel_built_in(const char* name, sixlr_scalar scalar, int count,
                                    const void* arguments, sixlr_kernel** kernel);
 sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_scalar scalar, int p,
-                                   int q, int declared, sixlr_kernel** kernel);
+                                   int q, int declared, double wavenumber, sixlr_kernel** kernel);
 sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,
-                                  int declared, sixlr_kernel** kernel);
+                                  int declared, double wavenumber, sixlr_kernel** kernel);
 void sixlr_kernel_free(sixlr_kernel* kernel);
 
 /* The rows or the columns of a matrix: points, or the three kinds of Quadrature. */

@@ -6,6 +6,7 @@
 #include "distributed/exact_sums.hpp"
 #include "distributed/far_samples.hpp"
 #include "distributed/memory_share.hpp"
+#include "distributed/remote_cones.hpp"
 #include "distributed/rough_off_diagonal.hpp"
 #include "distributed/tuning.hpp"
 #include "hierarchical/refinement.hpp"
@@ -33,6 +34,7 @@ void require_same_problem(const Evaluator<T>& kernel, double tol,
                      {name, static_cast<double>(kernel.traits().cost)},
                      {name, kernel.traits().translation_invariant},
                      {name, kernel.traits().radial},
+                     {name, kernel.traits().wavenumber},
                      {name, kernel.traits().components[0]},
                      {name, kernel.traits().components[1]},
                      {"tol", tol},
@@ -71,10 +73,18 @@ class DistributedBuilder final : public Builder<T> {
     off_diagonal_.reset();
     this->drop_blocks();
     auto shared = this->share_far_field(goal);
-    const std::optional<ClusterBases<T>> bases = choose_bases_together(goal);
+    Both<std::vector<OppositeBlocks>> beyond;
+    for (const LocallyEssentialTree& remote : remotes_)
+      beyond[remote.side] = {{&remote.geometry, &remote.pairs}};
+    const BothCones cones = this->divide_far_field(std::move(beyond));
+    const std::optional<ClusterBases<T>> bases = choose_bases_together(goal, cones);
     if (!bases) return false;
-    this->set_far_field(*bases, std::move(shared));
-    Ghosts<T> ghosts = fetch_ghosts(remotes_[0], *(*bases)[1], numbers_[1], comm_);
+    this->set_far_field(*bases, cones, std::move(shared));
+    const std::vector<Pair> pairs =
+        this->is_directional()
+            ? agree_on_cones(remotes_.front(), remotes_.back(), *cones[0], *cones[1], comm_)
+            : remotes_[0].pairs;
+    Ghosts<T> ghosts = fetch_ghosts(remotes_[0], pairs, *(*bases)[1], numbers_[1], comm_);
     off_diagonal_ = std::make_shared<OffDiagonal<T>>(
         OffDiagonal<T>{this->far_field(ghosts.pairs, {(*bases)[0], ghosts.bases}, false),
                        std::move(ghosts.scatter)});
@@ -107,6 +117,8 @@ class DistributedBuilder final : public Builder<T> {
   }
 
  private:
+  using typename Builder<T>::BothCones;
+
   [[nodiscard]] const std::vector<Index>& numbers(int side) const override {
     return numbers_[side];
   }
@@ -137,44 +149,45 @@ class DistributedBuilder final : public Builder<T> {
                                    comm_, this->run());
   }
 
-  Viewpoint viewpoint(int side) {
-    return {this->side(side), this->geometry(side), this->sampler(1 - side),
-            this->clustered_pairs()};
+  Viewpoint viewpoint(int side, const BothCones& cones) {
+    return {this->side(side), this->geometry(side), this->sampler(1 - side), *cones[side]};
   }
 
   /// Raises the expected ranks to those found, and tells whether these call for many more samples.
   bool outgrew(const ClusterBasis<T>& bases, int side, const std::vector<Index>& fetched,
-               const SkeletonGoal& goal) {
-    std::vector<Index> found;
-    for (const Transfer<T>& basis : bases.transfers()) {
-      Index& expected = expected_ranks_[side][found.size()];
-      if (basis.rank() > expected) expected = scaled(basis.rank(), tuning::kRefetchedRank);
-      found.push_back(basis.rank());
+               const Viewpoint& own, const SkeletonGoal& goal) {
+    std::vector<Index> found(bases.tree().size());
+    for (Index c = 0; c < size_of(found); ++c) {
+      for (Index cone = 0; cone < bases.cones(c); ++cone)
+        found[c] = std::max(found[c], bases.size(Node::skeleton(c, cone)));
+      Index& expected = expected_ranks_[side][c];
+      if (found[c] > expected) expected = scaled(found[c], tuning::kRefetchedRank);
     }
-    const std::vector<Index> wanted = samples_needed(remotes_[side], viewpoint(side), found, goal);
+    const std::vector<Index> wanted = samples_needed(remotes_[side], own, found, goal);
     return !std::equal(wanted.begin(), wanted.end(), fetched.begin(), [](Index want, Index have) {
       return want <= tuning::kWorthRefetching * have;
     });
   }
 
-  std::optional<ClusterBases<T>> choose_bases_together(const SkeletonGoal& goal) {
+  std::optional<ClusterBases<T>> choose_bases_together(const SkeletonGoal& goal,
+                                                       const BothCones& cones) {
     for (int fetches = 1;; ++fetches) {
       Both<std::vector<Index>> counts;
       Both<std::optional<FarSamples>> samples;
-      Both<std::vector<OppositeSide>> beyond;
+      Both<std::vector<const FarFieldSampler*>> beyond;
       for (const LocallyEssentialTree& remote : remotes_) {
         const int side = remote.side;
-        const Viewpoint own = viewpoint(side);
+        const Viewpoint own = viewpoint(side, cones);
         counts[side] = samples_needed(remote, own, expected_ranks_[side], goal);
         samples[side].emplace(remote, own, counts[side], this->kernel().traits().by_index,
                               this->random().bits(), comm_, this->run());
-        if (const FarFieldSampler* sampler = samples[side]->sampler())
-          beyond[side].push_back({sampler, &remote.pairs});
+        beyond[side] = {samples[side]->sampler()};
       }
-      std::optional<ClusterBases<T>> bases = this->choose_bases(goal, std::move(beyond));
+      std::optional<ClusterBases<T>> bases = this->choose_bases(goal, cones, std::move(beyond));
       bool starved = false;
       for (int side = 0; bases && side < size_of(remotes_); ++side)
-        starved = outgrew(*(*bases)[side], side, counts[side], goal) || starved;
+        starved =
+            outgrew(*(*bases)[side], side, counts[side], viewpoint(side, cones), goal) || starved;
       if (!comm_.any(starved) || fetches == tuning::kMostFetches) return bases;
     }
   }

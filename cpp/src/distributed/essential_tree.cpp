@@ -7,12 +7,19 @@ void put_place(const ClusterGeometry& geometry, Index cluster, MessageBuffer& bu
   buffer.bounds(geometry.bounds[cluster]);
   buffer.bounds(geometry.reach(cluster));
   buffer.array(std::vector<double>{geometry.admissible_gaps[cluster]});
+  buffer.array(geometry.moments.empty() ? geometry.moments : take(geometry.moments, {cluster}));
+  buffer.array(std::vector<char>{static_cast<char>(geometry.is_wide(cluster))});
 }
 
 void get_place(MessageBuffer& buffer, ClusterGeometry& geometry, Index cluster) {
   geometry.bounds[cluster] = buffer.bounds();
   geometry.support[cluster] = buffer.bounds();
   geometry.admissible_gaps[cluster] = buffer.array<double>()[0];
+  for (const Moments& moments : buffer.array<Moments>()) {
+    geometry.moments.resize(geometry.size());
+    geometry.moments[cluster] = moments;
+  }
+  geometry.wide[cluster] = buffer.array<char>()[0];
   geometry.diameters[cluster] = geometry.bounds[cluster].diameter();
 }
 
@@ -22,6 +29,7 @@ void resize(ClusterGeometry& geometry, Index size) {
   geometry.diameters.resize(size);
   geometry.support.resize(size);
   geometry.admissible_gaps.resize(size);
+  geometry.wide.resize(size);
 }
 
 /// As much of the tree as the region in `request` could need.
@@ -34,7 +42,10 @@ MessageBuffer pruned_for(const ClusterGeometry& geometry, MessageBuffer& request
   for (std::size_t k = 0; k < remote_ids.size(); ++k) {
     Tree::Cluster& cluster = clusters.emplace_back(geometry.clusters[remote_ids[k]]);
     const Index child = std::exchange(cluster.child, 0);
-    if (child == 0 || (!is_whole && geometry.is_admissible(remote_ids[k], viewer, 0))) continue;
+    const bool may_be_halved = geometry.is_wide(remote_ids[k]) && viewer.is_wide(0);
+    if (child == 0 ||
+        (!is_whole && !may_be_halved && geometry.is_admissible(remote_ids[k], viewer, 0)))
+      continue;
     cluster.child = size_of(remote_ids);
     remote_ids.insert(remote_ids.end(), {child, child + 1});
   }

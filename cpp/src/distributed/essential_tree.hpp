@@ -6,8 +6,8 @@
 namespace sixlr::detail {
 
 /// The parts of the other ranks' trees that one side of this rank needs, and its blocks with them.
-/// Each tree is pruned at the clusters that are admissible with all of this rank's region. It holds
-/// boxes, and no dofs.
+/// Each tree is pruned at the clusters that are admissible with all of this rank's region, and
+/// are not wide. It holds boxes, and no dofs.
 struct LocallyEssentialTree {
   int side = 0;  ///< This rank's.
   /// The other ranks' trees in order, under a few clusters that only join them. A cluster's

@@ -29,18 +29,22 @@ MessageBuffer serve(const FarFieldSampler& offered, MessageBuffer& request) {
 std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const Viewpoint& own,
                                   const std::vector<Index>& ranks, const SkeletonGoal& goal) {
   const ClusterGeometry& pruned = remote.geometry;
-  const InteractionList here(*own.side.tree, own.pairs, remote.side);
-  const InteractionList beyond(*own.side.tree, remote.pairs, remote.side);
   std::vector<double> needed(pruned.size());
-  for (Index c = 0; c < own.geometry.size(); ++c) {
-    if (beyond.direct(c).empty()) continue;
-    const Bounds& viewer = own.geometry.bounds[c];
-    const std::vector<Index> far = beyond.all(c);
+  auto draw_for = [&](Node skeleton) {
+    const Bounds& viewer = own.geometry.bounds[skeleton.cluster()];
+    const std::vector<Index> far = own.cones.far_clusters(skeleton, 0);
     const std::vector<double> shares = importances(pruned, far, viewer);
     const double sum =
-        total(shares) + total(importances(own.opposite.geometry(), here.all(c), viewer));
+        total(shares) +
+        total(importances(own.opposite.geometry(), own.cones.far_clusters(skeleton, 1), viewer));
+    const double samples = far_samples(ranks[skeleton.cluster()], goal);
     for (std::size_t k = 0; k < far.size(); ++k)
-      needed[far[k]] = std::max(needed[far[k]], far_samples(ranks[c], goal) * shares[k] / sum);
+      needed[far[k]] = std::max(needed[far[k]], samples * shares[k] / sum);
+  };
+  for (Index c = 0; c < own.geometry.size(); ++c) {
+    for (Index cone = 0; cone < own.cones.count(c); ++cone) {
+      if (own.cones.has_blocks(Node::skeleton(c, cone), 0)) draw_for(Node::skeleton(c, cone));
+    }
   }
   for (Index c = 0; c < pruned.size(); ++c) {
     const Index child = pruned.clusters[c].child;

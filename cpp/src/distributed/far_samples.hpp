@@ -6,6 +6,7 @@
 
 #include "distributed/essential_tree.hpp"
 #include "hierarchical/cluster_skeleton.hpp"
+#include "hierarchical/cones.hpp"
 
 namespace sixlr::detail {
 
@@ -14,11 +15,11 @@ struct Viewpoint {
   const ClusteredDofs& side;
   const ClusterGeometry& geometry;
   const FarFieldSampler& opposite;
-  const std::vector<Pair>& pairs;
+  const Cones& cones;  ///< Their first opposite part is the essential tree.
 };
 
-/// How many dofs of each leaf of the essential tree, from left to right, skeletons of these ranks
-/// draw on.
+/// How many dofs of each leaf of the essential tree, from left to right, skeletons draw on, where
+/// each cluster has these ranks.
 std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const Viewpoint& own,
                                   const std::vector<Index>& ranks, const SkeletonGoal& goal);
 

@@ -25,23 +25,20 @@ MessageBuffer serve(const ClusterBasis<T>& cols, const std::vector<Index>& numbe
   return reply;
 }
 
-Node same_kind(Node node, Index cluster) {
-  return node.is_skeleton() ? Node::skeleton(cluster) : Node::raw(cluster);
-}
-
 }  // namespace
 
 template <class T>
-Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const ClusterBasis<T>& cols,
-                       const std::vector<Index>& numbers, const Communicator& comm) {
+Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const std::vector<Pair>& pairs,
+                       const ClusterBasis<T>& cols, const std::vector<Index>& numbers,
+                       const Communicator& comm) {
   // From an owner and a node of the essential tree to its leaf here, or to -1 if it has no dofs.
   std::map<std::pair<int, Index>, Index> places;
   auto key = [&](Node node) { return std::pair(remote.owners[node.cluster()], node.code); };
-  for (const Pair& pair : remote.pairs) places[key(pair[1])] = -1;
+  for (const Pair& pair : pairs) places[key(pair[1])] = -1;
   std::vector<std::vector<Node>> requests(comm.size());
   for (const auto& entry : places) {
     const Node node{entry.first.second};
-    requests[entry.first.first].push_back(same_kind(node, remote.remote_ids[node.cluster()]));
+    requests[entry.first.first].push_back(node.in(remote.remote_ids[node.cluster()]));
   }
   std::vector<MessageBuffer> buffers(comm.size());
   for (int r = 0; r < comm.size(); ++r) {
@@ -80,9 +77,9 @@ Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const ClusterBasis<T>
   ghosts.bases = std::make_shared<ClusterBasis<T>>(
       arrange(std::move(clusters), leaf_sizes, join(parts, cols.side().dofs->dim())),
       std::move(identities));
-  for (const auto& [row, col] : remote.pairs) {
+  for (const auto& [row, col] : pairs) {
     if (const Index leaf = places[key(col)]; leaf >= 0)
-      ghosts.pairs.push_back({row, same_kind(col, leaf)});
+      ghosts.pairs.push_back({row, col.is_skeleton() ? Node::skeleton(leaf) : Node::raw(leaf)});
   }
   return ghosts;
 }
@@ -117,11 +114,13 @@ void OffDiagonal<T>::apply(const H2Blocks<T>& own, ConstMatrixRef<T> in, MatrixR
   to.downward_pass(outputs, out.view(), run);
 }
 
-template Ghosts<double> fetch_ghosts(const LocallyEssentialTree&, const ClusterBasis<double>&,
-                                     const std::vector<Index>&, const Communicator&);
+template Ghosts<double> fetch_ghosts(const LocallyEssentialTree&, const std::vector<Pair>&,
+                                     const ClusterBasis<double>&, const std::vector<Index>&,
+                                     const Communicator&);
 template struct OffDiagonal<double>;
-template Ghosts<Complex> fetch_ghosts(const LocallyEssentialTree&, const ClusterBasis<Complex>&,
-                                      const std::vector<Index>&, const Communicator&);
+template Ghosts<Complex> fetch_ghosts(const LocallyEssentialTree&, const std::vector<Pair>&,
+                                      const ClusterBasis<Complex>&, const std::vector<Index>&,
+                                      const Communicator&);
 template struct OffDiagonal<Complex>;
 
 }  // namespace sixlr::detail

@@ -12,14 +12,16 @@ template <class T>
 struct Ghosts {
   std::shared_ptr<const ClusterBasis<T>> bases;
   std::vector<Index> numbers;  ///< Each dof's in the whole matrix.
-  std::vector<Pair> pairs;     ///< The essential tree's, with these leaves as columns.
+  std::vector<Pair> pairs;     ///< Those blocks, with these leaves as columns.
   ScatterPlan scatter;         ///< From the slots of each rank's column bases.
 };
 
-/// Collective. `numbers` has one for each position of `cols`.
+/// Collective. `pairs` are the blocks with the essential tree. `numbers` has one for each position
+/// of `cols`.
 template <class T>
-Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const ClusterBasis<T>& cols,
-                       const std::vector<Index>& numbers, const Communicator& comm);
+Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const std::vector<Pair>& pairs,
+                       const ClusterBasis<T>& cols, const std::vector<Index>& numbers,
+                       const Communicator& comm);
 
 /// The blocks of a rank's rows with the other ranks' columns, as in the off-diagonal part of a
 /// PETSc matrix.

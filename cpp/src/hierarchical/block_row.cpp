@@ -9,7 +9,7 @@ std::vector<BlockRow<T>> make_block_rows(const std::vector<Pair>& pairs, bool ne
                                          const ClusterBases<T>& bases) {
   std::vector<BlockRow<T>> block_rows;
   // Per row node, the open block row of plain blocks and that of mirrored ones, and their entries.
-  std::vector<Both<Index>> open(2 * bases[0]->tree().size(), {-1, -1});
+  std::vector<Both<Index>> open(bases[0]->nodes(), {-1, -1});
   std::vector<Index> entries;
   const bool shares_points = near && bases[1]->side().dofs->shares_points();
   for (const Pair& pair : pairs) {
@@ -20,8 +20,11 @@ std::vector<BlockRow<T>> make_block_rows(const std::vector<Pair>& pairs, bool ne
     // Parity shares the mirrored pairs evenly, which keeps all block rows wide. Without it, a row's
     // sources are neighbours, and share more points.
     const bool is_even = shares_points || (target.cluster() + source.cluster()) % 2 == 0;
-    if (mirrored && (target.code < source.code) == is_even) continue;
-    Index& block_row = open[target.code][mirrored ? 1 : 0];
+    const bool is_before = target.cluster() != source.cluster()
+                               ? target.cluster() < source.cluster()
+                               : target.code < source.code;
+    if (mirrored && is_before == is_even) continue;
+    Index& block_row = open[bases[0]->number(target)][mirrored ? 1 : 0];
     if (block_row < 0 || entries[block_row] + count > tuning::kBlockRowEntries) {
       block_row = size_of(block_rows);
       block_rows.push_back({target, {}, mirrored, {}});

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "hierarchical/cluster_basis.hpp"
+#include "kernels/assembler.hpp"
 
 namespace sixlr::detail {
 

@@ -71,9 +71,31 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
   }
   if (declares_invariance(kernel_.traits()) && entries_ > 0) test_declarations();
   // Beside a host's near field, the kernel must not be evaluated on whole rows.
-  if (kernel_.traits().isotropic || host_) return;
-  const Metric metric = fit_metric(dofs[0], dofs[1], kernel_, ranks, run);
-  if (!metric.empty()) arrange(metric);
+  if (!kernel_.traits().isotropic && !host_) {
+    const Metric metric = fit_metric(dofs[0], dofs[1], kernel_, ranks, run);
+    if (!metric.empty()) arrange(metric);
+  }
+  if (plan_.modes.cone > 0 && entries_ > 0) measure_waves();
+}
+
+// With too few points for the waves, nothing compresses, and cones would only multiply the work.
+template <class T>
+void Builder<T>::measure_waves() {
+  const double wavenumber = kernel_.traits().wavenumber;
+  Bounds box(sides_[0].dofs->locations().range());
+  box.include(Bounds(sides_[1].dofs->locations().range()));
+  box.include_ranks(ranks_);
+  double unresolved = 0;
+  for (int which = 0; which < (geometries_[0] == geometries_[1] ? 1 : 2); ++which) {
+    geometries_[which]->measure_waves(*sides_[which].dofs, wavenumber, plan_.modes.cone);
+    unresolved =
+        std::max(geometry(which).share_of_unresolved(wavenumber * box.diameter() / 2), unresolved);
+  }
+  is_directional_ = ranks_.any(geometry(0).is_wide(0) || geometry(1).is_wide(0));
+  if (ranks_.any(!(unresolved <= tuning::kMostUnresolved))) is_directional_ = false;
+  for (const std::shared_ptr<ClusterGeometry>& geometry : geometries_) {
+    if (!is_directional_) geometry->wide.clear();
+  }
 }
 
 template <class T>
@@ -220,17 +242,31 @@ const std::vector<Pair>& Builder<T>::clustered_pairs() const {
 }
 
 template <class T>
-std::optional<ClusterBases<T>> Builder<T>::choose_bases(const SkeletonGoal& goal,
-                                                        Both<std::vector<OppositeSide>> beyond) {
+auto Builder<T>::divide_far_field(Both<std::vector<OppositeBlocks>> beyond) -> BothCones {
+  BothCones cones;
+  for (const int which : {0, 1}) {
+    beyond[which].push_back({&geometry(1 - which), &clustered_pairs()});
+    cones[which] = which == 1 && plan_.symmetric
+                       ? cones[0]
+                       : std::make_shared<const Cones>(*sides_[which].tree, geometry(which), which,
+                                                       beyond[which], plan_.modes, run_);
+  }
+  return cones;
+}
+
+template <class T>
+std::optional<ClusterBases<T>> Builder<T>::choose_bases(
+    SkeletonGoal goal, const BothCones& cones, Both<std::vector<const FarFieldSampler*>> beyond) {
   is_single_ = goal.is_single;
   ClusterBases<T> bases;
   for (const int which : {0, 1}) {
     run_.begin(which == 0 ? "choosing the row skeletons" : "choosing the column skeletons");
-    if (!sharing_) beyond[which].push_back({&sampler(1 - which), &pairs_});
+    beyond[which].push_back(sharing_ ? nullptr : &sampler(1 - which));
     bases[which] = which == 1 && plan_.symmetric
                        ? bases[0]
                        : build_cluster_basis(sides_[which], which, geometry(which), scales(which),
-                                             beyond[which], goal, kernel_, random_.fork(), run_);
+                                             *cones[which], beyond[which], goal, kernel_,
+                                             random_.fork(), run_);
     if (ranks_.any(!bases[which])) return std::nullopt;
   }
   return bases;
@@ -264,17 +300,29 @@ H2Blocks<T> Builder<T>::far_field(const std::vector<Pair>& pairs, ClusterBases<T
 }
 
 template <class T>
-void Builder<T>::set_far_field(ClusterBases<T> bases,
+void Builder<T>::set_far_field(ClusterBases<T> bases, const BothCones& cones,
                                std::shared_ptr<const SharedFarField<T>> shared) {
-  blocks_ = far_field(clustered_pairs(), std::move(bases), plan_.symmetric, std::move(shared));
+  const Cones* divided = cones[cones[0]->are_directional() ? 0 : 1].get();
+  std::vector<Pair> pairs;
+  if (divided->are_directional()) {
+    const Index own = divided->opposites() - 1;
+    pairs = divided->blocks(own);
+    for (Pair& pair : pairs) {
+      pair = {cones[0]->node_for(pair[0], own, pair[1].cluster()),
+              cones[1]->node_for(pair[1], own, pair[0].cluster())};
+    }
+  }
+  blocks_ = far_field(divided->are_directional() ? pairs : clustered_pairs(), std::move(bases),
+                      plan_.symmetric, std::move(shared));
 }
 
 template <class T>
 bool Builder<T>::compress(const SkeletonGoal& goal) {
   drop_blocks();
   auto shared = share_far_field(goal);
-  std::optional<ClusterBases<T>> bases = choose_bases(goal);
-  if (bases) set_far_field(std::move(*bases), std::move(shared));
+  const BothCones cones = divide_far_field();
+  std::optional<ClusterBases<T>> bases = choose_bases(goal, cones);
+  if (bases) set_far_field(std::move(*bases), cones, std::move(shared));
   return blocks_.has_value();
 }
 

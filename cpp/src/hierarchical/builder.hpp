@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "hierarchical/basis_build.hpp"
 #include "hierarchical/exact_rows.hpp"
 #include "hierarchical/h2_matrix.hpp"
 #include "hierarchical/plan.hpp"
@@ -31,6 +32,8 @@ class Builder {
     return {&geometry(0), &geometry(1)};
   }
   [[nodiscard]] const ClusterGeometry& geometry(int which) const { return *geometries_[which]; }
+  /// Whether any rank has a wide cluster.
+  [[nodiscard]] bool is_directional() const { return is_directional_; }
   [[nodiscard]] const std::vector<Pair>& pairs() const { return pairs_; }
   [[nodiscard]] const Assembler<T>& kernel() const { return kernel_; }
   /// The same, past the cache.
@@ -105,13 +108,19 @@ class Builder {
 
   /// Null unless skeletons are shared. If they cannot be, sharing ends.
   std::shared_ptr<const SharedFarField<T>> share_far_field(const SkeletonGoal& goal);
-  /// The cluster bases of both sides; nothing if a rank passes the limit. `beyond` has the part of
-  /// each side's far field that lies on other ranks.
-  std::optional<ClusterBases<T>> choose_bases(const SkeletonGoal& goal,
-                                              Both<std::vector<OppositeSide>> beyond = {});
+  /// Those of both sides, which are the same in a symmetric matrix. Their opposite parts are each
+  /// side's `beyond`, which lies on other ranks, and last this rank's own.
+  using BothCones = Both<std::shared_ptr<const Cones>>;
+  BothCones divide_far_field(Both<std::vector<OppositeBlocks>> beyond = {});
+  /// The cluster bases of both sides; nothing if a rank passes the limit. `beyond` has the samplers
+  /// of those other parts.
+  std::optional<ClusterBases<T>> choose_bases(
+      SkeletonGoal goal, const BothCones& cones,
+      Both<std::vector<const FarFieldSampler*>> beyond = {});
   H2Blocks<T> far_field(const std::vector<Pair>& pairs, ClusterBases<T> bases, bool symmetric,
                         std::shared_ptr<const SharedFarField<T>> shared = nullptr);
-  void set_far_field(ClusterBases<T> bases, std::shared_ptr<const SharedFarField<T>> shared);
+  void set_far_field(ClusterBases<T> bases, const BothCones& cones,
+                     std::shared_ptr<const SharedFarField<T>> shared);
   void drop_blocks() { blocks_.reset(); }
   /// The near blocks of `pairs`, with their values if those are to be held.
   std::vector<BlockRow<T>> near_field(const std::vector<Pair>& pairs, const ClusterBases<T>& bases,
@@ -121,6 +130,7 @@ class Builder {
 
  private:
   void test_declarations();
+  void measure_waves();
   void require_room();
   void hold_entries(std::vector<BlockRow<T>>& block_rows, const Assembler<T>& source,
                     const std::function<HeldMatrix<T>(const BlockRow<T>&)>& evaluate);
@@ -150,6 +160,7 @@ class Builder {
   std::optional<Survey<T>> survey_;
   std::optional<H2Blocks<T>> blocks_;
   double near_bytes_ = 0;
+  bool is_directional_ = false;
   bool is_single_ = false;  // As in the goal of the last bases.
 };
 

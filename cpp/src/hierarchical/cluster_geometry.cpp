@@ -129,6 +129,39 @@ ClusterGeometry::ClusterGeometry(const ClusteredDofs& side, double least_gap)
   }
 }
 
+// Ranks follow a cluster's extent, and not where its dofs crowd. So each child counts by its size.
+void ClusterGeometry::measure_waves(const Dofs& dofs, double wavenumber, double most_modes) {
+  const Moments around = Moments::of_all_directions();
+  moments.resize(size());
+  wide.assign(size(), 0);
+  for (Index c = size() - 1; c >= 0; --c) {
+    const Tree::Cluster& cluster = clusters[c];
+    if (cluster.is_leaf()) {
+      moments[c] = Moments::of(dofs.point_range(cluster.first, cluster.size).points, wavenumber);
+    } else {
+      moments[c] = moments[cluster.child];
+      moments[c].add(moments[cluster.child + 1]);
+      wide[c] = static_cast<char>(is_wide(cluster.child) || is_wide(cluster.child + 1) ||
+                                  modes_between(moments[c], around) > most_modes);
+    }
+    moments[c].weight = moments[c].variance();
+  }
+}
+
+double ClusterGeometry::share_of_unresolved(double distance) const {
+  double kept = 0;
+  for (Index c = 0; c < size(); ++c) {
+    if (!clusters[c].is_leaf()) continue;
+    Moments directions = moments[c];
+    for (Vector3& row : directions.covariance) {
+      for (double& value : row) value /= abs2(distance);
+    }
+    const double rank = tuning::kRankPerMode * modes_between(moments[c], directions);
+    kept += std::min(static_cast<double>(clusters[c].size), rank);
+  }
+  return kept / static_cast<double>(std::max<Index>(clusters[0].size, 1));
+}
+
 void ClusterGeometry::include(const ClusterGeometry& other) {
   if (support.empty() && !other.support.empty()) support = bounds;
   for (std::size_t c = 0; c < bounds.size(); ++c) {

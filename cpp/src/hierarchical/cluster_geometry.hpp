@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "hierarchical/modes.hpp"
 #include "hierarchical/tree.hpp"
 #include "hierarchical/tuning.hpp"
 #include "kernels/dofs.hpp"
@@ -40,6 +41,9 @@ struct ClusterGeometry {
   std::vector<double> diameters;
   std::vector<Bounds> support;          ///< Of its whole elements; empty if they have no extent.
   std::vector<double> admissible_gaps;  ///< From this distance on, a cluster is admissible.
+  /// Both are empty until `measure_waves`. Moments are in the given coordinates, not the metric's.
+  std::vector<Moments> moments;
+  std::vector<char> wide;
 
   ClusterGeometry() = default;
   explicit ClusterGeometry(const ClusteredDofs& side, double least_gap = tuning::kSeparation);
@@ -48,6 +52,13 @@ struct ClusterGeometry {
   [[nodiscard]] const Bounds& reach(Index cluster) const {
     return (support.empty() ? bounds : support)[cluster];
   }
+  /// Whether it exchanges too many waves with all directions for one skeleton. So do its ancestors.
+  [[nodiscard]] bool is_wide(Index cluster) const { return !wide.empty() && wide[cluster] != 0; }
+  /// Finds the wide clusters, for dofs in up to three dimensions.
+  void measure_waves(const Dofs& dofs, double wavenumber, double most_modes);
+  /// The share of its dofs that its leaves would keep in their skeletons, roughly, for a block with
+  /// their like at this distance, in radians. Near 1, the points are too few for the waves.
+  [[nodiscard]] double share_of_unresolved(double distance) const;
   /// Widens every cluster to hold that of another side on the same tree.
   void include(const ClusterGeometry& other);
   /// Raises the admissible gap to `range` for the clusters that have a leaf wider than `width`.

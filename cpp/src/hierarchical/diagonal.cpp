@@ -55,20 +55,23 @@ EntriesByBlock blocks_on_diagonal(const H2Blocks<T>& blocks, Index count,
 template <class T>
 Matrix<T> unit_at(const ClusterBasis<T>& basis, Index position, Node node) {
   const Tree& tree = basis.tree();
-  Index cluster = tree.leaf_at(position);
-  auto inputs = Matrix<T>::zeros(tree[cluster].size, 1);
-  inputs(position - tree[cluster].first, 0) = 1;
-  if (!node.is_skeleton()) return inputs;
-  for (;;) {
-    const Transfer<T>& transfer = basis.transfers()[cluster];
-    Matrix<T> own(transfer.rank(), 1);
-    if (own.rows > 0) transfer.compress(inputs, own);
-    if (cluster == node.cluster()) return own;
-    const Index child = std::exchange(cluster, tree.parent(cluster));
-    const Index left = basis.size(Node::skeleton(tree[cluster].child));
-    inputs = Matrix<T>::zeros(left + basis.size(Node::skeleton(tree[cluster].child + 1)), 1);
-    copy(own, inputs.row_range(child == tree[cluster].child ? 0 : left, own.rows));
+  const Tree::Cluster& cluster = tree[node.cluster()];
+  Matrix<T> inputs;
+  if (cluster.is_leaf()) {
+    inputs = Matrix<T>::zeros(cluster.size, 1);
+    inputs(position - cluster.first, 0) = 1;
+    if (!node.is_skeleton()) return inputs;
   }
+  Matrix<T> own(basis.size(node), 1);
+  if (own.rows == 0) return own;
+  if (!cluster.is_leaf()) {
+    const int which = position >= tree[cluster.child + 1].first ? 1 : 0;
+    const Matrix<T> child = unit_at(basis, position, basis.input(node, which));
+    inputs = Matrix<T>::zeros(basis.transfer(node).size(), 1);
+    copy(child, inputs.row_range(which * basis.size(basis.input(node, 0)), child.rows));
+  }
+  basis.transfer(node).compress(inputs, {0, inputs.rows}, own);
+  return own;
 }
 
 }  // namespace

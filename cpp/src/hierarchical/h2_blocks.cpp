@@ -86,7 +86,7 @@ H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases
     : block_rows_(std::move(block_rows)),
       bases_(std::move(bases)),
       shared_(std::move(shared)),
-      incoming_(2 * bases_[1]->tree().size()) {
+      incoming_(bases_[1]->nodes()) {
   const Tree& tree = bases_[0]->tree();
   owners_.resize(tree.owners().size());
   std::vector<Index> owner_of(tree.size());
@@ -101,7 +101,7 @@ H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases
   for (Owner& owner : owners_) {
     owner.first_halo = halo_size_;
     auto give_slot = [&](Node node) {
-      std::vector<Index>& places = incoming_[node.code];
+      std::vector<Index>& places = incoming_[bases_[1]->number(node)];
       if (places.empty() || places.back() < owner.first_halo) {
         places.push_back(halo_size_);
         halo_size_ += bases_[1]->size(node);
@@ -212,14 +212,17 @@ template <class T>
 void H2Blocks<T>::add_halos(ConstMatrixRef<T> halos, Index first, MatrixRef<T> outputs,
                             Run& run) const {
   const ClusterBasis<T>& cols = *bases_[1];
+  auto add_to = [&](Node node) {
+    for (const Index place : incoming_[cols.number(node)]) {
+      if (place >= first && place < first + halos.rows)
+        add(halos.row_range(place - first, cols.size(node)), cols.part(outputs, node));
+    }
+  };
   run.for_each(size_of(cols.tree().owners()), [&](Index k) {
     for (const Index cluster : cols.tree().owners()[k]) {
-      for (const Node node : {Node::raw(cluster), Node::skeleton(cluster)}) {
-        for (const Index place : incoming_[node.code]) {
-          if (place >= first && place < first + halos.rows)
-            add(halos.row_range(place - first, cols.size(node)), cols.part(outputs, node));
-        }
-      }
+      add_to(Node::raw(cluster));
+      for (Index cone = 0; cone < cols.cones(cluster); ++cone)
+        add_to(Node::skeleton(cluster, cone));
     }
   });
 }

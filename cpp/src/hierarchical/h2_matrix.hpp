@@ -27,6 +27,10 @@ struct H2Matrix {
   double error = -1;
 
   [[nodiscard]] const ClusteredDofs& side(int which) const { return blocks.bases()[which]->side(); }
+  /// Whether any cluster has several cones.
+  [[nodiscard]] bool is_directional() const {
+    return blocks.bases()[0]->is_directional() || blocks.bases()[1]->is_directional();
+  }
   /// Whether a point's repeats all have the same entries.
   [[nodiscard]] bool repeats_are_alike() const {
     return !near_is_hosts && !kernel->traits().by_index;

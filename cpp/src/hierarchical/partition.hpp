@@ -7,14 +7,21 @@
 
 namespace sixlr::detail {
 
-/// A cluster's own dofs, which only a leaf offers, or its skeleton.
+/// A cluster's own dofs, which only a leaf offers, or its skeleton for one cone.
 struct Node {
+  static constexpr Index kConeUnit = Index{1} << 40;
+
   Index code = 0;
 
   static Node raw(Index cluster) { return {2 * cluster}; }
-  static Node skeleton(Index cluster) { return {2 * cluster + 1}; }
-  [[nodiscard]] Index cluster() const { return code / 2; }
+  static Node skeleton(Index cluster, Index cone = 0) {
+    return {2 * cluster + 1 + cone * kConeUnit};
+  }
+  [[nodiscard]] Index cluster() const { return code % kConeUnit / 2; }
+  [[nodiscard]] Index cone() const { return code / kConeUnit; }
   [[nodiscard]] bool is_skeleton() const { return code % 2 == 1; }
+  /// The same kind of node, and the same cone, of another cluster.
+  [[nodiscard]] Node in(Index other) const { return {code + 2 * (other - cluster())}; }
 };
 
 /// A block of the matrix: a row node and a column node.

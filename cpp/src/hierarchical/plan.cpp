@@ -1,6 +1,6 @@
 #include "hierarchical/plan.hpp"
 
-#include "hierarchical/cluster_basis.hpp"
+#include "hierarchical/basis_build.hpp"
 #include "hierarchical/tuning.hpp"
 #include "lattice/lattice.hpp"
 #include "lattice/tuning.hpp"
@@ -54,6 +54,11 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
       traits.cost == Cost::high || points_per_entry > tuning::kWorthPointSkeletons;
   plan.may_share = traits.translation_invariant && !traits.by_index && !options.near_field &&
                    !options.leaf_size && !options.eta && tol >= tuning::kLeastSharedTolerance;
+  if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
+    plan.modes.cone = tuning::kConeModesPerDigit * (1 - std::log10(tol));
+    plan.modes.block =
+        plan.modes.cone * (plan.store ? tuning::kHeldBlockModeShare : tuning::kBlockModeShare);
+  }
   return plan;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hierarchical/cones.hpp"
 #include "kernels/evaluator.hpp"
 #include "sixlr/hierarchical.hpp"
 
@@ -23,6 +24,8 @@ struct Plan {
   bool prefers_points = false;
   /// The kernel and the options allow one skeleton for all cells of a level.
   bool may_share = false;
+  /// Zeros unless the kernel is a wave in a plane or in space.
+  ModeLimits modes = {};
 };
 
 /// Throws std::invalid_argument.

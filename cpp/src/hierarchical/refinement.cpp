@@ -23,13 +23,14 @@ class Refinement {
         traits_(builder.kernel().traits()),
         goal_{tol_, builder.plan().rank_guess},
         entries_(builder.entries()) {
-    goal_.is_single = builder.plan().store && tol_ >= tuning::kSingleTolerance;
+    goal_.is_single =
+        (builder.plan().store || builder.is_directional()) && tol_ >= tuning::kSingleTolerance;
   }
 
   Built<T> run() {
     prepare();
     // A wave's rank comes from all directions, however distant.
-    const bool may_be_wave = traits_.oscillates || traits_.is_complex;
+    const bool may_be_wave = traits_.wavenumber > 0 || traits_.is_complex;
     if (builder_.plan().is_thrifty) {
       begin_thrift();
     } else if (is_radial() && !may_be_wave && builder_.survey() == nullptr &&
@@ -282,13 +283,16 @@ class Refinement {
   }
 
   [[nodiscard]] std::string rank_advice() const {
-    if (traits_.oscillates)
-      return "The domain is too many wavelengths across: about 20 is practical.";
+    if (traits_.wavenumber > 0 && !builder_.is_directional())
+      return "The points are too few for so many wavelengths: use more, or a lower wavenumber.";
     const std::string crowding = cause_of_crowding(builder_.geometries(), true);
     if (!crowding.empty()) return "The cause: " + crowding + ".";
-    if (is_radial()) return "Raise tol.";
-    return "The kernel oscillates too fast for the size of the domain, or is rough or noisy: use "
-           "fewer wavelengths, or raise tol.";
+    if (traits_.is_proven && is_radial()) return "Raise tol.";
+    if (traits_.wavenumber > 0)
+      return "The kernel oscillates faster than its wavenumber says, or is rough or noisy: declare "
+             "the highest wavenumber, or raise tol.";
+    return "The kernel oscillates too fast for the size of the domain, or is rough or noisy: "
+           "declare its wavenumber if it has one, use fewer wavelengths, or raise tol.";
   }
 
   [[nodiscard]] std::string miss_advice(const FarError& checked) const {

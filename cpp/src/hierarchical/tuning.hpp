@@ -110,6 +110,19 @@ inline constexpr double kLeastSharedTolerance = 1e-12;
 /// After a check that misses by more, or a second miss, each cluster gets its own. Speed: 3 to 30?
 inline constexpr double kLargestSharedMiss = 10;
 
+// Waves; see cones.hpp
+
+/// The most modes in a cone, for each digit of tol and one more. Speed: 1 to 4?
+inline constexpr double kConeModesPerDigit = 2;
+/// The most in a block that products evaluate, as a share of that. Speed: 0.1 to 0.6?
+inline constexpr double kBlockModeShare = 0.25;
+/// That share for a block that is held. Speed: 0.25 to 1?
+inline constexpr double kHeldBlockModeShare = 0.5;
+/// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32?
+inline constexpr double kRankPerMode = 16;
+/// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9?
+inline constexpr double kMostUnresolved = 0.6;
+
 // Noise
 
 /// The far blocks that are searched for noise. Speed: 6 to 24.

@@ -8,6 +8,8 @@ constexpr Index kWord = sizeof(Index);
 // The bits of a matrix's form.
 constexpr Index kVanishes = 1;
 constexpr Index kShares = 2;
+/// Added to the count of what the two sides share.
+constexpr Index kHasCones = 4;
 
 void write_tree(Writer& out, const Tree& tree) {
   out.integer(tree.size());
@@ -27,8 +29,28 @@ std::shared_ptr<const Tree> read_tree(Reader& in) {
 }
 
 template <class T>
-std::vector<Transfer<T>> read_transfers(Reader& in, const ClusteredDofs& side) {
-  std::vector<Transfer<T>> transfers(side.tree->size());
+void write_bases(Writer& out, const ClusterBasis<T>& bases, bool has_cones) {
+  if (has_cones) {
+    std::vector<Index> starts{0};
+    for (Index c = 0; c < bases.tree().size(); ++c) starts.push_back(starts[c] + bases.cones(c));
+    out.array(starts);
+  }
+  for (const Transfer<T>& basis : bases.transfers()) {
+    out.array(basis.order);
+    write_held(out, basis.coefficients);
+    out.array(basis.points);
+    if (!has_cones) continue;
+    for (const std::int32_t cone : basis.cones) out.integer(cone);
+  }
+}
+
+template <class T>
+std::shared_ptr<const ClusterBasis<T>> read_bases(Reader& in, const ClusteredDofs& side,
+                                                  bool has_cones) {
+  std::vector<Index> starts = has_cones ? in.array<Index>() : sequence(side.tree->size() + 1);
+  require(!starts.empty() && starts.back() > 0, "the bases do not fit their tree");
+  in.require_left(starts.back(), 3, kWord);
+  std::vector<Transfer<T>> transfers(starts.back());
   const Dofs& dofs = *side.dofs;
   for (Transfer<T>& basis : transfers) {
     basis.order = in.array<std::int32_t>();
@@ -39,14 +61,20 @@ std::vector<Transfer<T>> read_transfers(Reader& in, const ClusteredDofs& side) {
                 (basis.points.empty() || (basis.kept() == 0 && basis.size() > 0)) &&
                 basis.kept() + size_of(basis.points) == basis.rank(),
             "a basis is not an interpolation");
+    if (!has_cones) continue;
+    for (std::int32_t& cone : basis.cones)
+      cone = static_cast<std::int32_t>(in.integer(std::numeric_limits<std::int32_t>::max()));
   }
-  return transfers;
+  return std::make_shared<const ClusterBasis<T>>(side, std::move(transfers), std::move(starts));
 }
 
 template <class T>
 BlockRow<T> read_block_row(Reader& in, const ClusterBases<T>& bases) {
   auto read_node = [&](int side) {
-    const Node node{in.integer(2 * bases[side]->tree().size() - 1)};
+    const Node node{in.integer()};
+    require(node.cluster() < bases[side]->tree().size() &&
+                node.cone() < (node.is_skeleton() ? bases[side]->cones(node.cluster()) : 1),
+            "a block lies outside its tree");
     require(bases[side]->size(node) > 0 &&
                 (node.is_skeleton() || bases[side]->tree()[node.cluster()].is_leaf()),
             "a block has no rows or columns");
@@ -112,17 +140,13 @@ void H2Records<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
   const Index shared = Index{compressed.side(0).tree == compressed.side(1).tree} +
                        Index{compressed.side(0).dofs == compressed.side(1).dofs} +
                        Index{bases[0] == bases[1]};
-  out.integer(shared);
+  const bool has_cones = compressed.is_directional();
+  out.integer(shared + (has_cones ? kHasCones : 0));
   out.array(compressed.side(0).metric);
   for (const int side : {0, 1}) {
     if (side == 0 || shared < 1) write_tree(out, bases[side]->tree());
     if (side == 0 || shared < 2) write_dofs(out, *compressed.side(side).dofs);
-    if (side == 1 && shared == 3) break;
-    for (const Transfer<T>& basis : bases[side]->transfers()) {
-      out.array(basis.order);
-      write_held(out, basis.coefficients);
-      out.array(basis.points);
-    }
+    if (side == 0 || shared < 3) write_bases(out, *bases[side], has_cones);
   }
   out.integer(size_of(compressed.blocks.block_rows()));
   for (const BlockRow<T>& block_row : compressed.blocks.block_rows()) {
@@ -147,7 +171,8 @@ void H2Records<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
 
 template <class T>
 Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRecord<T>& record) {
-  const Index shared = in.integer(3);
+  const Index layout = in.integer(in.version() > 1 ? 3 + kHasCones : 3);
+  const Index shared = layout % kHasCones;
   const Both<int> components = record.kernel->traits().components;
   require(shared < 2 || components[0] == components[1], "the two sides cannot be the same");
   ClusterBases<T> bases;
@@ -163,9 +188,8 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
       ordered.dofs =
           std::make_shared<Dofs>(read_dofs(in, record.kernel->traits(), side, record.dim));
     require(ordered.dofs->size() == (*ordered.tree)[0].size, "a tree does not fit its dofs");
-    bases[side] = side == 1 && shared == 3 ? bases[0]
-                                           : std::make_shared<const ClusterBasis<T>>(
-                                                 ordered, read_transfers<T>(in, ordered));
+    bases[side] =
+        side == 1 && shared == 3 ? bases[0] : read_bases<T>(in, ordered, layout >= kHasCones);
   }
   std::vector<BlockRow<T>> block_rows(in.count(5 * kWord));
   for (BlockRow<T>& block_row : block_rows) block_row = read_block_row(in, bases);

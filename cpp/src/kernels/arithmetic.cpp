@@ -27,12 +27,13 @@ KernelTraits joint_traits(const KernelTraits& a, const KernelTraits& b) {
   traits.cost = std::max(a.cost, b.cost);
   traits.is_inverse = false;
   traits.error = std::max(a.error, b.error);
+  traits.wavenumber = std::max(a.wavenumber, b.wavenumber);
   for (const auto trait :
        {&KernelTraits::concurrent, &KernelTraits::differentiable, &KernelTraits::multiplies,
         &KernelTraits::radial, &KernelTraits::isotropic})
     traits.*trait = a.*trait && b.*trait;
-  for (const auto trait : {&KernelTraits::singular, &KernelTraits::oscillates,
-                           &KernelTraits::is_tabulated, &KernelTraits::needs_fit})
+  for (const auto trait :
+       {&KernelTraits::singular, &KernelTraits::is_tabulated, &KernelTraits::needs_fit})
     traits.*trait = a.*trait || b.*trait;
   if (!are_alike(a.stretch, b.stretch)) traits.radial = traits.isotropic = false;
   if (!traits.isotropic) traits.stretch.clear();
@@ -54,6 +55,7 @@ KernelTraits product_traits(const KernelTraits& a, const KernelTraits& b) {
           "only scalar kernels can be multiplied by one another");
   KernelTraits traits = joint_traits(a, b);
   traits.differentiable = traits.multiplies = false;
+  traits.wavenumber = a.wavenumber + b.wavenumber;
   traits.radial = traits.radial && a.falloffs.size() * b.falloffs.size() <= kMostFalloffs;
   if (!traits.radial) return traits;
   for (const Falloff& first : a.falloffs) {

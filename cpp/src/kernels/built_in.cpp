@@ -18,7 +18,7 @@ KernelTraits traits_of(const F& formula, std::vector<double> stretch) {
   traits.is_inverse = F::kIsInverse;
   traits.differentiable = F::kDifferentiable;
   traits.singular = F::kIsSingular;
-  traits.oscillates = F::kOscillates;
+  if constexpr (F::kOscillates) traits.wavenumber = std::abs(formula.wavenumber);
   traits.falloffs = {[=](double r) { return formula.falloff(r); }};
   return traits;
 }

@@ -6,12 +6,14 @@ namespace sixlr::detail {
 namespace {
 
 constexpr Index kPerDoubling = 8;  // Of r, which is two octaves of its square.
+constexpr Index kFewZeros = 8;
 constexpr std::uint64_t kFallStep = 2 * TableRef::kOctave / kPerDoubling;
 
 }  // namespace
 
 Envelope::Envelope(const RadialTable& table) {
   std::vector<double> sizes;
+  std::vector<double> zeros;
   for (Index k = 0; k < table.size(); ++k) {
     const Piece piece = table.piece(k);
     const Complex value = table.at_middle(k);
@@ -21,8 +23,11 @@ Envelope::Envelope(const RadialTable& table) {
       sizes.resize((bits - first_) / kFallStep + 1);
       sizes.back() = std::max(sizes.back(), magnitude(value));
     }
-    if (k > 0 && value.real() * table.at_middle(k - 1).real() < 0) ++sign_changes_;
+    if (k > 0 && value.real() * table.at_middle(k - 1).real() < 0)
+      zeros.push_back(std::sqrt(from_bits(piece.first)));
   }
+  if (size_of(zeros) > kFewZeros)
+    wavenumber_ = kPi * static_cast<double>(zeros.size() - 1) / (zeros.back() - zeros.front());
   // Running maxima hide the zeros of a kernel that oscillates.
   double inner = 0;
   for (Index k = 0; k < size_of(sizes); ++k) {

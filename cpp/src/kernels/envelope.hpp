@@ -11,7 +11,8 @@ class Envelope {
 
   /// Its size at the least distances.
   [[nodiscard]] double innermost() const { return innermost_; }
-  [[nodiscard]] bool oscillates() const { return sign_changes_ > 8; }
+  /// From the mean distance between its zeros; 0 if it has only a few.
+  [[nodiscard]] double wavenumber() const { return wavenumber_; }
   /// False for a ring, and for a narrow part on top of a wide one, which goes on falling where the
   /// wide one hides it.
   [[nodiscard]] bool has_one_scale() const;
@@ -25,7 +26,7 @@ class Envelope {
   std::uint64_t first_ = 0;
   std::vector<double> falls_;  // At equal steps in the bits of r^2.
   double innermost_ = 0;
-  Index sign_changes_ = 0;
+  double wavenumber_ = 0;
   bool rises_steeply_ = false;
 };
 

@@ -73,6 +73,7 @@ struct FormulaBase {
   /// An entry takes no longer to evaluate than to read from memory.
   static constexpr bool kIsCheap = true;
   static constexpr bool kIsSingular = false;
+  /// It has a member `wavenumber`, as in KernelTraits.
   static constexpr bool kOscillates = false;
   /// It is its first parameter over r, for which there are shorter loops.
   static constexpr bool kIsInverse = false;

@@ -16,7 +16,7 @@ EvaluatorPtr<T> kernel_of(RadialFit fit, KernelTraits traits) {
   traits.error = fit.error;
   traits.radial = fit.is_smooth && envelope.has_one_scale();
   traits.singular = magnitude(fit.table.at_zero()) < envelope.innermost() / 2;
-  traits.oscillates = envelope.oscillates();
+  traits.wavenumber = envelope.wavenumber();
   if (traits.radial) traits.falloffs = {envelope};
   Formula formula{kIsComplex<T> ? Formula::kComplexTable : Formula::kRealTable,
                   {fit.is_smooth ? 1.0 : 0.0, fit.error}};

@@ -48,7 +48,8 @@ struct KernelTraits {
   /// and components. So distance tells the size and the rank of a block.
   bool radial = false;
   bool singular = false;  ///< It is unbounded toward x = y, and 0 there.
-  bool oscillates = false;
+  /// If it oscillates like exp(i k r), the size of k's real part; the highest, among several.
+  double wavenumber = 0;
   /// These follow from a formula. Otherwise they are a host's word, and are tested.
   bool is_proven = false;
   /// But for `radial`, if that was read off a table.

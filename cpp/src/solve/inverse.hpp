@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hierarchical/cluster_skeleton.hpp"
 #include "hierarchical/h2_matrix.hpp"
 #include "hierarchical/scaling.hpp"
 #include "sixlr/factorization.hpp"

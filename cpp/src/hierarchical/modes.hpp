@@ -1,0 +1,49 @@
+// How many waves a cluster can exchange with a part of its far field. Ranks grow with that number,
+// which the geometry alone gives: it is the product of the cluster's extent, in wavelengths, and
+// the angle of that part, along each of two axes.
+#pragma once
+
+#include <array>
+
+#include "simd/routines.hpp"
+
+namespace sixlr::detail {
+
+/// Points in a plane get a third coordinate of 0.
+using Vector3 = std::array<double, 3>;
+
+inline double dot(const Vector3& a, const Vector3& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/// The mean and the covariance of points, in radians of phase; or of directions.
+struct Moments {
+  double weight = 0;
+  Vector3 mean{};
+  std::array<Vector3, 3> covariance{};
+
+  /// Of points in up to three dimensions, with a weight of 1.
+  static Moments of(PointRange points, double wavenumber);
+  /// Of a cluster that is seen from all sides.
+  static Moments of_all_directions();
+
+  void add(const Moments& other);
+  /// The covariance times v.
+  [[nodiscard]] Vector3 times(const Vector3& v) const {
+    return {dot(covariance[0], v), dot(covariance[1], v), dot(covariance[2], v)};
+  }
+  [[nodiscard]] double variance() const {
+    return covariance[0][0] + covariance[1][1] + covariance[2][2];
+  }
+};
+
+/// The directions from a cluster's mean to another cluster, weighted by its squared angle.
+Moments directions_between(const Moments& viewer, const Moments& other);
+
+/// With n1 and n2 waves along the two axes, n1 n2 + (n1 + n2) / 2.
+double modes_between(const Moments& cluster, const Moments& directions);
+
+/// The same for a block. Exchanging the clusters changes no bit, so two ranks agree on it.
+double modes_of_block(const Moments& a, const Moments& b);
+
+}  // namespace sixlr::detail
