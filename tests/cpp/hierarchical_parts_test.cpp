@@ -96,7 +96,7 @@ TEST_CASE_FIXTURE(GradedSquare,
     const Index leaf = tree.leaf_at(position);
     Index size = 0;
     for (const Index c : lists.all(leaf)) size += tree[c].size;
-    const Sample sample = sampler.sample(lists.all(leaf), geometry.bounds[leaf], 80);
+    const Sample sample = sampler.sample(lists.all(leaf), {geometry.bounds[leaf]}, 80);
     CHECK_LE(2 * sample.size(), size);
     CHECK(total(sample.mass) == doctest::Approx(size).epsilon(0.1));
   }

@@ -117,7 +117,8 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
     double threshold = accuracy.threshold(norm, factor);
     StrongRrqr<T> qr =
         reduced.bytes() <= tuning::kTruncatedQrBytes
-            ? StrongRrqr<T>(reduced, threshold * (width < columns ? tuning::kLeastUnused : 1), rows)
+            ? StrongRrqr<T>(reduced, threshold * (width < columns ? tuning::kLeastUnused : 1), rows,
+                            accuracy.is_single && threshold >= tuning::kSingleQrTolerance * norm)
             : StrongRrqr<T>(transposed(reduced));
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses

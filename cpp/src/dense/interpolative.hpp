@@ -64,6 +64,8 @@ struct Accuracy {
   bool is_thorough = false;
   /// Where more rank would only follow noise, the error may be this much in place of `tol`.
   double noise_tol = 0;
+  /// The result will be rounded to single precision, and may be computed in that if `tol` allows.
+  bool is_single = false;
 
   /// The error allowed in a matrix of this norm. Both are in units of 1 / factor.
   [[nodiscard]] double threshold(double norm, double factor = 1) const {

@@ -144,31 +144,50 @@ void scale(MatrixRef<T> a, double factor, const double* rows, const double* cols
   }
 }
 
-template <class T>
+template <class T, class Real>
 void truncated_qr(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order, MatrixRef<T> r,
                   double* work) {
-  const Index height = (a_t.rows + kOverread - 1) / kOverread * kOverread;
-  const MatrixRef<double> planes{work, height, a_t.cols * kParts<T>, height};
+  constexpr bool kIsSingle = sizeof(Real) < sizeof(double);
+  constexpr Index kLine = kIsSingle ? 2 * kOverread : kOverread;
+  // Squares of smaller entries, and of their rounding, would be subnormal and slow.
+  constexpr double kLeastSingle = 1e-10;
+  const Index height = (a_t.rows + kLine - 1) / kLine * kLine;
+  const MatrixRef<Real> planes{reinterpret_cast<Real*>(work), height, a_t.cols * kParts<T>, height};
   const ConstMatrixRef<double> given = parts(a_t);
-  double* const norms2 = work + height * planes.cols;
-  for (Index j = 0; j <= planes.cols; ++j) {
-    double* const to = work + j * height;
-    for (Index i = j < planes.cols ? height - kOverread : 0; i < height; i += kWidth)
-      Pack(0.0).store(to + i);
-    if (j == planes.cols) break;
+  Real* const norms2 = planes.data() + height * planes.cols;
+  for (Index i = 0; i < height; ++i) norms2[i] = 0;
+  for (Index j = 0; j < planes.cols; ++j) {
+    Real* const to = planes.data() + j * height;
     const double* from = given.data() + j / kParts<T> * given.stride + j % kParts<T>;
-    for (Index i = 0; i < a_t.rows; ++i) to[i] = from[i * kParts<T>];
+    for (Index i = height - kLine; i < height; ++i) to[i] = 0;
+    for (Index i = 0; i < a_t.rows; ++i) {
+      const double value = from[i * kParts<T>];
+      to[i] =
+          kIsSingle && value * value < kLeastSingle * kLeastSingle ? 0 : static_cast<Real>(value);
+    }
+    for (Index i = 0; i < height; i += kWidthOf<Real>) {
+      using Values = Lanes<1, Real>;
+      fma(Values::load(to + i), Values::load(to + i), Values::load(norms2 + i)).store(norms2 + i);
+    }
   }
-  row_norms2(planes, norms2);
   truncated_qr_steps<T>(planes, floor2, at_most(most, a_t.rows), order, norms2, norms2 + height);
-  small::transpose(ConstMatrixRef<double>{work, a_t.rows, planes.cols, height}, parts(r));
+  const MatrixRef<double> out = parts(r);
+  if constexpr (kIsSingle) {
+    for (Index i = 0; i < a_t.rows; ++i) {
+      for (Index j = 0; j < planes.cols; ++j)
+        out.data()[j + i * out.stride] = planes.data()[i + j * height];
+    }
+  } else {
+    small::transpose(ConstMatrixRef<double>{work, a_t.rows, planes.cols, height}, out);
+  }
 }
 
 template <class T>
 constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      solve_upper<T>,
                                      WithEigen<T>::pivoted_qr,
-                                     truncated_qr<T>,
+                                     truncated_qr<T, double>,
+                                     truncated_qr<T, float>,
                                      complete_lu<T>,
                                      WithEigen<T>::partial_lu,
                                      WithEigen<T>::reflect,

@@ -21,8 +21,9 @@ class StrongRrqr {
   explicit StrongRrqr(Matrix<T> a);
 
   /// From the transpose of a small A, by a pivoted QR that stops at the lowest threshold and the
-  /// highest rank that will be asked for. In cache it is several times faster than Eigen's.
-  StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most);
+  /// highest rank that will be asked for. In cache it is several times faster than Eigen's. With
+  /// `is_single`, that QR runs in single precision, which changes A by about 2e-7 of its norm.
+  StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most, bool is_single = false);
 
   /// The rank at which plain pivoting leaves |R22|_F <= threshold. Call it before any other.
   [[nodiscard]] Index pivoted_rank(double threshold) const;

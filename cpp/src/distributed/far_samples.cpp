@@ -11,7 +11,7 @@ MessageBuffer serve(const FarFieldSampler& offered, MessageBuffer& request) {
   Sample all;
   std::vector<Index> sizes;
   for (const auto& [cluster, count] : request.array<Both<Index>>()) {
-    const Sample some = offered.sample({cluster}, viewer, count - 1);
+    const Sample some = offered.sample({cluster}, {viewer}, count - 1);
     extend(all.members, some.members);
     extend(all.mass, some.mass);
     sizes.push_back(some.size());
@@ -31,13 +31,15 @@ std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const View
   const ClusterGeometry& pruned = remote.geometry;
   std::vector<double> needed(pruned.size());
   auto draw_for = [&](Node skeleton) {
-    const Bounds& viewer = own.geometry.bounds[skeleton.cluster()];
+    const Index c = skeleton.cluster();
+    const Viewer viewer{own.geometry.bounds[c], Focus::wide, own.geometry.moments_of(c),
+                        own.geometry.is_wide(c)};
     const std::vector<Index> far = own.cones.far_clusters(skeleton, 0);
     const std::vector<double> shares = importances(pruned, far, viewer);
     const double sum =
         total(shares) +
         total(importances(own.opposite.geometry(), own.cones.far_clusters(skeleton, 1), viewer));
-    const double samples = far_samples(ranks[skeleton.cluster()], goal);
+    const double samples = far_samples(ranks[c], goal);
     for (std::size_t k = 0; k < far.size(); ++k)
       needed[far[k]] = std::max(needed[far[k]], samples * shares[k] / sum);
   };

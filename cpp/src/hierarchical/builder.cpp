@@ -91,11 +91,13 @@ void Builder<T>::measure_waves() {
     unresolved =
         std::max(geometry(which).share_of_unresolved(wavenumber * box.diameter() / 2), unresolved);
   }
-  is_directional_ = ranks_.any(geometry(0).is_wide(0) || geometry(1).is_wide(0));
-  if (ranks_.any(!(unresolved <= tuning::kMostUnresolved))) is_directional_ = false;
-  for (const std::shared_ptr<ClusterGeometry>& geometry : geometries_) {
-    if (!is_directional_) geometry->wide.clear();
+  if (ranks_.any(!(unresolved <= tuning::kMostUnresolved))) {
+    for (const std::shared_ptr<ClusterGeometry>& geometry : geometries_) {
+      geometry->moments.clear();
+      geometry->wide.clear();
+    }
   }
+  is_directional_ = ranks_.any(geometry(0).is_wide(0) || geometry(1).is_wide(0));
 }
 
 template <class T>

@@ -6,19 +6,32 @@
 namespace sixlr::detail {
 namespace {
 
-/// Columns of 1 and -1; then, if there are scales, the same times those.
+/// A complex vector tells as much as two real ones.
+template <class T>
+Index vector_count() {
+  return ceil_div(tuning::kCheckVectors, kParts<T>);
+}
+
+/// Columns of 1 and -1, or of random phases; then, if there are scales, the same times those.
 template <class T>
 Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool is_balanced,
                        Random& random) {
-  Matrix<T> vectors(tree[0].size, is_balanced ? tuning::kCheckVectors : 2 * tuning::kCheckVectors);
-  std::uint64_t bits = 0;
-  for (Index k = 0; k < vectors.rows * tuning::kCheckVectors; ++k, bits >>= 1U) {
-    if (k % 64 == 0) bits = random.bits();
-    vectors.data()[k] = static_cast<double>(static_cast<int>(bits & 1U) * 2 - 1);
+  const Index count = vector_count<T>();
+  Matrix<T> vectors(tree[0].size, is_balanced ? count : 2 * count);
+  std::vector<T> values{1, -1};
+  if constexpr (kIsComplex<T>) {
+    values.resize(256);
+    for (Index k = 0; k < 256; ++k) values[k] = std::polar(1.0, static_cast<double>(k) * kPi / 128);
   }
-  for (Index j = tuning::kCheckVectors; j < vectors.cols; ++j) {
+  constexpr unsigned kBits = kIsComplex<T> ? 8 : 1;
+  std::uint64_t bits = 0;
+  for (Index k = 0; k < vectors.rows * count; ++k, bits >>= kBits) {
+    if (k % (64 / kBits) == 0) bits = random.bits();
+    vectors.data()[k] = values[~bits % (1U << kBits)];
+  }
+  for (Index j = count; j < vectors.cols; ++j) {
     for (Index i = 0; i < vectors.rows; ++i)
-      vectors(tree.order()[i], j) = vectors(tree.order()[i], j - tuning::kCheckVectors) * scales[i];
+      vectors(tree.order()[i], j) = vectors(tree.order()[i], j - count) * scales[i];
   }
   return vectors;
 }
@@ -54,7 +67,7 @@ class SideCheck {
 
  private:
   static MatrixRef<T> form_of(MatrixRef<T> columns, int form) {
-    return columns.col_range(form * tuning::kCheckVectors, tuning::kCheckVectors);
+    return columns.col_range(form * vector_count<T>(), vector_count<T>());
   }
 
   void raise_floors_to_rounding() {
@@ -124,7 +137,7 @@ class SideCheck {
       if (form == 1) scale(errors, 1, take(builder_.scales(side_), rows.members).data());
       const double norm = ranks_.norm(safe_norm(errors));
       const double far_norm = std::sqrt(ranks_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
-      found.errors[form] = norm / std::sqrt(static_cast<double>(tuning::kCheckVectors));
+      found.errors[form] = norm / std::sqrt(static_cast<double>(vector_count<T>()));
       // The squares overflow only if the products have missed nearly everything.
       found.norms[form] = std::isfinite(far_norm) ? std::max(far_norm, floors_[form]) : norm;
       if (norm == 0) continue;

@@ -54,6 +54,10 @@ struct ClusterGeometry {
   }
   /// Whether it exchanges too many waves with all directions for one skeleton. So do its ancestors.
   [[nodiscard]] bool is_wide(Index cluster) const { return !wide.empty() && wide[cluster] != 0; }
+  /// Null unless there are any.
+  [[nodiscard]] const Moments* moments_of(Index cluster) const {
+    return moments.empty() ? nullptr : &moments[cluster];
+  }
   /// Finds the wide clusters, for dofs in up to three dimensions.
   void measure_waves(const Dofs& dofs, double wavenumber, double most_modes);
   /// The share of its dofs that its leaves would keep in their skeletons, roughly, for a block with

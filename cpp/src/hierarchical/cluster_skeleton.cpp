@@ -81,7 +81,8 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
     for (const FarView& view : views) {
       const double budget = std::ceil(far_samples(guess, goal) * view.share);
       Sample sample =
-          view.sampler->sample(view.clusters, bounds, static_cast<Index>(budget), goal.focus);
+          view.sampler->sample(view.clusters, {bounds, goal.focus, view.moments, view.is_wide},
+                               static_cast<Index>(budget));
       if (goal.on_points && !view.other->is_single) sample = with_more_points(sample, budget);
       columns.add(view, std::move(sample));
     }

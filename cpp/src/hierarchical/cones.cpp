@@ -30,18 +30,15 @@ std::vector<Moments> group_directions(const Moments& cluster, const std::vector<
     pending.pop_back();
     Moments all;
     for (auto part = first; part != end; ++part) all.add(parts[*part]);
-    const double shares = std::ceil(modes_between(cluster, all) / most_modes);
-    if (end - first < 2 || !(shares > 1)) {
+    if (end - first < 2 || !(modes_between(cluster, all) > most_modes)) {
       for (auto part = first; part != end; ++part)
         groups[*part] = static_cast<std::int32_t>(result.size());
       result.push_back(all);
       continue;
     }
     const Vector3 step = principal_step(cluster, all);
-    auto phase = [&](Index part) { return dot(step, parts[part].mean); };
-    const double middle = dot(step, all.mean);
-    auto cut = std::stable_partition(first, end, [&](Index part) { return phase(part) < middle; });
-    cut = std::clamp(cut, first + 1, end - 1);
+    auto is_below = [&](Index part) { return dot(step, parts[part].mean) < dot(step, all.mean); };
+    const auto cut = std::clamp(std::stable_partition(first, end, is_below), first + 1, end - 1);
     pending.push_back({cut - order.begin(), end - order.begin()});
     pending.push_back({first - order.begin(), cut - order.begin()});
   }

@@ -54,7 +54,7 @@ class FarColumns {
                         active_.weights,
                         {goal_.tol, goal_.floor, rank_guess,
                          goal_.sampling > tuning::kCarefulSampling || goal_.validates,
-                         goal_.ceiling, goal_.is_thrifty, goal_.noise_tol}};
+                         goal_.ceiling, goal_.is_thrifty, goal_.noise_tol, goal_.is_single}};
     if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
     for (const auto& [piece, rounding, dofs] : roundings_) {
       result.accuracy.floor = std::max(result.accuracy.floor,

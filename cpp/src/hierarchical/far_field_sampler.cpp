@@ -13,26 +13,54 @@ Index masses_before(Index count) { return count * (count - 1) / 2; }
 
 // The solid angle of the cluster from the viewer, times the angle of the viewer from the cluster: a
 // near and large cluster excites more of the viewer's modes.
-double importance(const ClusterGeometry& geometry, Index cluster, const Bounds& viewer,
-                  double width, Focus focus) {
-  const double distance = viewer.gap(geometry.bounds[cluster]) + width / 2;
+double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& viewer) {
+  const double distance = viewer.box.gap(geometry.bounds[cluster]) + viewer.width / 2;
   const double size = geometry.diameters[cluster];
   if (distance == 0) return 1;
-  const double angle = width / (2 * distance);
+  const double angle = viewer.width / (2 * distance);
   double detail = tuning::kLeastDetail + angle;
-  if (focus == Focus::close) detail = tuning::kLeastFocusedDetail + abs2(angle);
-  if (focus == Focus::closest) detail = tuning::kLeastClosestDetail + abs2(abs2(angle));
-  return (abs2(size / (distance + size / 2)) + tuning::kLeastAngle2) * detail;
+  if (viewer.focus == Focus::close) detail = tuning::kLeastFocusedDetail + abs2(angle);
+  if (viewer.focus == Focus::closest) detail = tuning::kLeastClosestDetail + abs2(abs2(angle));
+  const double smooth = (abs2(size / (distance + size / 2)) + tuning::kLeastAngle2) * detail;
+  if (viewer.moments == nullptr) return smooth;
+  const Moments directions = directions_between(*viewer.moments, geometry.moments[cluster]);
+  return smooth + tuning::kImportancePerMode * modes_between(*viewer.moments, directions);
+}
+
+/// Far clusters that the viewer sees with nearly the same phases share their rank. One that is
+/// alone in its direction, or at its distance, needs samples for a whole rank, however few its
+/// modes.
+void favour_the_lone(const ClusterGeometry& geometry, const std::vector<Index>& clusters,
+                     const Moments& viewer, std::vector<double>& shares) {
+  std::vector<WaveFront> fronts;
+  fronts.reserve(clusters.size());
+  for (const Index c : clusters) fronts.emplace_back(viewer, geometry.moments[c]);
+  const Index count = size_of(clusters);
+  const Index step = ceil_div(count, tuning::kMostComparedClusters);
+  const double scale2 = 1 / abs2(tuning::kAlikePhase);
+  std::vector<double> alike(count);
+  for (Index k = 0; k < count; ++k) {
+    for (Index j = k + step; j < count; j += step) {
+      const double likeness = 1 - scale2 * fronts[k].mismatch2(fronts[j]);
+      const double weight = (likeness + std::abs(likeness)) / 2;
+      alike[k] += weight * shares[j];
+      alike[j] += weight * shares[k];
+    }
+  }
+  const double before = total(shares);
+  for (Index k = 0; k < count; ++k) shares[k] /= shares[k] + static_cast<double>(step) * alike[k];
+  scale(as_column(shares), before / total(shares));
 }
 
 }  // namespace
 
 std::vector<double> importances(const ClusterGeometry& geometry, const std::vector<Index>& clusters,
-                                const Bounds& viewer, Focus focus) {
-  const double width = viewer.diameter();
+                                const Viewer& viewer) {
   std::vector<double> result(clusters.size());
   for (std::size_t k = 0; k < clusters.size(); ++k)
-    result[k] = importance(geometry, clusters[k], viewer, width, focus);
+    result[k] = importance(geometry, clusters[k], viewer);
+  if (viewer.is_wide && !clusters.empty())
+    favour_the_lone(geometry, clusters, *viewer.moments, result);
   return result;
 }
 
@@ -106,8 +134,7 @@ void FarFieldSampler::add_middle(Index first, Index end, Sample& out) const {
   out.add(first, mass);
 }
 
-void FarFieldSampler::draw(Index cluster, double count, const Bounds& viewer, double width,
-                           Focus focus, Sample& out) const {
+void FarFieldSampler::draw(Index cluster, double count, const Viewer& viewer, Sample& out) const {
   const Tree::Cluster& c = tree_[cluster];
   const Representatives& chosen = representatives_[cluster];
   const auto wanted = static_cast<Index>(count + 1);
@@ -126,14 +153,14 @@ void FarFieldSampler::draw(Index cluster, double count, const Bounds& viewer, do
     for (Index k = 0; k < others; ++k)
       add_middle(c.first + k * c.size / others, c.first + (k + 1) * c.size / others, out);
   } else {
-    const double left = importance(geometry_, c.child, viewer, width, focus);
-    const double right = importance(geometry_, c.child + 1, viewer, width, focus);
+    const double left = importance(geometry_, c.child, viewer);
+    const double right = importance(geometry_, c.child + 1, viewer);
     // What one child cannot use goes to the other.
     const double share = std::clamp(count * left / (left + right),
                                     count - static_cast<double>(tree_[c.child + 1].size),
                                     static_cast<double>(tree_[c.child].size));
-    draw(c.child, share, viewer, width, focus, out);
-    draw(c.child + 1, count - share, viewer, width, focus, out);
+    draw(c.child, share, viewer, out);
+    draw(c.child + 1, count - share, viewer, out);
   }
 }
 
@@ -161,11 +188,10 @@ Sample FarFieldSampler::with_siblings(const Sample& sample) const {
   return result;
 }
 
-Sample FarFieldSampler::sample(const std::vector<Index>& clusters, const Bounds& viewer,
-                               Index budget, Focus focus) const {
+Sample FarFieldSampler::sample(const std::vector<Index>& clusters, const Viewer& viewer,
+                               Index budget) const {
   budget = scaled(budget, 1 / siblings_.mean_count());
-  const double width = viewer.diameter();
-  const std::vector<double> shares = importances(geometry_, clusters, viewer, focus);
+  const std::vector<double> shares = importances(geometry_, clusters, viewer);
   // What small clusters cannot use goes to the others.
   double rate = static_cast<double>(budget) / total(shares);
   for (double previous = 0; rate > tuning::kRateSettled * previous && std::isfinite(rate);) {
@@ -186,8 +212,7 @@ Sample FarFieldSampler::sample(const std::vector<Index>& clusters, const Bounds&
   out.members.reserve(budget + clusters.size());
   out.mass.reserve(budget + clusters.size());
   for (std::size_t k = 0; k < clusters.size(); ++k) {
-    draw(clusters[k], std::min(rate * shares[k], static_cast<double>(budget)), viewer, width, focus,
-         out);
+    draw(clusters[k], std::min(rate * shares[k], static_cast<double>(budget)), viewer, out);
   }
   return siblings_.mean_count() > 1 ? with_siblings(out) : out;
 }

@@ -11,9 +11,19 @@ namespace sixlr::detail {
 /// How near to a cluster its samples keep. Under a smooth kernel, fewer suffice if they are nearer.
 enum class Focus : unsigned char { wide, close, closest };
 
+/// The cluster whose far field is sampled.
+struct Viewer {
+  const Bounds& box;
+  Focus focus = Focus::wide;
+  /// Under a wave, samples also go to each far cluster by the modes that it exchanges with these.
+  const Moments* moments = nullptr;
+  bool is_wide = false;
+  double width = box.diameter();
+};
+
 /// How many of the samples for the far field of `viewer` each cluster should get, up to a factor.
 std::vector<double> importances(const ClusterGeometry& geometry, const std::vector<Index>& clusters,
-                                const Bounds& viewer, Focus focus = Focus::wide);
+                                const Viewer& viewer);
 
 /// Draws the weighted columns that stand for a cluster's far field, in place of a proxy surface.
 /// Every cluster of the sampled side has a few representatives, chosen from its children's by
@@ -40,8 +50,8 @@ class FarFieldSampler {
 
   /// About `budget` positions that stand for these clusters, denser where they are near `viewer`,
   /// with at least one from each.
-  [[nodiscard]] Sample sample(const std::vector<Index>& clusters, const Bounds& viewer,
-                              Index budget, Focus focus = Focus::wide) const;
+  [[nodiscard]] Sample sample(const std::vector<Index>& clusters, const Viewer& viewer,
+                              Index budget) const;
   /// Adds `count` random positions, spread through a cluster, or all that it has.
   void add_random(Index cluster, Index count, Random& random, Sample& out) const;
 
@@ -61,8 +71,7 @@ class FarFieldSampler {
   /// Adds the dof halfway through a run's mass, with all of that mass.
   void add_middle(Index first, Index end, Sample& out) const;
   [[nodiscard]] Sample with_siblings(const Sample& sample) const;
-  void draw(Index cluster, double count, const Bounds& viewer, double width, Focus focus,
-            Sample& out) const;
+  void draw(Index cluster, double count, const Viewer& viewer, Sample& out) const;
 
   const Tree& tree_;
   const Dofs& dofs_;

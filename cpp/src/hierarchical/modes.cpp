@@ -6,13 +6,6 @@
 #include "base/scalar.hpp"
 
 namespace sixlr::detail {
-namespace {
-
-Vector3 difference(const Vector3& a, const Vector3& b) {
-  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-}
-
-}  // namespace
 
 Moments Moments::of(PointRange points, double wavenumber) {
   Moments result{1};
@@ -49,6 +42,16 @@ void Moments::add(const Moments& other) {
           share * (other.covariance[k][l] - covariance[k][l] + (1 - share) * step[k] * step[l]);
     }
   }
+}
+
+WaveFront::WaveFront(const Moments& viewer, const Moments& source)
+    : direction_(difference(source.mean, viewer.mean)) {
+  const double distance = std::sqrt(dot(direction_, direction_));
+  if (!(distance > 0)) return;
+  for (double& value : direction_) value /= distance;
+  tilt_ = viewer.times(direction_);
+  tilt2_ = dot(tilt_, direction_);
+  bend_ = (viewer.variance() - tilt2_) / (2 * distance);
 }
 
 // The covariance is the other cluster's, without its part along the line of sight.

@@ -16,6 +16,10 @@ inline double dot(const Vector3& a, const Vector3& b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
+inline Vector3 difference(const Vector3& a, const Vector3& b) {
+  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+}
+
 /// The mean and the covariance of points, in radians of phase; or of directions.
 struct Moments {
   double weight = 0;
@@ -35,6 +39,24 @@ struct Moments {
   [[nodiscard]] double variance() const {
     return covariance[0][0] + covariance[1][1] + covariance[2][2];
   }
+};
+
+/// The wave from a far cluster's mean, over the points of a viewer.
+class WaveFront {
+ public:
+  WaveFront(const Moments& viewer, const Moments& source);
+
+  /// The variance of the two waves' difference in phase, roughly.
+  [[nodiscard]] double mismatch2(const WaveFront& other) const {
+    return tilt2_ + other.tilt2_ - 2 * dot(tilt_, other.direction_) +
+           (bend_ - other.bend_) * (bend_ - other.bend_);
+  }
+
+ private:
+  Vector3 direction_{};
+  Vector3 tilt_{};  // The viewer's covariance times the direction.
+  double tilt2_ = 0;
+  double bend_ = 0;  // The spread of the quadratic term.
 };
 
 /// The directions from a cluster's mean to another cluster, weighted by its squared angle.

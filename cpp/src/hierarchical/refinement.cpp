@@ -40,6 +40,8 @@ class Refinement {
       goal_.sampling = std::clamp(-std::log10(tol_) * tuning::kRadialSamplingPerDigit,
                                   tuning::kRadialSampling, 1.0);
       goal_.focus = Focus::closest;
+    } else if (builder_.is_directional()) {
+      goal_.sampling = tuning::kConeSampling;
     }
     FarError checked;
     const bool is_dense = !refine(checked);

@@ -113,11 +113,23 @@ inline constexpr double kLargestSharedMiss = 10;
 // Waves; see cones.hpp
 
 /// The most modes in a cone, for each digit of tol and one more. Speed: 1 to 4?
-inline constexpr double kConeModesPerDigit = 2;
-/// The most in a block that products evaluate, as a share of that. Speed: 0.1 to 0.6?
-inline constexpr double kBlockModeShare = 0.25;
+inline constexpr double kConeModesPerDigit = 2.2;
+/// The most in a block that products evaluate, as a share of that. Speed: 0.03 to 0.25?
+inline constexpr double kBlockModeShare = 0.06;
 /// That share for a block that is held. Speed: 0.25 to 1?
 inline constexpr double kHeldBlockModeShare = 0.5;
+/// A far cluster's importance for each of its modes; the nearest have about 0.1 without any.
+/// Accuracy: 0.1 to 1?
+inline constexpr double kImportancePerMode = 0.4;
+/// Far clusters are alike if their phases over the viewer differ by less, in radians.
+/// Accuracy: 0.7 to 2?
+inline constexpr double kAlikePhase = 1;
+/// The most that one is compared with. Accuracy: 32 to 256?
+inline constexpr Index kMostComparedClusters = 64;
+/// The factor on the far samples, where there are cones. Accuracy: 0.4 to 1?
+inline constexpr double kConeSampling = 0.6;
+/// The factor on the leaf size, where products evaluate the near field. Speed: 1 to 3?
+inline constexpr double kWaveLeafGrowth = 2;
 /// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32?
 inline constexpr double kRankPerMode = 16;
 /// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9?
@@ -289,7 +301,7 @@ inline constexpr double kErrorContrast = 1e4;
 
 // The check's rows
 
-/// The random vectors that the far field is multiplied by. Accuracy: 2 to 8.
+/// The real random vectors that the far field is multiplied by. Accuracy: 2 to 8.
 inline constexpr Index kCheckVectors = 4;
 /// The rows that are drawn over the dofs, the leaves and the branches. Accuracy: 52 to 208.
 inline constexpr double kSpreadDraws = 104;

@@ -1,5 +1,5 @@
 // The only user of Eigen's `internal` namespace, which may change with any release: its packet
-// maths, as operations on one register of doubles, and its LU of a tall matrix.
+// maths, as operations on one register, and its LU of a tall matrix.
 #pragma once
 
 #include <Eigen/Core>
@@ -10,30 +10,56 @@
 
 namespace sixlr::detail::SIXLR_ISA {
 
-using Register = Eigen::internal::packet_traits<double>::type;
+template <class Real>
+using RegisterOf = typename Eigen::internal::packet_traits<Real>::type;
 /// It is 1 where Eigen does not vectorise, as on RISC-V.
-inline constexpr Index kWidth = Eigen::internal::packet_traits<double>::size;
+template <class Real>
+inline constexpr Index kWidthOf = Eigen::internal::packet_traits<Real>::size;
+
+using Register = RegisterOf<double>;
+inline constexpr Index kWidth = kWidthOf<double>;
 
 namespace reg {
 
 namespace eigen = Eigen::internal;
 
-SIXLR_INLINE Register broadcast(double value) { return eigen::pset1<Register>(value); }
+template <class Real>
+SIXLR_INLINE RegisterOf<Real> broadcast(Real value) {
+  return eigen::pset1<RegisterOf<Real>>(value);
+}
 /// first, first + 1, ...
 SIXLR_INLINE Register iota(double first) { return eigen::plset<Register>(first); }
-SIXLR_INLINE Register load(const double* from) { return eigen::ploadu<Register>(from); }
-SIXLR_INLINE void store(double* to, Register a) { eigen::pstoreu(to, a); }
+template <class Real>
+SIXLR_INLINE RegisterOf<Real> load(const Real* from) {
+  return eigen::ploadu<RegisterOf<Real>>(from);
+}
+template <class Real>
+SIXLR_INLINE void store(Real* to, RegisterOf<Real> a) {
+  eigen::pstoreu(to, a);
+}
 SIXLR_INLINE void prefetch(const double* at) { eigen::prefetch(at); }
 
-SIXLR_INLINE Register add(Register a, Register b) { return eigen::padd(a, b); }
+template <class Any>
+SIXLR_INLINE Any add(Any a, Any b) {
+  return eigen::padd(a, b);
+}
 SIXLR_INLINE Register sub(Register a, Register b) { return eigen::psub(a, b); }
-SIXLR_INLINE Register mul(Register a, Register b) { return eigen::pmul(a, b); }
+template <class Any>
+SIXLR_INLINE Any mul(Any a, Any b) {
+  return eigen::pmul(a, b);
+}
 SIXLR_INLINE Register div(Register a, Register b) { return eigen::pdiv(a, b); }
-SIXLR_INLINE Register fma(Register a, Register b, Register c) { return eigen::pmadd(a, b, c); }
+template <class Any>
+SIXLR_INLINE Any fma(Any a, Any b, Any c) {
+  return eigen::pmadd(a, b, c);
+}
 SIXLR_INLINE Register negate(Register a) { return eigen::pnegate(a); }
 SIXLR_INLINE Register abs(Register a) { return eigen::pabs(a); }
 SIXLR_INLINE Register min(Register a, Register b) { return eigen::pmin(a, b); }
-SIXLR_INLINE Register max(Register a, Register b) { return eigen::pmax(a, b); }
+template <class Any>
+SIXLR_INLINE Any max(Any a, Any b) {
+  return eigen::pmax(a, b);
+}
 SIXLR_INLINE Register sqrt(Register a) { return eigen::psqrt(a); }
 SIXLR_INLINE Register log(Register a) { return eigen::plog(a); }
 SIXLR_INLINE Register exp(Register a) { return eigen::pexp(a); }
@@ -48,17 +74,22 @@ SIXLR_INLINE Register select(Register mask, Register yes, Register no) {
   return eigen::pselect(mask, yes, no);
 }
 SIXLR_INLINE Register keep(Register mask, Register a) {
-  return kWidth == 1 ? select(mask, a, broadcast(0)) : eigen::pand(mask, a);
+  return kWidth == 1 ? select(mask, a, broadcast(0.0)) : eigen::pand(mask, a);
 }
 
-SIXLR_INLINE double sum(Register a) { return eigen::predux(a); }
+template <class Any>
+SIXLR_INLINE auto sum(Any a) {
+  return eigen::predux(a);
+}
 SIXLR_INLINE double lowest(Register a) { return eigen::predux_min(a); }
-SIXLR_INLINE double highest(Register a) { return eigen::predux_max(a); }
+template <class Any>
+SIXLR_INLINE auto highest(Any a) {
+  return eigen::predux_max(a);
+}
 SIXLR_INLINE Register reverse(Register a) { return eigen::preverse(a); }
 
 #ifdef EIGEN_VECTORIZE_AVX2
 SIXLR_INLINE float lowest(__m256 a) { return eigen::predux_min(a); }
-SIXLR_INLINE float highest(__m256 a) { return eigen::predux_max(a); }
 #endif
 
 /// kWidth registers, as the rows of a square matrix.

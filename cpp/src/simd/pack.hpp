@@ -1,4 +1,4 @@
-// Arithmetic on several registers of doubles at once, for the instruction set that SIXLR_ISA names.
+// Arithmetic on several registers at once, for the instruction set that SIXLR_ISA names.
 #pragma once
 
 #include <cstddef>
@@ -14,13 +14,14 @@ inline constexpr bool kHasManyRegisters = kWidth == 8;  // 32, with AVX-512.
 
 /// N registers that are worked on in step. Each operation is N independent instructions, which
 /// hides their latency along the long chains of a polynomial.
-template <int N>
+/// Single precision has only loads, stores, +, *, fma and max.
+template <int N, class Real = double>
 struct Lanes {
-  static constexpr Index kSize = N * kWidth;
-  Register part[N];
+  static constexpr Index kSize = N * kWidthOf<Real>;
+  RegisterOf<Real> part[N];
 
   Lanes() = default;
-  SIXLR_INLINE Lanes(double value)
+  SIXLR_INLINE Lanes(Real value)
       : Lanes(each([&](int) SIXLR_LAMBDA { return reg::broadcast(value); })) {}
 
   /// make(k) gives register k.
@@ -31,8 +32,8 @@ struct Lanes {
     for (int k = 0; k < N; ++k) result.part[k] = make(k);
     return result;
   }
-  static SIXLR_INLINE Lanes load(const double* from) {
-    return each([&](int k) SIXLR_LAMBDA { return reg::load(from + k * kWidth); });
+  static SIXLR_INLINE Lanes load(const Real* from) {
+    return each([&](int k) SIXLR_LAMBDA { return reg::load(from + k * kWidthOf<Real>); });
   }
   /// The same register's worth, N times.
   static SIXLR_INLINE Lanes repeated(const double* from) {
@@ -42,9 +43,9 @@ struct Lanes {
   static SIXLR_INLINE Lanes count() {
     return each([](int k) SIXLR_LAMBDA { return reg::iota(static_cast<double>(k * kWidth)); });
   }
-  SIXLR_INLINE void store(double* to) const {
+  SIXLR_INLINE void store(Real* to) const {
 #pragma GCC unroll 4
-    for (int k = 0; k < N; ++k) reg::store(to + k * kWidth, part[k]);
+    for (int k = 0; k < N; ++k) reg::store(to + k * kWidthOf<Real>, part[k]);
   }
 
   // As friends, these also take plain numbers. A comparison gives a mask, for select,

@@ -42,6 +42,8 @@ struct DenseRoutines {
   /// unreduced. `work` has room for (rows + kOverread) (columns + 2) scalars.
   void (*truncated_qr)(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order,
                        MatrixRef<T> r, double* work);
+  /// The same in single precision, for largest entries near 1.
+  decltype(truncated_qr) single_truncated_qr;
   /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
   /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
   /// `fixed` rows and columns keep their places. `work` has room for 2 rows + kOverread scalars.
