@@ -140,8 +140,9 @@ class Matrix : private MatrixRef<T> {
   using Ref::stride;
 
   Matrix() = default;
-  Matrix(Index height, Index width)
-      : memory_(allocate(sizeof(T) * static_cast<std::size_t>(height * width))) {
+  Matrix(Index height, Index width, Arena* arena = nullptr) {
+    const std::size_t size = sizeof(T) * static_cast<std::size_t>(height * width);
+    memory_ = arena != nullptr ? arena->take(size) : Memory(allocate(size));
     window() = {static_cast<T*>(memory_.get()), height, width, height};
   }
   template <class U>
@@ -197,7 +198,7 @@ class Matrix : private MatrixRef<T> {
 
  private:
   Ref& window() { return *this; }
-  std::unique_ptr<void, Release> memory_;
+  Memory memory_;
 };
 
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <mutex>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -33,6 +34,28 @@ void* allocate(std::size_t bytes);
 
 struct Release {
   void operator()(void* memory) const;
+};
+
+using Memory = std::unique_ptr<void, Release>;
+
+/// Packs many arrays that will be kept into a few large ones. From malloc, they would lie among
+/// short-lived arrays, and leave a quarter of their pages empty. They may outlive the arena: each
+/// large one goes with the last array in it. Any thread may take from it.
+class Arena {
+ public:
+  Arena() = default;
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  ~Arena();
+
+  [[nodiscard]] Memory take(std::size_t bytes);
+
+ private:
+  std::mutex mutex_;
+  char* chunk_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t used_ = 0;
+  std::size_t total_ = 0;
 };
 
 /// Whether the machine has that much free memory; true where it does not tell.

@@ -6,12 +6,12 @@
 namespace sixlr::detail {
 
 template <class T>
-void HeldMatrix<T>::narrow() {
+void HeldMatrix<T>::narrow(Arena* arena) {
   if (doubles_.rows == 0 || doubles_.cols == 0) return;
   const double factor = unit_scale(largest(doubles_));
   const double least = std::numeric_limits<float>::min();
   const auto* from = reinterpret_cast<const double*>(doubles_.data());
-  Matrix<float> singles(doubles_.rows * kParts<T>, doubles_.cols);
+  Matrix<float> singles(doubles_.rows * kParts<T>, doubles_.cols, arena);
   float* to = singles.data();
   double lost = 0;
 #pragma omp simd reduction(+ : lost)
@@ -21,6 +21,14 @@ void HeldMatrix<T>::narrow() {
     lost += std::abs(value) < least ? std::abs(from[k]) : 0.0;
   }
   if (lost == 0) *this = {std::move(singles), 1 / factor};
+}
+
+template <class T>
+void HeldMatrix<T>::settle(Arena& arena, bool narrows) {
+  if (narrows) return narrow(&arena);
+  Matrix<T> moved(doubles_.rows, doubles_.cols, &arena);
+  copy(doubles(), moved);
+  doubles_ = std::move(moved);
 }
 
 template <class T>

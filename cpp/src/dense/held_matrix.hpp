@@ -25,7 +25,9 @@ class HeldMatrix {
   [[nodiscard]] double unit() const { return unit_; }
 
   /// Rounds each entry to single precision, unless their sizes span more than its range.
-  void narrow();
+  void narrow(Arena* arena = nullptr);
+  /// Moves it into the arena, and narrows it if asked.
+  void settle(Arena& arena, bool narrows);
 
   [[nodiscard]] Matrix<T> columns(Index first, Index count) const;
   /// out += A in, or with Product::at_b, A^T in.

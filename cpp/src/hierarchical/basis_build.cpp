@@ -151,8 +151,7 @@ class BasisBuild {
     }
     if (tree_[c].is_leaf()) return;
     const std::vector<Index>& starts = cones_.starts();
-    std::fill(&skeletons_[starts[tree_[c].child]], skeletons_.data() + starts[tree_[c].child + 2],
-              ActiveDofs());
+    for (Index k = starts[tree_[c].child]; k < starts[tree_[c].child + 2]; ++k) skeletons_[k] = {};
   }
 
   /// Sets the rank that `own` expects, for a parent.
@@ -169,8 +168,10 @@ class BasisBuild {
     ActiveDofs inputs = skeletons_[first];
     // Children that did not compress tell only that the rank is higher.
     const bool is_full = transfers_[first].coefficients.cols() == 0;
-    own.rank_guess = scaled(std::max(inputs.size(), second.size()),
-                            is_full ? tuning::kFullParentRank : tuning::kParentRank);
+    const bool is_cone = cones_.count(cluster.child) > 1 && cones_.count(cluster.child + 1) > 1;
+    const double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
+    own.rank_guess =
+        scaled(std::max(inputs.size(), second.size()), is_full ? tuning::kFullParentRank : growth);
     inputs.append(second);
     return inputs;
   }
@@ -199,7 +200,11 @@ class BasisBuild {
     skeletons_[place(node)] = std::move(found->skeleton);
     Transfer<T>& transfer = transfers_[place(node)] = std::move(found->transfer);
     transfer.cones = cones_.inputs(node);
-    if (goal_.is_single) transfer.coefficients.narrow();
+    if (cones_.are_directional()) {
+      transfer.coefficients.settle(arena_, goal_.is_single);
+    } else if (goal_.is_single) {
+      transfer.coefficients.narrow();
+    }
   }
 
   const ClusteredDofs& own_side_;
@@ -216,6 +221,7 @@ class BasisBuild {
   std::uint64_t seed_;
   std::vector<Transfer<T>> transfers_;
   std::vector<ActiveDofs> skeletons_;  // Until the parent is done.
+  Arena arena_;
   std::atomic<bool> is_too_high_{false};
 };
 

@@ -58,22 +58,23 @@ struct BlockRowProduct {
     }
   }
 
-  void fused(const Assembler<T>& kernel, Index column, Both<FusedSide<T>>& sides) const {
+  void fused(const Assembler<T>& kernel, Both<FusedSide<T>>& sides) const {
     const ClusterBasis<T>& cols = *bases[1];
     const DofRange target = bases[0]->dofs(block_row.target);
     const Index target_slot = bases[0]->first_slot(block_row.target);
-    sides[0].reset(*target.dofs, target.points().points.size);
-    sides[0].append(target, backward ? &in(target_slot, column) : nullptr);
+    sides[0].reset(*target.dofs, target.points().points.size, in.cols);
+    sides[0].append(target, backward ? &in(target_slot, 0) : nullptr, in.stride);
     Index points = 0;
     for (const Node source : block_row.sources) points += cols.dofs(source).points().points.size;
-    sides[1].reset(*cols.side().dofs, points);
+    sides[1].reset(*cols.side().dofs, points, in.cols);
     for (const Node source : block_row.sources) {
-      sides[1].append(cols.dofs(source), forward ? &in(cols.first_slot(source), column) : nullptr);
+      sides[1].append(cols.dofs(source), forward ? &in(cols.first_slot(source), 0) : nullptr,
+                      in.stride);
     }
     FusedSide<T>::multiply(kernel, sides[1], sides[0]);
-    if (forward) sides[0].collect(target, sums.column(column));
+    if (forward) sides[0].collect(target, sums.data(), sums.stride);
     for (Index k = 0; backward && k < size_of(block_row.sources); ++k) {
-      sides[1].collect(cols.dofs(block_row.sources[k]), &halo(halo_slots[k], column));
+      sides[1].collect(cols.dofs(block_row.sources[k]), &halo(halo_slots[k], 0), halo.stride);
     }
   }
 };
@@ -166,7 +167,7 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
     if (block_row.is_held()) {
       product.with_values(block_row.values);
     } else if (is_direct && kernel.traits().multiplies && in.cols <= tuning::kMostFused) {
-      for (Index column = 0; column < in.cols; ++column) product.fused(kernel, column, sides);
+      product.fused(kernel, sides);
     } else if (is_direct && kernel.traits().suits_small_calls()) {
       product.by_blocks(kernel);
     } else {

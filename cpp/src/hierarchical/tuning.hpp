@@ -128,6 +128,8 @@ inline constexpr double kAlikePhase = 1;
 inline constexpr Index kMostComparedClusters = 64;
 /// The factor on the far samples, where there are cones. Accuracy: 0.4 to 1?
 inline constexpr double kConeSampling = 0.6;
+/// A cone's expected rank, over the higher of its children's. Speed: 0.8 to 1.2?
+inline constexpr double kParentConeRank = 0.9;
 /// The factor on the leaf size, where products evaluate the near field. Speed: 1 to 3?
 inline constexpr double kWaveLeafGrowth = 2;
 /// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32?

@@ -149,29 +149,34 @@ class Combined final : public Evaluator<T> {
 
   void multiply(PointRange x, Planes on_x, PointRange y, Planes on_y) const override {
     const Index plane = x.size + y.size;
-    Matrix<double> results(plane, kParts<T>);
+    const Index planes = kParts<T> * on_x.vectors;
+    Matrix<double> results(plane, planes);
     auto add = [&](T weight, Index first, Planes to, Index count) {
-      const double* from = results.data() + first;
-      for (Index i = 0; i < count; ++i) {
-        if constexpr (kIsComplex<T>) {
-          const Complex value = times(weight, {from[i], from[i + plane]});
-          to.out[i] += value.real();
-          to.out[i + to.plane] += value.imag();
-        } else {
-          to.out[i] += weight * from[i];
+      for (Index part = 0; part < planes; part += kParts<T>) {
+        const double* from = results.column(part) + first;
+        double* out = to.out + part * to.plane;
+        for (Index i = 0; i < count; ++i) {
+          if constexpr (kIsComplex<T>) {
+            const Complex value = times(weight, {from[i], from[i + plane]});
+            out[i] += value.real();
+            out[i + to.plane] += value.imag();
+          } else {
+            out[i] += weight * from[i];
+          }
         }
       }
     };
     // A side's inputs and outputs share their distance between planes.
-    Matrix<double> inputs(plane, kParts<T>);
-    for (Index part = 0; part < kParts<T>; ++part) {
+    Matrix<double> inputs(plane, planes);
+    for (Index part = 0; part < planes; ++part) {
       std::copy_n(on_x.in + part * on_x.plane, x.size, inputs.column(part));
       std::copy_n(on_y.in + part * on_y.plane, y.size, inputs.column(part) + x.size);
     }
     for (std::size_t k = 0; k < operands_.size(); ++k) {
       set_zero(results);
-      operands_[k]->multiply(x, {inputs.data(), results.data(), plane}, y,
-                             {inputs.data() + x.size, results.data() + x.size, plane});
+      operands_[k]->multiply(
+          x, {inputs.data(), results.data(), plane, on_x.vectors}, y,
+          {inputs.data() + x.size, results.data() + x.size, plane, on_x.vectors});
       add(weights_[k], 0, on_x, x.size);
       add(weights_[k], x.size, on_y, y.size);
     }

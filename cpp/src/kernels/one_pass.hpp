@@ -18,6 +18,7 @@ template <class F, int Dim, bool XDirected = false, bool YDirected = false>
 struct OnePassLoops {
   static_assert(KernelRoutines::kGroup * kWidth == Wide::kSize);
   static constexpr bool kComplex = kIsComplex<typename F::Scalar>;
+  static constexpr Index kPlanes = kComplex ? 2 : 1;
 
   template <class Column>
   static SIXLR_INLINE Pairs<4> measure(const PointRange& x, Index i, const PointRange& y,
@@ -31,9 +32,32 @@ struct OnePassLoops {
         pairs.second);
   }
 
+  /// Multiplies a register of rows, by four columns, both ways.
+  template <class Values>
+  static SIXLR_INLINE void accumulate(const Values& entries, const double* in, double* out,
+                                      Index plane, const ComplexWide& y_in, ComplexWide& sums) {
+    Pack re = Pack::load(out);
+    if constexpr (kComplex) {
+      const ComplexWide x_in{Wide::repeated(in), Wide::repeated(in + plane)};
+      sums = {fma(entries.re, x_in.re, sums.re) - entries.im * x_in.im,
+              fma(entries.im, x_in.re, fma(entries.re, x_in.im, sums.im))};
+      Pack im = Pack::load(out + plane);
+      re = add_products(entries.re, y_in.re, re);
+      im = add_products(entries.re, y_in.im, im);
+      re = add_products(-entries.im, y_in.im, re);
+      im = add_products(entries.im, y_in.re, im);
+      im.store(out + plane);
+    } else {
+      sums.re = fma(entries, Wide::repeated(in), sums.re);
+      re = add_products(entries, y_in.re, re);
+    }
+    re.store(out);
+  }
+
   /// For 1 / r the factor is taken out of the loop, where it would be one step in nineteen.
-  SIXLR_FLATTEN static void multiply(FormulaRef given, PointRange x, Planes on_x, PointRange y,
-                                     Planes on_y) {
+  template <int Vectors>
+  SIXLR_FLATTEN static void multiply_some(FormulaRef given, PointRange x, Planes on_x, PointRange y,
+                                          Planes on_y) {
     F formula = built_in::with_parameters<F>(given.parameters);
     double factor = 1;
     if constexpr (F::kIsInverse) swap_values(factor, formula.factor);
@@ -43,38 +67,46 @@ struct OnePassLoops {
         return Wide::each(
             [&](int c) SIXLR_LAMBDA { return Pack(factor * on_y.in[plane + j + c]).part[0]; });
       };
-      const ComplexWide y_in{inputs(0), inputs(kComplex ? on_y.plane : 0)};
-      ComplexWide sums{0.0, 0.0};
+      ComplexWide y_in[Vectors];
+      ComplexWide sums[Vectors];
+#pragma GCC unroll 2
+      for (int v = 0; v < Vectors; ++v) {
+        const Index first = v * kPlanes * on_y.plane;
+        y_in[v] = {inputs(first), inputs(kComplex ? first + on_y.plane : first)};
+        sums[v] = {0.0, 0.0};
+      }
       // Each turn works on three registers of rows, at different stages, so that none waits.
       auto entries = evaluate(formula, measure(x, 0, y, column));
       Pairs<4> next = measure(x, at_most(kWidth, x.size - kWidth), y, column);
       for (Index i = 0;; i += kWidth) {
-        Pack re = Pack::load(on_x.out + i);
-        if constexpr (kComplex) {
-          const ComplexWide x_in{Wide::repeated(on_x.in + i),
-                                 Wide::repeated(on_x.in + on_x.plane + i)};
-          sums = {fma(entries.re, x_in.re, sums.re) - entries.im * x_in.im,
-                  fma(entries.im, x_in.re, fma(entries.re, x_in.im, sums.im))};
-          Pack im = Pack::load(on_x.out + on_x.plane + i);
-          re = add_products(entries.re, y_in.re, re);
-          im = add_products(entries.re, y_in.im, im);
-          re = add_products(-entries.im, y_in.im, re);
-          im = add_products(entries.im, y_in.re, im);
-          im.store(on_x.out + on_x.plane + i);
-        } else {
-          sums.re = fma(entries, Wide::repeated(on_x.in + i), sums.re);
-          re = add_products(entries, y_in.re, re);
+#pragma GCC unroll 2
+        for (int v = 0; v < Vectors; ++v) {
+          const Index first = i + v * kPlanes * on_x.plane;
+          accumulate(entries, on_x.in + first, on_x.out + first, on_x.plane, y_in[v], sums[v]);
         }
-        re.store(on_x.out + i);
         if (i + kWidth == x.size) break;
         entries = evaluate(formula, next);
         next = measure(x, at_most(i + 2 * kWidth, x.size - kWidth), y, column);
       }
-#pragma GCC unroll 4
-      for (int c = 0; c < 4; ++c) {
-        on_y.out[j + c] += factor * reg::sum(sums.re.part[c]);
-        if (kComplex) on_y.out[on_y.plane + j + c] += factor * reg::sum(sums.im.part[c]);
+#pragma GCC unroll 8
+      for (int k = 0; k < 4 * Vectors; ++k) {
+        double* const out = on_y.out + j + k % 4 + k / 4 * kPlanes * on_y.plane;
+        out[0] += factor * reg::sum(sums[k / 4].re.part[k % 4]);
+        if (kComplex) out[on_y.plane] += factor * reg::sum(sums[k / 4].im.part[k % 4]);
       }
+    }
+  }
+
+  /// Complex values are dear enough to be worth a loop for two vectors.
+  static void multiply(FormulaRef given, PointRange x, Planes on_x, PointRange y, Planes on_y) {
+    constexpr int kMost = kComplex ? 2 : 1;
+    for (Index left = on_x.vectors; left > 0; left -= kMost) {
+      (left >= kMost ? multiply_some<kMost> : multiply_some<1>)(given, x, on_x, y, on_y);
+      if (left <= kMost) return;
+      on_x = {on_x.in + kMost * kPlanes * on_x.plane, on_x.out + kMost * kPlanes * on_x.plane,
+              on_x.plane};
+      on_y = {on_y.in + kMost * kPlanes * on_y.plane, on_y.out + kMost * kPlanes * on_y.plane,
+              on_y.plane};
     }
   }
 

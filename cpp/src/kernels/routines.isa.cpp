@@ -123,34 +123,43 @@ SIXLR_INLINE void multiply_plane(const double* values, Index height, const doubl
   }
 }
 
+SIXLR_INLINE void multiply_tile(const Tile& tile, Index height, bool is_complex, Planes x,
+                                Planes y) {
+  Lanes<kGroup> re = 0.0;
+  Lanes<kGroup> im = 0.0;
+  multiply_plane(tile.re, height, x.in, x.out, y.in, 1, re);
+  if (is_complex) {
+    multiply_plane(tile.re, height, x.in + x.plane, x.out + x.plane, y.in + y.plane, 1, im);
+    multiply_plane(tile.im, height, x.in, x.out + x.plane, y.in, 1, im);
+    re = -re;
+    multiply_plane(tile.im, height, x.in + x.plane, x.out, y.in + y.plane, -1, re);
+    re = -re;
+  }
+  for (int c = 0; c < kGroup; ++c) {
+    y.out[c] += reg::sum(re.part[c]);
+    if (is_complex) y.out[c + y.plane] += reg::sum(im.part[c]);
+  }
+}
+
 void multiply(FormulaRef formula, PointRange x, Planes on_x, PointRange y, Planes on_y) {
   if (const auto loop = one_pass_for(formula, x, y).multiply) {
     loop(formula, x, on_x, y, on_y);
     return;
   }
   const TileMaker make(formula, x, y);
+  const Index planes = make.is_complex() ? 2 : 1;
   Tile tile;
   for (Index j = 0; j < y.size; j += kGroup) {
-    const double* y_in = on_y.in + j;
-    Lanes<kGroup> re = 0.0;
-    Lanes<kGroup> im = 0.0;
     for (Index i = 0; i < x.size; i += kMostRows) {
       const PointRange rows = part(x, i, kMostRows);
       make(rows, part(y, j, kGroup), rows.size, tile);
-      const double* x_in = on_x.in + i;
-      double* x_out = on_x.out + i;
-      multiply_plane(tile.re, rows.size, x_in, x_out, y_in, 1, re);
-      if (!make.is_complex()) continue;
-      multiply_plane(tile.re, rows.size, x_in + on_x.plane, x_out + on_x.plane, y_in + on_y.plane,
-                     1, im);
-      multiply_plane(tile.im, rows.size, x_in, x_out + on_x.plane, y_in, 1, im);
-      re = -re;
-      multiply_plane(tile.im, rows.size, x_in + on_x.plane, x_out, y_in + on_y.plane, -1, re);
-      re = -re;
-    }
-    for (int c = 0; c < kGroup; ++c) {
-      on_y.out[j + c] += reg::sum(re.part[c]);
-      if (make.is_complex()) on_y.out[j + c + on_y.plane] += reg::sum(im.part[c]);
+      for (Index v = 0; v < on_x.vectors; ++v) {
+        const Index row = i + v * planes * on_x.plane;
+        const Index col = j + v * planes * on_y.plane;
+        multiply_tile(tile, rows.size, make.is_complex(),
+                      {on_x.in + row, on_x.out + row, on_x.plane},
+                      {on_y.in + col, on_y.out + col, on_y.plane});
+      }
     }
   }
 }

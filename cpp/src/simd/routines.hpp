@@ -137,11 +137,13 @@ struct FormulaRef {
   const TableRef* table = nullptr;  ///< In place of the id.
 };
 
-/// Vectors over the points of one side. An imaginary part lies `plane` doubles after its real part.
+/// Vectors over the points of one side. An imaginary part lies `plane` doubles after its real part,
+/// and a second vector's planes follow the first's.
 struct Planes {
   const double* in = nullptr;
   double* out = nullptr;
   Index plane = 0;
+  Index vectors = 1;
 };
 
 /// Consecutive axes, along which a formula is differentiated or has its components. The one after
