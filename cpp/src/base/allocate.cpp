@@ -16,6 +16,7 @@
 namespace sixlr::detail {
 namespace {
 
+constexpr std::size_t kHugePage = std::size_t{2} << 20;
 // Eigen splits loops at aligned addresses, so a fixed alignment also fixes the rounding.
 constexpr std::size_t kCacheLine = 64;
 
@@ -42,7 +43,6 @@ void leave(char* chunk) {
 }  // namespace
 
 void* allocate(std::size_t bytes) {
-  constexpr std::size_t kHugePage = std::size_t{2} << 20;
   require_memory(static_cast<double>(bytes), "an array");
   const std::size_t alignment = bytes >= kHugePage * 3 / 4 ? kHugePage : kCacheLine;
   // A last huge page is taken only if most of it would be used.
@@ -72,8 +72,9 @@ Memory Arena::take(std::size_t bytes) {
   const std::size_t room = (bytes + 2 * kCacheLine - 1) / kCacheLine * kCacheLine;
   const std::scoped_lock lock(mutex_);
   if (used_ + room > size_) {
-    // Chunks grow with all that has been taken, so that the last one wastes little.
-    const std::size_t size = size_class(std::max(8 * room, total_ / 16));
+    // Chunks grow with all that has been taken, so that the last one wastes little. Huge pages
+    // would gain nothing for arrays that are only read in order, and may be slow to get.
+    const std::size_t size = size_class(std::max(8 * room, std::min(total_ / 16, kHugePage / 2)));
     auto* const chunk = static_cast<char*>(allocate(size));
     new (chunk) Users(1);
     leave(std::exchange(chunk_, chunk));

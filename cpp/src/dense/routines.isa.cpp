@@ -156,26 +156,38 @@ void truncated_qr(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order
   const ConstMatrixRef<double> given = parts(a_t);
   Real* const norms2 = planes.data() + height * planes.cols;
   for (Index i = 0; i < height; ++i) norms2[i] = 0;
-  for (Index j = 0; j < planes.cols; ++j) {
-    Real* const to = planes.data() + j * height;
-    const double* from = given.data() + j / kParts<T> * given.stride + j % kParts<T>;
-    for (Index i = height - kLine; i < height; ++i) to[i] = 0;
-    for (Index i = 0; i < a_t.rows; ++i) {
-      const double value = from[i * kParts<T>];
-      to[i] =
-          kIsSingle && value * value < kLeastSingle * kLeastSingle ? 0 : static_cast<Real>(value);
+  auto rounded = [](double value) SIXLR_LAMBDA {
+    return static_cast<Real>(kIsSingle && value * value < kLeastSingle * kLeastSingle ? 0 : value);
+  };
+  for (Index j = 0; j < a_t.cols; ++j) {
+    Real* const to = planes.data() + j * kParts<T> * height;
+    const double* from = given.data() + j * given.stride;
+    for (Index part = 0; part < kParts<T>; ++part) {
+      for (Index i = height - kLine; i < height; ++i) to[part * height + i] = 0;
     }
-    for (Index i = 0; i < height; i += kWidthOf<Real>) {
-      using Values = Lanes<1, Real>;
-      fma(Values::load(to + i), Values::load(to + i), Values::load(norms2 + i)).store(norms2 + i);
+#pragma omp simd
+    for (Index i = 0; i < a_t.rows; ++i) {
+      to[i] = rounded(from[i * kParts<T>]);
+      if constexpr (kIsComplex<T>) to[height + i] = rounded(from[2 * i + 1]);
+    }
+    for (Index part = 0; part < kParts<T>; ++part) {
+      for (Index i = 0; i < height; i += kWidthOf<Real>) {
+        const auto values = Lanes<1, Real>::load(to + part * height + i);
+        fma(values, values, Lanes<1, Real>::load(norms2 + i)).store(norms2 + i);
+      }
     }
   }
   truncated_qr_steps<T>(planes, floor2, at_most(most, a_t.rows), order, norms2, norms2 + height);
   const MatrixRef<double> out = parts(r);
   if constexpr (kIsSingle) {
-    for (Index i = 0; i < a_t.rows; ++i) {
-      for (Index j = 0; j < planes.cols; ++j)
-        out.data()[j + i * out.stride] = planes.data()[i + j * height];
+    // A line's worth of columns at a time are widened, in the room that single precision spares.
+    double* const wide = work + height * planes.cols / 2;
+    for (Index j = 0; j < planes.cols; j += kOverread) {
+      const Index count = at_most(kOverread, planes.cols - j);
+#pragma omp simd
+      for (Index k = 0; k < count * height; ++k) wide[k] = planes.data()[j * height + k];
+      small::transpose(ConstMatrixRef<double>{wide, a_t.rows, count, height},
+                       MatrixRef<double>{out.data() + j, count, out.cols, out.stride});
     }
   } else {
     small::transpose(ConstMatrixRef<double>{work, a_t.rows, planes.cols, height}, out);

@@ -5,6 +5,8 @@
 #include "distributed/memory_share.hpp"
 #include "sixlr/errors.hpp"
 #include "solve/inverse.hpp"
+#include "solve/schwarz.hpp"
+#include "solve/wave_cost.hpp"
 #include "solve/zero_rows.hpp"
 
 namespace sixlr {
@@ -45,8 +47,10 @@ class BlockInverse final : public DistributedMap<T> {
       correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(ranks));
     const HierarchicalMap<T> block(matrix.own, std::move(owned), std::move(correction));
     require_no_zero_rows(block, ranks, run);
-    if (block.rows() > 0)
-      inverse_ = skeletonize_recursively(block, Effort(std::max(tol, own.tol)), run);
+    tol = std::max(tol, own.tol);
+    if (!fits_in_memory(cost_of_factorizing(block, tol).bytes))
+      inverse_ = schwarz_inverse(block, run);
+    if (block.rows() > 0 && !inverse_) inverse_ = skeletonize_recursively(block, Effort(tol), run);
     const Index evaluations = inverse_ ? inverse_->report.evaluations : 0;
     this->report.error = std::numeric_limits<double>::quiet_NaN();
     this->report.evaluations = static_cast<Index>(ranks.comm.sum(static_cast<double>(evaluations)));
@@ -59,7 +63,7 @@ class BlockInverse final : public DistributedMap<T> {
   }
 
  private:
-  std::shared_ptr<const InverseMap<T>> inverse_;
+  std::shared_ptr<const LinearMap<T>> inverse_;
 };
 
 }  // namespace

@@ -29,6 +29,13 @@ std::unique_ptr<EntryCache<T>> cache_for(const Evaluator<T>& kernel, const Both<
   return std::make_unique<EntryCache<T>>(kernel, dofs);
 }
 
+double diameter_of(const Both<Dofs>& dofs, const Collective& ranks) {
+  Bounds box(dofs[0].locations().range());
+  box.include(Bounds(dofs[1].locations().range()));
+  box.include_ranks(ranks);
+  return box.diameter();
+}
+
 }  // namespace
 
 template <class T>
@@ -56,10 +63,15 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
   };
   auto arrange = [&](const Metric& metric) {
     sides_ =
-        order_sides(dofs[0], dofs[1], same_dofs, plan.leaf_size, host_.has_value(), metric, run);
+        order_sides(dofs[0], dofs[1], same_dofs, plan_.leaf_size, host_.has_value(), metric, run);
     measure();
     Builder::repartition();
   };
+  const double phase = plan.modes.cone > 0 && entries_ > 0
+                           ? kernel_.traits().wavenumber * diameter_of(dofs, ranks)
+                           : 0;
+  if (phase > 2 * kPi * tuning::kManyWavelengths)
+    plan_.leaf_size = std::max(plan.leaf_size, plan.wave_leaf_size);
   if (auto cells = order_on_lattice(dofs, same_dofs, kernel_, plan, run)) {
     sharing_ = std::move(cells->sharing);
     sides_ = std::move(cells->sides);
@@ -75,21 +87,17 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
     const Metric metric = fit_metric(dofs[0], dofs[1], kernel_, ranks, run);
     if (!metric.empty()) arrange(metric);
   }
-  if (plan_.modes.cone > 0 && entries_ > 0) measure_waves();
+  if (phase > 0) measure_waves(phase);
 }
 
 // With too few points for the waves, nothing compresses, and cones would only multiply the work.
 template <class T>
-void Builder<T>::measure_waves() {
+void Builder<T>::measure_waves(double phase) {
   const double wavenumber = kernel_.traits().wavenumber;
-  Bounds box(sides_[0].dofs->locations().range());
-  box.include(Bounds(sides_[1].dofs->locations().range()));
-  box.include_ranks(ranks_);
   double unresolved = 0;
   for (int which = 0; which < (geometries_[0] == geometries_[1] ? 1 : 2); ++which) {
     geometries_[which]->measure_waves(*sides_[which].dofs, wavenumber, plan_.modes.cone);
-    unresolved =
-        std::max(geometry(which).share_of_unresolved(wavenumber * box.diameter() / 2), unresolved);
+    unresolved = std::max(geometry(which).share_of_unresolved(phase / 2), unresolved);
   }
   if (ranks_.any(!(unresolved <= tuning::kMostUnresolved))) {
     for (const std::shared_ptr<ClusterGeometry>& geometry : geometries_) {

@@ -130,7 +130,8 @@ class Builder {
 
  private:
   void test_declarations();
-  void measure_waves();
+  /// `phase` is the wavenumber times the diameter of all dofs.
+  void measure_waves(double phase);
   void require_room();
   void hold_entries(std::vector<BlockRow<T>>& block_rows, const Assembler<T>& source,
                     const std::function<HeldMatrix<T>(const BlockRow<T>&)>& evaluate);

@@ -33,17 +33,19 @@ double rank_factor(Index expected_rank) {
                     tuning::kLeastRankFactor, tuning::kMostRankFactor);
 }
 
-ErrorBudget::ErrorBudget(const Tree& tree, double tol, double floor, bool is_scaled)
+ErrorBudget::ErrorBudget(const Tree& tree, double tol, double floor, bool is_scaled, bool has_cones)
     : tree_(tree),
       tol_(tol),
       floor_(floor),
       tree_tol_(tol * tree_share(tree)),
-      is_scaled_(is_scaled) {}
+      is_scaled_(is_scaled),
+      has_cones_(has_cones) {}
 
 double ErrorBudget::tolerance(Index cluster) const {
-  return cluster_tolerance(
-      tree_tol_ * chain_share(tree_, cluster) * (is_scaled_ ? tuning::kScaledShare : 1),
-      tree_[cluster].size);
+  const double tol =
+      tree_tol_ * chain_share(tree_, cluster) * (is_scaled_ ? tuning::kScaledShare : 1);
+  return has_cones_ ? std::max(tuning::kConeShare * tol, kLeastTolerance)
+                    : cluster_tolerance(tol, tree_[cluster].size);
 }
 
 double ErrorBudget::floor(Index cluster) const {

@@ -16,6 +16,7 @@
 // graded clouds, where the same rows are compressed again at many levels. The fourth is because a
 // matrix without a strong diagonal has many scalings that equilibrate it, and all must be served.
 //
+// With cones, large clusters cost as much as small ones, so kConeShare replaces the first line.
 // For costly entries, unless their scales are very uneven, tol is first multiplied by kThriftyGain.
 // For cheap radial kernels it is multiplied by rank_factor.
 // A cluster whose error has stopped falling, as with noise, may take kNoiseShare of it.
@@ -41,7 +42,7 @@ double rank_factor(Index expected_rank);
 class ErrorBudget {
  public:
   /// `floor` is an absolute error of the whole far field that is always small enough.
-  ErrorBudget(const Tree& tree, double tol, double floor, bool is_scaled);
+  ErrorBudget(const Tree& tree, double tol, double floor, bool is_scaled, bool has_cones = false);
 
   /// Relative to the cluster's own far field.
   [[nodiscard]] double tolerance(Index cluster) const;
@@ -54,6 +55,7 @@ class ErrorBudget {
   double floor_;
   double tree_tol_;
   bool is_scaled_;
+  bool has_cones_;
 };
 
 }  // namespace sixlr::detail

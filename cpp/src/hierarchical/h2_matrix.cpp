@@ -95,7 +95,7 @@ Preconditioner<T> HierarchicalMap<T>::preconditioner() const {
 template <class T>
 void HierarchicalMap<T>::offer(Preconditioner<T> made) const {
   const std::scoped_lock lock(mutex_);
-  if (made.tol < preconditioner_.tol) preconditioner_ = std::move(made);
+  if (made.tol < preconditioner_.tol || !preconditioner_.inverse) preconditioner_ = std::move(made);
 }
 
 template <class T>

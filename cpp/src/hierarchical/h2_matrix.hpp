@@ -40,7 +40,7 @@ struct H2Matrix {
   [[nodiscard]] Index bytes() const;
 };
 
-/// An approximate inverse, and the tolerance that it was made for.
+/// An approximate inverse, and the tolerance that it was made for: 1 for the near field's.
 template <class T>
 struct Preconditioner {
   std::shared_ptr<const LinearMap<T>> inverse;

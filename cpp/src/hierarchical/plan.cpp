@@ -6,9 +6,7 @@
 #include "lattice/tuning.hpp"
 
 namespace sixlr::detail {
-namespace {
 
-/// A first guess, which sizes the leaves and their samples.
 Index typical_rank(double tol, int dim, int components) {
   const double digits = -std::log10(tol) + 1;
   return static_cast<Index>(
@@ -16,8 +14,6 @@ Index typical_rank(double tol, int dim, int components) {
                                 : (dim == 2 ? tuning::kRankPerDigit2D : tuning::kRankPerDigit3D))) *
          components;
 }
-
-}  // namespace
 
 template <class T>
 void require_options(double tol, const HierarchicalOptions<T>& options) {
@@ -58,6 +54,10 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
     plan.modes.cone = tuning::kConeModesPerDigit * (1 - std::log10(tol));
     plan.modes.block =
         plan.modes.cone * (plan.store ? tuning::kHeldBlockModeShare : tuning::kBlockModeShare);
+    if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
+      plan.wave_leaf_size =
+          std::min(scaled(plan.leaf_size, tuning::kWaveLeafGrowth), tuning::kLargestLeaf);
+    }
   }
   return plan;
 }

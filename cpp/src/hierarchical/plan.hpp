@@ -26,7 +26,11 @@ struct Plan {
   bool may_share = false;
   /// Zeros unless the kernel is a wave in a plane or in space.
   ModeLimits modes = {};
+  Index wave_leaf_size = 0;  ///< The least, on an object of many wavelengths.
 };
+
+/// A first guess, which sizes the leaves and their samples.
+Index typical_rank(double tol, int dim, int components);
 
 /// Throws std::invalid_argument.
 template <class T>

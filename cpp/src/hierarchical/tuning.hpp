@@ -112,10 +112,10 @@ inline constexpr double kLargestSharedMiss = 10;
 
 // Waves; see cones.hpp
 
-/// The most modes in a cone, for each digit of tol and one more. Speed: 1 to 4?
-inline constexpr double kConeModesPerDigit = 2.2;
-/// The most in a block that products evaluate, as a share of that. Speed: 0.03 to 0.25?
-inline constexpr double kBlockModeShare = 0.06;
+/// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5?
+inline constexpr double kConeModesPerDigit = 3;
+/// The most in a block that products evaluate, as a share of that. Speed: 0.02 to 0.07?
+inline constexpr double kBlockModeShare = 0.045;
 /// That share for a block that is held. Speed: 0.25 to 1?
 inline constexpr double kHeldBlockModeShare = 0.5;
 /// A far cluster's importance for each of its modes; the nearest have about 0.1 without any.
@@ -127,11 +127,16 @@ inline constexpr double kAlikePhase = 1;
 /// The most that one is compared with. Accuracy: 32 to 256?
 inline constexpr Index kMostComparedClusters = 64;
 /// The factor on the far samples, where there are cones. Accuracy: 0.4 to 1?
-inline constexpr double kConeSampling = 0.6;
+inline constexpr double kConeSampling = 0.5;
 /// A cone's expected rank, over the higher of its children's. Speed: 0.8 to 1.2?
 inline constexpr double kParentConeRank = 0.9;
-/// The factor on the leaf size, where products evaluate the near field. Speed: 1 to 3?
-inline constexpr double kWaveLeafGrowth = 2;
+/// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08?
+inline constexpr double kConeShare = 0.04;
+/// On an object of this many wavelengths, leaves are larger, unless the near field is held.
+/// Speed: 6 to 30?
+inline constexpr double kManyWavelengths = 12;
+/// The factor on their size. Speed: 1 to 3?
+inline constexpr double kWaveLeafGrowth = 2.2;
 /// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32?
 inline constexpr double kRankPerMode = 16;
 /// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9?

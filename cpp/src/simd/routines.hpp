@@ -39,7 +39,7 @@ struct DenseRoutines {
   void (*pivoted_qr)(MatrixRef<T> a, Index* order, MatrixRef<T> q);
   /// The same for the matrix whose transpose is `a_t`, into r, permuting `order`. It stops after
   /// `most` steps, or once the rest has a squared norm of at most `floor2`, and leaves that rest
-  /// unreduced. `work` has room for (rows + kOverread) (columns + 2) scalars.
+  /// unreduced. `work` has room for (rows + 2 kOverread) (columns + 2 + kOverread) scalars.
   void (*truncated_qr)(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order,
                        MatrixRef<T> r, double* work);
   /// The same in single precision, for largest entries near 1.

@@ -9,6 +9,7 @@
 #include "solve/inverse.hpp"
 #include "solve/random_product.hpp"
 #include "solve/tuning.hpp"
+#include "solve/wave_cost.hpp"
 #include "solve/zero_rows.hpp"
 
 namespace sixlr {
@@ -235,6 +236,8 @@ Factorization<T> Hierarchical<T>::factorize(std::optional<double> tol,
   require_tolerance(wanted);
   require(wanted >= compressed.tol, "tol must not be below the matrix's own, ", compressed.tol,
           ", but it is ", wanted);
+  require_memory(cost_of_factorizing(matrix, wanted).bytes, "factors at so many wavelengths",
+                 "; solve() needs far less");
   return Access::wrap<Factorization<T>>(
       Access::wrap<Operator<T>>(factorize_checked(matrix, wanted, run)));
 }

@@ -8,7 +8,9 @@
 #include "solve/equilibration.hpp"
 #include "solve/gmres.hpp"
 #include "solve/inverse.hpp"
+#include "solve/schwarz.hpp"
 #include "solve/tuning.hpp"
+#include "solve/wave_cost.hpp"
 #include "solve/zero_rows.hpp"
 
 namespace sixlr {
@@ -35,6 +37,8 @@ class Solver {
         columns_(columns),
         can_factorize_(matrix.compressed->side(0).tree == matrix.compressed->side(1).tree) {
     if (!can_factorize_) return;
+    may_invert_near_ = matrix.compressed->is_directional() && !preconditioner_.inverse;
+    estimate_next_factors();
     const Scales scales = equilibrating_scales(matrix, run);
     if (imbalance(scales) > tuning::kLeastImbalance)
       scales_ = in_callers_order(scales, matrix.compressed->side(0).tree->order());
@@ -64,6 +68,9 @@ class Solver {
              " iterations the relative residual is ", residual, ".",
              !zeros.empty()    ? " The cause: " + zeros
              : !cause_.empty() ? cause_
+             : lacks_memory_
+                 ? " Factors would precondition it better, but do not fit in memory: raise tol "
+                   "above that, or use a better conditioned equation, such as a combined field."
              : residual < tuning::kWorstQuietResidual
                  ? " That is all its condition allows: raise tol above that, or add a diagonal."
                  : " The matrix is singular, or too ill-conditioned for its tolerance. " +
@@ -110,6 +117,7 @@ class Solver {
     Matrix<T> residuals = clone(b);
     Index most_iterations = iterations_[0] + tuning::kMostIterations;
     double best = kInfinity;
+    Index cycle = tuning::kLongestCycle;
     for (bool was_slow = false;;) {
       write_residuals(matrix, b, x, residuals);
       const double worst = worst_ratio(residuals, targets);
@@ -118,7 +126,7 @@ class Solver {
       best = std::min(best, worst);
       const bool is_spent = iterations_[0] >= most_iterations;
       const bool improved =
-          ((was_slow || stalled) && !is_spent && tighten()) ||
+          ((was_slow || stalled) && !is_spent && (invert_near_field() || tighten())) ||
           ((stalled || is_spent) && !is_rounding(matrix, x, residuals) && take_dense_lu());
       if (improved && is_spent) most_iterations += tuning::kLongestCycle;
       if (improved && !(worst <= best)) {  // A bad preconditioner can do harm.
@@ -126,7 +134,8 @@ class Solver {
         write_residuals(matrix, b, x, residuals);
         best = kInfinity;
       }
-      if ((stalled && !was_slow && !improved) || iterations_[0] >= most_iterations) {
+      const bool is_longer = std::exchange(is_cut_short_, false) && lengthen(cycle, b);
+      if ((stalled && !was_slow && !improved && !is_longer) || iterations_[0] >= most_iterations) {
         if (!std::isfinite(worst)) copy(start, x);
         least_residual_ = best * tol_;
         return worst * tol_;
@@ -136,13 +145,13 @@ class Solver {
       was_slow = false;
       auto keep_going = [&](const std::vector<double>& history) {
         run_.advance(1 + std::log(history.back()) / std::log(tol_));
-        was_slow = can_tighten() && iterations_left(history) > worth_of_factorizing();
+        was_slow = is_worth_improving(history);
         return !was_slow;
       };
       const ScaledMap<T> inverse = inverse_for(weights);
-      const Index taken =
-          gmres_cycle<T>(matrix, inverse, residuals, aims, std::min(tuning::kLongestCycle, size),
-                         keep_going, x, run_);
+      const Index taken = gmres_cycle<T>(matrix, inverse, residuals, aims, std::min(cycle, size),
+                                         keep_going, x, run_);
+      is_cut_short_ = taken == cycle;
       iterations_[0] += taken;
       if (preconditioner_.inverse) iterations_[1] += taken;
     }
@@ -168,20 +177,49 @@ class Solver {
     return worst;
   }
 
-  /// About what a factorization costs, in iterations on all columns.
-  [[nodiscard]] double worth_of_factorizing() const {
-    return std::max(tuning::kFactorizationCost / std::sqrt(static_cast<double>(columns_)),
-                    tuning::kLeastFactorizationCost);
+  /// A wave may need many steps to cross the object, and restarts forget them.
+  bool lengthen(Index& cycle, ConstMatrixRef<T> b) const {
+    if (!matrix_.compressed->is_directional() || 2 * cycle > tuning::kLongestWaveCycle ||
+        !fits_in_memory(4 * sizeof(T) * static_cast<double>(cycle * b.rows * b.cols)))
+      return false;
+    cycle *= 2;
+    return true;
+  }
+
+  [[nodiscard]] bool is_worth_improving(const std::vector<double>& history) const {
+    const double left = iterations_left(history);
+    if (may_invert_near_) return left > tuning::kSchwarzCost;
+    const double share = 1 / std::sqrt(static_cast<double>(columns_));
+    // Under a wave the rate varies, and factors are large: they wait until as much has been spent.
+    const double wave_cost = share * next_factors_.products;
+    return can_tighten() && static_cast<double>(iterations_[0] + size_of(history)) > wave_cost &&
+           left > std::max({share * tuning::kFactorizationCost, tuning::kLeastFactorizationCost,
+                            wave_cost});
+  }
+
+  [[nodiscard]] double next_tolerance() const {
+    return std::max(tuning::kPreconditionerStep * preconditioner_.tol, matrix_.compressed->tol);
+  }
+
+  void estimate_next_factors() {
+    next_factors_ = cost_of_factorizing(matrix_, next_tolerance());
+    lacks_memory_ = !fits_in_memory(tuning::kFactorHeadroom * next_factors_.bytes);
   }
 
   [[nodiscard]] bool can_tighten() const {
-    return can_factorize_ && preconditioner_.tol > matrix_.compressed->tol;
+    return can_factorize_ && !lacks_memory_ && preconditioner_.tol > matrix_.compressed->tol;
+  }
+
+  bool invert_near_field() {
+    if (!std::exchange(may_invert_near_, false)) return false;
+    preconditioner_.inverse = schwarz_inverse(matrix_, run_);
+    matrix_.offer(preconditioner_);
+    return preconditioner_.inverse != nullptr;
   }
 
   bool tighten() {
     if (!can_tighten()) return false;
-    const double tol =
-        std::max(tuning::kPreconditionerStep * preconditioner_.tol, matrix_.compressed->tol);
+    const double tol = next_tolerance();
     try {
       preconditioner_ = {skeletonize_recursively(matrix_, Effort(tol), run_), tol};
     } catch (const SingularError& error) {
@@ -189,8 +227,13 @@ class Solver {
       cause_ = text(" No preconditioner could be made, since ", error.what());
       can_factorize_ = false;
       return false;
+    } catch (const OutOfMemory&) {
+      lacks_memory_ = true;
+      may_invert_near_ = !preconditioner_.inverse;
+      return invert_near_field();
     }
     matrix_.offer(preconditioner_);
+    estimate_next_factors();
     return true;
   }
 
@@ -224,6 +267,10 @@ class Solver {
   Preconditioner<T> preconditioner_;
   Index columns_;
   bool can_factorize_;
+  bool may_invert_near_ = false;
+  bool lacks_memory_ = false;  // For the next factors.
+  bool is_cut_short_ = false;  // The last cycle ran to its end.
+  WaveCost next_factors_;
   Scales scales_;              // In the caller's order; empty if the matrix is balanced.
   Both<Index> iterations_{};   // In all, and preconditioned.
   double least_residual_ = 0;  // Of the last iteration that stalled.

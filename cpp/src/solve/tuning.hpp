@@ -70,6 +70,26 @@ inline constexpr double kSpoilingGrowth = 1e4;
 /// Accuracy: 1e-13 to 1e-9.
 inline constexpr double kWeakPivot = 1e-11;
 
+// The cost of a factorization under a wave, fitted to spheres, plates and an aircraft
+
+/// A small cluster's rank in it, over `typical_rank`. Accuracy: 2 to 4?
+inline constexpr double kFactorRankPerTypical = 3;
+/// What each mode that it exchanges with all directions adds. Accuracy: 0.15 to 0.4?
+inline constexpr double kFactorRankPerMode = 0.25;
+/// The entries at the peak, over the sum of the squared ranks. Accuracy: 11 to 22?
+inline constexpr double kFactorEntriesPerSquare = 17;
+/// The time, in entries of a product, over the sum of the cubed ranks. Speed: 40 to 150?
+inline constexpr double kProductEntriesPerCube = 75;
+
+// Schwarz's preconditioner
+
+/// The dofs of a leaf's overlap, over the root of its own. Speed: 10 to 30?
+inline constexpr double kOverlapPerRoot = 18;
+/// With more iterations left, it is worth making. Speed: 20 to 80?
+inline constexpr double kSchwarzCost = 40;
+/// The inverse of a better conditioned block is held in single precision. Accuracy: 1e3 to 1e6?
+inline constexpr double kMostSingleCondition = 1e4;
+
 // The factorization's check and retries
 
 /// The random vectors that are solved for. Accuracy: 2 to 8.
@@ -122,6 +142,8 @@ inline constexpr double kTightAdvice = 1e-12;
 
 /// The iterations between restarts. Speed: 75 to 300.
 inline constexpr Index kLongestCycle = 150;
+/// Under a wave, each restart doubles that, up to this many, while they fit. Speed: 300 to 1200?
+inline constexpr Index kLongestWaveCycle = 600;
 /// The most iterations for one right-hand side. Accuracy: 750 to 3000.
 inline constexpr Index kMostIterations = 1500;
 /// The share of tol that a cycle aims at, since the true residual differs a little.
@@ -138,6 +160,8 @@ inline constexpr Index kRecentIterations = 8;
 inline constexpr double kFactorizationCost = 60;
 /// The least that this cost falls to. Speed: 7.5 to 30.
 inline constexpr double kLeastFactorizationCost = 15.0;
+/// A solve makes factors under a wave only with this many times their memory free. Speed: 1 to 3?
+inline constexpr double kFactorHeadroom = 1.5;
 /// The first preconditioner's tolerance, and the factor to each next one. Speed: 1e-4 to 1e-2.
 inline constexpr double kPreconditionerStep = 1e-3;
 /// The rows of a matrix that may get its dense LU as a last resort: half a minute's work.
