@@ -8,7 +8,7 @@ namespace sixlr::python {
 namespace {
 
 /// symmetric, cheap, translation_invariant and radial; the components; and the wavenumber.
-using Declared = std::tuple<std::array<bool, 4>, std::array<int, 2>, double>;
+using Declared = std::tuple<std::array<bool, 4>, std::array<int, 2>, Complex>;
 
 kernels::CallbackOptions callback_options(bool concurrent, Declared declared) {
   const auto& [flags, components, wavenumber] = declared;

@@ -73,13 +73,13 @@ def _components(kernel: object) -> tuple[int, int]:
     return as_integer(given[0], "components", 1, 81), as_integer(given[1], "components", 1, 81)
 
 
-def _wavenumber(kernel: object) -> float:
+def _wavenumber(kernel: object) -> complex:
     given = getattr(kernel, "wavenumber", 0)
     if isinstance(given, bool) or not isinstance(given, numbers.Complex):
         raise TypeError(f"wavenumber must be a number, not {given!r}")
     if not cmath.isfinite(given):
         raise ValueError(f"wavenumber must be finite, not {given}")
-    return abs(complex(given).real)
+    return complex(given)
 
 
 def _declared(kernel: object) -> "_core._Declared":

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <complex>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -155,9 +156,9 @@ struct CallbackOptions {
   /// The rows and the columns that it gives for a pair of points, from 1 to 81. A block has them
   /// interleaved by point. This is not for Entries, and does not go with `radial`.
   std::array<int, 2> components = {1, 1};
-  /// If it oscillates like exp(i k |x - y|), the real part of k; the highest, among several. Whole
+  /// If it oscillates like exp(i k |x - y|), that k; the highest, among several. Whole
   /// matrices then cost O(n log n) at any frequency. A wrong value costs time, never accuracy.
-  double wavenumber = 0;
+  std::complex<double> wavenumber = 0;
 };
 
 /// The same kernel with complex values, as complex weights and corrections need.

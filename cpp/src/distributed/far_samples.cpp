@@ -32,8 +32,7 @@ std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const View
   std::vector<double> needed(pruned.size());
   auto draw_for = [&](Node skeleton) {
     const Index c = skeleton.cluster();
-    const Viewer viewer{own.geometry.bounds[c], Focus::wide, own.geometry.moments_of(c),
-                        own.geometry.is_wide(c)};
+    const Viewer viewer{own.geometry.bounds[c], Focus::wide, own.geometry.wave_viewer(c)};
     const std::vector<Index> far = own.cones.far_clusters(skeleton, 0);
     const std::vector<double> shares = importances(pruned, far, viewer);
     const double sum =

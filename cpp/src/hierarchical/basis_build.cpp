@@ -14,8 +14,8 @@ void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
   if (views.size() == 1) return;
   double sum = 0;
   for (FarView& view : views)
-    sum += view.share = total(importances(view.sampler->geometry(), view.clusters,
-                                          {viewer, Focus::wide, view.moments, view.is_wide}));
+    sum += view.share = total(
+        importances(view.sampler->geometry(), view.clusters, {viewer, Focus::wide, view.wave}));
   for (FarView& view : views) view.share /= sum;
 }
 
@@ -121,7 +121,7 @@ class BasisBuild {
       if (sampler == nullptr) continue;
       views.push_back({own_side_.dofs.get(), &sampler->dofs(), sampler,
                        cones_.far_clusters(node, k), side_ == 1, 1,
-                       geometry_.moments_of(node.cluster()), geometry_.is_wide(node.cluster())});
+                       geometry_.wave_viewer(node.cluster())});
       if (views.back().clusters.empty()) views.pop_back();
     }
     share_samples(views, geometry_.bounds[node.cluster()]);

@@ -70,8 +70,7 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
   const double phase = plan.modes.cone > 0 && entries_ > 0
                            ? kernel_.traits().wavenumber * diameter_of(dofs, ranks)
                            : 0;
-  if (phase > 2 * kPi * tuning::kManyWavelengths)
-    plan_.leaf_size = std::max(plan.leaf_size, plan.wave_leaf_size);
+  if (phase > 0) plan_.suit_wavelengths(phase / (2 * kPi));
   if (auto cells = order_on_lattice(dofs, same_dofs, kernel_, plan, run)) {
     sharing_ = std::move(cells->sharing);
     sides_ = std::move(cells->sides);
@@ -93,10 +92,9 @@ Builder<T>::Builder(EvaluatorPtr<T> kernel, Both<Dofs> dofs, bool same_dofs, Pla
 // With too few points for the waves, nothing compresses, and cones would only multiply the work.
 template <class T>
 void Builder<T>::measure_waves(double phase) {
-  const double wavenumber = kernel_.traits().wavenumber;
   double unresolved = 0;
   for (int which = 0; which < (geometries_[0] == geometries_[1] ? 1 : 2); ++which) {
-    geometries_[which]->measure_waves(*sides_[which].dofs, wavenumber, plan_.modes.cone);
+    geometries_[which]->measure_waves(*sides_[which].dofs, kernel_.traits(), plan_.modes.cone);
     unresolved = std::max(geometry(which).share_of_unresolved(phase / 2), unresolved);
   }
   if (ranks_.any(!(unresolved <= tuning::kMostUnresolved))) {

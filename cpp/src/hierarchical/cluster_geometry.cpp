@@ -130,14 +130,16 @@ ClusterGeometry::ClusterGeometry(const ClusteredDofs& side, double least_gap)
 }
 
 // Ranks follow a cluster's extent, and not where its dofs crowd. So each child counts by its size.
-void ClusterGeometry::measure_waves(const Dofs& dofs, double wavenumber, double most_modes) {
+void ClusterGeometry::measure_waves(const Dofs& dofs, const KernelTraits& wave, double most_modes) {
   const Moments around = Moments::of_all_directions();
+  damping = wave.damping;
   moments.resize(size());
   wide.assign(size(), 0);
   for (Index c = size() - 1; c >= 0; --c) {
     const Tree::Cluster& cluster = clusters[c];
     if (cluster.is_leaf()) {
-      moments[c] = Moments::of(dofs.point_range(cluster.first, cluster.size).points, wavenumber);
+      moments[c] =
+          Moments::of(dofs.point_range(cluster.first, cluster.size).points, wave.wavenumber);
     } else {
       moments[c] = moments[cluster.child];
       moments[c].add(moments[cluster.child + 1]);

@@ -44,6 +44,7 @@ struct ClusterGeometry {
   /// Both are empty until `measure_waves`. Moments are in the given coordinates, not the metric's.
   std::vector<Moments> moments;
   std::vector<char> wide;
+  double damping = 0;
 
   ClusterGeometry() = default;
   explicit ClusterGeometry(const ClusteredDofs& side, double least_gap = tuning::kSeparation);
@@ -54,12 +55,11 @@ struct ClusterGeometry {
   }
   /// Whether it exchanges too many waves with all directions for one skeleton. So do its ancestors.
   [[nodiscard]] bool is_wide(Index cluster) const { return !wide.empty() && wide[cluster] != 0; }
-  /// Null unless there are any.
-  [[nodiscard]] const Moments* moments_of(Index cluster) const {
-    return moments.empty() ? nullptr : &moments[cluster];
+  [[nodiscard]] WaveViewer wave_viewer(Index cluster) const {
+    return {moments.empty() ? nullptr : &moments[cluster], is_wide(cluster), damping};
   }
   /// Finds the wide clusters, for dofs in up to three dimensions.
-  void measure_waves(const Dofs& dofs, double wavenumber, double most_modes);
+  void measure_waves(const Dofs& dofs, const KernelTraits& wave, double most_modes);
   /// The share of its dofs that its leaves would keep in their skeletons, roughly, for a block with
   /// their like at this distance, in radians. Near 1, the points are too few for the waves.
   [[nodiscard]] double share_of_unresolved(double distance) const;

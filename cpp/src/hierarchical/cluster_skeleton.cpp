@@ -80,9 +80,8 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
     FarColumns<T> columns(active, known, goal, kernel);
     for (const FarView& view : views) {
       const double budget = std::ceil(far_samples(guess, goal) * view.share);
-      Sample sample =
-          view.sampler->sample(view.clusters, {bounds, goal.focus, view.moments, view.is_wide},
-                               static_cast<Index>(budget));
+      Sample sample = view.sampler->sample(view.clusters, {bounds, goal.focus, view.wave},
+                                           static_cast<Index>(budget));
       if (goal.on_points && !view.other->is_single) sample = with_more_points(sample, budget);
       columns.add(view, std::move(sample));
     }

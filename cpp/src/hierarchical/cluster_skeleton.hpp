@@ -41,9 +41,8 @@ struct FarView {
   const FarFieldSampler* sampler;
   std::vector<Index> clusters;
   bool transpose;
-  double share = 1;                  ///< Of the far samples.
-  const Moments* moments = nullptr;  ///< The cluster's, as in Viewer.
-  bool is_wide = false;
+  double share = 1;  ///< Of the far samples.
+  WaveViewer wave = {};
 };
 
 struct SkeletonGoal {

@@ -11,10 +11,16 @@ namespace {
 
 Index masses_before(Index count) { return count * (count - 1) / 2; }
 
+/// What a damped wave has lost over this gap, it needs in fewer digits.
+double faintness(double gap, const Viewer& viewer) {
+  return 1 / abs2(1 + std::min(viewer.wave.damping * gap, 1e3));
+}
+
 // The solid angle of the cluster from the viewer, times the angle of the viewer from the cluster: a
 // near and large cluster excites more of the viewer's modes.
 double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& viewer) {
-  const double distance = viewer.box.gap(geometry.bounds[cluster]) + viewer.width / 2;
+  const double gap = viewer.box.gap(geometry.bounds[cluster]);
+  const double distance = gap + viewer.width / 2;
   const double size = geometry.diameters[cluster];
   if (distance == 0) return 1;
   const double angle = viewer.width / (2 * distance);
@@ -22,19 +28,20 @@ double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& 
   if (viewer.focus == Focus::close) detail = tuning::kLeastFocusedDetail + abs2(angle);
   if (viewer.focus == Focus::closest) detail = tuning::kLeastClosestDetail + abs2(abs2(angle));
   const double smooth = (abs2(size / (distance + size / 2)) + tuning::kLeastAngle2) * detail;
-  if (viewer.moments == nullptr) return smooth;
-  const Moments directions = directions_between(*viewer.moments, geometry.moments[cluster]);
-  return smooth + tuning::kImportancePerMode * modes_between(*viewer.moments, directions);
+  if (viewer.wave.moments == nullptr) return smooth;
+  const Moments& own = *viewer.wave.moments;
+  const double modes = modes_between(own, directions_between(own, geometry.moments[cluster]));
+  return (smooth + tuning::kImportancePerMode * modes) * faintness(gap, viewer);
 }
 
 /// Far clusters that the viewer sees with nearly the same phases share their rank. One that is
 /// alone in its direction, or at its distance, needs samples for a whole rank, however few its
 /// modes.
 void favour_the_lone(const ClusterGeometry& geometry, const std::vector<Index>& clusters,
-                     const Moments& viewer, std::vector<double>& shares) {
+                     const Viewer& viewer, std::vector<double>& shares) {
   std::vector<WaveFront> fronts;
   fronts.reserve(clusters.size());
-  for (const Index c : clusters) fronts.emplace_back(viewer, geometry.moments[c]);
+  for (const Index c : clusters) fronts.emplace_back(*viewer.wave.moments, geometry.moments[c]);
   const Index count = size_of(clusters);
   const Index step = ceil_div(count, tuning::kMostComparedClusters);
   const double scale2 = 1 / abs2(tuning::kAlikePhase);
@@ -49,6 +56,8 @@ void favour_the_lone(const ClusterGeometry& geometry, const std::vector<Index>& 
   }
   const double before = total(shares);
   for (Index k = 0; k < count; ++k) shares[k] /= shares[k] + static_cast<double>(step) * alike[k];
+  for (Index k = 0; k < count && viewer.wave.damping > 0; ++k)
+    shares[k] *= faintness(viewer.box.gap(geometry.bounds[clusters[k]]), viewer);
   scale(as_column(shares), before / total(shares));
 }
 
@@ -59,8 +68,7 @@ std::vector<double> importances(const ClusterGeometry& geometry, const std::vect
   std::vector<double> result(clusters.size());
   for (std::size_t k = 0; k < clusters.size(); ++k)
     result[k] = importance(geometry, clusters[k], viewer);
-  if (viewer.is_wide && !clusters.empty())
-    favour_the_lone(geometry, clusters, *viewer.moments, result);
+  if (viewer.wave.is_wide && !clusters.empty()) favour_the_lone(geometry, clusters, viewer, result);
   return result;
 }
 

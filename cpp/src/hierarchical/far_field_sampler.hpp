@@ -15,9 +15,8 @@ enum class Focus : unsigned char { wide, close, closest };
 struct Viewer {
   const Bounds& box;
   Focus focus = Focus::wide;
-  /// Under a wave, samples also go to each far cluster by the modes that it exchanges with these.
-  const Moments* moments = nullptr;
-  bool is_wide = false;
+  /// Under a wave, samples also go to each far cluster by the modes that it exchanges with it.
+  WaveViewer wave = {};
   double width = box.diameter();
 };
 

@@ -41,6 +41,13 @@ struct Moments {
   }
 };
 
+/// A cluster whose far field is sampled under a wave. Without one, `moments` is null.
+struct WaveViewer {
+  const Moments* moments = nullptr;
+  bool is_wide = false;
+  double damping = 0;  ///< Per unit of length.
+};
+
 /// The wave from a far cluster's mean, over the points of a viewer.
 class WaveFront {
  public:

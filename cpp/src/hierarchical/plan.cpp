@@ -62,6 +62,17 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   return plan;
 }
 
+// Small blocks spare the build its highest levels, at some cost to products. With few wavelengths
+// those levels are cheap.
+void Plan::suit_wavelengths(double wavelengths) {
+  if (wavelengths > tuning::kManyWavelengths) {
+    leaf_size = std::max(leaf_size, wave_leaf_size);
+  } else {
+    modes.block = std::min(modes.block * abs2(tuning::kManyWavelengths / wavelengths),
+                           modes.cone * tuning::kMostBlockModeShare);
+  }
+}
+
 double distance_excess(int dim, double entries) {
   const auto fewest = static_cast<double>(tuning::kFewestSharingDofs);
   // Along each axis they add up to a quarter of the root cell, which is 8 / 5 of the longest

@@ -27,6 +27,9 @@ struct Plan {
   /// Zeros unless the kernel is a wave in a plane or in space.
   ModeLimits modes = {};
   Index wave_leaf_size = 0;  ///< The least, on an object of many wavelengths.
+
+  /// Once it is known how many the object is across.
+  void suit_wavelengths(double wavelengths);
 };
 
 /// A first guess, which sizes the leaves and their samples.

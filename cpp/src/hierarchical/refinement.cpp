@@ -41,7 +41,8 @@ class Refinement {
                                   tuning::kRadialSampling, 1.0);
       goal_.focus = Focus::closest;
     } else if (builder_.is_directional()) {
-      goal_.sampling = tuning::kConeSampling;
+      const bool is_planar = builder_.side(0).dofs->dim() == 2;
+      goal_.sampling = is_planar ? tuning::kPlaneConeSampling : tuning::kConeSampling;
     }
     FarError checked;
     const bool is_dense = !refine(checked);

@@ -28,6 +28,7 @@ KernelTraits joint_traits(const KernelTraits& a, const KernelTraits& b) {
   traits.is_inverse = false;
   traits.error = std::max(a.error, b.error);
   traits.wavenumber = std::max(a.wavenumber, b.wavenumber);
+  traits.damping = std::min(a.damping, b.damping);
   for (const auto trait :
        {&KernelTraits::concurrent, &KernelTraits::differentiable, &KernelTraits::multiplies,
         &KernelTraits::radial, &KernelTraits::isotropic})
@@ -56,6 +57,7 @@ KernelTraits product_traits(const KernelTraits& a, const KernelTraits& b) {
   KernelTraits traits = joint_traits(a, b);
   traits.differentiable = traits.multiplies = false;
   traits.wavenumber = a.wavenumber + b.wavenumber;
+  traits.damping = a.damping + b.damping;
   traits.radial = traits.radial && a.falloffs.size() * b.falloffs.size() <= kMostFalloffs;
   if (!traits.radial) return traits;
   for (const Falloff& first : a.falloffs) {

@@ -18,7 +18,10 @@ KernelTraits traits_of(const F& formula, std::vector<double> stretch) {
   traits.is_inverse = F::kIsInverse;
   traits.differentiable = F::kDifferentiable;
   traits.singular = F::kIsSingular;
-  if constexpr (F::kOscillates) traits.wavenumber = std::abs(formula.wavenumber);
+  if constexpr (F::kOscillates) {
+    traits.wavenumber = std::abs(formula.wavenumber);
+    traits.damping = formula.falloff(1);
+  }
   traits.falloffs = {[=](double r) { return formula.falloff(r); }};
   return traits;
 }

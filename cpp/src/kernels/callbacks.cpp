@@ -19,10 +19,10 @@ KernelTraits declared_traits(kernels::CallbackOptions options, bool by_index) {
           "radial is for scalar kernels; with components, declare translation_invariant");
   require(p == q || !options.symmetric, "a kernel with components (", p, ", ", q,
           ") cannot be symmetric");
-  require(options.wavenumber >= 0 && std::isfinite(options.wavenumber),
-          "wavenumber must be finite and not negative, but it is ", options.wavenumber);
+  require(is_finite(options.wavenumber), "wavenumber must be finite, not ", options.wavenumber);
   KernelTraits traits;
-  traits.wavenumber = options.wavenumber;
+  traits.wavenumber = std::abs(options.wavenumber.real());
+  traits.damping = std::abs(options.wavenumber.imag());  // Its sign follows the host's convention.
   traits.components = options.components;
   traits.cost = options.cheap ? Cost::low : Cost::high;
   traits.concurrent = options.concurrent;

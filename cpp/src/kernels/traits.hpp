@@ -50,6 +50,7 @@ struct KernelTraits {
   bool singular = false;  ///< It is unbounded toward x = y, and 0 there.
   /// If it oscillates like exp(i k r), the size of k's real part; the highest, among several.
   double wavenumber = 0;
+  double damping = 0;  ///< That k's imaginary part; the lowest, among several.
   /// These follow from a formula. Otherwise they are a host's word, and are tested.
   bool is_proven = false;
   /// But for `radial`, if that was read off a table.

@@ -14,7 +14,7 @@ WaveCost cost_of_factorizing(const HierarchicalMap<T>& matrix, double tol) {
   const KernelTraits& traits = compressed.kernel->traits();
   const Dofs& dofs = *compressed.side(0).dofs;
   ClusterGeometry geometry(compressed.side(0));
-  geometry.measure_waves(dofs, traits.wavenumber, kInfinity);
+  geometry.measure_waves(dofs, traits, kInfinity);
   const double least =
       tuning::kFactorRankPerTypical *
       static_cast<double>(typical_rank(tol, dofs.dim(), traits.fewest_components()));
