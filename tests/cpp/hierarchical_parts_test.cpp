@@ -1,6 +1,7 @@
 // The parts of a whole matrix's build.
 #include "base/access.hpp"
 #include "hierarchical/error_budget.hpp"
+#include "hierarchical/far_field_sampler.hpp"
 #include "hierarchical/h2_blocks.hpp"
 #include "hierarchical/metric.hpp"
 #include "hierarchical/scaling.hpp"

@@ -34,6 +34,20 @@ double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& 
   return (smooth + tuning::kImportancePerMode * modes) * faintness(gap, viewer);
 }
 
+/// Whether a cluster's points are so sparse that each sends the viewer a wave of its own, as those
+/// of a coarse grid for plotting do. Then none can stand for another.
+bool is_unresolved(const ClusterGeometry& geometry, Index cluster, const Viewer& viewer) {
+  if (viewer.wave.moments == nullptr) return false;
+  const auto size = static_cast<double>(geometry.clusters[cluster].size);
+  if (geometry.moments[cluster].variance() < tuning::kSparseVariance * size) return false;
+  const Moments& own = *viewer.wave.moments;
+  const double modes = modes_between(own, directions_between(own, geometry.moments[cluster]));
+  const double nearest = viewer.box.gap(geometry.bounds[cluster]) + viewer.width / 2;
+  // The modes are those at its middle.
+  return tuning::kPointsPerMode * modes * (nearest + geometry.diameters[cluster] / 2) >
+         size * nearest;
+}
+
 /// Far clusters that the viewer sees with nearly the same phases share their rank. One that is
 /// alone in its direction, or at its distance, needs samples for a whole rank, however few its
 /// modes.
@@ -146,7 +160,7 @@ void FarFieldSampler::draw(Index cluster, double count, const Viewer& viewer, Sa
   const Tree::Cluster& c = tree_[cluster];
   const Representatives& chosen = representatives_[cluster];
   const auto wanted = static_cast<Index>(count + 1);
-  if (wanted >= c.size) {
+  if (wanted >= c.size || is_unresolved(geometry_, cluster, viewer)) {
     for (Index i = c.first; i < c.first + c.size; ++i) out.add(i, multiplicity(i));
   } else if (wanted <= size_of(chosen.members)) {
     for (Index k = 0; k < wanted; ++k) {

@@ -128,6 +128,11 @@ inline constexpr double kImportancePerMode = 0.4;
 inline constexpr double kAlikePhase = 1;
 /// The most that one is compared with. Accuracy: 32 to 256?
 inline constexpr Index kMostComparedClusters = 64;
+/// A far cluster with fewer points for each of its modes is sampled whole. Accuracy: 100 to 250?
+inline constexpr double kPointsPerMode = 120;
+/// That is not tried unless its variance, in radians squared, is this much for each point: 0.1 on a
+/// surface at 8 points a wavelength. Speed: 0.2 to 0.6?
+inline constexpr double kSparseVariance = 0.3;
 /// The factor on the far samples, where there are cones. Accuracy: 0.4 to 1?
 inline constexpr double kConeSampling = 0.5;
 /// That factor in a plane, where a cone has few far clusters. Accuracy: 0.7 to 1?

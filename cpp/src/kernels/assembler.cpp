@@ -4,6 +4,7 @@
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/contraction.hpp"
+#include "kernels/plain_parts.hpp"
 #include "kernels/sums.hpp"
 #include "kernels/tuning.hpp"
 
@@ -53,6 +54,26 @@ DofRange leading_dofs(DofRange range, Index start, Index points) {
   return range.part(start, std::max<Index>(count, 1));
 }
 
+/// out = the sum of what fill(part, values) writes for each, times i where it is imaginary.
+template <class T, class Fill>
+void add_parts(const std::vector<PlainPart>& parts, MatrixRef<T> out, Fill fill) {
+  const bool starts_real = !parts.empty() && !parts[0].is_imaginary;
+  starts_real ? fill(parts[0].dofs, out) : set_zero(out);
+  Matrix<T> values(out.rows, size_of(parts) > Index{starts_real} ? out.cols : 0);
+  for (auto part = parts.begin() + Index{starts_real}; part != parts.end(); ++part) {
+    fill(part->dofs, values);
+    if constexpr (kIsComplex<T>) {
+      T* const end = values.data() + values.rows * values.cols;
+      if (part->is_imaginary) std::transform(values.data(), end, values.data(), times_i);
+    }
+    add(values, out);
+  }
+}
+
+bool is_general(const Dofs& dofs) {
+  return dofs.is_complex() || dofs.direction == Direction::mixed;
+}
+
 }  // namespace
 
 template <class T>
@@ -91,7 +112,13 @@ void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool tra
       }
       const ConstMatrixRef<T> sums = strip.part(0, 0, height, some.size);
       const MatrixView<T> target = part_of(out, i, first, rows.size, some.size);
-      a.dofs->is_summed() ? sum_rows(rows, sums, target) : copy(sums.view(), target);
+      if (a.dofs->is_summed()) {
+        sum_rows(rows, sums, target);
+      } else if (target.col_stride == 1) {
+        dense<T>().transpose(sums, {target.data, target.cols, target.rows, target.row_stride});
+      } else {
+        copy(sums.view(), target);
+      }
     }
     i += rows.size;
   }
@@ -99,10 +126,26 @@ void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool tra
 
 template <class T>
 bool Assembler<T>::needs_contraction(const Dofs& a, const Dofs& b) const {
-  auto is_general = [](const Dofs& dofs) {
-    return dofs.is_complex() || dofs.direction == Direction::mixed;
-  };
   return is_general(a) || is_general(b) || (traits().has_components() && !traits().is_proven);
+}
+
+template <class T>
+bool Assembler<T>::goes_by_parts(const Dofs& a, const Dofs& b) const {
+  return (is_general(a) || is_general(b)) && traits().is_proven && traits().cost == Cost::low &&
+         a.repeats * b.repeats <= tuning::kMostRepeatsByParts;
+}
+
+template <class T>
+void Assembler<T>::fill_by_parts(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const {
+  if (!is_general(*a.dofs)) {
+    add_parts(plain_parts(b), out, [&](const Dofs& part, MatrixRef<T> values) {
+      fill_directly(a, part, values, transpose);
+    });
+    return;
+  }
+  add_parts(plain_parts(a), out, [&](const Dofs& part, MatrixRef<T> values) {
+    fill_directly(part, b, values, transpose);
+  });
 }
 
 template <class T>
@@ -114,7 +157,7 @@ bool Assembler<T>::is_direct(const Dofs& a, const Dofs& b) const {
 template <class T>
 bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool transpose,
                                Run* run) const {
-  if (is_direct(*a.dofs, *b.dofs)) return false;
+  if (is_direct(*a.dofs, *b.dofs) || goes_by_parts(*a.dofs, *b.dofs)) return false;
   const Both<Index> listed{a.points().points.size, b.points().points.size};
   const bool may_decline = !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high;
   if (may_decline && std::min(listed[0], listed[1]) < tuning::kFewestSharedPartners) return false;
@@ -143,7 +186,9 @@ void Assembler<T>::fill(DofRange a, DofRange b, MatrixRef<T> out, bool transpose
 
 template <class T>
 void Assembler<T>::fill_directly(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const {
-  if (!a.dofs->is_summed() && !b.dofs->is_summed()) {
+  if (is_general(*a.dofs) || is_general(*b.dofs)) {
+    fill_by_parts(a, b, out, transpose);
+  } else if (!a.dofs->is_summed() && !b.dofs->is_summed()) {
     fill_points(a.points(), b.points(), out, transpose);
   } else if (a.dofs->is_single && b.dofs->is_single) {
     fill_points(a.points(), b.points(), out, transpose);

@@ -50,6 +50,9 @@ class Assembler {
  private:
   void fill_points(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> out, bool transpose) const;
   void fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool transpose) const;
+  /// Whether general weights on a quick kernel are taken apart, which is faster than contracting.
+  [[nodiscard]] bool goes_by_parts(const Dofs& a, const Dofs& b) const;
+  void fill_by_parts(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const;
   void fill_directly(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const;
   [[nodiscard]] bool needs_contraction(const Dofs& a, const Dofs& b) const;
   /// As in contraction.hpp. Returns false, having evaluated nothing, if that would not pay.

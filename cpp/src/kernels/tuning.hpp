@@ -104,4 +104,9 @@ inline constexpr double kInvarianceSlack = 1e-3;
 /// Accuracy: 20 to 1000.
 inline constexpr double kSteepOctave = 100;
 
+// Complex and mixed weights
+
+/// They go by their plain parts up to this product of the sides' repeats. Speed: 4.5 to 16?
+inline constexpr double kMostRepeatsByParts = 8;
+
 }  // namespace sixlr::detail::tuning
