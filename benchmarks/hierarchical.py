@@ -80,7 +80,7 @@ def main() -> None:
         for name, points in [("sphere", measure.sphere), ("cube", measure.filled_cube)]
         for power in (5, 6)
     ]
-    helmholtz = [wave_case(wavelengths) for wavelengths in (2, 5, 10, 20)]
+    helmholtz = [wave_case(wavelengths) for wavelengths in (2, 5)]
     names = [case.name for case in laplace + helmholtz]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("meshes", nargs="*", type=Path, help="OBJ files, each always run")

@@ -6,6 +6,7 @@ resonances of the interior: for this sphere k = π, 4.49, 5.76, 2π, ...
 """
 
 import argparse
+import time
 
 import numpy as np
 import scipy.sparse as sparse
@@ -73,22 +74,28 @@ def draw(total: Array, error: Array, outside: Array, path: str) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--wavenumber", type=float, default=5.0)
-    parser.add_argument("--cells", type=int, default=20, help="the sphere gets 12 cells² triangles")
+    parser.add_argument(
+        "--cells", type=int, help="12 cells² triangles; by default, 8 to a wavelength or more"
+    )
     parser.add_argument("--picture", metavar="PATH", help="save the wave in the plane y = 0")
     options = parser.parse_args(arguments)
 
-    k, mesh = options.wavenumber, triangle_meshes.sphere(options.cells)
+    k = options.wavenumber
+    mesh = triangle_meshes.sphere(options.cells or max(20, round(1.3 * k)))
     z, x = np.meshgrid(np.linspace(-4, 4, 120), np.linspace(-4, 4, 120))
     outside = np.hypot(x, z) > 1.1
     points = np.stack([x, np.zeros_like(x), z], axis=-1)[outside]
+    start = time.perf_counter()
     wave, solve = scatter(mesh, k, points)
+    seconds = time.perf_counter() - start
     exact = series(k, points)
-    print(f"triangles  {len(mesh[1]):,}")
+    print(f"triangles  {len(mesh[1]):,}, on a sphere {k / np.pi:.3g} wavelengths across")
     print(f"error      {np.linalg.norm(wave - exact) / np.linalg.norm(exact):.1e} from the series")
     print(
         f"solve      {solve.seconds:.2f} s, {solve.iterations} iterations "
         f"({solve.preconditioned_iterations} preconditioned)"
     )
+    print(f"time       {seconds:.2f} s, from the mesh to the field")
     if options.picture:
         draw(wave + np.exp(1j * k * points[:, 2]), wave - exact, outside, options.picture)
 

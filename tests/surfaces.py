@@ -134,3 +134,19 @@ def assemble(kernel, rows, cols):
     components = scipy.sparse.identity(len(values) // len(x))
     x_sums, y_sums = (scipy.sparse.kron(sums, components, "csr") for sums in (x_sums, y_sums))
     return (y_sums @ (x_sums @ values).T).T
+
+
+def hoop(around, across=8):
+    """A thin torus of radius 1 with square cells: many wavelengths across for few triangles."""
+
+    def place(s, t):
+        radius = 1 + across / around * np.cos(t)
+        return radius * np.cos(s), radius * np.sin(s), across / around * np.sin(t)
+
+    return sheet(place, *(np.linspace(0, 2 * np.pi, n + 1) for n in (around, across)))
+
+
+def star(n, arms=5):
+    """Points of a closed curve in the plane, about 8.7 long."""
+    t = np.linspace(0, 2 * np.pi, n, endpoint=False)
+    return np.c_[np.cos(t), np.sin(t)] * (1 + 0.3 * np.cos(arms * t))[:, None]

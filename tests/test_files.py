@@ -19,6 +19,7 @@ from references import (
     square,
 )
 from scipy.spatial.distance import cdist
+from surfaces import star
 
 import sixlr
 from sixlr import kernels
@@ -98,6 +99,7 @@ def newer_objects():
         "warning": sixlr.hierarchical(kernels.Gaussian(), LINE, diagonal=1e-9).factorize(1e-3),
         "combined": sixlr.hierarchical(COMBINED, square(7), tol=1e-4),
         "shared": sixlr.hierarchical(kernels.Log(), square(48), tol=1e-3),
+        "cones": sixlr.hierarchical(kernels.Helmholtz2D(60), star(600), tol=1e-2, store=False),
     }
 
 
@@ -115,6 +117,8 @@ def test_files_of_version_2_open(kept, tmp_path):
     assert relative(load("combined").toarray(), combined) < 1e-4
     x = square(48)
     assert relative(load("shared").toarray(), reference(kernels.Log())(x, x)) < 1e-3
+    x = star(600)
+    assert relative(load("cones").toarray(), reference(kernels.Helmholtz2D(60))(x, x)) < 1e-2
     x = square(23)
     factors = load("metric", tilted).with_diagonal(1).factorize()
     assert relative((tilted(x, x) + np.eye(len(x))) @ factors.solve(x), x) < 1e-3
@@ -241,6 +245,21 @@ def test_a_shared_far_field_that_is_damaged_under_a_good_checksum_does_no_harm(t
             refused += 1
         else:
             assert (matrix.T @ matrix.diagonal()).shape == (48**2,)
+    assert refused > 50
+
+
+def test_cones_that_are_damaged_under_a_good_checksum_do_no_harm(tmp_path, rng):
+    body, refused = (KEPT / "v2" / "cones.sixlr").read_bytes()[:-4], 0
+    small = [p for p in range(24, len(body) - 8, 4) if not any(body[p + 1 : p + 5])]
+    for place in rng.choice(small, 400) + rng.choice([0, 0, 5], 400):  # A node's cone is in byte 5.
+        changed = body[:place] + bytes([body[place] ^ (1 << rng.integers(4))]) + body[place + 1 :]
+        (tmp_path / "a").write_bytes(changed + struct.pack("<I", zlib.crc32(changed)))
+        try:
+            matrix = sixlr.load(tmp_path / "a")
+        except sixlr.FormatError:
+            refused += 1
+        else:
+            assert (matrix.T @ np.ones(600)).shape == (600,)
     assert refused > 50
 
 

@@ -70,13 +70,13 @@ def waves(problem: Waves) -> Stages:
     return {"first product": first, "product": later}
 
 
-def describe() -> str:
+def describe(threads: str = "one thread") -> str:
     try:
         version = metadata.version("ngsolve")
     except metadata.PackageNotFoundError as error:
         raise Unavailable("it is not installed (pip install ngsolve)") from error
     return (
-        f"NGSolve {version} runs `HelmholtzSL` on one thread, with a tiny triangle and a one-point "
+        f"NGSolve {version} runs `HelmholtzSL` on {threads}, with a tiny triangle and a one-point "
         f"rule for each point, `fmm_minorder = {ORDER}` and `fmm_maxdirect = {LEAF_SIZE}`. Its "
         "mesh is made off the clock, and its singular integrals are taken out of the error."
     )

@@ -201,7 +201,8 @@ class Hierarchical(Operator):
     def preconditioner(self, tol: float = 1e-3, *, progress: bool = False) -> Operator:
         """Return a block Jacobi preconditioner: each rank factorizes the block of its region.
 
-        It works to `tol`, or to the matrix's own if that is looser.
+        It works to `tol`, or to the matrix's own if that is looser. Where a wave's factors would
+        not fit in memory, the rank inverts its near field instead.
 
         Raises:
             SingularError: a rank's block is singular.

@@ -177,6 +177,23 @@ TEST_CASE("a sketched interpolative decomposition meets its tolerance near the b
   }
 }
 
+TEST_CASE_TEMPLATE("a loose decomposition meets its tolerance in single precision", T, double,
+                   Complex) {
+  Random random(8);
+  for (const Index size : {3, 17, 80}) {
+    const Matrix<T> a = with_singular_values<T>(size, 300, decaying(size, 0.5), random);
+    Accuracy accuracy{1e-5, 0, 20};
+    accuracy.is_single = true;
+    const auto basis = interpolate_rows<T>({{a, std::vector<double>(a.cols, 1)}},
+                                           std::vector<double>(size, 1), accuracy, random);
+    const std::vector<Index> rows = sequence(size);
+    Matrix<T> errors = take_rows(a, basis.redundant(rows));
+    multiply_add(Product::at_b, -1, basis.coefficients, take_rows(a, basis.skeleton(rows)), errors);
+    CHECK_LE(safe_norm(errors), 1.5e-5 * safe_norm(a));
+    CHECK_LE(basis.rank(), 23);  // The SVD needs 17.
+  }
+}
+
 TEST_CASE("svd finds known singular values") {
   Random random(2);
   const std::vector<double> exact = decaying(30, 0.5);

@@ -1,7 +1,7 @@
 // The parts of a whole matrix's build.
 #include "base/access.hpp"
+#include "hierarchical/basis_build.hpp"
 #include "hierarchical/error_budget.hpp"
-#include "hierarchical/far_field_sampler.hpp"
 #include "hierarchical/h2_blocks.hpp"
 #include "hierarchical/metric.hpp"
 #include "hierarchical/scaling.hpp"
@@ -110,7 +110,8 @@ TEST_CASE_FIXTURE(GradedSquare,
   const ClusterGeometry geometry(side);
   const std::vector<Pair> pairs = blocks_of(geometry);
   const FarFieldSampler sampler(side, geometry, false, 0, run);
-  const auto basis = build_cluster_basis(side, 0, geometry, {}, {{&sampler, &pairs}}, {1e-6, 20},
+  const Cones cones(tree, geometry, 0, {{&geometry, &pairs}}, {}, run);
+  const auto basis = build_cluster_basis(side, 0, geometry, {}, cones, {&sampler}, {1e-6, 20},
                                          kernel, Random(0), run);
   REQUIRE(basis != nullptr);
 

@@ -52,6 +52,21 @@ def test_ranks_share_skeletons_within_their_regions(split, rng):
     assert relative(gathered(matrix @ vectors[part])[rows], exact) <= 1e-5
 
 
+@pytest.mark.parametrize("kind", ["built in", "entries", "two sets"])
+def test_ranks_agree_on_the_cones_of_a_wave(kind, rng):
+    x = y = rng.permutation(surfaces.star(2000))
+    if kind == "two sets":
+        y = 0.9 * x[:1500] + [0.5, 0]
+    rows, cols, kernel = own_slice(len(x)), own_slice(len(y)), kernels.Helmholtz3D(180)
+    dense = reference(kernel)(x, y)
+    if kind == "entries":
+        kernel = entries_of(dense, wavenumber=180)
+    matrix = sixlr.mpi.hierarchical(kernel, x[rows], y[cols], 1e-5, store=False)
+    expect_matrix(matrix, dense, 1e-5, rows, cols)
+    plain = sixlr.mpi.hierarchical(entries_of(dense), x[rows], y[cols], 1e-5, store=False)
+    assert COMM.allreduce(matrix.nbytes) < COMM.allreduce(plain.nbytes)
+
+
 def test_the_report_estimates_the_error_and_the_matrix_is_symmetric():
     x, part = square(36), own_slice(36**2)
     matrix = sixlr.mpi.hierarchical(kernels.Log(), x[part], tol=1e-7)

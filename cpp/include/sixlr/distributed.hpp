@@ -87,7 +87,8 @@ class Hierarchical : public Operator<T> {
   [[nodiscard]] std::vector<T> diagonal() const;
 
   /// Collective: a block Jacobi preconditioner. Each rank factorizes the block of the region that
-  /// it owns, to `tol` or to the matrix's own if that is looser. Throws SingularError.
+  /// it owns, to `tol` or to the matrix's own if that is looser. Where a wave's factors would
+  /// not fit in memory, it inverts its near field instead. Throws SingularError.
   [[nodiscard]] Operator<T> preconditioner(double tol = 1e-3, const Progress& progress = {}) const;
 
  private:

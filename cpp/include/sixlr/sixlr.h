@@ -75,6 +75,7 @@ enum {
 /* One of kernels.def, such as "Laplace3D", with all of its `count` arguments. */
 sixlr_status sixlr_kernel_built_in(const char* name, sixlr_scalar scalar, int count,
                                    const void* arguments, sixlr_kernel** kernel);
+/* `wavenumber` is the real part of k if the kernel oscillates like exp(i k r), and otherwise 0. */
 sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_scalar scalar, int p,
                                    int q, int declared, double wavenumber, sixlr_kernel** kernel);
 sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,

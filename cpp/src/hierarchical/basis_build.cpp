@@ -86,7 +86,7 @@ class BasisBuild {
         cones_(cones),
         samplers_(samplers),
         goal_(goal),
-        budget_(tree_, goal.tol, goal.floor, !scales.empty(), cones.are_directional()),
+        budget_(tree_, goal.tol, goal.floor, !scales.empty(), cones.starts().back() > tree_.size()),
         tries_points_(goal.on_points && suits_point_skeletons(*own_side.dofs)),
         kernel_(kernel),
         seed_(seed),

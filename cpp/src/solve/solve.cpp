@@ -37,8 +37,8 @@ class Solver {
         columns_(columns),
         can_factorize_(matrix.compressed->side(0).tree == matrix.compressed->side(1).tree) {
     if (!can_factorize_) return;
-    may_invert_near_ = matrix.compressed->is_directional() && !preconditioner_.inverse;
     estimate_next_factors();
+    may_invert_near_ = (lacks_memory_ || next_factors_.bytes > 0) && !preconditioner_.inverse;
     const Scales scales = equilibrating_scales(matrix, run);
     if (imbalance(scales) > tuning::kLeastImbalance)
       scales_ = in_callers_order(scales, matrix.compressed->side(0).tree->order());
@@ -190,7 +190,7 @@ class Solver {
     const double left = iterations_left(history);
     if (may_invert_near_) return left > tuning::kSchwarzCost;
     const double share = 1 / std::sqrt(static_cast<double>(columns_));
-    // Under a wave the rate varies, and factors are large: they wait until as much has been spent.
+    // Under a wave the rate varies, so large factors wait until as much has been spent.
     const double wave_cost = share * next_factors_.products;
     return can_tighten() && static_cast<double>(iterations_[0] + size_of(history)) > wave_cost &&
            left > std::max({share * tuning::kFactorizationCost, tuning::kLeastFactorizationCost,
@@ -204,6 +204,7 @@ class Solver {
   void estimate_next_factors() {
     next_factors_ = cost_of_factorizing(matrix_, next_tolerance());
     lacks_memory_ = !fits_in_memory(tuning::kFactorHeadroom * next_factors_.bytes);
+    if (next_factors_.bytes < tuning::kLargeFactorBytes) next_factors_ = {};
   }
 
   [[nodiscard]] bool can_tighten() const {
@@ -227,7 +228,7 @@ class Solver {
       cause_ = text(" No preconditioner could be made, since ", error.what());
       can_factorize_ = false;
       return false;
-    } catch (const OutOfMemory&) {
+    } catch (const std::bad_alloc&) {
       lacks_memory_ = true;
       may_invert_near_ = !preconditioner_.inverse;
       return invert_near_field();
@@ -270,7 +271,7 @@ class Solver {
   bool may_invert_near_ = false;
   bool lacks_memory_ = false;  // For the next factors.
   bool is_cut_short_ = false;  // The last cycle ran to its end.
-  WaveCost next_factors_;
+  WaveCost next_factors_;      // Zeros unless they are large.
   Scales scales_;              // In the caller's order; empty if the matrix is balanced.
   Both<Index> iterations_{};   // In all, and preconditioned.
   double least_residual_ = 0;  // Of the last iteration that stalled.

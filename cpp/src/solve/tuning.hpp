@@ -72,12 +72,16 @@ inline constexpr double kWeakPivot = 1e-11;
 
 // The cost of a factorization under a wave, fitted to spheres, plates and an aircraft
 
-/// A small cluster's rank in it, over `typical_rank`. Accuracy: 2 to 4?
+/// A small cluster's rank in it, over `typical_rank`. Speed: 2 to 4?
 inline constexpr double kFactorRankPerTypical = 3;
-/// What each mode that it exchanges with all directions adds. Accuracy: 0.15 to 0.4?
+/// What each mode that it exchanges with all directions adds. Speed: 0.15 to 0.4?
 inline constexpr double kFactorRankPerMode = 0.25;
-/// The entries at the peak, over the sum of the squared ranks. Accuracy: 11 to 22?
-inline constexpr double kFactorEntriesPerSquare = 17;
+/// The entries at the peak, over the sum of the squared ranks. Speed: 17 to 30?
+inline constexpr double kFactorEntriesPerSquare = 24;
+/// The share of that rank per mode that a flat object has. Speed: 0.1 to 0.5?
+inline constexpr double kFlatModeShare = 0.25;
+/// Its share of those entries. Speed: 0.4 to 0.7?
+inline constexpr double kFlatFrontShare = 0.5;
 /// The time, in entries of a product, over the sum of the cubed ranks. Speed: 40 to 150?
 inline constexpr double kProductEntriesPerCube = 75;
 
@@ -160,6 +164,8 @@ inline constexpr Index kRecentIterations = 8;
 inline constexpr double kFactorizationCost = 60;
 /// The least that this cost falls to. Speed: 7.5 to 30.
 inline constexpr double kLeastFactorizationCost = 15.0;
+/// Under a wave, larger factors wait until Schwarz's method has been tried. Speed: 1e9 to 4e9?
+inline constexpr double kLargeFactorBytes = 2e9;
 /// A solve makes factors under a wave only with this many times their memory free. Speed: 1 to 3?
 inline constexpr double kFactorHeadroom = 1.5;
 /// The first preconditioner's tolerance, and the factor to each next one. Speed: 1e-4 to 1e-2.
