@@ -1,6 +1,7 @@
 """The iterative and the direct solver, against dense NumPy."""
 
 import functools
+import sys
 
 import capacitance
 import numpy as np
@@ -389,3 +390,22 @@ def test_random_systems(seed):
     assert backward_error(dense, F.solve(b), b) <= 2 * tol
     assert F.slogdet() == pytest.approx(tuple(np.linalg.slogdet(dense)), abs=1e3 * tol)
     assert residuals(A, A.solve(b), b).max() <= 1e-8
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses resource limits")
+def test_a_solve_whose_factors_run_out_of_memory_still_converges(run_python):
+    run_python(
+        """
+        import resource, numpy as np, sixlr
+        from references import relative
+        rng = np.random.default_rng(0)
+        x, b = rng.random((2, 20_000, 3))
+        A = sixlr.hierarchical(sixlr.kernels.Exponential(0.1), x, tol=1e-7, diagonal=0.3, threads=1)
+        b = A @ b[:, 0]
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 150 * 10**6,) * 2)
+        found, report = A.solve(b, tol=1e-7, full_output=True)
+        assert report.preconditioned_iterations > 0
+        assert relative(A @ found, b) <= 1e-7
+        """
+    )

@@ -10,8 +10,13 @@ kernels::CallbackOptions declarations(int declared, double wavenumber) {
           "declared must be 0 or a sum of SIXLR_CONCURRENT, SIXLR_SYMMETRIC and the like, not ",
           declared);
   auto has = [&](unsigned flag) { return (static_cast<unsigned>(declared) & flag) != 0; };
-  return {has(SIXLR_CONCURRENT), has(SIXLR_SYMMETRIC), has(SIXLR_CHEAP),
-          has(SIXLR_TRANSLATION_INVARIANT), has(SIXLR_RADIAL), {1, 1}, wavenumber};
+  return {has(SIXLR_CONCURRENT),
+          has(SIXLR_SYMMETRIC),
+          has(SIXLR_CHEAP),
+          has(SIXLR_TRANSLATION_INVARIANT),
+          has(SIXLR_RADIAL),
+          {1, 1},
+          wavenumber};
 }
 
 /// Gives `write` a column-major array of the callback's own type: `out` itself, if it is one.

@@ -202,7 +202,7 @@ class Solver {
   }
 
   void estimate_next_factors() {
-    next_factors_ = cost_of_factorizing(matrix_, next_tolerance());
+    next_factors_ = can_tighten() ? cost_of_factorizing(matrix_, next_tolerance()) : WaveCost();
     lacks_memory_ = !fits_in_memory(tuning::kFactorHeadroom * next_factors_.bytes);
     if (next_factors_.bytes < tuning::kLargeFactorBytes) next_factors_ = {};
   }
