@@ -42,7 +42,8 @@ class Refinement {
       goal_.focus = Focus::closest;
     } else if (builder_.is_directional()) {
       const bool is_planar = builder_.side(0).dofs->dim() == 2;
-      goal_.sampling = is_planar ? tuning::kPlaneConeSampling : tuning::kConeSampling;
+      goal_.sampling = std::max(tuning::kConeSamplingPerDigit * (1 - std::log10(tol_)),
+                                is_planar ? tuning::kPlaneConeSampling : tuning::kConeSampling);
     }
     FarError checked;
     const bool is_dense = !refine(checked);
