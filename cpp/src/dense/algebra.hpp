@@ -72,6 +72,13 @@ std::vector<double> row_norms2(ConstMatrixRef<T> a) {
   return norms;
 }
 
+/// A height for which every column starts a cache line, so that no vector load spans two.
+template <class T>
+Index whole_lines(Index rows) {
+  constexpr Index kLine = 64 / sizeof(T);
+  return ceil_div(rows, kLine) * kLine;
+}
+
 inline double total(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
 }

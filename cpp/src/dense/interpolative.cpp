@@ -10,10 +10,10 @@ namespace {
 /// Adds each weighted column, with random signs, to a few of `width` sums, which keeps norms on
 /// average. With as many sums as columns, it only weighs them.
 template <class T>
-Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Index columns,
-                 Index width, int copies, Random& random) {
+void sketch(const std::vector<WeightedColumns<T>>& pieces, Index columns, int copies,
+            Random& random, MatrixRef<T> sums) {
+  const Index width = sums.cols;
   if (width == columns) copies = 1;
-  auto sums = Matrix<T>::zeros(rows, width);
   const Index band = width / copies;
   const double unit = 1 / std::sqrt(copies);
   std::vector<Index> targets;
@@ -36,7 +36,6 @@ Matrix<T> sketch(const std::vector<WeightedColumns<T>>& pieces, Index rows, Inde
     }
     dense<T>().scatter_columns(piece.values, copies, targets.data(), factors.data(), sums);
   }
-  return sums;
 }
 
 /// The residual at the first rank where that is within `cap` and falls only slowly; or `threshold`,
@@ -110,16 +109,20 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
                : width;
   };
   for (Index width = width_for(accuracy.rank_guess, oversampling);;) {
-    Matrix<T> reduced = sketch(pieces, rows, columns, width, copies, random);
-    const double factor = unit_scale(largest(reduced));
+    auto room = Matrix<T>::zeros(whole_lines<T>(rows), width);
+    const MatrixRef<T> reduced = room.row_range(0, rows);
+    const bool spares_copy =
+        accuracy.is_single && !accuracy.is_careful && width >= tuning::kWideSketch;
+    sketch(pieces, columns, spares_copy ? copies - 1 : copies, random, reduced);
+    const double factor = unit_scale(largest(room));
     scale(reduced, factor, row_weights.data());
-    const double norm = std::sqrt(norm2(reduced));
+    const double norm = std::sqrt(norm2(room));
     double threshold = accuracy.threshold(norm, factor);
     StrongRrqr<T> qr =
-        reduced.bytes() <= tuning::kTruncatedQrBytes
+        room.bytes() <= tuning::kTruncatedQrBytes
             ? StrongRrqr<T>(reduced, threshold * (width < columns ? tuning::kLeastUnused : 1), rows,
                             accuracy.is_single && threshold >= tuning::kSingleQrTolerance * norm)
-            : StrongRrqr<T>(transposed(reduced));
+            : StrongRrqr<T>(transposed<T>(reduced));
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses
       // up.

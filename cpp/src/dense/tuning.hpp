@@ -68,6 +68,8 @@ inline constexpr double kCarefulOversampling = 2.5;
 /// The sums that each column is added to. With few, two heavy columns may share all theirs.
 /// Accuracy: 2 to 6.
 inline constexpr int kSketchCopies = 3;
+/// At a loose tolerance, a sketch this wide needs one copy fewer. Accuracy: 60 to 200?
+inline constexpr Index kWideSketch = 90;
 /// The sums that each column is added to in a careful sketch. The narrowest sketch has 6.
 /// Accuracy: 3 to 6.
 inline constexpr int kCarefulCopies = 6;

@@ -29,7 +29,8 @@ class FarColumns {
     }
     require_memory(2.0 * sizeof(T) * static_cast<double>(dofs[0].size() * dofs[1].size()),
                    "a cluster's far field");
-    const MatrixRef<T> values = values_.emplace_back(dofs[0].size(), dofs[1].size());
+    const MatrixRef<T> values = values_.emplace_back(whole_lines<T>(dofs[0].size()), dofs[1].size())
+                                    .row_range(0, dofs[0].size());
     kernel_.fill(dofs[0], dofs[1], values, view.transpose);
     for (double& mass : sample.mass) mass = std::sqrt(mass);
     if (dofs[0].has_normals() || dofs[1].has_normals()) {

@@ -115,7 +115,7 @@ inline constexpr double kLargestSharedMiss = 10;
 /// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5?
 inline constexpr double kConeModesPerDigit = 3.6;
 /// The most in a block that products evaluate, as a share of that. Speed: 0.02 to 0.07?
-inline constexpr double kBlockModeShare = 0.038;
+inline constexpr double kBlockModeShare = 0.042;
 /// That share for a block that is held. Speed: 0.1 to 0.3?
 inline constexpr double kHeldBlockModeShare = 0.17;
 /// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5?
@@ -135,15 +135,15 @@ inline constexpr double kPointsPerMode = 120;
 inline constexpr double kSparseVariance = 0.3;
 /// The factor on the far samples, where there are cones, for each digit of tol and one more.
 /// Accuracy: 0.1 to 0.2?
-inline constexpr double kConeSamplingPerDigit = 0.105;
+inline constexpr double kConeSamplingPerDigit = 0.112;
 /// The least such factor. Accuracy: 0.4 to 0.7?
 inline constexpr double kConeSampling = 0.5;
 /// The least in a plane, where a cone has few far clusters. Accuracy: 0.7 to 1?
 inline constexpr double kPlaneConeSampling = 0.8;
 /// A cone's expected rank, over the higher of its children's. Speed: 0.8 to 1.2?
-inline constexpr double kParentConeRank = 1;
+inline constexpr double kParentConeRank = 0.92;
 /// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08?
-inline constexpr double kConeShare = 0.035;
+inline constexpr double kConeShare = 0.04;
 /// Where the bounding box's diagonal has more wavelengths, leaves are larger, unless the near field
 /// is held. Speed: 20 to 50?
 inline constexpr double kManyWavelengths = 25;
