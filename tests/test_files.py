@@ -232,35 +232,33 @@ def test_damaged_files_are_refused(name, tmp_path, rng):
         sixlr.load(path)
 
 
-def test_a_shared_far_field_that_is_damaged_under_a_good_checksum_does_no_harm(tmp_path, rng):
-    body, refused = (KEPT / "v2" / "shared.sixlr").read_bytes()[:-4], 0
-    start = body.rindex(struct.pack("<d", 1e-3))  # The tolerance comes just before it.
-    integers = [p for p in range(start, len(body) - 8, 8) if not any(body[p + 5 : p + 8])]
-    for place in rng.choice(integers, 400):
+def refusals_with_a_bit_changed(body, places, path, rng):
+    """Each file has a good checksum. One that opens must be safe to use."""
+    refused = 0
+    for place in places:
         changed = body[:place] + bytes([body[place] ^ (1 << rng.integers(4))]) + body[place + 1 :]
-        (tmp_path / "a").write_bytes(changed + struct.pack("<I", zlib.crc32(changed)))
+        path.write_bytes(changed + struct.pack("<I", zlib.crc32(changed)))
         try:
-            matrix = sixlr.load(tmp_path / "a")
+            matrix = sixlr.load(path)
         except sixlr.FormatError:
             refused += 1
         else:
-            assert (matrix.T @ matrix.diagonal()).shape == (48**2,)
-    assert refused > 50
+            assert len(matrix.T @ matrix.diagonal()) == matrix.shape[1]
+    return refused
+
+
+def test_a_shared_far_field_that_is_damaged_under_a_good_checksum_does_no_harm(tmp_path, rng):
+    body = (KEPT / "v2" / "shared.sixlr").read_bytes()[:-4]
+    start = body.rindex(struct.pack("<d", 1e-3))  # The tolerance comes just before it.
+    integers = [p for p in range(start, len(body) - 8, 8) if not any(body[p + 5 : p + 8])]
+    assert refusals_with_a_bit_changed(body, rng.choice(integers, 400), tmp_path / "a", rng) > 50
 
 
 def test_cones_that_are_damaged_under_a_good_checksum_do_no_harm(tmp_path, rng):
-    body, refused = (KEPT / "v2" / "cones.sixlr").read_bytes()[:-4], 0
+    body = (KEPT / "v2" / "cones.sixlr").read_bytes()[:-4]
     small = [p for p in range(24, len(body) - 8, 4) if not any(body[p + 1 : p + 5])]
-    for place in rng.choice(small, 400) + rng.choice([0, 0, 5], 400):  # A node's cone is in byte 5.
-        changed = body[:place] + bytes([body[place] ^ (1 << rng.integers(4))]) + body[place + 1 :]
-        (tmp_path / "a").write_bytes(changed + struct.pack("<I", zlib.crc32(changed)))
-        try:
-            matrix = sixlr.load(tmp_path / "a")
-        except sixlr.FormatError:
-            refused += 1
-        else:
-            assert (matrix.T @ np.ones(600)).shape == (600,)
-    assert refused > 50
+    places = rng.choice(small, 400) + rng.choice([0, 0, 5], 400)  # A node's cone is in byte 5.
+    assert refusals_with_a_bit_changed(body, places, tmp_path / "a", rng) > 50
 
 
 def test_a_huge_count_under_a_good_checksum_allocates_nothing(tmp_path):

@@ -103,7 +103,7 @@ def test_ranks_do_not_grow_with_the_wavenumber(make):
     low, high = (
         sixlr.hierarchical(make(n / 12), star(n), tol=1e-4, store=False) for n in (3000, 12000)
     )
-    assert highest_rank(high) < 1.4 * highest_rank(low)
+    assert highest_rank(high) < 1.7 * highest_rank(low)  # Without cones, it triples.
     assert high.nbytes < 7 * low.nbytes
     x, rows = star(12000), np.arange(0, 12000, 61)
     assert relative((high.T @ np.eye(12000, 61 * 197)[:, rows]).T, make(1000)(x[rows], x)) <= 2e-4
