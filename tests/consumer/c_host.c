@@ -205,7 +205,7 @@ static void refusals(const sixlr_side* x) {
   FAILS(sixlr_kernel_built_in(NULL, SIXLR_REAL, 0, NULL, &kernel), SIXLR_BAD_ARGUMENT,
         "name is NULL");
   FAILS(sixlr_kernel_entries(NULL, NULL, SIXLR_REAL, 0, 0, 0, &kernel), SIXLR_BAD_ARGUMENT, "NULL");
-  FAILS(sixlr_kernel_entries(entries, NULL, SIXLR_REAL, 0, 0, -1, &kernel), SIXLR_BAD_ARGUMENT,
+  FAILS(sixlr_kernel_entries(entries, NULL, SIXLR_REAL, 0, 0, NAN, &kernel), SIXLR_BAD_ARGUMENT,
         "wavenumber");
   FAILS(sixlr_side_points(3, -1, places[0], &side), SIXLR_BAD_ARGUMENT, "negative");
   FAILS(sixlr_side_points(3, 5, places[0], NULL), SIXLR_BAD_ARGUMENT, "NULL");
