@@ -165,7 +165,6 @@ void truncated_qr(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order
     for (Index part = 0; part < kParts<T>; ++part) {
       for (Index i = height - kLine; i < height; ++i) to[part * height + i] = 0;
     }
-#pragma omp simd
     for (Index i = 0; i < a_t.rows; ++i) {
       to[i] = rounded(from[i * kParts<T>]);
       if constexpr (kIsComplex<T>) to[height + i] = rounded(from[2 * i + 1]);
@@ -184,7 +183,6 @@ void truncated_qr(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order
     double* const wide = work + height * planes.cols / 2;
     for (Index j = 0; j < planes.cols; j += kOverread) {
       const Index count = at_most(kOverread, planes.cols - j);
-#pragma omp simd
       for (Index k = 0; k < count * height; ++k) wide[k] = planes.data()[j * height + k];
       small::transpose(ConstMatrixRef<double>{wide, a_t.rows, count, height},
                        MatrixRef<double>{out.data() + j, count, out.cols, out.stride});
