@@ -38,9 +38,9 @@ struct Release {
 
 using Memory = std::unique_ptr<void, Release>;
 
-/// Packs many arrays that will be kept into a few large ones. From malloc, they would lie among
-/// short-lived arrays, and leave a quarter of their pages empty. They may outlive the arena: each
-/// large one goes with the last array in it. Any thread may take from it.
+/// Packs many arrays that will be kept into a few large ones, apart from short-lived arrays. They
+/// may outlive the arena: each large one goes with the last array in it. Any thread may take from
+/// it.
 class Arena {
  public:
   Arena() = default;
