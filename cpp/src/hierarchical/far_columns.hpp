@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dense/algebra.hpp"
 #include "hierarchical/cluster_skeleton.hpp"
 #include "hierarchical/tuning.hpp"
 #include "hierarchical/weighting.hpp"
