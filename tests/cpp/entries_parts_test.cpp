@@ -79,13 +79,16 @@ TEST_CASE_TEMPLATE("a matrix in single precision multiplies in double", T, doubl
   CHECK_EQ(2 * held.bytes(), values.bytes());
   const Matrix<T> rounded = held.columns(0, 300);
   CHECK_LE(relative_error(rounded, values), 6e-8);
-  const Matrix<T> right = full_random<T>(300, 2, random);
-  auto left = Matrix<T>::zeros(37, 2);
-  held.multiply_add(Product::ab, right, left);
-  CHECK_LE(relative_error(left, product_by_loops(rounded, right)), 1e-14);
-  auto back = Matrix<T>::zeros(300, 2);
-  held.multiply_add(Product::at_b, left, back);
-  CHECK_LE(relative_error(back, product_by_loops(transposed(rounded), left)), 1e-14);
+  for (const Index vectors : {1, 2, 7, 16, 33}) {
+    CAPTURE(vectors);
+    const Matrix<T> right = full_random<T>(vectors, 300, random);
+    auto left = Matrix<T>::zeros(vectors, 37);
+    held.multiply_add(Product::a_bt, right, left);
+    CHECK_LE(relative_error(left, product_by_loops(right, transposed(rounded))), 1e-14);
+    auto back = Matrix<T>::zeros(vectors, 300);
+    held.multiply_add(Product::ab, left, back);
+    CHECK_LE(relative_error(back, product_by_loops(left, rounded)), 1e-14);
+  }
 }
 
 TEST_CASE("a matrix that single precision cannot span stays in double") {

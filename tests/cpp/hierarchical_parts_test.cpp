@@ -116,11 +116,11 @@ TEST_CASE_FIXTURE(GradedSquare,
   REQUIRE(basis != nullptr);
 
   const Matrix<double> x = random_matrix<double>(kSize, 1, random);
-  const Matrix<double> slots = random_matrix<double>(basis->slots(), 1, random);
+  const Matrix<double> slots = random_matrix<double>(1, basis->slots(), random);
   Matrix<double> out(kSize, 1);
   basis->downward_pass(clone(slots), out.view(), run);
   CHECK_LE(relative_error(product_by_loops(transposed(out), x),
-                          product_by_loops(transposed(slots), basis->upward_pass(x.view(), run))),
+                          product_by_loops(slots, transposed(basis->upward_pass(x.view(), run)))),
            1e-12);
 
   const ConstMatrixRef<double> places = side.dofs->points.matrix();

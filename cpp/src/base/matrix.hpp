@@ -116,14 +116,33 @@ void copy(MatrixView<From> from, MatrixView<To> to) {
   }
 }
 
+/// Makes each one column, if both are contiguous: a loop over many short columns is slow.
+template <class T>
+void flatten_alike(ConstMatrixRef<T>& from, MatrixRef<T>& to) {
+  if (from.stride != from.rows || to.stride != from.rows) return;
+  from = as_column(from.data(), from.rows * from.cols);
+  to = as_column(to.data(), from.rows);
+}
+
 template <class T>
 void copy(ConstMatrixRef<T> from, MatrixRef<T> to) {
+  flatten_alike(from, to);
   copy(from.view(), to.view());
 }
 
 template <class T>
 void set_zero(MatrixRef<T> block) {
+  if (block.stride == block.rows) block = as_column(block.data(), block.rows * block.cols);
   for (Index j = 0; j < block.cols; ++j) std::fill_n(block.column(j), block.rows, T{});
+}
+
+/// Calls visit(i, j) column by column. A single row has a loop of its own, which is twice as fast.
+template <class Visit>
+void for_each_entry(Index rows, Index cols, Visit visit) {
+  for (Index j = 0; j < cols && rows == 1; ++j) visit(0, j);
+  for (Index j = 0; j < cols && rows > 1; ++j) {
+    for (Index i = 0; i < rows; ++i) visit(i, j);
+  }
 }
 
 /// A matrix that owns its memory. It moves but does not copy, its entries start uninitialised, and
@@ -234,6 +253,7 @@ void put_rows(ConstMatrixRef<T> values, const std::vector<Index>& rows, MatrixRe
 
 template <class T>
 void add(ConstMatrixRef<T> from, MatrixRef<T> to) {
+  flatten_alike(from, to);
   for (Index j = 0; j < from.cols; ++j) {
     for (Index i = 0; i < from.rows; ++i) to(i, j) += from(i, j);
   }

@@ -116,6 +116,11 @@ void Run::run_task(const std::function<void(Index)>& task, Index i, Index count)
   poll();
 }
 
+void Run::for_ranges(Index count, const std::function<void(Index, Index)>& task) {
+  const Index tasks = (count + tuning::kStepsPerTask - 1) / tuning::kStepsPerTask;
+  for_each(tasks, [&](Index k) { task(count * k / tasks, count * (k + 1) / tasks); });
+}
+
 // Where a core is taken, every parallel region waits for the scheduler to bring a thread back, and
 // short loops take many times longer than on one thread. After such a wait the caller therefore
 // works alone for a few times as long. Results do not depend on it.

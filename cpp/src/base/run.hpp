@@ -50,6 +50,8 @@ class Run {
   /// more start, and the first exception is rethrown here. Results must not depend on which
   /// thread takes which task.
   void for_each(Index count, const std::function<void(Index)>& task, bool concurrent = true);
+  /// The same for steps of a few nanoseconds: task(first, end) takes thousands at a time.
+  void for_ranges(Index count, const std::function<void(Index, Index)>& task);
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -22,6 +22,11 @@ inline constexpr int kSpinMicroseconds = 400;
 /// The longest sleep of a waiting caller. Speed: 1 to 4.
 inline constexpr int kSleepMilliseconds = 2;
 
+// Threads
+
+/// The steps of a few nanoseconds that make one task. Speed: 4096 to 32768.
+inline constexpr Index kStepsPerTask = 1 << 13;
+
 // Working alone beside a busy core; see Run::for_each
 
 /// A longer wait at the end of a loop suggests that a thread has lost its core. Speed: 350 to 1400.

@@ -28,6 +28,12 @@ void multiply_add(Product product, double factor, ConstMatrixRef<T> a, ConstMatr
   const bool transposes_a = product == Product::at_b;
   const bool transposes_b = product == Product::a_bt;
   const Index depth = transposes_a ? a.rows : a.cols;
+  if (!transposes_a && c.rows == 1 && c.cols > 1 && a.stride == 1 && c.stride == 1) {
+    // The routines vectorise down the columns, so a single row is taken as a column.
+    multiply_add(transposes_b ? Product::ab : Product::at_b, factor, b, as_column(a.data(), depth),
+                 as_column(c.data(), c.cols));
+    return;
+  }
   if (!is_long<T>(c.rows, c.cols, depth)) {
     dense<T>().multiply_add(product, factor, a, b, c);
     return;

@@ -35,13 +35,18 @@ Matrix<T> multiply(Product product, ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
 }
 
 template <class T>
+void transpose(ConstMatrixRef<T> from, MatrixRef<T> to) {
+  if (from.rows == 1 || from.cols == 1) {
+    for_each_entry(from.rows, from.cols, [&](Index i, Index j) { to(j, i) = from(i, j); });
+  } else {
+    dense<T>().transpose(from, to);
+  }
+}
+
+template <class T>
 Matrix<T> transposed(ConstMatrixRef<T> a) {
   Matrix<T> result(a.cols, a.rows);
-  if (a.rows == 1 || a.cols == 1) {
-    copy(a.view().transposed(), result.view());
-  } else {
-    dense<T>().transpose(a, result);
-  }
+  transpose(a, result);
   return result;
 }
 

@@ -50,7 +50,7 @@ Matrix<T> HeldMatrix<T>::columns(Index first, Index count) const {
 template <class T>
 void HeldMatrix<T>::multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const {
   if (!is_single()) {
-    detail::multiply_add(product, 1, doubles(), in, out);
+    detail::multiply_add(product, 1, in, doubles(), out);
     return;
   }
   const Index step = std::max(tuning::kWidenedParts / singles_.rows, kOverread);
@@ -58,9 +58,9 @@ void HeldMatrix<T>::multiply_add(Product product, ConstMatrixRef<T> in, MatrixRe
   for (Index first = 0; first < cols(); first += step) {
     const MatrixRef<T> values = room.col_range(0, std::min(step, cols() - first));
     widen(first, values);
-    product == Product::ab
-        ? detail::multiply_add(product, 1, values, in.row_range(first, values.cols), out)
-        : detail::multiply_add(product, 1, values, in, out.row_range(first, values.cols));
+    product == Product::a_bt
+        ? detail::multiply_add(product, 1, in.col_range(first, values.cols), values, out)
+        : detail::multiply_add(product, 1, in, values, out.col_range(first, values.cols));
   }
 }
 

@@ -30,7 +30,7 @@ class HeldMatrix {
   void settle(Arena& arena, bool narrows);
 
   [[nodiscard]] Matrix<T> columns(Index first, Index count) const;
-  /// out += A in, or with Product::at_b, A^T in.
+  /// out += in A, or with Product::a_bt, in A^T.
   void multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const;
 
  private:

@@ -100,7 +100,7 @@ void row_norms2(ConstMatrixRef<T> a, double* out) {
     }
     double lanes[kPanelRows] = {};
     squares.store(lanes);
-    for (Index k = 0; k < at_most(values.rows - first, kPanelRows); ++k)
+    for (Index k = 0; k < at_most(values.rows - first, squares.kSize); ++k)
       out[(first + k) / kParts<T>] += lanes[k];
   });
 }

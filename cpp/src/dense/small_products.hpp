@@ -10,6 +10,9 @@ namespace sixlr::detail::SIXLR_ISA::small {
 /// The columns whose sums fit in the registers.
 template <class T>
 inline constexpr int kColumns = 4 / kParts<T>;
+/// Those of a panel of N registers. With fewer than 12 sums, the steps would wait for each other.
+template <class T, int N>
+inline constexpr int kPanelColumns = (N == 1 ? 8 : N == 2 ? 6 : 4) / kParts<T>;
 
 /// The right operand. Entry (i, j) is data[i * down + j * across]; the steps may be negative.
 template <class T>
@@ -61,11 +64,11 @@ template <class T, int Columns, int N>
 class Sums {
  public:
   SIXLR_INLINE Sums(Panel<N> panel, ConstMatrixRef<double> a, Strided<T> b, Index last) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int j = 0; j < kCount; ++j) sums_[j] = 0.0;
     for (Index k = 0; k < a.cols; ++k) {
       const Lanes<N> column = panel.load(a.data() + k * a.stride);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int j = 0; j < kCount; ++j)
         sums_[j] =
             fma(column, b.parts_at(k, at_most(j / kParts<T>, last))[j % kParts<T>], sums_[j]);
@@ -89,14 +92,14 @@ class Sums {
 template <int Columns, class T, int N>
 SIXLR_INLINE void multiply_tile(Panel<N> panel, double factor, ConstMatrixRef<double> a,
                                 Strided<T> b, MatrixRef<double> c) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int j = 0; j < Columns; ++j) {
 #pragma GCC unroll 4
     for (int k = 0; k < N * kWidth; k += 8)
       reg::prefetch(c.data() + at_most(j, c.cols - 1) * c.stride + k);
   }
   const Sums<T, Columns, N> sums(panel, a, b, c.cols - 1);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int j = 0; j < Columns; ++j) {
     double* const column = c.data() + at_most(j, c.cols - 1) * c.stride;
     if (j < c.cols) panel.store(fma(sums[j], factor, panel.load(column)), column);
@@ -114,6 +117,11 @@ SIXLR_FLATTEN void multiply_panels(double factor, ConstMatrixRef<double> a, Stri
       return MatrixRef<double>{c.data() + first + j * c.stride, 0, count, c.stride};
     };
     Index j = 0;
+    constexpr int kMost = kPanelColumns<T, decltype(panel)::Values::kSize / kWidth>;
+    if constexpr (kMost > kStep) {
+      for (; j + kMost <= c.cols; j += kMost)
+        multiply_tile<kMost>(panel, factor, rows, b.from(0, j), columns(j, kMost));
+    }
     for (; j + kStep <= c.cols; j += kStep)
       multiply_tile<kStep>(panel, factor, rows, b.from(0, j), columns(j, kStep));
     if constexpr (kStep > 2) {

@@ -30,7 +30,7 @@ void apply_distributed(const DistributedMap<T>& map, MatrixView<const T> in, Mat
     const Index count = std::min(tuning::kMessageColumns, in.cols - first);
     Matrix<T> owned(to.arrivals(), count);
     map.apply(from.send(operand.col_range(first, count), distribution.comm), owned, transpose, run);
-    to.add_back<T>(owned, result.col_range(first, count), distribution.comm);
+    to.add_back<T>(owned, result.col_range(first, count).view(), distribution.comm);
     if (map.correction) {
       map.correction->multiply_add(operand.col_range(first, count), result.col_range(first, count),
                                    transpose, distribution.comm);
@@ -158,7 +158,7 @@ std::vector<T> Hierarchical<T>::diagonal() const {
         HierarchicalMap<T>(matrix.own, {}, correction).diagonal_entries(run);
     result = matrix.diagonal;
     result.resize(ranks.given(0));
-    ranks.scatters[0]->template add_back<T>(as_column(owned), as_column(result), ranks.comm);
+    ranks.scatters[0]->template add_back<T>(as_column(owned), as_column(result).view(), ranks.comm);
   });
   return result;
 }

@@ -52,7 +52,7 @@ void DistributedSparse<T>::multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, 
   }
   auto sums = Matrix<T>::zeros(rows_.cols(), in.cols);
   rows_.multiply_add(in, sums, true);
-  plan_.add_back<T>(sums, out, comm);
+  plan_.add_back<T>(sums, out.view(), comm);
 }
 
 template <class T>
@@ -65,7 +65,7 @@ Sparse<T> DistributedSparse<T>::block_of_region(const Distribution& ranks) const
   std::fill_n(owned.column(0), owned.rows, comm.rank());
   std::iota(owned.column(1), owned.column(1) + owned.rows, 0);
   auto rows = Matrix<Index>::zeros(regions.departures(), 2);
-  regions.add_back<Index>(owned, rows, comm);
+  regions.add_back<Index>(owned, rows.view(), comm);
   const Matrix<Index> cols = plan_.send<Index>(rows, comm);
 
   std::vector<std::vector<Entry>> by_owner(comm.size());

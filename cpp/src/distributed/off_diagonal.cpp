@@ -98,17 +98,16 @@ void OffDiagonal<T>::apply(const H2Blocks<T>& own, ConstMatrixRef<T> in, MatrixR
   const ClusterBasis<T>& ghosts = *blocks.bases()[1];
   const ClusterBasis<T>& to = *own.bases()[transpose ? 1 : 0];
   const Matrix<T> inputs = own.bases()[transpose ? 0 : 1]->upward_pass(in.view(), run);
-  auto outputs = Matrix<T>::zeros(to.slots(), in.cols);
+  auto outputs = Matrix<T>::zeros(in.cols, to.slots());
   if (transpose) {
-    auto slots = Matrix<T>::zeros(ghosts.slots(), in.cols);
+    auto slots = Matrix<T>::zeros(in.cols, ghosts.slots());
     blocks.couple(inputs, slots, true, kernel, run);
     Matrix<T> values(scatter.arrivals(), in.cols);
     ghosts.downward_pass(slots, values.view(), run);
-    scatter.add_back<T>(values, outputs, comm);
+    scatter.add_back<T>(values, outputs.view().transposed(), comm);
   } else {
-    const ConstMatrixRef<T> coefficients = inputs;
-    blocks.couple(ghosts.upward_pass(scatter.send(coefficients, comm).view(), run), outputs, false,
-                  kernel, run);
+    const Matrix<T> arrived = scatter.send(inputs.view().transposed(), comm);
+    blocks.couple(ghosts.upward_pass(arrived.view(), run), outputs, false, kernel, run);
   }
   own.couple(inputs, outputs, transpose, kernel, run);
   to.downward_pass(outputs, out.view(), run);

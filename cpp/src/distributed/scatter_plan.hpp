@@ -20,6 +20,11 @@ class ScatterPlan {
 
   template <class Value>
   [[nodiscard]] Matrix<Value> send(ConstMatrixRef<Value> values, const Communicator& comm) const {
+    return send(values.view(), comm);
+  }
+
+  template <class Value>
+  [[nodiscard]] Matrix<Value> send(MatrixView<const Value> values, const Communicator& comm) const {
     Matrix<Value> packed(values.cols, departures());
     for (Index j = 0; j < values.cols; ++j) {
       for (Index i = 0; i < packed.cols; ++i) packed(j, i) = values(rows_[i], j);
@@ -37,7 +42,7 @@ class ScatterPlan {
 
   /// The transpose of `send`, added to `values`.
   template <class Value>
-  void add_back(ConstMatrixRef<Value> arrived, MatrixRef<Value> values,
+  void add_back(ConstMatrixRef<Value> arrived, MatrixView<Value> values,
                 const Communicator& comm) const {
     Matrix<Value> packed(arrived.view().transposed());
     Matrix<Value> returned(values.cols, departures());

@@ -65,7 +65,7 @@ void ClusterBasis<T>::append_positions(Node node, std::vector<Index>& out) const
 }
 
 template <class T>
-InputRows ClusterBasis<T>::input_slots(Node skeleton) const {
+InputSlots ClusterBasis<T>::input_slots(Node skeleton) const {
   const Tree::Cluster& cluster = tree()[skeleton.cluster()];
   if (cluster.is_leaf()) return {cluster.first, cluster.size};
   return {first_slot(input(skeleton, 0)), size(input(skeleton, 0)), first_slot(input(skeleton, 1))};
@@ -73,13 +73,12 @@ InputRows ClusterBasis<T>::input_slots(Node skeleton) const {
 
 template <class T>
 Matrix<T> ClusterBasis<T>::upward_pass(MatrixView<const T> in, Run& run) const {
-  Matrix<T> result(slots(), in.cols);
+  Matrix<T> result(in.cols, slots());
   auto compress = [&](Index c) {
     const Tree::Cluster& leaf = tree()[c];
-    for (Index j = 0; j < in.cols && leaf.is_leaf(); ++j) {
-      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
-        result(i, j) = in(tree().order()[i], j);
-    }
+    const Index* order = tree().order().data() + leaf.first;
+    for_each_entry(in.cols, leaf.is_leaf() ? leaf.size : 0,
+                   [&](Index v, Index i) { result(v, leaf.first + i) = in(order[i], v); });
     for (Index cone = 0; cone < cones(c); ++cone) {
       const Node node = Node::skeleton(c, cone);
       if (size(node) > 0) transfer(node).compress(result, input_slots(node), part(result, node));
@@ -97,10 +96,9 @@ void ClusterBasis<T>::downward_pass(MatrixRef<T> slots, MatrixView<T> out, Run& 
       if (size(node) > 0) transfer(node).expand(part(slots, node), slots, input_slots(node));
     }
     const Tree::Cluster& leaf = tree()[c];
-    for (Index j = 0; j < out.cols && leaf.is_leaf(); ++j) {
-      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
-        out(tree().order()[i], j) = slots(i, j);
-    }
+    const Index* order = tree().order().data() + leaf.first;
+    for_each_entry(out.cols, leaf.is_leaf() ? leaf.size : 0,
+                   [&](Index v, Index i) { out(order[i], v) = slots(v, leaf.first + i); });
   };
   tree().downward(expand, run);
 }

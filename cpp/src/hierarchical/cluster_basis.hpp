@@ -7,7 +7,8 @@ namespace sixlr::detail {
 
 /// The nested cluster basis of one side. A leaf's skeleton is picked from its dofs, and a parent's
 /// from its children's skeletons; or either from their quadrature points. A vector over the side
-/// has a slot for each dof, and then one for each dof of each skeleton.
+/// has a slot for each dof, and then one for each dof of each skeleton. Several vectors are the rows
+/// of a matrix, so that a node's slots are contiguous and products vectorise across the vectors.
 template <class T>
 class ClusterBasis {
  public:
@@ -50,16 +51,16 @@ class ClusterBasis {
   /// The node's slots, in a matrix or in either kind of window.
   template <class Vectors>
   [[nodiscard]] auto part(Vectors& vectors, Node node) const {
-    return vectors.row_range(first_slot(node), size(node));
+    return vectors.col_range(first_slot(node), size(node));
   }
-  /// From vectors in the caller's order to all their slots.
+  /// From columns in the caller's order to all their slots.
   [[nodiscard]] Matrix<T> upward_pass(MatrixView<const T> in, Run& run) const;
   /// The transpose of that. It overwrites the slots.
   void downward_pass(MatrixRef<T> slots, MatrixView<T> out, Run& run) const;
 
  private:
   [[nodiscard]] Index place(Node node) const { return starts_[node.cluster()] + node.cone(); }
-  [[nodiscard]] InputRows input_slots(Node skeleton) const;
+  [[nodiscard]] InputSlots input_slots(Node skeleton) const;
   void find_positions(Node skeleton);
 
   ClusteredDofs side_;

@@ -51,26 +51,26 @@ EntriesByBlock blocks_on_diagonal(const H2Blocks<T>& blocks, Index count,
   return found;
 }
 
-/// What the upward pass makes of a unit vector, at this node.
+/// What the upward pass makes of a unit vector at this node, as a row.
 template <class T>
 Matrix<T> unit_at(const ClusterBasis<T>& basis, Index position, Node node) {
   const Tree& tree = basis.tree();
   const Tree::Cluster& cluster = tree[node.cluster()];
   Matrix<T> inputs;
   if (cluster.is_leaf()) {
-    inputs = Matrix<T>::zeros(cluster.size, 1);
-    inputs(position - cluster.first, 0) = 1;
+    inputs = Matrix<T>::zeros(1, cluster.size);
+    inputs(0, position - cluster.first) = 1;
     if (!node.is_skeleton()) return inputs;
   }
-  Matrix<T> own(basis.size(node), 1);
-  if (own.rows == 0) return own;
+  Matrix<T> own(1, basis.size(node));
+  if (own.cols == 0) return own;
   if (!cluster.is_leaf()) {
     const int which = position >= tree[cluster.child + 1].first ? 1 : 0;
     const Matrix<T> child = unit_at(basis, position, basis.input(node, which));
-    inputs = Matrix<T>::zeros(basis.transfer(node).size(), 1);
-    copy(child, inputs.row_range(which * basis.size(basis.input(node, 0)), child.rows));
+    inputs = Matrix<T>::zeros(1, basis.transfer(node).size());
+    copy(child, inputs.col_range(which * basis.size(basis.input(node, 0)), child.cols));
   }
-  basis.transfer(node).compress(inputs, {0, inputs.rows}, own);
+  basis.transfer(node).compress(inputs, {0, inputs.cols}, own);
   return own;
 }
 
@@ -106,10 +106,8 @@ std::vector<T> diagonal_of(const H2Matrix<T>& compressed, Run& run) {
                                 positions[1] - bases[1]->first_slot(pair[1]));
         continue;
       }
-      const Matrix<T> column =
-          multiply(Product::ab, values, unit_at(*bases[1], positions[1], pair[1]));
-      result[number] =
-          multiply(Product::at_b, unit_at(*bases[0], positions[0], pair[0]), column)(0, 0);
+      const Matrix<T> row = multiply(Product::ab, unit_at(*bases[0], positions[0], pair[0]), values);
+      result[number] = multiply(Product::a_bt, row, unit_at(*bases[1], positions[1], pair[1]))(0, 0);
     }
   };
   run.for_each(size_of(crossed), read_block, kernel.traits().concurrent);

@@ -22,19 +22,19 @@ struct BlockRowProduct {
 
   void with_values(const HeldMatrix<T>& values) const {
     const ClusterBasis<T>& cols = *bases[1];
-    Matrix<T> wide(values.cols(), in.cols);
+    Matrix<T> wide(in.rows, values.cols());
     if (forward) {
       block_row.for_each_source(cols, [&](Node source, Index first, Index width) {
-        copy(cols.part(in, source), wide.row_range(first, width));
+        copy(cols.part(in, source), wide.col_range(first, width));
       });
-      values.multiply_add(Product::ab, wide, sums);
+      values.multiply_add(Product::a_bt, wide, sums);
     }
     if (backward) {
       set_zero(wide);
-      values.multiply_add(Product::at_b, bases[0]->part(in, block_row.target), wide);
+      values.multiply_add(Product::ab, bases[0]->part(in, block_row.target), wide);
       const Index* slot = halo_slots;
       block_row.for_each_source(cols, [&](Node /*source*/, Index first, Index width) {
-        add(wide.row_range(first, width), halo.row_range(*slot++, width));
+        add(wide.col_range(first, width), halo.col_range(*slot++, width));
       });
     }
   }
@@ -45,37 +45,32 @@ struct BlockRowProduct {
     const DofRange target = bases[0]->dofs(block_row.target);
     Index widest = 0;
     for (const Node source : block_row.sources) widest = std::max(widest, cols.size(source));
-    // Whole cache lines per column keep every load within one.
-    Matrix<T> room(ceil_div(target.size, kOverread) * kOverread, widest);
+    Matrix<T> room(whole_lines<T>(target.size), widest);
     for (Index k = 0; k < size_of(block_row.sources); ++k) {
       const Node source = block_row.sources[k];
       const MatrixRef<T> values = room.part(0, 0, target.size, cols.size(source));
       kernel.fill(target, cols.dofs(source), values);
-      if (forward) multiply_add(Product::ab, 1, values, cols.part(in, source), sums);
+      if (forward) multiply_add(Product::a_bt, 1, cols.part(in, source), values, sums);
       if (backward)
-        multiply_add(Product::at_b, 1, values, bases[0]->part(in, block_row.target),
-                     halo.row_range(halo_slots[k], values.cols));
+        multiply_add(Product::ab, 1, bases[0]->part(in, block_row.target), values,
+                     halo.col_range(halo_slots[k], values.cols));
     }
   }
 
   void fused(const Assembler<T>& kernel, Both<FusedSide<T>>& sides) const {
     const ClusterBasis<T>& cols = *bases[1];
     const DofRange target = bases[0]->dofs(block_row.target);
-    const Index target_slot = bases[0]->first_slot(block_row.target);
-    sides[0].reset(*target.dofs, target.points().points.size, in.cols);
-    sides[0].append(target, backward ? &in(target_slot, 0) : nullptr, in.stride);
+    sides[0].reset(*target.dofs, target.points().points.size, in.rows);
+    sides[0].append(target, backward ? bases[0]->part(in, block_row.target).data() : nullptr);
     Index points = 0;
     for (const Node source : block_row.sources) points += cols.dofs(source).points().points.size;
-    sides[1].reset(*cols.side().dofs, points, in.cols);
-    for (const Node source : block_row.sources) {
-      sides[1].append(cols.dofs(source), forward ? &in(cols.first_slot(source), 0) : nullptr,
-                      in.stride);
-    }
+    sides[1].reset(*cols.side().dofs, points, in.rows);
+    for (const Node source : block_row.sources)
+      sides[1].append(cols.dofs(source), forward ? cols.part(in, source).data() : nullptr);
     FusedSide<T>::multiply(kernel, sides[1], sides[0]);
-    if (forward) sides[0].collect(target, sums.data(), sums.stride);
-    for (Index k = 0; backward && k < size_of(block_row.sources); ++k) {
-      sides[1].collect(cols.dofs(block_row.sources[k]), &halo(halo_slots[k], 0), halo.stride);
-    }
+    if (forward) sides[0].collect(target, sums.data());
+    for (Index k = 0; backward && k < size_of(block_row.sources); ++k)
+      sides[1].collect(cols.dofs(block_row.sources[k]), halo.column(halo_slots[k]));
   }
 };
 
@@ -150,7 +145,7 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
     const BlockRow<T>& block_row = block_rows_[s];
     MatrixRef<T> sums;
     if (has_mirrored_) {
-      sums = halo.row_range(*halo_slots++, bases_[0]->size(block_row.target));
+      sums = halo.col_range(*halo_slots++, bases_[0]->size(block_row.target));
     } else if (!transpose) {
       sums = bases_[0]->part(out, block_row.target);
     }
@@ -166,7 +161,7 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
     if (kind == BlockKind::compressed && block_row.is_near()) continue;
     if (block_row.is_held()) {
       product.with_values(block_row.values);
-    } else if (is_direct && kernel.traits().multiplies && in.cols <= tuning::kMostFused) {
+    } else if (is_direct && kernel.traits().multiplies && in.rows <= tuning::kMostFused) {
       product.fused(kernel, sides);
     } else if (is_direct && kernel.traits().suits_small_calls()) {
       product.by_blocks(kernel);
@@ -182,30 +177,30 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
   if (shared_) shared_->apply(inputs, outputs, transpose, kernel, run);
   if (block_rows_.empty()) return;
   const bool has_halos = transpose || has_mirrored_;
-  const Index most_rows =
-      std::max(tuning::kHaloBytes / Index{sizeof(T)}, tuning::kHaloVectors * outputs.rows) /
-      std::max<Index>(inputs.cols, 1);
+  const Index most_slots =
+      std::max(tuning::kHaloBytes / Index{sizeof(T)}, tuning::kHaloVectors * outputs.cols) /
+      std::max<Index>(inputs.rows, 1);
   Matrix<T> room;
   for (Index first = 0, end = 0; first < size_of(owners_); first = end) {
-    Index rows = 0;
+    Index slots = 0;
     for (; end < size_of(owners_); ++end) {
       const Index more = has_halos ? owners_[end].halo_size : 0;
-      if (rows + more > most_rows && end - first >= tuning::kHalosPerThread * run.threads()) break;
-      rows += more;
+      if (slots + more > most_slots && end - first >= tuning::kHalosPerThread * run.threads()) break;
+      slots += more;
     }
-    if (room.rows < rows) {
+    if (room.cols < slots) {
       room = {};
-      room = Matrix<T>(rows, inputs.cols);
+      room = Matrix<T>(inputs.rows, slots);
     }
     const Index start = owners_[first].first_halo;
     auto apply_one = [&](Index k) {
       const Owner& owner = owners_[first + k];
       const MatrixRef<T> halo =
-          rows > 0 ? room.row_range(owner.first_halo - start, owner.halo_size) : MatrixRef<T>();
+          slots > 0 ? room.col_range(owner.first_halo - start, owner.halo_size) : MatrixRef<T>();
       apply_owner(owner, inputs, outputs, halo, transpose, kernel, kind);
     };
     run.for_each(end - first, apply_one, holds_all_ || kernel.traits().concurrent);
-    if (rows > 0) add_halos(room.row_range(0, rows), start, outputs, run);
+    if (slots > 0) add_halos(room.col_range(0, slots), start, outputs, run);
   }
 }
 
@@ -215,8 +210,8 @@ void H2Blocks<T>::add_halos(ConstMatrixRef<T> halos, Index first, MatrixRef<T> o
   const ClusterBasis<T>& cols = *bases_[1];
   auto add_to = [&](Node node) {
     for (const Index place : incoming_[cols.number(node)]) {
-      if (place >= first && place < first + halos.rows)
-        add(halos.row_range(place - first, cols.size(node)), cols.part(outputs, node));
+      if (place >= first && place < first + halos.cols)
+        add(halos.col_range(place - first, cols.size(node)), cols.part(outputs, node));
     }
   };
   run.for_each(size_of(cols.tree().owners()), [&](Index k) {
@@ -232,8 +227,10 @@ template <class T>
 void H2Blocks<T>::apply(MatrixView<const T> in, MatrixView<T> out, bool transpose,
                         const Assembler<T>& kernel, Run& run, BlockKind kind) const {
   const ClusterBasis<T>& to = *bases_[transpose ? 1 : 0];
-  Matrix<T> outputs(to.slots(), in.cols);
-  run.for_each(in.cols, [&](Index j) { set_zero(outputs.col_range(j, 1)); });
+  Matrix<T> outputs(in.cols, to.slots());
+  run.for_ranges(to.slots(), [&](Index first, Index end) {
+    set_zero(outputs.col_range(first, end - first));
+  });
   couple(bases_[transpose ? 0 : 1]->upward_pass(in, run), outputs, transpose, kernel, run, kind);
   to.downward_pass(outputs, out, run);
 }

@@ -6,8 +6,8 @@
 
 namespace sixlr::detail {
 
-/// Where a transfer's inputs lie among the rows of a matrix: in two runs, one for each child.
-struct InputRows {
+/// Where a transfer's inputs lie among the slots: in two runs, one for each child.
+struct InputSlots {
   Index first = 0;
   Index first_count = 0;
   Index second = 0;
@@ -35,27 +35,25 @@ struct Transfer {
     return bytes_of(order) + coefficients.bytes() + bytes_of(points);
   }
 
-  /// out = in[skeleton] + coefficients in[redundant]
-  void compress(ConstMatrixRef<T> in, InputRows rows, MatrixRef<T> out) const {
+  /// out = in[skeleton] + in[redundant] coefficients^T, with a column for each slot.
+  void compress(ConstMatrixRef<T> in, InputSlots slots, MatrixRef<T> out) const {
     const Index first = kept();
-    Matrix<T> rest(coefficients.cols(), in.cols);
-    for (Index j = 0; j < in.cols; ++j) {
-      for (Index k = 0; k < first; ++k) out(k, j) = in(rows[order[k]], j);
-      for (Index k = first; k < out.rows; ++k) out(k, j) = 0;
-      for (Index k = 0; k < rest.rows; ++k) rest(k, j) = in(rows[order[first + k]], j);
-    }
-    coefficients.multiply_add(Product::ab, rest, out);
+    Matrix<T> rest(in.rows, coefficients.cols());
+    for_each_entry(in.rows, first, [&](Index v, Index k) { out(v, k) = in(v, slots[order[k]]); });
+    set_zero(out.col_range(first, out.cols - first));
+    for_each_entry(in.rows, rest.cols,
+                   [&](Index v, Index k) { rest(v, k) = in(v, slots[order[first + k]]); });
+    coefficients.multiply_add(Product::a_bt, rest, out);
   }
 
   /// The transpose of that, added to out.
-  void expand(ConstMatrixRef<T> in, MatrixRef<T> out, InputRows rows) const {
+  void expand(ConstMatrixRef<T> in, MatrixRef<T> out, InputSlots slots) const {
     const Index first = kept();
-    auto rest = Matrix<T>::zeros(coefficients.cols(), in.cols);
-    coefficients.multiply_add(Product::at_b, in, rest);
-    for (Index j = 0; j < in.cols; ++j) {
-      for (Index k = 0; k < first; ++k) out(rows[order[k]], j) += in(k, j);
-      for (Index k = 0; k < rest.rows; ++k) out(rows[order[first + k]], j) += rest(k, j);
-    }
+    auto rest = Matrix<T>::zeros(in.rows, coefficients.cols());
+    coefficients.multiply_add(Product::ab, in, rest);
+    for_each_entry(in.rows, first, [&](Index v, Index k) { out(v, slots[order[k]]) += in(v, k); });
+    for_each_entry(in.rows, rest.cols,
+                   [&](Index v, Index k) { out(v, slots[order[first + k]]) += rest(v, k); });
   }
 };
 

@@ -16,7 +16,7 @@ void FusedSide<T>::reset(const Dofs& like, Index points, Index vectors) {
 }
 
 template <class T>
-void FusedSide<T>::append(DofRange dofs, const T* in, Index stride) {
+void FusedSide<T>::append(DofRange dofs, const T* in) {
   const PointRange points = dofs.points().points;
   const auto copy_axes = instruction_set().geometry->copy;
   copy_axes(points, row(0) + count_, stride_);
@@ -26,16 +26,16 @@ void FusedSide<T>::append(DofRange dofs, const T* in, Index stride) {
   const Index first = std::exchange(count_, count_ + points.size);
   const Dofs& all = *dofs.dofs;
   for (Index v = 0; v < vectors_ && in != nullptr; ++v) {
-    const T* values = in + v * stride;
+    const T* values = in + v;
     double* to = row(geometry_rows() + v * kParts<T>) + first;
     auto put = [&](T value) {
       if constexpr (kIsComplex<T>) to[stride_] = value.imag();
       *to++ = std::real(value);
     };
-    if (!all.is_summed()) std::for_each_n(values, dofs.size, put);
+    for (Index i = 0; i < dofs.size && !all.is_summed(); ++i) put(values[i * vectors_]);
     for (Index i = 0; i < dofs.size && all.is_summed(); ++i) {
       for (Index q = all.offsets[dofs.first + i]; q < all.offsets[dofs.first + i + 1]; ++q)
-        put(all.weights[q] * values[i]);
+        put(all.weights[q] * values[i * vectors_]);
     }
   }
 }
@@ -61,7 +61,7 @@ void FusedSide<T>::multiply(const Assembler<T>& kernel, FusedSide& wide, FusedSi
 }
 
 template <class T>
-void FusedSide<T>::collect(DofRange dofs, T* out, Index stride) {
+void FusedSide<T>::collect(DofRange dofs, T* out) {
   const Dofs& all = *dofs.dofs;
   const Index first = all.first_point(dofs.first);
   for (Index v = 0; v < vectors_; ++v) {
@@ -73,14 +73,14 @@ void FusedSide<T>::collect(DofRange dofs, T* out, Index stride) {
         return from[q];
       }
     };
-    T* sums = out + v * stride;
+    T* sums = out + v;
     if (!all.is_summed()) {
-      for (Index i = 0; i < dofs.size; ++i) sums[i] += get(i);
+      for (Index i = 0; i < dofs.size; ++i) sums[i * vectors_] += get(i);
       continue;
     }
     for (Index i = 0; i < dofs.size; ++i) {
       for (Index q = all.offsets[dofs.first + i]; q < all.offsets[dofs.first + i + 1]; ++q)
-        sums[i] += all.weights[q] * get(q - first);
+        sums[i * vectors_] += all.weights[q] * get(q - first);
     }
   }
   count_ += all.first_point(dofs.first + dofs.size) - first;

@@ -12,14 +12,14 @@ class FusedSide {
  public:
   /// Makes room for this many quadrature points, and starts again.
   void reset(const Dofs& like, Index points, Index vectors = 1);
-  /// `in` has a value per dof, and its vectors lie `stride` apart; null stands for zeros.
-  void append(DofRange dofs, const T* in, Index stride = 0);
+  /// `in` has each dof's values in turn, one for each vector; null stands for zeros.
+  void append(DofRange dofs, const T* in);
 
   /// Multiplies both ways. It is fastest where `wide` has many quadrature points.
   static void multiply(const Assembler<T>& kernel, FusedSide& wide, FusedSide& narrow);
 
   /// Adds the results to `out`, for the same runs in the same order as they were appended.
-  void collect(DofRange dofs, T* out, Index stride = 0);
+  void collect(DofRange dofs, T* out);
 
  private:
   [[nodiscard]] double* row(Index k) { return storage_.data() + k * stride_; }

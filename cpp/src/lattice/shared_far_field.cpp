@@ -14,12 +14,12 @@ Offset corner_of(const Lattice& lattice, const Cell& cell) {
   return corner;
 }
 
-/// out += K(a, b) in, or with `transpose` K(b, a)^T in.
+/// out += in K(a, b)^T, or with `transpose` in K(b, a).
 template <class T>
 void add_product(const Dofs& a, const Dofs& b, bool transpose, ConstMatrixRef<T> in,
                  MatrixRef<T> out, const Assembler<T>& kernel, Both<FusedSide<T>>& room) {
   if (a.size() == 0 || b.size() == 0) return;
-  if (in.cols == 1 && kernel.traits().multiplies && kernel.is_direct(a, b)) {
+  if (in.rows == 1 && kernel.traits().multiplies && kernel.is_direct(a, b)) {
     room[0].reset(a, a.size());
     room[0].append(a, nullptr);
     room[1].reset(b, b.size());
@@ -29,9 +29,9 @@ void add_product(const Dofs& a, const Dofs& b, bool transpose, ConstMatrixRef<T>
     room[0].collect(a, out.data());
     return;
   }
-  Matrix<T> values(a.size(), b.size());
-  kernel.fill(a, b, values, transpose);
-  multiply_add<T>(Product::ab, 1, values, in, out);
+  Matrix<T> values(whole_lines<T>(a.size()), b.size());
+  kernel.fill(a, b, values.row_range(0, a.size()), transpose);
+  multiply_add<T>(Product::a_bt, 1, in, values.row_range(0, a.size()), out);
 }
 
 }  // namespace
@@ -132,25 +132,27 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
                                MatrixRef<T> coefficients, const Assembler<T>& kernel,
                                Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
-  auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * in.cols, in.cols); };
+  auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * in.rows, in.rows); };
   for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
-    auto values = Matrix<T>::zeros(own.leaves.empty() ? own.basis.nodes.size() : 0,
-                                   size_of(leaves) * in.cols);
+    const bool is_held = !own.leaves.empty();
+    Matrix<T> sums(in.rows, is_held ? coefficients.rows : own.basis.nodes.size());
+    Matrix<T> values(sums.cols, size_of(leaves) * in.rows);
     for (Index k = 0; k < size_of(leaves); ++k) {
       const Cell& leaf = lattice->levels[level][leaves[k]];
-      const ConstMatrixRef<T> part = in.row_range(leaf.first[side], leaf.size[side]);
-      if (own.leaves.empty()) {
-        add_product(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.rows),
-                    side == 0, part, of_cell(MatrixRef<T>(values), k), kernel, room);
+      const ConstMatrixRef<T> part = in.col_range(leaf.first[side], leaf.size[side]);
+      set_zero(sums);
+      if (is_held) {
+        own.leaves[leaves[k]].multiply_add(Product::a_bt, part, sums);
       } else {
-        own.leaves[leaves[k]].multiply_add(Product::ab, part, of_cell(coefficients, leaves[k]));
+        add_product(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
+                    side == 0, part, sums, kernel, room);
       }
+      transpose(sums, of_cell(MatrixRef<T>(values), k));
     }
-    if (!own.leaves.empty()) return;
-    const Matrix<T> found = own.basis.to_coefficients(values);
+    if (!is_held) values = own.basis.to_coefficients(values);
     for (Index k = 0; k < size_of(leaves); ++k)
-      copy(of_cell(ConstMatrixRef<T>(found), k), of_cell(coefficients, leaves[k]));
+      copy(of_cell(ConstMatrixRef<T>(values), k), of_cell(coefficients, leaves[k]));
   });
 }
 
@@ -158,24 +160,22 @@ template <class T>
 void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coefficients,
                                 MatrixRef<T> out, const Assembler<T>& kernel, Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
-  auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * out.cols, out.cols); };
+  auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * out.rows, out.rows); };
   for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
-    Matrix<T> values;
-    if (own.leaves.empty()) {
-      values = Matrix<T>(coefficients.rows, size_of(leaves) * out.cols);
-      for (Index k = 0; k < size_of(leaves); ++k)
-        copy(of_cell(coefficients, leaves[k]), of_cell(MatrixRef<T>(values), k));
-      values = own.basis.to_nodes(values);
-    }
+    Matrix<T> values(coefficients.rows, size_of(leaves) * out.rows);
+    for (Index k = 0; k < size_of(leaves); ++k)
+      copy(of_cell(coefficients, leaves[k]), of_cell(MatrixRef<T>(values), k));
+    if (own.leaves.empty()) values = own.basis.to_nodes(values);
     for (Index k = 0; k < size_of(leaves); ++k) {
       const Cell& leaf = lattice->levels[level][leaves[k]];
-      const MatrixRef<T> part = out.row_range(leaf.first[side], leaf.size[side]);
+      const Matrix<T> in = transposed(of_cell(ConstMatrixRef<T>(values), k));
+      const MatrixRef<T> part = out.col_range(leaf.first[side], leaf.size[side]);
       if (own.leaves.empty()) {
-        add_product(local_dofs(level, side, leaf, leaf.first[side], part.rows), own.basis.nodes,
-                    side == 1, of_cell(ConstMatrixRef<T>(values), k), part, kernel, room);
+        add_product<T>(local_dofs(level, side, leaf, leaf.first[side], part.cols), own.basis.nodes,
+                       side == 1, in, part, kernel, room);
       } else {
-        own.leaves[leaves[k]].multiply_add(Product::at_b, of_cell(coefficients, leaves[k]), part);
+        own.leaves[leaves[k]].multiply_add(Product::ab, in, part);
       }
     }
   });
@@ -189,7 +189,7 @@ void SharedFarField<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool trans
   const int to = 1 - from;
   auto zeros = [&](Index level, int side) {
     return Matrix<T>::zeros(levels[level].side(side).basis.rank(),
-                            size_of(lattice->levels[level]) * in.cols);
+                            size_of(lattice->levels[level]) * in.rows);
   };
   std::vector<Matrix<T>> multipoles(levels.size());
   Index level = size_of(levels) - 1;
@@ -198,13 +198,13 @@ void SharedFarField<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool trans
     gather(level, from, in, multipoles[level], kernel, run);
     if (level + 1 < size_of(levels))
       levels[level + 1].side(from).transfers.apply(multipoles[level + 1], multipoles[level],
-                                                   in.cols, true, run);
+                                                   in.rows, true, run);
   }
   Matrix<T> above;
   for (++level; level < size_of(levels); ++level) {
     Matrix<T> locals = zeros(level, to);
-    levels[level].side(to).transfers.apply(std::exchange(above, {}), locals, in.cols, false, run);
-    levels[level].couplings.apply(std::exchange(multipoles[level], {}), locals, in.cols, transpose,
+    levels[level].side(to).transfers.apply(std::exchange(above, {}), locals, in.rows, false, run);
+    levels[level].couplings.apply(std::exchange(multipoles[level], {}), locals, in.rows, transpose,
                                   run);
     scatter(level, to, locals, out, kernel, run);
     above = std::move(locals);

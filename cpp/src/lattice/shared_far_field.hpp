@@ -54,7 +54,7 @@ class SharedFarField {
   [[nodiscard]] double entries() const;
   [[nodiscard]] bool needs_kernel() const;
 
-  /// out += A in, or A^T in, by position.
+  /// Adds A, or A^T, times each row of `in` to that row of `out`, by position.
   void apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
              Run& run) const;
   /// For the positions of a row and a column in one of its blocks. O(levels rank^2).

@@ -87,8 +87,10 @@ inline constexpr Index kPanelRows = kPanelRegisters * kWidth;
 /// Covers `count` rows by calls of visit(first row, panel).
 template <class Visit>
 SIXLR_INLINE void for_each_panel(Index count, Visit visit) {
-  for (Index first = 0; first < count; first += kPanelRows) {
-    const Index rows = at_most(count - first, kPanelRows);
+  for (Index first = 0, rows = 0; first < count; first += rows) {
+    rows = at_most(count - first, kPanelRows);
+    // A last panel of one register would be slow.
+    if (count - first > kPanelRows && count - first <= kPanelRows + kWidth) rows -= kWidth;
     const Index full = (rows - 1) / kWidth;
     const PartialRegister last(rows - full * kWidth);
     if (full == kPanelRegisters - 1) {
