@@ -162,6 +162,52 @@ TEST_CASE("rrqr of zeros has rank zero") {
   CHECK(qr.rank() == 0);
 }
 
+/// What interpolation from the first rows in this order leaves of the others.
+template <class T, class Integer>
+double interpolation_error(ConstMatrixRef<T> a, const std::vector<Integer>& order,
+                           ConstMatrixRef<T> coefficients) {
+  const auto cut = order.begin() + coefficients.rows;
+  Matrix<T> errors = take_rows(a, {cut, order.end()});
+  multiply_add(Product::at_b, -1, coefficients, take_rows(a, {order.begin(), cut}), errors);
+  return safe_norm(errors);
+}
+
+TEST_CASE_TEMPLATE("a truncated qr stops where a full one would be cut", T, double, Complex) {
+  Random random(9);
+  for (int draw = 0; draw < 40; ++draw) {
+    const Index rows = 1 + random.below(draw < 30 ? 40 : 150);
+    const Index cols = 1 + random.below(70);
+    const bool is_single = draw % 2 == 1;
+    // A sudden fall leaves nothing of a downdated norm.
+    std::vector<double> values = decaying(std::min(rows, cols), 0.5 + 0.45 * random.uniform());
+    for (Index k = 3; k < size_of(values) && draw % 3 == 0; ++k)
+      values[k] *= is_single ? 1e-4 : 1e-10;
+    const Matrix<T> a = with_singular_values<T>(rows, cols, values, random);
+    const StrongRrqr<T> full(transposed(a));
+    TruncatedQr<T> qr(a, 1, nullptr, is_single);
+    CHECK(qr.norm() == doctest::Approx(safe_norm(a)).epsilon(1e-6));
+    for (const double threshold : {2e-2, 2e-5, is_single ? 1e-5 : 1e-12}) {
+      CAPTURE(draw);
+      CHECK_LE(std::abs(qr.reduce(threshold, rows) - full.pivoted_rank(threshold)), 1);
+      CHECK_LE(interpolation_error<T>(a, qr.order(), qr.interpolation()), 1.05 * threshold);
+    }
+    std::vector<double> found = singular_values(qr.r());
+    CHECK_LE(relative_error(as_column(found), as_column(values)), is_single ? 2e-6 : 1e-13);
+  }
+}
+
+TEST_CASE_TEMPLATE("a decomposition has small coefficients where pivoting fails", T, double,
+                   Complex) {
+  Random random(10);
+  const Matrix<T> a = transposed(kahan<T>(60, 0.3));
+  const Matrix<T> wide = clone(a.col_range(0, 59));
+  const auto basis = interpolate_rows<T>({{wide, std::vector<double>(59, 1)}},
+                                         std::vector<double>(60, 1), {1e-12, 0, 60}, random);
+  CHECK_EQ(basis.rank(), 59);
+  CHECK_LE(largest(basis.coefficients), StrongRrqr<T>::kBound);
+  CHECK_LE(interpolation_error<T>(wide, basis.order, basis.coefficients), 1e-12);
+}
+
 TEST_CASE("a sketched interpolative decomposition meets its tolerance near the best rank") {
   Random random(6);
   const Matrix<double> a = with_singular_values<double>(80, 600, decaying(80, 0.5), random);
@@ -169,10 +215,8 @@ TEST_CASE("a sketched interpolative decomposition meets its tolerance near the b
     const auto basis =
         interpolate_rows<double>({{a, std::vector<double>(a.cols, 1)}},
                                  std::vector<double>(a.rows, 1), {1e-6, 0, guess}, random);
-    const std::vector<Index> rows = sequence(a.rows);
-    Matrix<double> errors = take_rows(a, basis.redundant(rows));
-    multiply_add(Product::at_b, -1, basis.coefficients, take_rows(a, basis.skeleton(rows)), errors);
-    CHECK_LE(safe_norm(errors), 1.5e-6 * safe_norm(a));
+    CHECK_LE(interpolation_error<double>(a, basis.order, basis.coefficients),
+             1.5e-6 * safe_norm(a));
     CHECK_LE(basis.rank(), 26);  // The SVD needs 20.
   }
 }
@@ -186,11 +230,12 @@ TEST_CASE_TEMPLATE("a loose decomposition meets its tolerance in single precisio
     accuracy.is_single = true;
     const auto basis = interpolate_rows<T>({{a, std::vector<double>(a.cols, 1)}},
                                            std::vector<double>(size, 1), accuracy, random);
-    const std::vector<Index> rows = sequence(size);
-    Matrix<T> errors = take_rows(a, basis.redundant(rows));
-    multiply_add(Product::at_b, -1, basis.coefficients, take_rows(a, basis.skeleton(rows)), errors);
-    CHECK_LE(safe_norm(errors), 1.5e-5 * safe_norm(a));
+    CHECK_LE(interpolation_error<T>(a, basis.order, basis.coefficients), 1.5e-5 * safe_norm(a));
     CHECK_LE(basis.rank(), 23);  // The SVD needs 17.
+    // These weights are beyond the range of single precision.
+    const auto heavy = interpolate_rows<T>({{a, std::vector<double>(a.cols, 1)}},
+                                           std::vector<double>(size, 1e25), accuracy, random);
+    CHECK_LE(interpolation_error<T>(a, heavy.order, heavy.coefficients), 1.5e-5 * safe_norm(a));
   }
 }
 

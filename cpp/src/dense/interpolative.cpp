@@ -1,5 +1,7 @@
 #include "dense/interpolative.hpp"
 
+#include <optional>
+
 #include "dense/algebra.hpp"
 #include "dense/strong_rrqr.hpp"
 #include "dense/tuning.hpp"
@@ -7,42 +9,97 @@
 namespace sixlr::detail {
 namespace {
 
-/// Adds each weighted column, with random signs, to a few of `width` sums, which keeps norms on
-/// average. With as many sums as columns, it only weighs them.
+/// Puts each weighted column, with random signs, into a few of the sums, which keeps norms on
+/// average. With as many sums as columns, it only weighs them. Returns their largest part.
 template <class T>
-void sketch(const std::vector<WeightedColumns<T>>& pieces, Index columns, int copies,
-            Random& random, MatrixRef<T> sums) {
+double sketch(const std::vector<WeightedColumns<T>>& pieces, Index columns, int copies,
+              Random& random, MatrixRef<T> sums) {
   const Index width = sums.cols;
   if (width == columns) copies = 1;
   const Index band = width / copies;
   const double unit = 1 / std::sqrt(copies);
-  std::vector<Index> targets;
-  std::vector<double> factors;
+  std::vector<Index, Uninitialized<Index>> targets(columns * copies);
+  std::vector<Term<T>, Uninitialized<Term<T>>> terms(2 * targets.size());  // As drawn, then by sum.
+  std::vector<Index> offsets(width + 2);
+  Index count = 0;
   Index next = 0;
   for (const WeightedColumns<T>& piece : pieces) {
-    targets.resize(piece.values.cols * copies);
-    factors.resize(targets.size());
     for (Index j = 0; j < piece.values.cols; ++j) {
       std::uint64_t bits = 0;
-      for (int copy = 0; copy < copies; ++copy, bits >>= 16U) {
+      for (int copy = 0; copy < copies; ++copy, ++count, bits >>= 16U) {
         if (copy % 4 == 0) bits = random.bits();
         // Neighbours, which are alike and may all be heavy, never share their first sum.
         const Index place = copy == 0 ? next : static_cast<Index>(((bits & 0xfffeU) * band) >> 16U);
-        targets[j * copies + copy] = copy * band + place;
-        factors[j * copies + copy] =
-            (static_cast<double>(bits & 1U) * 2 - 1) * unit * piece.weights[j];
+        targets[count] = copy * band + place;
+        terms[count] = {piece.values.column(j),
+                        (static_cast<double>(bits & 1U) * 2 - 1) * unit * piece.weights[j]};
+        ++offsets[targets[count] + 2];
       }
       if (++next == band) next = 0;
     }
-    dense<T>().scatter_columns(piece.values, copies, targets.data(), factors.data(), sums);
   }
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+  for (Index k = 0; k < count; ++k) terms[count + offsets[targets[k] + 1]++] = terms[k];
+  return dense<T>().combine_columns(terms.data() + count, offsets.data(), sums);
 }
+
+/// The QR of a sketch's weighted rows. Plain pivoting nearly always keeps the coefficients within
+/// the bound, and then a small sketch is spared the work of a strong RRQR.
+template <class T>
+class SketchQr {
+ public:
+  /// It may overwrite the sketch, whose largest part is about 1 / factor.
+  SketchQr(MatrixRef<T> sums, double factor, const std::vector<double>& weights,
+           const Accuracy& accuracy)
+      : rows_(sums.rows) {
+    if (sums.stride * sums.cols * Index{sizeof(T)} > tuning::kTruncatedQrBytes) {
+      scale(sums, factor, weights.data());
+      norm_ = std::sqrt(norm2(sums));
+      strong_.emplace(transposed<T>(sums));
+      return;
+    }
+    const bool is_single = accuracy.is_single && accuracy.tol >= tuning::kSingleQrTolerance;
+    norm_ = plain_.emplace(sums, factor, weights.data(), is_single).norm();
+    if (is_single && !(accuracy.threshold(norm_, factor) >= tuning::kSingleQrTolerance * norm_ &&
+                       norm_ < tuning::kLargestSingleNorm))
+      norm_ = plain_.emplace(sums, factor, weights.data()).norm();
+  }
+
+  [[nodiscard]] double norm() const { return norm_; }
+  /// Under plain pivoting, for falling thresholds.
+  Index rank_at(double threshold) {
+    return strong_ ? strong_->pivoted_rank(threshold) : plain_->reduce(threshold, rows_);
+  }
+  /// It serves this threshold and higher ones.
+  StrongRrqr<T>& strong(double threshold) {
+    if (strong_) return *strong_;
+    rank_at(threshold);
+    return strong_.emplace(*plain_);
+  }
+
+  InterpolativeDecomposition<T> reveal(double threshold) {
+    if (!strong_) {
+      rank_at(threshold);
+      Matrix<T> coefficients = plain_->interpolation();
+      if (largest(coefficients) <= StrongRrqr<T>::kBound)
+        return {{plain_->order().begin(), plain_->order().end()}, std::move(coefficients)};
+    }
+    StrongRrqr<T>& qr = strong(threshold);
+    qr.reveal(threshold, rows_);
+    return {{qr.order().begin(), qr.order().end()}, clone(qr.interpolation())};
+  }
+
+ private:
+  Index rows_;
+  double norm_ = 0;
+  std::optional<TruncatedQr<T>> plain_;
+  std::optional<StrongRrqr<T>> strong_;
+};
 
 /// The residual at the first rank where that is within `cap` and falls only slowly; or `threshold`,
 /// if that is soon reached.
 template <class T>
 double plateau(const StrongRrqr<T>& qr, double threshold, double cap) {
-  if (!(cap > threshold)) return threshold;
   std::vector<double> tails2 = row_norms2(qr.r());
   tails2.push_back(0);
   std::partial_sum(tails2.rbegin(), tails2.rend(), tails2.rbegin());
@@ -109,36 +166,29 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
                : width;
   };
   for (Index width = width_for(accuracy.rank_guess, oversampling);;) {
-    auto room = Matrix<T>::zeros(whole_lines<T>(rows), width);
-    const MatrixRef<T> reduced = room.row_range(0, rows);
+    Matrix<T> room(whole_lines<T>(rows), width);
+    const MatrixRef<T> sums = room.row_range(0, rows);
     const bool spares_copy =
         accuracy.is_single && !accuracy.is_careful && width >= tuning::kWideSketch;
-    sketch(pieces, columns, spares_copy ? copies - 1 : copies, random, reduced);
-    const double factor = unit_scale(largest(room));
-    scale(reduced, factor, row_weights.data());
-    const double norm = std::sqrt(norm2(room));
-    double threshold = accuracy.threshold(norm, factor);
-    StrongRrqr<T> qr =
-        room.bytes() <= tuning::kTruncatedQrBytes
-            ? StrongRrqr<T>(reduced, threshold * (width < columns ? tuning::kLeastUnused : 1), rows,
-                            accuracy.is_single && threshold >= tuning::kSingleQrTolerance * norm)
-            : StrongRrqr<T>(transposed<T>(reduced));
+    const double factor =
+        unit_scale(sketch(pieces, columns, spares_copy ? copies - 1 : copies, random, sums));
+    SketchQr<T> qr(sums, factor, row_weights, accuracy);
+    double threshold = accuracy.threshold(qr.norm(), factor);
     if (width < columns) {
       // A fit to the sketch looks better there than it is, by the share of the sums that it uses
       // up.
       const double used =
-          static_cast<double>(qr.pivoted_rank(threshold)) / static_cast<double>(width + 1);
+          static_cast<double>(qr.rank_at(threshold)) / static_cast<double>(width + 1);
       threshold *= std::max(1 - used, tuning::kLeastUnused);
-      const Index rank = qr.pivoted_rank(threshold);
+      const Index rank = qr.rank_at(threshold);
       if (scaled(rank, tuning::kTrustedOversampling) + 6 > width) {
         width = width_for(scaled(rank, tuning::kSketchGrowth), oversampling);
         continue;
       }
+    } else if (const double cap = accuracy.noise_tol * qr.norm(); cap > threshold) {
+      threshold = plateau(qr.strong(threshold), threshold, cap);
     }
-    if (width == columns) threshold = plateau(qr, threshold, accuracy.noise_tol * norm);
-    qr.reveal(threshold, rows);
-    InterpolativeDecomposition<T> result{{qr.order().begin(), qr.order().end()},
-                                         clone(qr.interpolation())};
+    InterpolativeDecomposition<T> result = qr.reveal(threshold);
     const std::vector<double> skeleton = result.skeleton(row_weights);
     std::vector<double> redundant = result.redundant(row_weights);
     for (double& weight : redundant) weight = 1 / weight;

@@ -74,8 +74,9 @@ struct Accuracy {
   }
 };
 
-/// By strong RRQR on a sparse random sketch of the columns, which grows until it is safely wider
-/// than the rank. O(rows (columns + rank^2)).
+/// By pivoted QR on a sparse random sketch of the columns, which grows until it is safely wider
+/// than the rank. No weighted coefficient has a part above StrongRrqr's bound. O(rows (columns +
+/// rank^2)).
 template <class T>
 InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
                                                const std::vector<double>& row_weights,

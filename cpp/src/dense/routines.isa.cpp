@@ -2,8 +2,8 @@
 #include "dense/complete_lu.hpp"
 #include "dense/gram_product.hpp"
 #include "dense/packed_product.hpp"
+#include "dense/qr_routines.hpp"
 #include "dense/small_products.hpp"
-#include "dense/truncated_qr.hpp"
 #include "dense/with_eigen.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
@@ -37,20 +37,35 @@ void solve_upper(Solve side, ConstMatrixRef<T> u, MatrixRef<T> b) {
   WithEigen<T>::solve_upper(side, u, b);
 }
 
+/// Raises `peak` to the magnitudes of these values.
+template <int N>
+SIXLR_INLINE void raise(Wide& peak, Lanes<N> values) {
+#pragma GCC unroll 4
+  for (int k = 0; k < N; ++k) peak.part[k] = reg::max(peak.part[k], reg::abs(values.part[k]));
+}
+
+SIXLR_INLINE double highest(Wide peak) {
+  Pack top = 0.0;
+  for (const Register part : peak.part) top.part[0] = reg::max(top.part[0], part);
+  return highest(top);
+}
+
 template <class T>
-void scatter_columns(ConstMatrixRef<T> a, int copies, const Index* targets, const double* factors,
-                     MatrixRef<T> sums) {
-  const ConstMatrixRef<double> from = parts(a);
+double combine_columns(const Term<T>* terms, const Index* offsets, MatrixRef<T> sums) {
   const MatrixRef<double> to = parts(sums);
-  for_each_panel(from.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
-    for (Index j = 0; j < from.cols; ++j) {
-      const auto values = panel.load(from.data() + first + j * from.stride);
-      for (Index k = j * copies; k < (j + 1) * copies; ++k) {
-        double* const sum = to.data() + first + targets[k] * to.stride;
-        panel.store(fma(values, factors[k], panel.load(sum)), sum);
-      }
-    }
-  });
+  Wide peak = 0.0;
+  for (Index j = 0; j < to.cols; ++j) {
+    const Term<T>* const end = terms + offsets[j + 1];
+    for_each_panel(to.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
+      typename decltype(panel)::Values sum = 0.0;
+      for (const Term<T>* term = terms + offsets[j]; term != end; ++term)
+        sum = fma(panel.load(reinterpret_cast<const double*>(term->column) + first), term->factor,
+                  sum);
+      panel.store(sum, to.data() + first + j * to.stride);
+      raise(peak, sum);
+    });
+  }
+  return highest(peak);
 }
 
 template <class T>
@@ -114,16 +129,13 @@ double largest(ConstMatrixRef<T> a) {
   for (Index j = 0; j < values.cols; ++j) {
     for_each_panel(values.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
       const auto some = panel.load(values.data() + first + j * values.stride);
+      raise(peak, some);
 #pragma GCC unroll 4
-      for (Index k = 0; k < some.kSize / kWidth; ++k) {
-        peak.part[k] = reg::max(peak.part[k], reg::abs(some.part[k]));
+      for (Index k = 0; k < some.kSize / kWidth; ++k)
         poison.part[k] = reg::fma(some.part[k], Pack(0.0).part[0], poison.part[k]);
-      }
     });
   }
-  Pack top = 0.0;
-  for (const Register part : peak.part) top.part[0] = reg::max(top.part[0], part);
-  return highest(top) + sum(fold(poison));
+  return highest(peak) + sum(fold(poison));
 }
 
 template <class T>
@@ -144,66 +156,18 @@ void scale(MatrixRef<T> a, double factor, const double* rows, const double* cols
   }
 }
 
-template <class T, class Real>
-void truncated_qr(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order, MatrixRef<T> r,
-                  double* work) {
-  constexpr bool kIsSingle = sizeof(Real) < sizeof(double);
-  constexpr Index kLine = kIsSingle ? 2 * kOverread : kOverread;
-  // Squares of smaller entries, and of their rounding, would be subnormal and slow.
-  constexpr double kLeastSingle = 1e-10;
-  const Index height = (a_t.rows + kLine - 1) / kLine * kLine;
-  const MatrixRef<Real> planes{reinterpret_cast<Real*>(work), height, a_t.cols * kParts<T>, height};
-  const ConstMatrixRef<double> given = parts(a_t);
-  Real* const norms2 = planes.data() + height * planes.cols;
-  for (Index i = 0; i < height; ++i) norms2[i] = 0;
-  auto rounded = [](double value) SIXLR_LAMBDA {
-    return static_cast<Real>(kIsSingle && value * value < kLeastSingle * kLeastSingle ? 0 : value);
-  };
-  for (Index j = 0; j < a_t.cols; ++j) {
-    Real* const to = planes.data() + j * kParts<T> * height;
-    const double* from = given.data() + j * given.stride;
-    for (Index part = 0; part < kParts<T>; ++part) {
-      for (Index i = height - kLine; i < height; ++i) to[part * height + i] = 0;
-    }
-    for (Index i = 0; i < a_t.rows; ++i) {
-      to[i] = rounded(from[i * kParts<T>]);
-      if constexpr (kIsComplex<T>) to[height + i] = rounded(from[2 * i + 1]);
-    }
-    for (Index part = 0; part < kParts<T>; ++part) {
-      for (Index i = 0; i < height; i += kWidthOf<Real>) {
-        const auto values = Lanes<1, Real>::load(to + part * height + i);
-        fma(values, values, Lanes<1, Real>::load(norms2 + i)).store(norms2 + i);
-      }
-    }
-  }
-  truncated_qr_steps<T>(planes, floor2, at_most(most, a_t.rows), order, norms2, norms2 + height);
-  const MatrixRef<double> out = parts(r);
-  if constexpr (kIsSingle) {
-    // A line's worth of columns at a time are widened, in the room that single precision spares.
-    double* const wide = work + height * planes.cols / 2;
-    for (Index j = 0; j < planes.cols; j += kOverread) {
-      const Index count = at_most(kOverread, planes.cols - j);
-      for (Index k = 0; k < count * height; ++k) wide[k] = planes.data()[j * height + k];
-      small::transpose(ConstMatrixRef<double>{wide, a_t.rows, count, height},
-                       MatrixRef<double>{out.data() + j, count, out.cols, out.stride});
-    }
-  } else {
-    small::transpose(ConstMatrixRef<double>{work, a_t.rows, planes.cols, height}, out);
-  }
-}
-
 template <class T>
 constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      solve_upper<T>,
                                      WithEigen<T>::pivoted_qr,
-                                     truncated_qr<T, double>,
-                                     truncated_qr<T, float>,
+                                     QrLoops<T, double>::kAll,
+                                     QrLoops<T, float>::kAll,
                                      complete_lu<T>,
                                      WithEigen<T>::partial_lu,
                                      WithEigen<T>::reflect,
                                      WithEigen<T>::jacobi_sweep,
                                      small::transpose,
-                                     scatter_columns<T>,
+                                     combine_columns<T>,
                                      sum_columns<T>,
                                      gram_product<T>,
                                      column_norms2<T>,

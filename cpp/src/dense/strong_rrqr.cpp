@@ -14,14 +14,17 @@ StrongRrqr<T>::StrongRrqr(Matrix<T> a) : r_(std::move(a)), order_(randomized_qrc
 }
 
 template <class T>
-StrongRrqr<T>::StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most, bool is_single)
-    : r_(a_t.cols, a_t.rows), order_(sequence(a_t.rows)) {
-  if (r_.rows == 0 || r_.cols == 0) return;
-  Matrix<T> work(a_t.rows + 2 * kOverread, a_t.cols + 2 + kOverread);
-  const auto decompose = is_single ? dense<T>().single_truncated_qr : dense<T>().truncated_qr;
-  decompose(a_t, abs2(threshold), most, order_.data(), r_, reinterpret_cast<double*>(work.data()));
-  negligible2_ = abs2(r_(0, 0)) * abs2(kEpsilon * kEpsilon);
+StrongRrqr<T>::StrongRrqr(const TruncatedQr<T>& begun) : r_(begun.r()), order_(begun.order()) {
+  if (r_.rows > 0 && r_.cols > 0) negligible2_ = abs2(r_(0, 0)) * abs2(kEpsilon * kEpsilon);
 }
+
+template <class T>
+StrongRrqr<T>::StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most)
+    : StrongRrqr([&] {
+        TruncatedQr<T> qr(a_t);
+        qr.reduce(threshold, most);
+        return qr;
+      }()) {}
 
 template <class T>
 Index StrongRrqr<T>::pivoted_rank(double threshold) const {

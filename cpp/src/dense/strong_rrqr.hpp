@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "base/matrix.hpp"
+#include "dense/truncated_qr.hpp"
 
 namespace sixlr::detail {
 
@@ -20,10 +20,11 @@ class StrongRrqr {
 
   explicit StrongRrqr(Matrix<T> a);
 
-  /// From the transpose of a small A, by a pivoted QR that stops at the lowest threshold and the
-  /// highest rank that will be asked for. In cache it is several times faster than Eigen's. With
-  /// `is_single`, that QR runs in single precision, which changes A by about 2e-7 of its norm.
-  StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most, bool is_single = false);
+  /// Goes on from a QR that has reached the lowest threshold or the highest rank that will be asked
+  /// for.
+  explicit StrongRrqr(const TruncatedQr<T>& begun);
+  /// The same from the transpose of a small A.
+  StrongRrqr(ConstMatrixRef<T> a_t, double threshold, Index most);
 
   /// The rank at which plain pivoting leaves |R22|_F <= threshold. Call it before any other.
   [[nodiscard]] Index pivoted_rank(double threshold) const;

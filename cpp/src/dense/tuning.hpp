@@ -87,6 +87,8 @@ inline constexpr double kSketchGrowth = 1.15;
 inline constexpr double kLeastUnused = 0.2;
 /// From this relative tolerance on, single precision serves a sketch's QR. Accuracy: 7e-7 to 1e-5?
 inline constexpr double kSingleQrTolerance = 1.2e-6;
+/// Nor does it serve one of a larger norm, whose square would overflow. Speed: 1e10 to 1e18?
+inline constexpr double kLargestSingleNorm = 1e15;
 /// A sketch that fits in this much cache gets the QR that stops early. Speed: 1048576 to 4194304.
 inline constexpr Index kTruncatedQrBytes = Index{2} << 20;
 

@@ -53,6 +53,14 @@ template <class Any>
 SIXLR_INLINE Any fma(Any a, Any b, Any c) {
   return eigen::pmadd(a, b, c);
 }
+template <class Any>
+SIXLR_INLINE Any fnma(Any a, Any b, Any c) {
+#if EIGEN_VERSION_AT_LEAST(3, 4, 90)
+  return eigen::pnmadd(a, b, c);
+#else
+  return eigen::psub(c, eigen::pmul(a, b));
+#endif
+}
 SIXLR_INLINE Register negate(Register a) { return eigen::pnegate(a); }
 SIXLR_INLINE Register abs(Register a) { return eigen::pabs(a); }
 SIXLR_INLINE Register min(Register a, Register b) { return eigen::pmin(a, b); }
@@ -60,6 +68,7 @@ template <class Any>
 SIXLR_INLINE Any max(Any a, Any b) {
   return eigen::pmax(a, b);
 }
+SIXLR_INLINE Register rint(Register a) { return eigen::print(a); }
 SIXLR_INLINE Register sqrt(Register a) { return eigen::psqrt(a); }
 SIXLR_INLINE Register log(Register a) { return eigen::plog(a); }
 SIXLR_INLINE Register exp(Register a) { return eigen::pexp(a); }

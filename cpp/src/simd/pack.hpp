@@ -14,7 +14,7 @@ inline constexpr bool kHasManyRegisters = kWidth == 8;  // 32, with AVX-512.
 
 /// N registers that are worked on in step. Each operation is N independent instructions, which
 /// hides their latency along the long chains of a polynomial.
-/// Single precision has only loads, stores, +, *, fma and max.
+/// Single precision has only loads, stores, +, *, fma, minus_product and max.
 template <int N, class Real = double>
 struct Lanes {
   static constexpr Index kSize = N * kWidthOf<Real>;
@@ -49,7 +49,7 @@ struct Lanes {
   }
 
   // As friends, these also take plain numbers. A comparison gives a mask, for select,
-  // keep and any.
+  // keep and any. minus_product is c - a b.
 #define SIXLR_LANEWISE(signature, expression)                         \
   friend SIXLR_INLINE Lanes signature {                               \
     return each([&](int k) SIXLR_LAMBDA { return reg::expression; }); \
@@ -62,11 +62,13 @@ struct Lanes {
   SIXLR_LANEWISE(operator<(Lanes a, Lanes b), less(a.part[k], b.part[k]))
   SIXLR_LANEWISE(operator-(Lanes a), negate(a.part[k]))
   SIXLR_LANEWISE(fma(Lanes a, Lanes b, Lanes c), fma(a.part[k], b.part[k], c.part[k]))
+  SIXLR_LANEWISE(minus_product(Lanes a, Lanes b, Lanes c), fnma(a.part[k], b.part[k], c.part[k]))
   SIXLR_LANEWISE(select(Lanes mask, Lanes a, Lanes b), select(mask.part[k], a.part[k], b.part[k]))
   SIXLR_LANEWISE(keep(Lanes mask, Lanes a), keep(mask.part[k], a.part[k]))
   SIXLR_LANEWISE(abs(Lanes a), abs(a.part[k]))
   SIXLR_LANEWISE(min(Lanes a, Lanes b), min(a.part[k], b.part[k]))
   SIXLR_LANEWISE(max(Lanes a, Lanes b), max(a.part[k], b.part[k]))
+  SIXLR_LANEWISE(rint(Lanes a), rint(a.part[k]))
   SIXLR_LANEWISE(sqrt(Lanes a), sqrt(a.part[k]))
   SIXLR_LANEWISE(log(Lanes a), log(a.part[k]))
   SIXLR_LANEWISE(ldexp(Lanes a, Lanes b), ldexp(a.part[k], b.part[k]))

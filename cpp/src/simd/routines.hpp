@@ -28,6 +28,33 @@ struct GramVectors {
 };
 
 template <class T>
+struct Term {
+  const T* column;
+  double factor;
+};
+
+/// The room of a TruncatedQr, for the transpose of this size and so many more scalars on each side.
+struct QrWork {
+  static constexpr Index kSpareRows = 48;
+  static constexpr Index kSpareColumns = 3;
+
+  double* data;
+  Index rows;
+  Index cols;
+};
+
+/// Their contracts are those of TruncatedQr.
+template <class T>
+struct QrRoutines {
+  /// Returns the squared norm.
+  double (*load)(ConstMatrixRef<T> a_t, double factor, const double* weights, double* room);
+  /// From step `first` on. It permutes `order`.
+  Index (*reduce)(QrWork work, Index first, double floor2, Index most, Index* order);
+  void (*interpolate)(QrWork work, MatrixRef<T> out);
+  void (*unload)(QrWork work, MatrixRef<T> r);
+};
+
+template <class T>
 struct DenseRoutines {
   /// c += factor * product
   void (*multiply_add)(Product product, double factor, ConstMatrixRef<T> a, ConstMatrixRef<T> b,
@@ -37,13 +64,8 @@ struct DenseRoutines {
   /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its
   /// diagonal, a is zeroed. If q has columns, it receives the leading ones of Q.
   void (*pivoted_qr)(MatrixRef<T> a, Index* order, MatrixRef<T> q);
-  /// The same for the matrix whose transpose is `a_t`, into r, permuting `order`. It stops after
-  /// `most` steps, or once the rest has a squared norm of at most `floor2`, and leaves that rest
-  /// unreduced. `work` has room for (rows + 2 kOverread) (columns + 2 + kOverread) scalars.
-  void (*truncated_qr)(ConstMatrixRef<T> a_t, double floor2, Index most, Index* order,
-                       MatrixRef<T> r, double* work);
-  /// The same in single precision, for largest entries near 1.
-  decltype(truncated_qr) single_truncated_qr;
+  QrRoutines<T> qr;
+  QrRoutines<T> single_qr;
   /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
   /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
   /// `fixed` rows and columns keep their places. `work` has room for 2 rows + kOverread scalars.
@@ -58,10 +80,9 @@ struct DenseRoutines {
   /// alike. Returns false once there was nothing to do.
   bool (*jacobi_sweep)(MatrixRef<T> a, MatrixRef<T> v);
   void (*transpose)(ConstMatrixRef<T> from, MatrixRef<T> to);
-  /// Adds column j of a, times factors[k], to column targets[k] of sums, for `copies` values of k
-  /// from j * copies on.
-  void (*scatter_columns)(ConstMatrixRef<T> a, int copies, const Index* targets,
-                          const double* factors, MatrixRef<T> sums);
+  /// Column j of sums becomes the sum of the terms from offsets[j] up to offsets[j + 1]. Returns
+  /// the largest magnitude of their parts.
+  double (*combine_columns)(const Term<T>* terms, const Index* offsets, MatrixRef<T> sums);
   /// Column j of sums becomes the sum of weights[k] times a's column columns[k], for k from
   /// offsets[j] up to offsets[j + 1], both less offsets[0]. Null `columns` stand for k itself.
   void (*sum_columns)(ConstMatrixRef<T> a, const Index* offsets, const Index* columns,
