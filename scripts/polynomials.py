@@ -14,7 +14,7 @@ HEADER = f"""\
 // Written by scripts/polynomials.py. Coefficients are lowest first.
 //
 //   |x| <= log(2) / 2:  exp x = kExp(x)
-//   |x| <= pi / 2:      cos x = kCosine(x^2), sin x = x kSine(x^2)
+//   |t| <= 1 / 2:       sqrt(2) exp(i pi t) = kCosine(t^2) + i t kSine(t^2)
 //
 // For the orders n = 0 and 1, with t = (x / 2)^2:
 //
@@ -56,8 +56,8 @@ def of_square(function: Callable[[mp.mpf], mp.mpf]) -> Callable[[mp.mpf], mp.mpf
 def main() -> None:
     mp.mp.dps = 60
     text = HEADER + table("kExp", fit(mp.exp, -mp.ln2 / 2, mp.ln2 / 2, 12))
-    for name, function in [("kCosine", mp.cos), ("kSine", mp.sinc)]:
-        text += table(name, fit(of_square(function), 0, mp.pi**2 / 4, 9))
+    text += table("kCosine", fit(of_square(lambda t: mp.sqrt(2) * mp.cospi(t)), 0, 0.25, 9))
+    text += table("kSine", fit(of_square(lambda t: mp.sqrt(2) * mp.pi * mp.sincpi(t)), 0, 0.25, 9))
     for n in (0, 1):
         j = [(-1) ** k / (mp.factorial(k) * mp.factorial(k + n)) for k in range(SERIES_TERMS)]
         y = [-c * (mp.digamma(k + 1) + mp.digamma(k + n + 1)) / mp.pi for k, c in enumerate(j)]

@@ -66,6 +66,15 @@ def test_distances_beyond_the_range_of_float32(unit, rng):
     np.testing.assert_allclose(kernel(x, y), reference(kernel)(x, y), rtol=4 * EPS)
 
 
+@pytest.mark.parametrize("k", [1e-30, 3, 1e17, 1e120])
+def test_a_wave_keeps_its_modulus_at_any_phase(k, rng):
+    r = rng.uniform(1, 2, 99)
+    values = kernels.Helmholtz3D(k)(r, [0.0])[:, 0] * (4 * np.pi * r)
+    np.testing.assert_allclose(abs(values), 1, rtol=8 * EPS)
+    if k < 1:
+        np.testing.assert_allclose(values.imag, k * r, rtol=8 * EPS)
+
+
 @pytest.mark.parametrize("power", [0.5, -2.3, 5.9])
 def test_powers_keep_their_digits_at_any_distance(power, rng):
     r = (

@@ -38,12 +38,12 @@ namespace built_in {
 template <class Wide>
 struct Distance {
   Wide r2;
-  Wide r;        ///< With Needs::root.
-  Wide inverse;  ///< With Needs::inverse. It is 0 where r is.
+  Wide r;        ///< With Needs::root or Needs::both.
+  Wide inverse;  ///< With Needs::inverse or Needs::both. It is 0 where r is.
 };
 
 /// What a formula reads of Distance, besides r2.
-enum class Needs : unsigned char { nothing, root, inverse };
+enum class Needs : unsigned char { nothing, root, inverse, both };
 
 /// Of a kernel f(r): slope = f' / r, and bend = slope' / r.
 template <class Value>

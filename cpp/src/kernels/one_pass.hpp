@@ -27,9 +27,8 @@ struct OnePassLoops {
   }
 
   static SIXLR_INLINE auto evaluate(const F& formula, const Pairs<4>& pairs) {
-    return value_of<int{XDirected} + int{YDirected}>(
-        formula, pairs.r2, kInverts<F> ? inverse_root(pairs.r2) : Wide(0.0), pairs.first,
-        pairs.second);
+    return value_of<int{XDirected} + int{YDirected}>(formula, pairs.r2, start_for<F>(pairs.r2),
+                                                     pairs.first, pairs.second);
   }
 
   /// Multiplies a register of rows, by four columns, both ways.

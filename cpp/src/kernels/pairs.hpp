@@ -10,8 +10,14 @@ namespace sixlr::detail::SIXLR_ISA {
 inline constexpr bool kRootsAreSlow = kWidth == 8;
 
 template <class F>
+inline constexpr bool kNeedsRoot =
+    F::kNeeds == built_in::Needs::root || F::kNeeds == built_in::Needs::both;
+
+/// Whether a formula starts from 1 / r. Otherwise one that needs r starts from that, and the
+/// divider works while the multipliers are busy with the rest.
+template <class F>
 inline constexpr bool kInverts =
-    F::kNeeds == built_in::Needs::inverse || (F::kNeeds == built_in::Needs::root && kRootsAreSlow);
+    F::kNeeds == built_in::Needs::inverse || (kNeedsRoot<F> && kRootsAreSlow);
 
 /// A register of rows, with a register for each of a few columns. With directions, a kernel's value
 /// is slope * first + bend * second.
@@ -56,18 +62,24 @@ SIXLR_INLINE Pairs<Columns> measure_pairs(const PointRange& x, Index i, const Po
   return {r2, XDirected ? along_x : -along_y, 0.0};
 }
 
-/// `inverse` is needed only where kInverts.
+/// What a formula starts from: 1 / r where kInverts, and otherwise r where that is needed.
 template <class F>
-SIXLR_INLINE built_in::Distance<Wide> distance_for(Wide r2, Wide inverse) {
-  built_in::Distance<Wide> d{r2, 0.0, inverse};
-  if constexpr (F::kNeeds == built_in::Needs::root) d.r = kRootsAreSlow ? r2 * inverse : sqrt(r2);
-  return d;
+SIXLR_INLINE Wide start_for(Wide r2) {
+  if constexpr (kInverts<F>) return inverse_root(r2);
+  return kNeedsRoot<F> ? sqrt(r2) : 0.0;
+}
+
+template <class F>
+SIXLR_INLINE built_in::Distance<Wide> distance_for(Wide r2, Wide start) {
+  if constexpr (kInverts<F>) return {r2, r2 * start, start};
+  return {r2, start,
+          F::kNeeds == built_in::Needs::both ? built_in::reciprocal_or_zero(start) : 0.0};
 }
 
 /// `Directed` counts the sides that have directions.
 template <int Directed, class F>
-SIXLR_INLINE auto value_of(const F& formula, Wide r2, Wide inverse, Wide first, Wide second) {
-  const built_in::Distance<Wide> d = distance_for<F>(r2, inverse);
+SIXLR_INLINE auto value_of(const F& formula, Wide r2, Wide start, Wide first, Wide second) {
+  const built_in::Distance<Wide> d = distance_for<F>(r2, start);
   if constexpr (Directed == 0) {
     return formula(d);
   } else if constexpr (Directed == 1) {

@@ -109,35 +109,48 @@ bool fill_tensor(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange 
   return sum(total) * 0 == 0;
 }
 
-/// For kGroup columns of real values: sums += values^T x_in, and x_out += sign * values y_in.
-SIXLR_INLINE void multiply_plane(const double* values, Index height, const double* x_in,
-                                 double* x_out, const double* y_in, double sign,
-                                 Lanes<kGroup>& sums) {
+/// Multiplies kGroup columns of real values both ways.
+SIXLR_INLINE void multiply_real(const Tile& tile, Index height, Planes x, Planes y) {
   using Group = Lanes<kGroup>;
-  const Group y = Group::each([&](int c) SIXLR_LAMBDA { return Pack(sign * y_in[c]).part[0]; });
+  const Group y_in = Group::each([&](int c) SIXLR_LAMBDA { return Pack(y.in[c]).part[0]; });
+  Group sums = 0.0;
   for (Index i = 0; i < height; i += kWidth) {
     const Group column = Group::each(
-        [&](int c) SIXLR_LAMBDA { return Pack::load(values + i + c * height).part[0]; });
-    sums = fma(column, Group::repeated(x_in + i), sums);
-    add_products(column, y, Pack::load(x_out + i)).store(x_out + i);
+        [&](int c) SIXLR_LAMBDA { return Pack::load(tile.re + i + c * height).part[0]; });
+    sums = fma(column, Group::repeated(x.in + i), sums);
+    add_products(column, y_in, Pack::load(x.out + i)).store(x.out + i);
   }
+  for (int c = 0; c < kGroup; ++c) y.out[c] += reg::sum(sums.part[c]);
 }
 
-SIXLR_INLINE void multiply_tile(const Tile& tile, Index height, bool is_complex, Planes x,
-                                Planes y) {
-  Lanes<kGroup> re = 0.0;
-  Lanes<kGroup> im = 0.0;
-  multiply_plane(tile.re, height, x.in, x.out, y.in, 1, re);
-  if (is_complex) {
-    multiply_plane(tile.re, height, x.in + x.plane, x.out + x.plane, y.in + y.plane, 1, im);
-    multiply_plane(tile.im, height, x.in, x.out + x.plane, y.in, 1, im);
-    re = -re;
-    multiply_plane(tile.im, height, x.in + x.plane, x.out, y.in + y.plane, -1, re);
-    re = -re;
-  }
-  for (int c = 0; c < kGroup; ++c) {
-    y.out[c] += reg::sum(re.part[c]);
-    if (is_complex) y.out[c + y.plane] += reg::sum(im.part[c]);
+/// The same for complex ones, two columns at a time, which fill 16 registers.
+SIXLR_INLINE void multiply_complex(const Tile& tile, Index height, Planes x, Planes y) {
+  using Value = ComplexLanes<Pack>;
+  auto plus_product = [](Value a, Value b, Value sum) SIXLR_LAMBDA {
+    return Value{minus_product(a.im, b.im, fma(a.re, b.re, sum.re)),
+                 fma(a.im, b.re, fma(a.re, b.im, sum.im))};
+  };
+  for (Index j = 0; j < kGroup; j += 2) {
+    const Value y_in[2] = {{y.in[j], y.in[j + y.plane]}, {y.in[j + 1], y.in[j + 1 + y.plane]}};
+    Value sums[2] = {{0.0, 0.0}, {0.0, 0.0}};
+    for (Index i = 0; i < height; i += kWidth) {
+      const Value x_in{Pack::load(x.in + i), Pack::load(x.in + x.plane + i)};
+      Value out{Pack::load(x.out + i), Pack::load(x.out + x.plane + i)};
+#pragma GCC unroll 2
+      for (int c = 0; c < 2; ++c) {
+        const Index place = i + (j + c) * height;
+        const Value entry{Pack::load(tile.re + place), Pack::load(tile.im + place)};
+        sums[c] = plus_product(entry, x_in, sums[c]);
+        out = plus_product(entry, y_in[c], out);
+      }
+      out.re.store(x.out + i);
+      out.im.store(x.out + x.plane + i);
+    }
+#pragma GCC unroll 2
+    for (int c = 0; c < 2; ++c) {
+      y.out[j + c] += sum(sums[c].re);
+      y.out[j + c + y.plane] += sum(sums[c].im);
+    }
   }
 }
 
@@ -149,16 +162,18 @@ void multiply(FormulaRef formula, PointRange x, Planes on_x, PointRange y, Plane
   const TileMaker make(formula, x, y);
   const Index planes = make.is_complex() ? 2 : 1;
   Tile tile;
-  for (Index j = 0; j < y.size; j += kGroup) {
-    for (Index i = 0; i < x.size; i += kMostRows) {
-      const PointRange rows = part(x, i, kMostRows);
+  // A run of x stays in the cache while all of y goes by.
+  for (Index i = 0; i < x.size; i += kMostRows) {
+    const PointRange rows = part(x, i, kMostRows);
+    for (Index j = 0; j < y.size; j += kGroup) {
       make(rows, part(y, j, kGroup), rows.size, tile);
       for (Index v = 0; v < on_x.vectors; ++v) {
         const Index row = i + v * planes * on_x.plane;
         const Index col = j + v * planes * on_y.plane;
-        multiply_tile(tile, rows.size, make.is_complex(),
-                      {on_x.in + row, on_x.out + row, on_x.plane},
-                      {on_y.in + col, on_y.out + col, on_y.plane});
+        const Planes down{on_x.in + row, on_x.out + row, on_x.plane};
+        const Planes across{on_y.in + col, on_y.out + col, on_y.plane};
+        planes == 2 ? multiply_complex(tile, rows.size, down, across)
+                    : multiply_real(tile, rows.size, down, across);
       }
     }
   }

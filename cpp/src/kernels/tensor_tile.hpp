@@ -30,8 +30,8 @@ SIXLR_FLATTEN void differentiate(const double* parameters, Index count, bool wit
   if (count % Wide::kSize != 0) Wide(1.0).store(tile->re + count);
   if constexpr (kInverts<F>) inverse_roots<Tile::kRoom>(tile->re, count, 1, tile->im);
   for (Index i = 0; i < count; i += Wide::kSize) {
-    const auto d = distance_for<F>(Wide::load(tile->re + i),
-                                   kInverts<F> ? Wide::load(tile->im + i) : Wide(0.0));
+    const Wide r2 = Wide::load(tile->re + i);
+    const auto d = distance_for<F>(r2, kInverts<F> ? Wide::load(tile->im + i) : start_for<F>(r2));
     const auto both = formula.derivatives(d);
     put_planes(both.slope, out->slope, i);
     put_planes(both.bend, out->bend, i);

@@ -86,13 +86,20 @@ SIXLR_FLATTEN void evaluate(const double* parameters, Index count, Tile* __restr
     inverse_roots<Tile::kRoom>(tile->re, count, formula.factor, tile->re);
   } else {
     if constexpr (kInverts<F>) inverse_roots<Tile::kRoom>(tile->re, count, 1, tile->im);
+    // Each root is taken a turn ahead, so that the formula does not wait for it.
+    auto take_root = [&](Index i) SIXLR_LAMBDA {
+      if (kNeedsRoot<F> && !kInverts<F> && i < count)
+        sqrt(Wide::load(tile->re + i)).store(tile->im + i);
+    };
+    take_root(0);
     for (Index i = 0; i < count; i += Wide::kSize) {
+      take_root(i + Wide::kSize);
       auto load = [&](const double* values, bool is_used)
                       SIXLR_LAMBDA { return is_used ? Wide::load(values + i) : Wide(0.0); };
-      put_values(
-          value_of<Directed>(formula, load(tile->re, true), load(tile->im, kInverts<F>),
-                             load(tile->first, Directed > 0), load(tile->second, Directed > 1)),
-          *tile, i);
+      put_values(value_of<Directed>(
+                     formula, load(tile->re, true), load(tile->im, kInverts<F> || kNeedsRoot<F>),
+                     load(tile->first, Directed > 0), load(tile->second, Directed > 1)),
+                 *tile, i);
     }
   }
 }

@@ -122,27 +122,25 @@ SIXLR_INLINE Wide pow(Wide x, double p) {
   return ldexp(exp(max(min(rest, 1.0), -1.0)), twos);
 }
 
-/// exp(i x).
-SIXLR_INLINE ComplexWide unit_phase(Wide x) {
-  if (any(0x1p26 < abs(x))) {
-    double re[Wide::kSize];
-    double im[Wide::kSize];
-    x.store(re);
-    for (Index i = 0; i < Wide::kSize; ++i) {
-      im[i] = std::sin(re[i]);
-      re[i] = std::cos(re[i]);
-    }
-    return {Wide::load(re), Wide::load(im)};
+/// size exp(i rate x), to a few ulp of the size and of the phase. It squares the phase factor of
+/// half the angle, which has no signs to set.
+SIXLR_INLINE ComplexWide wave(Wide x, double rate, Wide size) {
+  const Wide turns = x * (rate / (2 * kPi));
+  const Wide t = turns - rint(turns);
+  const Wide t2 = t * t;
+  constexpr std::size_t kTerms = sizeof(polynomials::kSine) / sizeof(double);
+  static_assert(sizeof(polynomials::kCosine) == sizeof(polynomials::kSine));
+  Wide sine = polynomials::kSine[kTerms - 1];
+  Wide cosine = polynomials::kCosine[kTerms - 1];
+  // In step, so that neither waits for its own last term.
+#pragma GCC unroll 12
+  for (std::size_t i = kTerms - 1; i > 0; --i) {
+    sine = fma(sine, t2, polynomials::kSine[i - 1]);
+    cosine = fma(cosine, t2, polynomials::kCosine[i - 1]);
   }
-  // Pi is split so that the products with its leading parts are exact.
-  constexpr double kPiParts[] = {0x1.921fb54p+1, 0x1.10b461p-29, 0x1.a62633145c06ep-57};
-  const Wide turns = fma(x, 1 / kPi, kRound) - kRound;
-  for (const double part : kPiParts) x = fma(turns, -part, x);
-  const Wide odd = fma(fma(turns, 0.5, kRound) - kRound, -2.0, turns);
-  const Wide sign = fma(abs(odd), -2.0, 1.0);
-  const Wide x2 = x * x;
-  return {polynomial(polynomials::kCosine, x2) * sign,
-          polynomial(polynomials::kSine, x2) * (x * sign)};
+  sine = sine * t;
+  const Wide scaled = sine * size;
+  return {minus_product(scaled, sine, size), scaled * cosine};
 }
 
 }  // namespace sixlr::detail::SIXLR_ISA

@@ -31,7 +31,7 @@ struct Helmholtz2D : FormulaBase {
       const Wide s = fma(ratio, 2.0, -1.0);
       const ComplexLanes<Wide> envelope{polynomial(N == 0 ? kP0 : kP1, s),
                                         polynomial(N == 0 ? kQ0 : kQ1, s)};
-      h = unit_phase(x) * envelope * sqrt(ratio * (1 / kSwitch));
+      h = wave(x, 1, sqrt(ratio * (1 / kSwitch))) * envelope;
     }
     if (any(keep(large, 1.0) < 1.0)) {
       const Wide half = x * 0.5;

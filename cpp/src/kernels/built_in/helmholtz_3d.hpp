@@ -9,7 +9,7 @@ template <bool IsDamped>
 struct SphericalWave : FormulaBase {
   using Scalar = Complex;
   static constexpr int kId = IsDamped ? 8 : 7;
-  static constexpr Needs kNeeds = Needs::inverse;
+  static constexpr Needs kNeeds = Needs::both;
   static constexpr bool kDifferentiable = true;
   static constexpr bool kIsSingular = true;
   static constexpr bool kOscillates = true;
@@ -23,19 +23,17 @@ struct SphericalWave : FormulaBase {
 
   template <class Wide>
   SIXLR_INLINE ComplexLanes<Wide> operator()(Distance<Wide> d) const {
-    const Wide r = d.r2 * d.inverse;
     Wide size = d.inverse * factor;
-    if constexpr (IsDamped) size = size * exp(r * -damping);
-    return unit_phase(r * wavenumber) * size;
+    if constexpr (IsDamped) size = size * exp(d.r * -damping);
+    return wave(d.r, wavenumber, size);
   }
 
   // The bend follows from the Helmholtz equation: 3 slope + r^2 bend = -k^2 f.
   template <class Wide>
   SIXLR_INLINE Derivatives<ComplexLanes<Wide>> derivatives(Distance<Wide> d) const {
     using Value = ComplexLanes<Wide>;
-    const Wide r = d.r2 * d.inverse;
     const Value value = (*this)(d) * (d.inverse * d.inverse);
-    const Value slope = value * Value{fma(r, -damping, -1.0), r * wavenumber};
+    const Value slope = value * Value{fma(d.r, -damping, -1.0), d.r * wavenumber};
     const Value minus_k2{damping * damping - wavenumber * wavenumber, -2 * wavenumber * damping};
     return {slope, slope * (d.inverse * d.inverse * -3.0) + value * minus_k2};
   }
