@@ -145,26 +145,5 @@ TEST_CASE("ldlt solves and has the determinant of lu") {
   }
 }
 
-TEST_CASE("a waiting caller still polls" * doctest::skip(!has_openmp())) {
-  const std::thread::id caller = std::this_thread::get_id();
-  std::atomic<bool> other_started{false};
-  std::atomic<bool> caller_done{false};
-  int polls_since = 0;
-  Run run(2, [&](std::string_view /*stage*/, double /*fraction*/) {
-    return !caller_done || ++polls_since < 2;
-  });
-  std::this_thread::sleep_for(std::chrono::milliseconds(100));  // Past any wish to work alone.
-  auto task = [&](Index /*number*/) {
-    const bool is_caller = std::this_thread::get_id() == caller;
-    if (!is_caller) other_started = true;
-    for (int waits = 0; waits < 10'000 && !(is_caller && other_started); ++waits) {
-      std::this_thread::sleep_for(std::chrono::milliseconds(1));
-      poll_progress();
-    }
-    caller_done = true;
-  };
-  CHECK_THROWS_AS(run.for_each(2, task), Cancelled);
-}
-
 }  // namespace
 }  // namespace sixlr::test

@@ -30,7 +30,8 @@ struct GradedSquare {
   static std::vector<Pair> blocks_of(const ClusterGeometry& geometry,
                                      const std::vector<ClusterPair>& rough = {}) {
     std::vector<Pair> pairs;
-    partition({&geometry, &geometry}, {0, 0}, rough, true, pairs);
+    Run alone(1);
+    partition({&geometry, &geometry}, {0, 0}, rough, true, pairs, alone);
     return pairs;
   }
 };

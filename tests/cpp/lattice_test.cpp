@@ -83,9 +83,9 @@ TEST_CASE_FIXTURE(TwoClouds, "a shared far field has the kernel's entries, eithe
     for (const bool transpose : {false, true}) {
       const Matrix<Complex> exact = transpose ? transposed(far) : clone(far);
       const Matrix<Complex> in = full_random<Complex>(exact.cols, 3, random);
-      auto out = Matrix<Complex>::zeros(exact.rows, 3);
-      field->apply(in, out, transpose, kernel, run);
-      CHECK_LE(relative_error(out, product_by_loops(exact, in)), 2e-3);
+      auto out = Matrix<Complex>::zeros(3, exact.rows);
+      field->apply(transposed(in), out, transpose, kernel, run);
+      CHECK_LE(relative_error(transposed(out), product_by_loops(exact, in)), 2e-3);
     }
     CHECK_LE(std::abs(field->entry(last, kernel) / far(last[0], last[1]) - 1.0), 0.05);
   }

@@ -50,7 +50,7 @@ TEST_CASE("directional blocks cover each entry once, and a child's cone holds it
   wave.wavenumber = 100;
   geometry.measure_waves(*side.dofs, wave, 2);
   std::vector<Pair> pairs;
-  partition({&geometry, &geometry}, {0, 0}, {}, true, pairs);
+  partition({&geometry, &geometry}, {0, 0}, {}, true, pairs, run);
   const Cones cones(tree, geometry, 0, {{&geometry, &pairs}}, {2, 0.5}, run);
   REQUIRE(cones.starts().back() > tree.size());
 

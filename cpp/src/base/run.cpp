@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <mutex>
 #include <utility>
+#include <vector>
 
 #include "base/after_fork.hpp"
 #include "base/require.hpp"
@@ -114,6 +116,27 @@ void Run::run_task(const std::function<void(Index)>& task, Index i, Index count)
   if (!is_measured_ && count >= tuning::kLongLoop)
     fraction_ = std::max(fraction_, static_cast<double>(i + 1) / static_cast<double>(count));
   poll();
+}
+
+// Tasks are taken in order, so the earliest unfinished one is always running.
+void Run::for_each_in_order(Index count, Index window, const std::function<void(Index)>& task,
+                            const std::function<void(Index)>& finish, bool concurrent) {
+  std::mutex mutex;
+  std::vector<char> is_ready(count + 1);
+  std::atomic<Index> finished{0};
+  auto step = [&](Index i) {
+    for (; i >= finished + window; std::this_thread::yield()) poll();
+    task(i);
+    std::unique_lock lock(mutex);
+    is_ready[i] = 1;
+    // Whoever ends the earliest task finishes all that are ready behind it.
+    for (; finished == i && is_ready[i] != 0; finished = ++i) {
+      lock.unlock();
+      finish(i);
+      lock.lock();
+    }
+  };
+  for_each(count, step, concurrent);
 }
 
 void Run::for_ranges(Index count, const std::function<void(Index, Index)>& task) {

@@ -50,7 +50,11 @@ class Run {
   /// more start, and the first exception is rethrown here. Results must not depend on which
   /// thread takes which task.
   void for_each(Index count, const std::function<void(Index)>& task, bool concurrent = true);
-  /// The same for steps of a few nanoseconds: task(first, end) takes thousands at a time.
+  /// As for_each, but each task's finish(i) follows it: in order, and one at a time, while later
+  /// tasks go on. No task starts before the one `window` earlier is finished.
+  void for_each_in_order(Index count, Index window, const std::function<void(Index)>& task,
+                         const std::function<void(Index)>& finish, bool concurrent = true);
+  /// As for_each, for steps of a few nanoseconds: task(first, end) takes thousands at a time.
   void for_ranges(Index count, const std::function<void(Index, Index)>& task);
 
  private:

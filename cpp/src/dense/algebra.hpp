@@ -6,6 +6,7 @@
 
 #include "base/matrix.hpp"
 #include "base/random.hpp"
+#include "base/run.hpp"
 #include "simd/routines.hpp"
 
 namespace sixlr::detail {
@@ -135,6 +136,16 @@ void project_out(MatrixRef<T> q, MatrixRef<T> a, MatrixRef<T> coefficients) {
   multiply_add(Product::at_b, 1, q, a, coefficients);
   conjugate_in_place(q);
   multiply_add(Product::ab, -1, q, coefficients, a);
+}
+
+/// Clearing a large matrix takes its page faults, which threads can share.
+template <class T>
+Matrix<T> zeros_on_threads(Index rows, Index cols, Run& run) {
+  Matrix<T> result(rows, cols);
+  run.for_ranges(rows * cols, [&](Index first, Index end) {
+    std::fill(result.data() + first, result.data() + end, T{});
+  });
+  return result;
 }
 
 /// Real entries, uniform in [-1, 1).

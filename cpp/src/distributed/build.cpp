@@ -128,7 +128,8 @@ class DistributedBuilder final : public Builder<T> {
     remotes_.clear();
     for (int side = 0; side < (this->plan().symmetric ? 1 : 2); ++side) {
       remotes_.emplace_back(side, this->geometry(side), this->geometry(1 - side),
-                            this->plan().coincident_is_admissible, trees_are_whole_, comm_);
+                            this->plan().coincident_is_admissible, trees_are_whole_, comm_,
+                            this->run());
     }
   }
 
@@ -140,7 +141,8 @@ class DistributedBuilder final : public Builder<T> {
     for (LocallyEssentialTree& remote : remotes_) {
       remote.rough = std::move(before[remote.side].rough);
       if (!remote.rough.empty())
-        remote.repartition(this->geometry(remote.side), this->plan().coincident_is_admissible);
+        remote.repartition(this->geometry(remote.side), this->plan().coincident_is_admissible,
+                           this->run());
     }
   }
 

@@ -61,7 +61,7 @@ MessageBuffer pruned_for(const ClusterGeometry& geometry, MessageBuffer& request
 LocallyEssentialTree::LocallyEssentialTree(int which, const ClusterGeometry& own,
                                            const ClusterGeometry& offered,
                                            bool coincident_is_admissible, bool is_whole,
-                                           const Communicator& comm)
+                                           const Communicator& comm, Run& run)
     : side(which) {
   std::vector<MessageBuffer> buffers(comm.size());
   for (int r = 0; r < comm.size() && own.clusters[0].size > 0; ++r) {
@@ -82,11 +82,12 @@ LocallyEssentialTree::LocallyEssentialTree(int which, const ClusterGeometry& own
   geometry.clusters = balanced_clusters(size_of(senders));
   roots_ = leaves_of(geometry.clusters);
   for (std::size_t k = 0; k < roots_.size(); ++k) graft(roots_[k], senders[k], buffers[senders[k]]);
-  repartition(own, coincident_is_admissible);
+  repartition(own, coincident_is_admissible, run);
 }
 
 // Two ranks must agree on their blocks, so only the rough pairs between those two count.
-void LocallyEssentialTree::repartition(const ClusterGeometry& own, bool coincident_is_admissible) {
+void LocallyEssentialTree::repartition(const ClusterGeometry& own, bool coincident_is_admissible,
+                                       Run& run) {
   Both<const ClusterGeometry*> geometries{&own, &own};
   geometries[1 - side] = &geometry;
   pairs.clear();
@@ -96,7 +97,7 @@ void LocallyEssentialTree::repartition(const ClusterGeometry& own, bool coincide
                  [&](ClusterPair leaves) { return owners[leaves[1 - side]] == owners[root]; });
     ClusterPair roots{};
     roots[1 - side] = root;
-    partition(geometries, roots, std::move(shared), coincident_is_admissible, pairs);
+    partition(geometries, roots, std::move(shared), coincident_is_admissible, pairs, run);
   }
 }
 

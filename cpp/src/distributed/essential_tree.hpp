@@ -21,10 +21,11 @@ struct LocallyEssentialTree {
   /// Collective. `own` is this rank's geometry of side `which`, and `offered` of the other. With
   /// `is_whole`, no tree is pruned.
   LocallyEssentialTree(int which, const ClusterGeometry& own, const ClusterGeometry& offered,
-                       bool coincident_is_admissible, bool is_whole, const Communicator& comm);
+                       bool coincident_is_admissible, bool is_whole, const Communicator& comm,
+                       Run& run);
 
   /// Makes the pairs anew, after `rough` has grown.
-  void repartition(const ClusterGeometry& own, bool coincident_is_admissible);
+  void repartition(const ClusterGeometry& own, bool coincident_is_admissible, Run& run);
 
  private:
   void graft(Index root, int owner, MessageBuffer& pruned);

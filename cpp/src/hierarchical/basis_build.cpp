@@ -94,15 +94,20 @@ class BasisBuild {
         skeletons_(transfers_.size()) {}
 
   std::shared_ptr<const ClusterBasis<T>> run(Run& run) {
-    if (has_hopeless_cluster()) return nullptr;
     // A few leaves go first, to tell the others what rank to expect.
-    Index pilot_rank = 0;
-    for (Index k = 0; k < tuning::kPilotLeaves && tree_[0].size > 0; ++k) {
-      const Index leaf = tree_.leaf_at((2 * k + 1) * tree_[0].size / (2 * tuning::kPilotLeaves));
-      build_cluster(leaf);
-      pilot_rank = std::max(pilot_rank, transfers_[place(Node::skeleton(leaf))].rank());
-    }
-    goal_.rank_guess = pilot_rank;
+    std::vector<Index> pilots;
+    for (Index k = 0; k < tuning::kPilotLeaves && tree_[0].size > 0; ++k)
+      pilots.push_back(tree_.leaf_at((2 * k + 1) * tree_[0].size / (2 * tuning::kPilotLeaves)));
+    pilots.erase(std::unique(pilots.begin(), pilots.end()), pilots.end());
+    auto begin = [&](Index k) {
+      if (k > 0) build_cluster(pilots[k - 1]);
+      if (k == 0 && has_hopeless_cluster()) is_too_high_ = true;
+    };
+    run.for_each(size_of(pilots) + 1, begin, kernel_.traits().concurrent);
+    if (is_too_high_) return nullptr;
+    goal_.rank_guess = 0;
+    for (const Index leaf : pilots)
+      goal_.rank_guess = std::max(goal_.rank_guess, transfers_[place(Node::skeleton(leaf))].rank());
     tree_.upward([&](Index c) { build_cluster(c); }, run, kernel_.traits().concurrent);
     if (is_too_high_) return nullptr;
     return std::make_shared<const ClusterBasis<T>>(own_side_, std::move(transfers_),

@@ -119,7 +119,7 @@ template <class T>
 void Builder<T>::repartition() {
   sharing_.reset();
   pairs_.clear();
-  partition(geometries(), {0, 0}, rough_, plan_.coincident_is_admissible, pairs_);
+  partition(geometries(), {0, 0}, rough_, plan_.coincident_is_admissible, pairs_, run_);
   require_room();
 }
 

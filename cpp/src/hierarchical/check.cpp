@@ -15,7 +15,7 @@ Index vector_count() {
 /// Columns of 1 and -1, or of random phases; then, if there are scales, the same times those.
 template <class T>
 Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool is_balanced,
-                       Random& random) {
+                       Random& random, Run& run) {
   const Index count = vector_count<T>();
   Matrix<T> vectors(tree[0].size, is_balanced ? count : 2 * count);
   std::vector<T> values{1, -1};
@@ -24,11 +24,13 @@ Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool
     for (Index k = 0; k < 256; ++k) values[k] = std::polar(1.0, static_cast<double>(k) * kPi / 128);
   }
   constexpr unsigned kBits = kIsComplex<T> ? 8 : 1;
-  std::uint64_t bits = 0;
-  for (Index k = 0; k < vectors.rows * count; ++k, bits >>= kBits) {
-    if (k % (64 / kBits) == 0) bits = random.bits();
-    vectors.data()[k] = values[~bits % (1U << kBits)];
-  }
+  constexpr Index kPerWord = 64 / kBits;
+  std::vector<std::uint64_t> words(ceil_div(vectors.rows * count, kPerWord));
+  for (std::uint64_t& word : words) word = ~random.bits();
+  run.for_ranges(vectors.rows * count, [&](Index first, Index end) {
+    for (Index k = first; k < end; ++k)
+      vectors.data()[k] = values[(words[k / kPerWord] >> k % kPerWord * kBits) % (1U << kBits)];
+  });
   for (Index j = count; j < vectors.cols; ++j) {
     for (Index i = 0; i < vectors.rows; ++i)
       vectors(tree.order()[i], j) = vectors(tree.order()[i], j - count) * scales[i];
@@ -46,7 +48,7 @@ class SideCheck {
         own_(builder.side(side)),
         forms_(builder.is_balanced() ? 1 : 2),
         vectors_(test_vectors<T>(*builder.side(1 - side).tree, builder.scales(1 - side),
-                                 forms_ == 1, builder.random())),
+                                 forms_ == 1, builder.random(), builder.run())),
         products_(own_.dofs->size(), vectors_.cols),
         floors_(floors) {
     builder.apply(vectors_, products_, side == 1);

@@ -29,17 +29,20 @@ template <class T>
 void ClusterBasis<T>::find_positions(Node skeleton) {
   const Transfer<T>& basis = transfer(skeleton);
   const Tree::Cluster& cluster = tree()[skeleton.cluster()];
-  std::vector<Index> inputs;
-  if (cluster.is_leaf()) append_positions(Node::raw(skeleton.cluster()), inputs);
+  Index inputs = cluster.is_leaf() ? cluster.size : 0;
   for (int which = 0; which < 2 && !cluster.is_leaf(); ++which) {
     require(basis.cones[which] >= 0 && basis.cones[which] < cones(cluster.child + which),
             "a basis takes a cone that its child does not have");
-    append_positions(input(skeleton, which), inputs);
+    inputs += size(input(skeleton, which));
   }
-  require(basis.size() == 0 || basis.size() == size_of(inputs), "a basis does not fit its cluster");
-  for (Index k = 0; k < basis.rank(); ++k)
-    positions_[first_slot(skeleton) - offsets_[0] + k] =
-        basis.points.empty() ? inputs[basis.order[k]] : basis.points[k];
+  require(basis.size() == 0 || basis.size() == inputs, "a basis does not fit its cluster");
+  Index* const positions = positions_.data() + first_slot(skeleton) - offsets_[0];
+  std::copy(basis.points.begin(), basis.points.end(), positions);
+  const InputSlots slots = input_slots(skeleton);
+  for (Index k = 0; k < basis.rank() && basis.points.empty(); ++k) {
+    const Index slot = slots[basis.order[k]];
+    positions[k] = cluster.is_leaf() ? slot : positions_[slot - offsets_[0]];
+  }
 }
 
 template <class T>

@@ -79,10 +79,7 @@ struct BlockRowProduct {
 template <class T>
 H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases,
                       std::shared_ptr<const SharedFarField<T>> shared)
-    : block_rows_(std::move(block_rows)),
-      bases_(std::move(bases)),
-      shared_(std::move(shared)),
-      incoming_(bases_[1]->nodes()) {
+    : block_rows_(std::move(block_rows)), bases_(std::move(bases)), shared_(std::move(shared)) {
   const Tree& tree = bases_[0]->tree();
   owners_.resize(tree.owners().size());
   std::vector<Index> owner_of(tree.size());
@@ -94,33 +91,36 @@ H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases
     has_mirrored_ = has_mirrored_ || block_rows_[s].mirrored;
     holds_all_ = holds_all_ && block_rows_[s].is_held();
   }
+  std::vector<Index> places(bases_[1]->nodes(), -1);
   for (Owner& owner : owners_) {
-    owner.first_halo = halo_size_;
     auto give_slot = [&](Node node) {
-      std::vector<Index>& places = incoming_[bases_[1]->number(node)];
-      if (places.empty() || places.back() < owner.first_halo) {
-        places.push_back(halo_size_);
-        halo_size_ += bases_[1]->size(node);
+      Index& place = places[bases_[1]->number(node)];
+      if (place < 0) {
+        place = owner.halo_size;
+        owner.halo_size += bases_[1]->size(node);
+        owner.halo_nodes.push_back(node);
       }
-      owner.halo_slots.push_back(places.back() - owner.first_halo);
+      owner.halo_slots.push_back(place);
     };
     for (const Index s : owner.block_rows) {
       if (has_mirrored_) give_slot(block_rows_[s].target);
       for (const Node source : block_rows_[s].sources) give_slot(source);
     }
+    for (const Node node : owner.halo_nodes) places[bases_[1]->number(node)] = -1;
     owner.halo_slots.shrink_to_fit();
-    owner.halo_size = halo_size_ - owner.first_halo;
+    owner.halo_nodes.shrink_to_fit();
+    largest_halo_ = std::max(largest_halo_, owner.halo_size);
   }
 }
 
 template <class T>
 Index H2Blocks<T>::bytes() const {
-  Index sum = bytes_of(block_rows_) + bytes_of(owners_) + bytes_of(incoming_);
+  Index sum = bytes_of(block_rows_) + bytes_of(owners_);
   if (shared_) sum += shared_->bytes();
   for (const BlockRow<T>& block_row : block_rows_)
     sum += bytes_of(block_row.sources) + block_row.values.bytes();
-  for (const Owner& owner : owners_) sum += bytes_of(owner.block_rows) + bytes_of(owner.halo_slots);
-  for (const std::vector<Index>& places : incoming_) sum += bytes_of(places);
+  for (const Owner& owner : owners_)
+    sum += bytes_of(owner.block_rows) + bytes_of(owner.halo_slots) + bytes_of(owner.halo_nodes);
   return sum;
 }
 
@@ -176,61 +176,38 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
                          const Assembler<T>& kernel, Run& run, BlockKind kind) const {
   if (shared_) shared_->apply(inputs, outputs, transpose, kernel, run);
   if (block_rows_.empty()) return;
-  const bool has_halos = transpose || has_mirrored_;
-  const Index most_slots =
-      std::max(tuning::kHaloBytes / Index{sizeof(T)}, tuning::kHaloVectors * outputs.cols) /
-      std::max<Index>(inputs.rows, 1);
-  Matrix<T> room;
-  for (Index first = 0, end = 0; first < size_of(owners_); first = end) {
-    Index slots = 0;
-    for (; end < size_of(owners_); ++end) {
-      const Index more = has_halos ? owners_[end].halo_size : 0;
-      if (slots + more > most_slots && end - first >= tuning::kHalosPerThread * run.threads()) break;
-      slots += more;
-    }
-    if (room.cols < slots) {
-      room = {};
-      room = Matrix<T>(inputs.rows, slots);
-    }
-    const Index start = owners_[first].first_halo;
-    auto apply_one = [&](Index k) {
-      const Owner& owner = owners_[first + k];
-      const MatrixRef<T> halo =
-          slots > 0 ? room.col_range(owner.first_halo - start, owner.halo_size) : MatrixRef<T>();
-      apply_owner(owner, inputs, outputs, halo, transpose, kernel, kind);
-    };
-    run.for_each(end - first, apply_one, holds_all_ || kernel.traits().concurrent);
-    if (slots > 0) add_halos(room.col_range(0, slots), start, outputs, run);
+  const bool concurrent = holds_all_ || kernel.traits().concurrent;
+  auto apply_one = [&](Index k, MatrixRef<T> halo) {
+    apply_owner(owners_[k], inputs, outputs, halo, transpose, kernel, kind);
+  };
+  if (!transpose && !has_mirrored_) {
+    run.for_each(size_of(owners_), [&](Index k) { apply_one(k, {}); }, concurrent);
+    return;
   }
-}
-
-template <class T>
-void H2Blocks<T>::add_halos(ConstMatrixRef<T> halos, Index first, MatrixRef<T> outputs,
-                            Run& run) const {
-  const ClusterBasis<T>& cols = *bases_[1];
-  auto add_to = [&](Node node) {
-    for (const Index place : incoming_[cols.number(node)]) {
-      if (place >= first && place < first + halos.cols)
-        add(halos.col_range(place - first, cols.size(node)), cols.part(outputs, node));
+  const Index window =
+      concurrent && run.threads() > 1 ? tuning::kHalosPerThread * run.threads() : 1;
+  std::vector<Matrix<T>> halos(std::min(window, size_of(owners_)));
+  auto fill_halo = [&](Index k) {
+    Matrix<T>& halo = halos[k % window];
+    if (halo.cols == 0) halo = Matrix<T>(inputs.rows, largest_halo_);
+    apply_one(k, halo.col_range(0, owners_[k].halo_size));
+  };
+  auto add_halo = [&](Index k) {
+    Index first = 0;
+    for (const Node node : owners_[k].halo_nodes) {
+      const MatrixRef<T> sums = bases_[1]->part(outputs, node);
+      add(halos[k % window].col_range(first, sums.cols), sums);
+      first += sums.cols;
     }
   };
-  run.for_each(size_of(cols.tree().owners()), [&](Index k) {
-    for (const Index cluster : cols.tree().owners()[k]) {
-      add_to(Node::raw(cluster));
-      for (Index cone = 0; cone < cols.cones(cluster); ++cone)
-        add_to(Node::skeleton(cluster, cone));
-    }
-  });
+  run.for_each_in_order(size_of(owners_), window, fill_halo, add_halo, concurrent);
 }
 
 template <class T>
 void H2Blocks<T>::apply(MatrixView<const T> in, MatrixView<T> out, bool transpose,
                         const Assembler<T>& kernel, Run& run, BlockKind kind) const {
   const ClusterBasis<T>& to = *bases_[transpose ? 1 : 0];
-  Matrix<T> outputs(in.cols, to.slots());
-  run.for_ranges(to.slots(), [&](Index first, Index end) {
-    set_zero(outputs.col_range(first, end - first));
-  });
+  auto outputs = zeros_on_threads<T>(in.cols, to.slots(), run);
   couple(bases_[transpose ? 0 : 1]->upward_pass(in, run), outputs, transpose, kernel, run, kind);
   to.downward_pass(outputs, out, run);
 }

@@ -10,8 +10,8 @@ enum class BlockKind : unsigned char { all, compressed };
 /// The coupling and near blocks of an H^2 matrix, by block row, with its two cluster bases. Each
 /// subtree of the rows is one task, its owner, which writes only its own rows. Where blocks are
 /// transposed or mirrored, all that it gives goes into a buffer instead, the owner's halo. These
-/// are added up in the owners' order, a few at a time: so products need no locks and little room,
-/// and give the same bits on any number of threads.
+/// are added up in the owners' order, as they come: so products need little room, and give
+/// the same bits on any number of threads.
 template <class T>
 class H2Blocks {
  public:
@@ -40,22 +40,18 @@ class H2Blocks {
     std::vector<Index> block_rows;
     // Within its halo. For each block row: the target's, if any is mirrored; then each source's.
     std::vector<Index> halo_slots;
-    Index first_halo = 0;
+    std::vector<Node> halo_nodes;
     Index halo_size = 0;
   };
 
   void apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRef<T> out, MatrixRef<T> halo,
                    bool transpose, const Assembler<T>& kernel, BlockKind kind) const;
 
-  /// `halos` starts at this place.
-  void add_halos(ConstMatrixRef<T> halos, Index first, MatrixRef<T> outputs, Run& run) const;
-
   std::vector<BlockRow<T>> block_rows_;
   ClusterBases<T> bases_;
   std::shared_ptr<const SharedFarField<T>> shared_;
   std::vector<Owner> owners_;
-  std::vector<std::vector<Index>> incoming_;  // Per column node: its places in the halos.
-  Index halo_size_ = 0;
+  Index largest_halo_ = 0;
   bool has_mirrored_ = false;
   bool holds_all_ = true;
 };

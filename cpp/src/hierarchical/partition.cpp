@@ -115,6 +115,43 @@ Both<bool> admissible_sides(const Both<const ClusterGeometry*>& geometries, Clus
   return far;
 }
 
+struct Undivided {
+  ClusterPair block;
+  ShortCuts cuts;
+};
+
+Index size_of_block(const Both<const ClusterGeometry*>& geometries, ClusterPair block) {
+  return std::max(geometries[0]->clusters[block[0]].size, geometries[1]->clusters[block[1]].size);
+}
+
+/// Calls take(part, its admissible sides) for each part that needs no halving, and for each whose
+/// sides are at most `largest`, which is not looked at.
+template <class Take>
+void divide(const Both<const ClusterGeometry*>& geometries, const Undivided& whole,
+            bool coincident_is_admissible, Index largest, Take take) {
+  std::vector<ClusterPair> pending{whole.block};
+  std::vector<ShortCuts> pending_cuts{whole.cuts};
+  while (!pending.empty()) {
+    const Undivided part{pending.back(), std::move(pending_cuts.back())};
+    pending.pop_back();
+    pending_cuts.pop_back();
+    const auto [a, b] = part.block;
+    if (geometries[0]->clusters[a].size == 0 || geometries[1]->clusters[b].size == 0) continue;
+    ShortCuts cuts = part.cuts;
+    const Both<bool> far =
+        size_of_block(geometries, part.block) <= largest
+            ? Both<bool>{true, true}
+            : admissible_sides(geometries, part.block, cuts, coincident_is_admissible);
+    const Both<bool> halved = choose_halved(geometries, part.block, {!far[0], !far[1]});
+    if (halved[0] || halved[1]) {
+      append_parts(geometries, part.block, halved, pending);
+      pending_cuts.resize(pending.size(), cuts);
+    } else {
+      take(part, far);
+    }
+  }
+}
+
 }  // namespace
 
 std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,
@@ -146,37 +183,39 @@ std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,
   return "";
 }
 
+// The large blocks are divided first, and then each smaller one as a task.
 void partition(const Both<const ClusterGeometry*>& geometries, ClusterPair roots,
                std::vector<ClusterPair> rough, bool coincident_is_admissible,
-               std::vector<Pair>& pairs) {
+               std::vector<Pair>& pairs, Run& run) {
   if (!coincident_is_admissible && roots == ClusterPair{})
     require_room_for_blocks(coincident_blocks(geometries), geometries, false);
   std::sort(rough.begin(), rough.end());
-  std::vector<ClusterPair> pending{roots};
-  std::vector<ShortCuts> pending_cuts(1);
-  if (!rough.empty())
-    pending_cuts[0] = std::make_shared<const std::vector<ClusterPair>>(std::move(rough));
-  for (Index step = 0; !pending.empty(); ++step) {
-    if (step % (1 << 10) == 0) poll_progress();
-    if (step % (1 << 16) == 0)
-      require_room_for_blocks(static_cast<double>(pairs.size()), geometries,
-                              coincident_is_admissible);
-    const ClusterPair block = pending.back();
-    ShortCuts cuts = std::move(pending_cuts.back());
-    pending.pop_back();
-    pending_cuts.pop_back();
-    const auto [a, b] = block;
-    if (geometries[0]->clusters[a].size == 0 || geometries[1]->clusters[b].size == 0) continue;
-    const Both<bool> far = admissible_sides(geometries, block, cuts, coincident_is_admissible);
-    const Both<bool> halved = choose_halved(geometries, block, {!far[0], !far[1]});
-    if (halved[0] || halved[1]) {
-      append_parts(geometries, block, halved, pending);
-      pending_cuts.resize(pending.size(), cuts);
-    } else {
-      pairs.push_back(
+  ShortCuts cuts;
+  if (!rough.empty()) cuts = std::make_shared<const std::vector<ClusterPair>>(std::move(rough));
+  const Index largest =
+      std::max(size_of_block(geometries, roots) / tuning::kPartitionParts, tuning::kLargestSubtree);
+  std::vector<Undivided> parts;
+  divide(geometries, {roots, cuts}, coincident_is_admissible, largest,
+         [&](const Undivided& part, Both<bool> /*far*/) { parts.push_back(part); });
+  std::vector<std::vector<Pair>> found(parts.size());
+  std::atomic<Index> count{size_of(pairs)};
+  run.for_each(size_of(parts), [&](Index k) {
+    constexpr Index kPolled = 1 << 10;
+    auto take = [&](const Undivided& part, Both<bool> far) {
+      const auto [a, b] = part.block;
+      found[k].push_back(
           {far[0] ? Node::skeleton(a) : Node::raw(a), far[1] ? Node::skeleton(b) : Node::raw(b)});
-    }
-  }
+      if (size_of(found[k]) % kPolled > 0) return;
+      poll_progress();
+      if (const Index all = count += kPolled; all % (64 * kPolled) < kPolled)
+        require_room_for_blocks(static_cast<double>(all), geometries, coincident_is_admissible);
+    };
+    divide(geometries, parts[k], coincident_is_admissible, 0, take);
+  });
+  std::size_t size = pairs.size();
+  for (const std::vector<Pair>& some : found) size += some.size();
+  pairs.reserve(size);
+  for (std::vector<Pair>& some : found) extend(pairs, std::exchange(some, {}));
 }
 
 std::vector<ClusterPair> halves(const Both<const ClusterGeometry*>& geometries, ClusterPair block) {

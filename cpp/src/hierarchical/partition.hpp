@@ -40,7 +40,7 @@ inline ClusterPair clusters_of(const Pair& pair) { return {pair[0].cluster(), pa
 /// short cut, which splits the larger clusters around it. Exchanging the sides mirrors the result.
 void partition(const Both<const ClusterGeometry*>& geometries, ClusterPair roots,
                std::vector<ClusterPair> rough, bool coincident_is_admissible,
-               std::vector<Pair>& pairs);
+               std::vector<Pair>& pairs, Run& run);
 
 /// Why these sides have few far blocks, as a phrase; empty if their places do not explain it.
 std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,

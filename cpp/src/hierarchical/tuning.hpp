@@ -239,6 +239,8 @@ inline constexpr Index kRadiusNeighbour = 6;
 inline constexpr double kRadiusPerSpread = 3;
 /// The parts of a large tree that are grown side by side. Speed: 4 to 32.
 inline constexpr Index kSortedParts = 6;
+/// A large matrix is partitioned side by side, in blocks of its side over this. Speed: 4 to 32?
+inline constexpr Index kPartitionParts = 8;
 /// The tasks that a tree is cut into. Speed: 24 to 96.
 inline constexpr Index kSubtrees = 48;
 /// The size limit of a task's subtree is at least this many dofs. Speed: 128 to 512.
@@ -253,14 +255,8 @@ inline constexpr Index kBlockRowEntries = Index{1} << 17;
 /// For more vectors, evaluating a block once and multiplying is faster than fusing the two.
 /// Speed: 1 to 4.
 inline constexpr Index kMostFused = 2;
-/// The halos that are held at a time take this much, or else are a few for each thread.
-/// Speed: 2000000 to 16000000.
-inline constexpr Index kHaloBytes = 4'000'000;
-/// Those few. Speed: 2 to 8.
+/// The halos that may be held at a time, for each thread. Speed: 2 to 8.
 inline constexpr Index kHalosPerThread = 2;
-/// They may also take as much as this many vectors. Each turn looks through all clusters, so a
-/// larger matrix must not take more turns. Speed: 1 to 6.
-inline constexpr Index kHaloVectors = 3;
 
 // Skeletons
 

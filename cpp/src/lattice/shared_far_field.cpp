@@ -188,8 +188,8 @@ void SharedFarField<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool trans
   const int from = transpose ? 0 : 1;
   const int to = 1 - from;
   auto zeros = [&](Index level, int side) {
-    return Matrix<T>::zeros(levels[level].side(side).basis.rank(),
-                            size_of(lattice->levels[level]) * in.rows);
+    return zeros_on_threads<T>(levels[level].side(side).basis.rank(),
+                               size_of(lattice->levels[level]) * in.rows, run);
   };
   std::vector<Matrix<T>> multipoles(levels.size());
   Index level = size_of(levels) - 1;

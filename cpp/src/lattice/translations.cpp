@@ -33,35 +33,37 @@ Translations<T>::Translations(const std::vector<CellPair>& pairs,
     : group_(bases[0]->group), signs_{signs_of(*bases[0]), signs_of(*bases[1])} {
   constexpr Index kCodes = kOffsetsPerAxis * kOffsetsPerAxis * kOffsetsPerAxis;
   std::vector<Offset> given(kCodes);
-  std::vector<bool> occurs(kCodes);
-  std::vector<Link> links;
-  links.reserve(pairs.size());
-  for (const CellPair& pair : pairs) {
-    const Offset offset = offset_of(pair);
+  std::vector<char> occurs(kCodes);
+  std::vector<std::uint16_t> codes(pairs.size());
+  Both<Index> cells{};
+  for (std::size_t k = 0; k < pairs.size(); ++k) {
+    const Offset offset = offset_of(pairs[k]);
     const Index code = code_of(offset);
-    given[code] = offset;
-    occurs[code] = true;
-    links.push_back({pair, static_cast<std::uint16_t>(code), 0});
+    if (occurs[code] == 0) given[code] = offset;
+    occurs[code] = 1;
+    codes[k] = static_cast<std::uint16_t>(code);
+    for (const int side : {0, 1}) cells[side] = std::max<Index>(cells[side], pairs[k][side] + 1);
   }
   std::vector<Link> reduced(kCodes);
   for (Index code = 0; code < kCodes; ++code) {
-    if (!occurs[code]) continue;
+    if (occurs[code] == 0) continue;
     reduced[code].element = group_.reduce(given[code]);
     const auto found = std::find(offsets_.begin(), offsets_.end(), given[code]);
     reduced[code].matrix = found - offsets_.begin();
     if (found == offsets_.end()) offsets_.push_back(given[code]);
   }
-  for (Link& link : links)
-    link = {link.cells, reduced[link.matrix].matrix, reduced[link.matrix].element};
   matrices.resize(offsets_.size());
-  for (int side = 0; side < (transposes ? 2 : 1); ++side) schedules_[side] = schedule(links, side);
+  auto link = [&](Index k) {
+    return Link{pairs[k], reduced[codes[k]].matrix, reduced[codes[k]].element};
+  };
+  for (int side = 0; side < (transposes ? 2 : 1); ++side)
+    schedules_[side] = schedule(size_of(pairs), link, side, cells[side]);
 }
 
 template <class T>
-typename Translations<T>::Schedule Translations<T>::schedule(const std::vector<Link>& links,
-                                                             int side) const {
-  Index cells = 0;
-  for (const Link& link : links) cells = std::max<Index>(cells, link.cells[side] + 1);
+template <class LinkAt>
+typename Translations<T>::Schedule Translations<T>::schedule(Index links, LinkAt link_at, int side,
+                                                             Index cells) const {
   int shift = 0;
   while (cells >> shift >= 2 * tuning::kTranslationTasks && 1 << shift < tuning::kMostTaskCells)
     ++shift;
@@ -69,11 +71,11 @@ typename Translations<T>::Schedule Translations<T>::schedule(const std::vector<L
   const Index count = size_of(offsets_);
   auto key = [&](const Link& link) { return (link.cells[side] >> shift) * count + link.matrix; };
   std::vector<Index> places(tasks * count + 1);
-  for (const Link& link : links) ++places[key(link) + 1];
+  for (Index k = 0; k < links; ++k) ++places[key(link_at(k)) + 1];
   std::partial_sum(places.begin(), places.end(), places.begin());
-  Schedule result{std::vector<Link>(links.size()), {}};
+  Schedule result{std::vector<Link>(links), {}};
   for (Index task = 0; task <= tasks; ++task) result.starts.push_back(places[task * count]);
-  for (const Link& link : links) result.links[places[key(link)]++] = link;
+  for (Index k = 0; k < links; ++k) result.links[places[key(link_at(k))]++] = link_at(k);
   return result;
 }
 

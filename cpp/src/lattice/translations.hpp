@@ -47,7 +47,9 @@ class Translations {
     std::vector<Index> starts;
   };
 
-  [[nodiscard]] Schedule schedule(const std::vector<Link>& links, int side) const;
+  /// For products that write the cells of this side, which are below `cells`.
+  template <class LinkAt>
+  [[nodiscard]] Schedule schedule(Index links, LinkAt link_at, int side, Index cells) const;
   void apply_links(const Link* first, const Link* end, ConstMatrixRef<T> in, MatrixRef<T> out,
                    Index columns, bool transpose) const;
 
