@@ -83,10 +83,10 @@ TEST_CASE_TEMPLATE("a matrix in single precision multiplies in double", T, doubl
     CAPTURE(vectors);
     const Matrix<T> right = full_random<T>(vectors, 300, random);
     auto left = Matrix<T>::zeros(vectors, 37);
-    held.multiply_add(Product::a_bt, right, left);
+    held.right_multiply_add(Product::a_bt, right, left);
     CHECK_LE(relative_error(left, product_by_loops(right, transposed(rounded))), 1e-14);
     auto back = Matrix<T>::zeros(vectors, 300);
-    held.multiply_add(Product::ab, left, back);
+    held.right_multiply_add(Product::ab, left, back);
     CHECK_LE(relative_error(back, product_by_loops(left, rounded)), 1e-14);
   }
 }

@@ -48,7 +48,7 @@ Matrix<T> HeldMatrix<T>::columns(Index first, Index count) const {
 }
 
 template <class T>
-void HeldMatrix<T>::multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const {
+void HeldMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const {
   if (!is_single()) {
     detail::multiply_add(product, 1, in, doubles(), out);
     return;

@@ -31,7 +31,7 @@ class HeldMatrix {
 
   [[nodiscard]] Matrix<T> columns(Index first, Index count) const;
   /// out += in A, or with Product::a_bt, in A^T.
-  void multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const;
+  void right_multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const;
 
  private:
   void widen(Index first, MatrixRef<T> out) const;

@@ -27,11 +27,11 @@ struct BlockRowProduct {
       block_row.for_each_source(cols, [&](Node source, Index first, Index width) {
         copy(cols.part(in, source), wide.col_range(first, width));
       });
-      values.multiply_add(Product::a_bt, wide, sums);
+      values.right_multiply_add(Product::a_bt, wide, sums);
     }
     if (backward) {
       set_zero(wide);
-      values.multiply_add(Product::ab, bases[0]->part(in, block_row.target), wide);
+      values.right_multiply_add(Product::ab, bases[0]->part(in, block_row.target), wide);
       const Index* slot = halo_slots;
       block_row.for_each_source(cols, [&](Node /*source*/, Index first, Index width) {
         add(wide.col_range(first, width), halo.col_range(*slot++, width));

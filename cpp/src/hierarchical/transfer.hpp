@@ -43,14 +43,14 @@ struct Transfer {
     set_zero(out.col_range(first, out.cols - first));
     for_each_entry(in.rows, rest.cols,
                    [&](Index v, Index k) { rest(v, k) = in(v, slots[order[first + k]]); });
-    coefficients.multiply_add(Product::a_bt, rest, out);
+    coefficients.right_multiply_add(Product::a_bt, rest, out);
   }
 
   /// The transpose of that, added to out.
   void expand(ConstMatrixRef<T> in, MatrixRef<T> out, InputSlots slots) const {
     const Index first = kept();
     auto rest = Matrix<T>::zeros(in.rows, coefficients.cols());
-    coefficients.multiply_add(Product::ab, in, rest);
+    coefficients.right_multiply_add(Product::ab, in, rest);
     for_each_entry(in.rows, first, [&](Index v, Index k) { out(v, slots[order[k]]) += in(v, k); });
     for_each_entry(in.rows, rest.cols,
                    [&](Index v, Index k) { out(v, slots[order[first + k]]) += rest(v, k); });

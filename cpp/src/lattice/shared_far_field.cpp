@@ -143,7 +143,7 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
       const ConstMatrixRef<T> part = in.col_range(leaf.first[side], leaf.size[side]);
       set_zero(sums);
       if (is_held) {
-        own.leaves[leaves[k]].multiply_add(Product::a_bt, part, sums);
+        own.leaves[leaves[k]].right_multiply_add(Product::a_bt, part, sums);
       } else {
         add_product(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
                     side == 0, part, sums, kernel, room);
@@ -175,7 +175,7 @@ void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coeffic
         add_product<T>(local_dofs(level, side, leaf, leaf.first[side], part.cols), own.basis.nodes,
                        side == 1, in, part, kernel, room);
       } else {
-        own.leaves[leaves[k]].multiply_add(Product::ab, in, part);
+        own.leaves[leaves[k]].right_multiply_add(Product::ab, in, part);
       }
     }
   });

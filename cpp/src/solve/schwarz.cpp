@@ -34,39 +34,37 @@ class SchwarzMap final : public LinearMap<T> {
   }
 
   void apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, Run& run) const override {
-    Matrix<T> x = take_rows(in, tree_->order());
-    scale(x, 1, scales_[transpose ? 1 : 0].data());
+    Matrix<T> x = transposed(take_rows(in, tree_->order()));
+    scale(x, 1, nullptr, scales_[transpose ? 1 : 0].data());
     auto y = Matrix<T>::zeros(x.rows, x.cols);
     if (transpose) {
       add_transposed(x, y, run);
     } else {
       run.for_each(size_of(parts_), [&](Index k) {
-        parts_[k].inverse_t.multiply_add(Product::at_b, take_rows(x, parts_[k].positions),
-                                         leaf_rows(y, k));
+        parts_[k].inverse_t.right_multiply_add(Product::ab, take_columns(x, parts_[k].positions),
+                                         leaf_part(y, k));
       });
     }
-    scale(y, 1, scales_[transpose ? 0 : 1].data());
-    put_rows(y, tree_->order(), out);
+    scale(y, 1, nullptr, scales_[transpose ? 0 : 1].data());
+    put_rows(transposed(y), tree_->order(), out);
   }
 
  private:
-  [[nodiscard]] MatrixRef<T> leaf_rows(MatrixRef<T> vectors, Index part) const {
+  [[nodiscard]] MatrixRef<T> leaf_part(MatrixRef<T> vectors, Index part) const {
     const Tree::Cluster& leaf = (*tree_)[parts_[part].leaf];
-    return vectors.row_range(leaf.first, leaf.size);
+    return vectors.col_range(leaf.first, leaf.size);
   }
 
-  /// Subdomains overlap, so their results are added up in their order.
+  /// The vectors are rows. Subdomains overlap, so their results are added up in their order.
   void add_transposed(MatrixRef<T> x, MatrixRef<T> y, Run& run) const {
     std::vector<Matrix<T>> results(parts_.size());
     run.for_each(size_of(parts_), [&](Index k) {
-      results[k] = Matrix<T>::zeros(size_of(parts_[k].positions), x.cols);
-      parts_[k].inverse_t.multiply_add(Product::ab, leaf_rows(x, k), results[k]);
+      results[k] = Matrix<T>::zeros(x.rows, size_of(parts_[k].positions));
+      parts_[k].inverse_t.right_multiply_add(Product::a_bt, leaf_part(x, k), results[k]);
     });
     for (Index k = 0; k < size_of(parts_); ++k) {
-      for (Index j = 0; j < x.cols; ++j) {
-        for (Index i = 0; i < results[k].rows; ++i)
-          y(parts_[k].positions[i], j) += results[k](i, j);
-      }
+      for_each_entry(x.rows, results[k].cols,
+                     [&](Index v, Index i) { y(v, parts_[k].positions[i]) += results[k](v, i); });
     }
   }
 
