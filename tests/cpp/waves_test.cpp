@@ -121,22 +121,5 @@ TEST_CASE("Schwarz's method declines singular blocks") {
   CHECK(schwarz_inverse(Access::map<HierarchicalMap<double>>(matrix), run) == nullptr);
 }
 
-TEST_CASE("arrays from an arena are aligned and apart, and outlive it") {
-  std::vector<Matrix<double>> arrays;
-  {
-    Arena arena;
-    for (Index k = 0; k < 300; ++k) {
-      arrays.emplace_back(k % 41, k % 7, &arena);
-      std::fill_n(arrays[k].data(), k % 41 * (k % 7), static_cast<double>(k));
-    }
-  }
-  for (Index k = 0; k < 300; ++k) {
-    const Matrix<double> array = std::move(arrays[k]);
-    const Index size = array.rows * array.cols;
-    CHECK(reinterpret_cast<std::uintptr_t>(array.data()) % 64 == 0);
-    CHECK(std::count(array.data(), array.data() + size, static_cast<double>(k)) == size);
-  }
-}
-
 }  // namespace
 }  // namespace sixlr::test

@@ -1,10 +1,7 @@
 // The memory behind every Matrix.
 #include <algorithm>
-#include <atomic>
-#include <cstdint>
 #include <cstdlib>
 #include <new>
-#include <utility>
 
 #include "base/memory.hpp"
 #include "base/tuning.hpp"
@@ -28,17 +25,8 @@ std::size_t size_class(std::size_t bytes) {
   return (bytes + step - 1) & ~(step - 1);
 }
 
-/// What malloc returned is noted just before the memory that is handed out. In an arena, the note
-/// is an odd address: one past the start of the chunk, which begins with the count of its users.
+/// What malloc returned is noted just before the memory that is handed out.
 void*& origin_of(void* memory) { return static_cast<void**>(memory)[-1]; }
-
-using Users = std::atomic<std::size_t>;
-
-Users& users_of(char* chunk) { return *std::launder(reinterpret_cast<Users*>(chunk)); }
-
-void leave(char* chunk) {
-  if (chunk != nullptr && --users_of(chunk) == 0) std::free(origin_of(chunk));
-}
 
 }  // namespace
 
@@ -60,33 +48,6 @@ void* allocate(std::size_t bytes) {
   return memory;
 }
 
-void Release::operator()(void* memory) const {
-  void* const origin = origin_of(memory);
-  if (reinterpret_cast<std::uintptr_t>(origin) % 2 == 0) return std::free(origin);
-  leave(static_cast<char*>(origin) - 1);
-}
-
-Arena::~Arena() { leave(chunk_); }
-
-Memory Arena::take(std::size_t bytes) {
-  const std::size_t room = (bytes + 2 * kCacheLine - 1) / kCacheLine * kCacheLine;
-  const std::scoped_lock lock(mutex_);
-  if (used_ + room > size_) {
-    // Chunks grow with all that has been taken, so that the last one wastes little. Huge pages
-    // would gain nothing for arrays that are only read in order, and may be slow to get.
-    const std::size_t size = size_class(std::max(8 * room, std::min(total_ / 16, kHugePage / 2)));
-    auto* const chunk = static_cast<char*>(allocate(size));
-    new (chunk) Users(1);
-    leave(std::exchange(chunk_, chunk));
-    size_ = size;
-    used_ = 0;
-  }
-  void* const memory = chunk_ + used_ + kCacheLine;
-  origin_of(memory) = chunk_ + 1;
-  ++users_of(chunk_);
-  used_ += room;
-  total_ += room;
-  return Memory(memory);
-}
+void Release::operator()(void* memory) const { std::free(origin_of(memory)); }
 
 }  // namespace sixlr::detail

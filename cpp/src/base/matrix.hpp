@@ -159,9 +159,8 @@ class Matrix : private MatrixRef<T> {
   using Ref::stride;
 
   Matrix() = default;
-  Matrix(Index height, Index width, Arena* arena = nullptr) {
-    const std::size_t size = sizeof(T) * static_cast<std::size_t>(height * width);
-    memory_ = arena != nullptr ? arena->take(size) : Memory(allocate(size));
+  Matrix(Index height, Index width)
+      : memory_(allocate(sizeof(T) * static_cast<std::size_t>(height * width))) {
     window() = {static_cast<T*>(memory_.get()), height, width, height};
   }
   template <class U>

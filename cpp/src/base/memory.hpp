@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <memory>
-#include <mutex>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -37,26 +36,6 @@ struct Release {
 };
 
 using Memory = std::unique_ptr<void, Release>;
-
-/// Packs many arrays that will be kept into a few large ones, apart from short-lived arrays. They
-/// may outlive the arena: each large one goes with the last array in it. Any thread may take from
-/// it.
-class Arena {
- public:
-  Arena() = default;
-  Arena(const Arena&) = delete;
-  Arena& operator=(const Arena&) = delete;
-  ~Arena();
-
-  [[nodiscard]] Memory take(std::size_t bytes);
-
- private:
-  std::mutex mutex_;
-  char* chunk_ = nullptr;
-  std::size_t size_ = 0;
-  std::size_t used_ = 0;
-  std::size_t total_ = 0;
-};
 
 /// Whether the machine has that much free memory; true where it does not tell.
 bool fits_in_memory(double bytes);

@@ -6,12 +6,12 @@
 namespace sixlr::detail {
 
 template <class T>
-void HeldMatrix<T>::narrow(Arena* arena) {
+void HeldMatrix<T>::narrow() {
   if (doubles_.rows == 0 || doubles_.cols == 0) return;
   const double factor = unit_scale(largest(doubles_));
   const double least = std::numeric_limits<float>::min();
   const auto* from = reinterpret_cast<const double*>(doubles_.data());
-  Matrix<float> singles(doubles_.rows * kParts<T>, doubles_.cols, arena);
+  Matrix<float> singles(doubles_.rows * kParts<T>, doubles_.cols);
   float* to = singles.data();
   double lost = 0;
 #pragma omp simd reduction(+ : lost)
@@ -24,19 +24,8 @@ void HeldMatrix<T>::narrow(Arena* arena) {
 }
 
 template <class T>
-void HeldMatrix<T>::settle(Arena& arena, bool narrows) {
-  if (narrows) return narrow(&arena);
-  Matrix<T> moved(doubles_.rows, doubles_.cols, &arena);
-  copy(doubles(), moved);
-  doubles_ = std::move(moved);
-}
-
-template <class T>
 void HeldMatrix<T>::widen(Index first, MatrixRef<T> out) const {
-  const float* from = singles_.column(first);
-  auto* to = reinterpret_cast<double*>(out.data());
-  const double unit = unit_;
-  for (Index k = 0; k < singles_.rows * out.cols; ++k) to[k] = unit * from[k];
+  dense<T>().widen(singles_.column(first), out.rows * out.cols, unit_, out.data());
 }
 
 template <class T>
@@ -48,20 +37,29 @@ Matrix<T> HeldMatrix<T>::columns(Index first, Index count) const {
 }
 
 template <class T>
-void HeldMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const {
-  if (!is_single()) {
-    detail::multiply_add(product, 1, in, doubles(), out);
-    return;
-  }
-  const Index step = std::max(tuning::kWidenedParts / singles_.rows, kOverread);
-  Matrix<T> room(rows(), std::min(step, cols()));
+void HeldMatrix<T>::for_each_panel(
+    const std::function<void(Index, ConstMatrixRef<T>)>& visit) const {
+  const Index step =
+      std::max(tuning::kHeldPanelParts / std::max<Index>(rows() * kParts<T>, 1), kOverread);
+  Matrix<T> room;
+  if (is_single()) room = Matrix<T>(rows(), std::min(step, cols()));
   for (Index first = 0; first < cols(); first += step) {
-    const MatrixRef<T> values = room.col_range(0, std::min(step, cols() - first));
-    widen(first, values);
-    product == Product::a_bt
-        ? detail::multiply_add(product, 1, in.col_range(first, values.cols), values, out)
-        : detail::multiply_add(product, 1, in, values, out.col_range(first, values.cols));
+    const Index count = std::min(step, cols() - first);
+    if (is_single()) widen(first, room.col_range(0, count));
+    visit(first, is_single() ? ConstMatrixRef<T>(room.col_range(0, count))
+                             : doubles_.col_range(first, count));
   }
+}
+
+template <class T>
+void HeldMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in,
+                                       MatrixRef<T> out) const {
+  if (!is_single()) return multiply_add(product, 1, in, doubles(), out);
+  for_each_panel([&](Index first, ConstMatrixRef<T> values) {
+    product == Product::a_bt
+        ? multiply_add(product, 1, in.col_range(first, values.cols), values, out)
+        : multiply_add(product, 1, in, values, out.col_range(first, values.cols));
+  });
 }
 
 template class HeldMatrix<double>;

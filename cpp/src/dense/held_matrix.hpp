@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "base/matrix.hpp"
 #include "simd/routines.hpp"
 
@@ -25,11 +27,11 @@ class HeldMatrix {
   [[nodiscard]] double unit() const { return unit_; }
 
   /// Rounds each entry to single precision, unless their sizes span more than its range.
-  void narrow(Arena* arena = nullptr);
-  /// Moves it into the arena, and narrows it if asked.
-  void settle(Arena& arena, bool narrows);
+  void narrow();
 
   [[nodiscard]] Matrix<T> columns(Index first, Index count) const;
+  /// Calls visit(first column, values) for a few columns at a time, which stay in the cache.
+  void for_each_panel(const std::function<void(Index, ConstMatrixRef<T>)>& visit) const;
   /// out += in A, or with Product::a_bt, in A^T.
   void right_multiply_add(Product product, ConstMatrixRef<T> in, MatrixRef<T> out) const;
 

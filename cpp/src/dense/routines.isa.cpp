@@ -85,6 +85,11 @@ void sum_columns(ConstMatrixRef<T> a, const Index* offsets, const Index* columns
   });
 }
 
+template <class T>
+void widen(const float* __restrict from, Index count, double factor, T* __restrict to) {
+  for (Index k = 0; k < count * kParts<T>; ++k) reinterpret_cast<double*>(to)[k] = factor * from[k];
+}
+
 SIXLR_INLINE double sum_of_squares(const double* values, Index count) {
   Wide squares = 0.0;
   Index i = 0;
@@ -167,6 +172,7 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      WithEigen<T>::reflect,
                                      WithEigen<T>::jacobi_sweep,
                                      small::transpose,
+                                     widen<T>,
                                      combine_columns<T>,
                                      sum_columns<T>,
                                      gram_product<T>,

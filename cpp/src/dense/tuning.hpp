@@ -105,10 +105,10 @@ inline constexpr Index kPlateauDivisor = 8;
 /// They gain little if they leave this share of the error. Accuracy: 0.5 to 0.8.
 inline constexpr double kPlateau = 0.62;
 
-// Single precision
+// Held matrices
 
-/// The numbers that are widened at a time for a product, which stay in the first cache.
+/// The numbers that a product takes at a time, which stay in the first cache.
 /// Speed: 1024 to 4096.
-inline constexpr Index kWidenedParts = 2048;
+inline constexpr Index kHeldPanelParts = 2048;
 
 }  // namespace sixlr::detail::tuning

@@ -205,11 +205,7 @@ class BasisBuild {
     skeletons_[place(node)] = std::move(found->skeleton);
     Transfer<T>& transfer = transfers_[place(node)] = std::move(found->transfer);
     transfer.cones = cones_.inputs(node);
-    if (cones_.are_directional()) {
-      transfer.coefficients.settle(arena_, goal_.is_single);
-    } else if (goal_.is_single) {
-      transfer.coefficients.narrow();
-    }
+    if (goal_.is_single) transfer.coefficients.narrow();
   }
 
   const ClusteredDofs& own_side_;
@@ -226,7 +222,6 @@ class BasisBuild {
   std::uint64_t seed_;
   std::vector<Transfer<T>> transfers_;
   std::vector<ActiveDofs> skeletons_;  // Until the parent is done.
-  Arena arena_;
   std::atomic<bool> is_too_high_{false};
 };
 

@@ -22,21 +22,21 @@ struct BlockRowProduct {
 
   void with_values(const HeldMatrix<T>& values) const {
     const ClusterBasis<T>& cols = *bases[1];
-    Matrix<T> wide(in.rows, values.cols());
-    if (forward) {
-      block_row.for_each_source(cols, [&](Node source, Index first, Index width) {
-        copy(cols.part(in, source), wide.col_range(first, width));
-      });
-      values.right_multiply_add(Product::a_bt, wide, sums);
-    }
-    if (backward) {
-      set_zero(wide);
-      values.right_multiply_add(Product::ab, bases[0]->part(in, block_row.target), wide);
-      const Index* slot = halo_slots;
-      block_row.for_each_source(cols, [&](Node /*source*/, Index first, Index width) {
-        add(wide.col_range(first, width), halo.col_range(*slot++, width));
-      });
-    }
+    Matrix<T> inputs(in.rows, forward ? values.cols() : 0);
+    auto outputs = Matrix<T>::zeros(in.rows, backward ? values.cols() : 0);
+    block_row.for_each_source(cols, [&](Node source, Index first, Index width) {
+      if (forward) copy(cols.part(in, source), inputs.col_range(first, width));
+    });
+    values.for_each_panel([&](Index first, ConstMatrixRef<T> panel) {
+      if (forward) multiply_add(Product::a_bt, 1, inputs.col_range(first, panel.cols), panel, sums);
+      if (backward)
+        multiply_add(Product::ab, 1, bases[0]->part(in, block_row.target), panel,
+                     outputs.col_range(first, panel.cols));
+    });
+    const Index* slot = halo_slots;
+    block_row.for_each_source(cols, [&](Node /*source*/, Index first, Index width) {
+      if (backward) add(outputs.col_range(first, width), halo.col_range(*slot++, width));
+    });
   }
 
   /// Each block is used while it is in cache.

@@ -96,7 +96,7 @@ void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool tra
     const DofRange rows = leading_dofs(a, i, most_rows);
     const QuadraturePoints row_points = rows.points();
     const Index height = row_points.points.size;
-    const Index stride = ceil_div(std::max<Index>(height, 1), kOverread) * kOverread;
+    const Index stride = whole_lines<T>(std::max<Index>(height, 1));
     Matrix<T> values;
     Matrix<T> strip(stride, std::min(b.size, ceil_div(batch(), stride)));
     for (Index first = 0; first < b.size; first += strip.cols) {

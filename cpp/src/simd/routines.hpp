@@ -80,6 +80,8 @@ struct DenseRoutines {
   /// alike. Returns false once there was nothing to do.
   bool (*jacobi_sweep)(MatrixRef<T> a, MatrixRef<T> v);
   void (*transpose)(ConstMatrixRef<T> from, MatrixRef<T> to);
+  /// The parts of `count` scalars, times a factor.
+  void (*widen)(const float* from, Index count, double factor, T* to);
   /// Column j of sums becomes the sum of the terms from offsets[j] up to offsets[j + 1]. Returns
   /// the largest magnitude of their parts.
   double (*combine_columns)(const Term<T>* terms, const Index* offsets, MatrixRef<T> sums);

@@ -5,6 +5,7 @@
 #include "hierarchical/tuning.hpp"
 #include "sixlr/errors.hpp"
 #include "solve/dense_finish.hpp"
+#include "solve/elimination_order.hpp"
 #include "solve/equilibration.hpp"
 #include "solve/inverse.hpp"
 #include "solve/random_product.hpp"
@@ -29,25 +30,17 @@ class Eliminator {
         kernel_(*compressed_.kernel),
         effort_(effort),
         run_(run),
-        geometry_(joint_geometry(compressed_)),
+        order_(compressed_),
         schur_(
             matrix, scales, [&](Index a, Index b) { return must_link(a, b); }, kernel_, run),
         may_be_definite_(may_be_definite) {
     for (const int side : {0, 1}) {
       if (side == 1 && schur_.is_symmetric()) break;
-      samplers_[side].emplace(compressed_.side(1 - side), geometry_, kernel_.traits().by_index,
-                              compressed_.seed + side, run,
+      samplers_[side].emplace(compressed_.side(1 - side), order_.geometry(),
+                              kernel_.traits().by_index, compressed_.seed + side, run,
                               is_uniform(scales) ? std::vector<double>() : scales[1 - side]);
       views_.push_back(
           {&schur_.dofs(side), &schur_.dofs(1 - side), &*samplers_[side], {}, side == 1});
-    }
-    // The blocks of a kernel that vanishes are faint at their far end, and compress.
-    for (const Pair& pair : compressed_.is_local ? std::vector<Pair>() : compressed_.near_pairs()) {
-      const auto [a, b] = clusters_of(pair);
-      if (!is_rough(a, b)) continue;
-      rough_.resize(tree_.size());
-      rough_[a].push_back(b);
-      rough_[b].push_back(a);
     }
     // Errors need only be small beside the whole matrix, of which the diagonal may be most.
     for (Index i = 0; i < matrix.rows(); ++i) {
@@ -66,7 +59,7 @@ class Eliminator {
     using Verdict = DenseFinish::Verdict;
     DenseFinish finish;
     const std::vector<std::vector<Index>> last_only{{0}};
-    for (const std::vector<Index>& round : effort_.is_dense ? last_only : rounds()) {
+    for (const std::vector<Index>& round : effort_.is_dense ? last_only : order_.rounds()) {
       const bool is_due = effort_.is_dense || finish.is_due(unknowns_left());
       if (may_be_definite_ && is_due && finish_by_cholesky()) return std::move(batches_);
       std::vector<Index> parents;
@@ -78,7 +71,7 @@ class Eliminator {
       if (verdict == Verdict::finish && finish_by_cholesky()) return std::move(batches_);
       if (verdict == Verdict::skip && round[0] != 0) continue;
       measure_typical_row();
-      for (const std::vector<std::vector<Index>>& batch : independent_batches(round))
+      for (const std::vector<std::vector<Index>>& batch : order_.independent_batches(round, schur_))
         eliminate_batch(batch);
     }
     if (schur_.active(0).size() > 0)
@@ -89,13 +82,6 @@ class Eliminator {
   }
 
  private:
-  static ClusterGeometry joint_geometry(const H2Matrix<T>& compressed) {
-    ClusterGeometry geometry(compressed.side(0));
-    if (compressed.side(1).dofs != compressed.side(0).dofs)
-      geometry.include(ClusterGeometry(compressed.side(1)));
-    return geometry;
-  }
-
   /// The root mean square norm of the equilibrated matrix's rows.
   void measure_typical_row() {
     if (typical_row_ != kInfinity) return;
@@ -113,8 +99,8 @@ class Eliminator {
     auto size_of_cluster = [&](Index c) { return static_cast<double>(schur_.active(c).size()); };
     std::stable_sort(round.begin(), round.end(),
                      [&](Index a, Index b) { return size_of_cluster(a) < size_of_cluster(b); });
-    const Both<std::vector<Index>> groups{group_of(round[round.size() / 2]),
-                                          group_of(round[round.size() * 2 / 3])};
+    const Both<std::vector<Index>> groups{order_.group_of(round[round.size() / 2], schur_),
+                                          order_.group_of(round[round.size() * 2 / 3], schur_)};
     DenseFinish::Typical typical;
     for (const std::vector<Index>& group : groups) {
       typical.size += size_of_cluster(group[0]) / 2;
@@ -140,121 +126,9 @@ class Eliminator {
     return may_be_definite_;
   }
 
-  /// For a near block of the matrix: whether it is one only because of its entries. Beside a shared
-  /// far field, blocks are near by their cells alone.
-  [[nodiscard]] bool is_rough(Index a, Index b) const {
-    if (compressed_.blocks.shared()) return false;
-    return geometry_.is_admissible(a, geometry_, b) || geometry_.is_admissible(b, geometry_, a);
-  }
-
   /// Whether samples might miss what a near block of the matrix holds.
   [[nodiscard]] bool must_link(Index a, Index b) const {
-    return compressed_.is_local || effort_.goal.validates || is_rough(a, b);
-  }
-
-  [[nodiscard]] bool is_octree() const {
-    const auto& shared = compressed_.blocks.shared();
-    if (!shared || shared->lattice->root.dim < 3) return false;
-    const Lattice& lattice = *shared->lattice;
-    return !lattice.is_flat(0) && !lattice.is_flat(1) && !lattice.is_flat(2);
-  }
-
-  /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
-  [[nodiscard]] std::vector<std::vector<Index>> rounds() const {
-    constexpr Index kPointLike = -1'000'000;
-    const double growth = is_octree() ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
-    std::vector<Index> level(tree_.size(), kPointLike);
-    for (Index c = tree_.size() - 1; c >= 0; --c) {
-      const double diameter = geometry_.diameters[c];
-      if (diameter > 0) {
-        level[c] = static_cast<Index>(
-            std::floor(std::log(diameter / geometry_.diameters[0]) / std::log(growth)));
-      } else if (!tree_[c].is_leaf()) {
-        level[c] = 1 + std::max(level[tree_[c].child], level[tree_[c].child + 1]);
-      }
-    }
-    std::map<Index, std::vector<Index>> by_level;
-    for (Index c = 0; c < tree_.size(); ++c) {
-      if (c == 0 || level[tree_.parent(c)] > level[c]) by_level[level[c]].push_back(c);
-    }
-    std::vector<std::vector<Index>> result;
-    result.reserve(by_level.size());
-    for (auto& entry : by_level) result.push_back(std::move(entry.second));
-    return result;
-  }
-
-  [[nodiscard]] bool is_near(Index cluster, Index other) const {
-    const double gap = geometry_.bounds[cluster].gap(geometry_.bounds[other]);
-    if (gap == 0) return geometry_.diameters[cluster] > 0 || !compressed_.repeats_are_alike();
-    return gap < tuning::kNeighbourGap * geometry_.diameters[cluster] ||
-           geometry_.touches(cluster, geometry_, other);
-  }
-
-  /// Calls visit on the highest clusters that `open` rejects or that lie on the cut.
-  template <class Open, class Visit>
-  void descend(Open open, Visit visit) const {
-    for (std::vector<Index> pending{0}; !pending.empty();) {
-      const Index c = pending.back();
-      pending.pop_back();
-      if (schur_.is_on_cut(c) || !open(c)) {
-        visit(c);
-      } else {
-        pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
-      }
-    }
-  }
-
-  /// Adds the clusters that the first has rough blocks with, as across a periodic seam. If there
-  /// are many, their fill would cost more than leaving the cluster as it is.
-  void add_rough_neighbours(std::vector<Index>& group) const {
-    std::set<Index> found;
-    for (std::vector<Index> pending(rough_.empty() ? 0 : 1, group[0]); !pending.empty();) {
-      const Index c = pending.back();
-      pending.pop_back();
-      if (!tree_[c].is_leaf()) pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
-      for (Index other : rough_[c]) {
-        while (!schur_.is_on_cut(other)) other = tree_.parent(other);
-        if (schur_.active(other).size() > 0) found.insert(other);
-      }
-    }
-    for (const Index member : group) found.erase(member);
-    if (found.size() <= tuning::kMostRoughPerNeighbour * group.size())
-      group.insert(group.end(), found.begin(), found.end());
-  }
-
-  /// The cluster, followed by its neighbours.
-  [[nodiscard]] std::vector<Index> group_of(Index cluster) const {
-    std::vector<Index> group{cluster};
-    auto near = [&](Index other) { return is_near(cluster, other); };
-    descend(near, [&](Index other) {
-      if (other != cluster && schur_.active(other).size() > 0 && near(other))
-        group.push_back(other);
-    });
-    add_rough_neighbours(group);
-    std::sort(group.begin() + 1, group.end());  // As a symmetric matrix holds their blocks.
-    return group;
-  }
-
-  /// The clusters' groups, in batches within which no two meet.
-  [[nodiscard]] std::vector<std::vector<std::vector<Index>>> independent_batches(
-      const std::vector<Index>& round) const {
-    std::vector<std::vector<std::vector<Index>>> batches;
-    std::vector<std::set<Index>> taken;
-    std::size_t first_open = 0;
-    for (std::size_t k = 0; k < round.size(); ++k) {
-      const Index cluster = round[k];
-      if (k % tuning::kBatchWindow == 0) first_open = batches.size();
-      if (schur_.active(cluster).size() == 0) continue;
-      std::vector<Index> group = group_of(cluster);
-      std::size_t colour = first_open;
-      auto is_taken = [&](Index member) { return taken[colour].count(member) > 0; };
-      while (colour < batches.size() && std::any_of(group.begin(), group.end(), is_taken)) ++colour;
-      batches.resize(std::max(batches.size(), colour + 1));
-      taken.resize(batches.size());
-      taken[colour].insert(group.begin(), group.end());
-      batches[colour].push_back(std::move(group));
-    }
-    return batches;
+    return compressed_.is_local || effort_.goal.validates || order_.is_rough(a, b);
   }
 
   /// The blocks of a cluster's rows on these clusters, side by side, in the matrix or its
@@ -284,16 +158,7 @@ class Eliminator {
       filled.push_back(other);
       extend(weights, schur_.active(other).weights);
     }
-    std::set<Index> above;
-    for (const Index member : special) {
-      for (Index c = tree_.parent(member); c >= 0 && above.insert(c).second;) c = tree_.parent(c);
-    }
-    std::vector<Index> far;
-    descend([&](Index c) { return above.count(c) > 0; },
-            [&](Index c) {
-              const bool is_spent = schur_.is_on_cut(c) && schur_.active(c).size() == 0;
-              if (special.count(c) == 0 && !is_spent) far.push_back(c);
-            });
+    const std::vector<Index> far = order_.cover_all_but(special, schur_);
 
     Both<Matrix<T>> values;
     std::vector<WeightedColumns<T>> known;
@@ -311,8 +176,8 @@ class Eliminator {
     goal.ceiling = tuning::kMostAboveTypical * share * typical_row_;
     goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
-    return skeletonize_cluster(active, geometry_.bounds[cluster], views, known, goal, kernel_,
-                               Random(compressed_.seed + cluster).fork());
+    return skeletonize_cluster(active, order_.geometry().bounds[cluster], views, known, goal,
+                               kernel_, Random(compressed_.seed + cluster).fork());
   }
 
   void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
@@ -397,13 +262,12 @@ class Eliminator {
   Assembler<T> kernel_;
   Effort effort_;
   Run& run_;
-  ClusterGeometry geometry_;
+  EliminationOrder<T> order_;
   SchurComplement<T> schur_;
   bool may_be_definite_;
   double typical_row_ = kInfinity;  // Until a step needs it.
   Both<std::optional<FarFieldSampler>> samplers_;
   std::vector<FarView> views_;
-  std::vector<std::vector<Index>> rough_;  // By leaf; empty if there are none.
   double weakest_diagonal_ = kInfinity;
   std::vector<Batch<T>> batches_;
   double eliminated_ = 0;

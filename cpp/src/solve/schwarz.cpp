@@ -1,10 +1,9 @@
 #include "solve/schwarz.hpp"
 
-#include <map>
-
 #include "dense/algebra.hpp"
 #include "dense/lu.hpp"
 #include "solve/equilibration.hpp"
+#include "solve/near_field.hpp"
 #include "solve/tuning.hpp"
 
 namespace sixlr::detail {
@@ -42,7 +41,7 @@ class SchwarzMap final : public LinearMap<T> {
     } else {
       run.for_each(size_of(parts_), [&](Index k) {
         parts_[k].inverse_t.right_multiply_add(Product::ab, take_columns(x, parts_[k].positions),
-                                         leaf_part(y, k));
+                                               leaf_part(y, k));
       });
     }
     scale(y, 1, nullptr, scales_[transpose ? 0 : 1].data());
@@ -73,128 +72,6 @@ class SchwarzMap final : public LinearMap<T> {
   std::vector<Subdomain<T>> parts_;
 };
 
-/// Finds the subdomains, and their blocks of the matrix. Entries that it holds are not evaluated
-/// again, since they may be costly, or the host's.
-template <class T>
-class NearField {
- public:
-  explicit NearField(const HierarchicalMap<T>& matrix)
-      : compressed_(*matrix.compressed),
-        tree_(*compressed_.side(0).tree),
-        kernel_(*compressed_.kernel),
-        added_(matrix.added_entries(/*with_diagonal=*/true)),
-        blocks_(tree_.size()) {
-    for (const BlockRow<T>& block_row : compressed_.blocks.block_rows()) {
-      if (!block_row.is_near()) continue;
-      const Index a = block_row.target.cluster();
-      const HeldMatrix<T>* values = block_row.is_held() ? &block_row.values : nullptr;
-      block_row.for_each_source(*compressed_.blocks.bases()[1],
-                                [&](Node source, Index first, Index /*width*/) {
-                                  blocks_[a][source.cluster()] = {values, first, false};
-                                  if (block_row.mirrored)
-                                    blocks_[source.cluster()][a] = {values, first, true};
-                                });
-    }
-  }
-
-  [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
-
-  /// The leaf's positions, and those of the `overlap` dofs that are nearest to any of them.
-  [[nodiscard]] std::vector<Index> around(Index leaf, Index overlap) const {
-    const Tree::Cluster& own = tree_[leaf];
-    const PointSet inner = compressed_.side(0).places(own.first, own.size);
-    std::vector<std::pair<double, Index>> others;
-    for (const auto& entry : blocks_[leaf]) {
-      if (entry.first == leaf) continue;
-      const Tree::Cluster& other = tree_[entry.first];
-      const PointSet outer = compressed_.side(0).places(other.first, other.size);
-      for (Index j = 0; j < other.size; ++j) {
-        double least2 = kInfinity;
-        for (Index i = 0; i < own.size; ++i) {
-          double distance2 = 0;
-          for (int k = 0; k < inner.dim(); ++k) distance2 += abs2(inner(i, k) - outer(j, k));
-          least2 = std::min(least2, distance2);
-        }
-        others.emplace_back(least2, other.first + j);
-      }
-    }
-    overlap = std::min(overlap, size_of(others));
-    std::nth_element(others.begin(), others.begin() + overlap, others.end());
-    std::vector<Index> positions = sequence(own.size, own.first);
-    for (Index k = 0; k < overlap; ++k) positions.push_back(others[k].second);
-    std::sort(positions.begin(), positions.end());
-    return positions;
-  }
-
-  /// With the diagonal and the correction, for rising positions.
-  [[nodiscard]] Matrix<T> block_on(const std::vector<Index>& positions) const {
-    std::vector<Share> shares;
-    for (Index i = 0; i < size_of(positions); ++i) {
-      if (shares.empty() || positions[i] >= shares.back().end(tree_))
-        shares.push_back({tree_.leaf_at(positions[i]), i, {}});
-      shares.back().members.push_back(positions[i] - tree_[shares.back().leaf].first);
-    }
-    Matrix<T> values(size_of(positions), size_of(positions));
-    for (const Share& rows : shares)
-      write_rows(rows, shares, positions, values.row_range(rows.first, size_of(rows.members)));
-    for (Index i = 0; i < values.rows; ++i) {
-      for (Index k = added_.offsets()[positions[i]]; k < added_.offsets()[positions[i] + 1]; ++k) {
-        const auto place =
-            std::lower_bound(positions.begin(), positions.end(), added_.columns()[k]);
-        if (place != positions.end() && *place == added_.columns()[k])
-          values(i, place - positions.begin()) += added_.values()[k];
-      }
-    }
-    return values;
-  }
-
- private:
-  struct Block {
-    const HeldMatrix<T>* values = nullptr;  ///< Of its block row, if that is held.
-    Index first = 0;
-    bool is_mirror_image = false;
-  };
-  /// One leaf's part of a subdomain.
-  struct Share {
-    Index leaf;
-    Index first;                 ///< In the subdomain.
-    std::vector<Index> members;  ///< In the leaf.
-
-    [[nodiscard]] Index end(const Tree& tree) const { return tree[leaf].first + tree[leaf].size; }
-  };
-
-  void write_rows(const Share& rows, const std::vector<Share>& shares,
-                  const std::vector<Index>& positions, MatrixRef<T> out) const {
-    std::vector<Index> missing;
-    for (const Share& cols : shares) {
-      const auto found = blocks_[rows.leaf].find(cols.leaf);
-      if (found == blocks_[rows.leaf].end() || found->second.values == nullptr) {
-        extend(missing, sequence(size_of(cols.members), cols.first));
-        continue;
-      }
-      const Block& block = found->second;
-      const Matrix<T> whole =
-          block.is_mirror_image
-              ? transposed(block.values->columns(block.first, tree_[rows.leaf].size))
-              : block.values->columns(block.first, tree_[cols.leaf].size);
-      copy(take(whole, rows.members, cols.members),
-           out.col_range(cols.first, size_of(cols.members)));
-    }
-    if (missing.empty()) return;
-    Matrix<T> values(out.rows, size_of(missing));
-    kernel_.fill(compressed_.side(0).dofs->select(take(positions, sequence(out.rows, rows.first))),
-                 compressed_.side(1).dofs->select(take(positions, missing)), values);
-    for (Index j = 0; j < values.cols; ++j)
-      copy(values.col_range(j, 1), out.col_range(missing[j], 1));
-  }
-
-  const H2Matrix<T>& compressed_;
-  const Tree& tree_;
-  Assembler<T> kernel_;
-  Sparse<T> added_;
-  std::vector<std::map<Index, Block>> blocks_;  // For each leaf, by the other.
-};
-
 Index overlap_of(const Tree::Cluster& leaf) {
   return static_cast<Index>(tuning::kOverlapPerRoot * std::sqrt(static_cast<double>(leaf.size)));
 }
@@ -216,7 +93,6 @@ std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& ma
   Scales scales = equilibrating_scales(matrix, run);
   const NearField<T> near(matrix);
   run.begin("inverting the near field");
-  Arena arena;
   std::atomic<bool> is_singular{false};
   auto invert = [&](Index k) {
     Subdomain<T>& part = parts[k];
@@ -232,7 +108,7 @@ std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& ma
     const double condition = size * largest(inverse_t);
     if (!(condition < 1 / kEpsilon)) is_singular = true;
     part.inverse_t = std::move(inverse_t);
-    part.inverse_t.settle(arena, condition < tuning::kMostSingleCondition);
+    if (condition < tuning::kMostSingleCondition) part.inverse_t.narrow();
   };
   run.for_each(size_of(parts), invert, matrix.compressed->kernel->traits().concurrent);
   if (is_singular) return nullptr;
