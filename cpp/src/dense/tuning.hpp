@@ -107,8 +107,8 @@ inline constexpr double kPlateau = 0.62;
 
 // Held matrices
 
-/// The numbers that a product takes at a time, which stay in the first cache.
-/// Speed: 1024 to 4096.
-inline constexpr Index kHeldPanelParts = 2048;
+/// The numbers that a product takes at a time, which stay in the second cache.
+/// Speed: 2048 to 16384?
+inline constexpr Index kHeldPanelParts = 12288;
 
 }  // namespace sixlr::detail::tuning

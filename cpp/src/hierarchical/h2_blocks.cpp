@@ -28,10 +28,10 @@ struct BlockRowProduct {
       if (forward) copy(cols.part(in, source), inputs.col_range(first, width));
     });
     values.for_each_panel([&](Index first, ConstMatrixRef<T> panel) {
-      if (forward) multiply_add(Product::a_bt, 1, inputs.col_range(first, panel.cols), panel, sums);
       if (backward)
         multiply_add(Product::ab, 1, bases[0]->part(in, block_row.target), panel,
                      outputs.col_range(first, panel.cols));
+      if (forward) multiply_add(Product::a_bt, 1, inputs.col_range(first, panel.cols), panel, sums);
     });
     const Index* slot = halo_slots;
     block_row.for_each_source(cols, [&](Node /*source*/, Index first, Index width) {

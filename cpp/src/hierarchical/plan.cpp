@@ -51,7 +51,8 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.may_share = traits.translation_invariant && !traits.by_index && !options.near_field &&
                    !options.leaf_size && !options.eta && tol >= tuning::kLeastSharedTolerance;
   if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
-    plan.modes.cone = tuning::kConeModesPerDigit * (1 - std::log10(tol));
+    plan.modes.cone = (plan.store ? tuning::kHeldConeModesPerDigit : tuning::kConeModesPerDigit) *
+                      (1 - std::log10(tol));
     plan.modes.block =
         plan.modes.cone * (plan.store ? tuning::kHeldBlockModeShare : tuning::kBlockModeShare);
     if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
