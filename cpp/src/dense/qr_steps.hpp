@@ -84,8 +84,8 @@ class QrSteps {
   SIXLR_FLATTEN Index run(double floor2, Index most, Index* order) {
     // A downdated norm is off by the rounding of the one that it began as.
     constexpr double kStale = sizeof(Real) < sizeof(double) ? 1e-3 : 1e-8;
-    for (double fresh = -1;
-         ;) {  // The largest of the norms when they were exact; -1 while they are.
+    double fresh = -1;  // The largest of the norms when they were exact; -1 while they are.
+    for (;;) {
       const Peak peak(planes_.norms2 + top(), rows_ - top());
       const bool is_done = step_ >= most || step_ * kParts<T> >= cols() || peak.total <= floor2 ||
                            !(peak.value > negligible2());
