@@ -117,7 +117,7 @@ inline constexpr double kConeModesPerDigit = 2.9;
 /// Where entries are held, wider cones take fewer of them. Speed: 2.5 to 5?
 inline constexpr double kHeldConeModesPerDigit = 3.6;
 /// The most in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09?
-inline constexpr double kBlockModeShare = 0.06;
+inline constexpr double kBlockModeShare = 0.05;
 /// That share for a block that is held. Speed: 0.1 to 0.3?
 inline constexpr double kHeldBlockModeShare = 0.17;
 /// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5?
