@@ -12,7 +12,7 @@ template <class T>
 inline constexpr int kColumns = 4 / kParts<T>;
 /// Those of a panel of N registers. With fewer than 12 sums, the steps would wait for each other.
 template <class T, int N>
-inline constexpr int kPanelColumns = (N == 1 ? 8 : N == 2 ? 6 : 4) / kParts<T>;
+inline constexpr int kPanelColumns = (N < 3 ? 10 - 2 * N : 4) / kParts<T>;
 
 /// The right operand. Entry (i, j) is data[i * down + j * across]; the steps may be negative.
 template <class T>

@@ -7,8 +7,9 @@ namespace sixlr::detail {
 
 /// The nested cluster basis of one side. A leaf's skeleton is picked from its dofs, and a parent's
 /// from its children's skeletons; or either from their quadrature points. A vector over the side
-/// has a slot for each dof, and then one for each dof of each skeleton. Several vectors are the rows
-/// of a matrix, so that a node's slots are contiguous and products vectorise across the vectors.
+/// has a slot for each dof, and then one for each dof of each skeleton. Several vectors are the
+/// rows of a matrix, so that a node's slots are contiguous and products vectorise across the
+/// vectors.
 template <class T>
 class ClusterBasis {
  public:

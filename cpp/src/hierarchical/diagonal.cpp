@@ -106,8 +106,10 @@ std::vector<T> diagonal_of(const H2Matrix<T>& compressed, Run& run) {
                                 positions[1] - bases[1]->first_slot(pair[1]));
         continue;
       }
-      const Matrix<T> row = multiply(Product::ab, unit_at(*bases[0], positions[0], pair[0]), values);
-      result[number] = multiply(Product::a_bt, row, unit_at(*bases[1], positions[1], pair[1]))(0, 0);
+      const Matrix<T> row =
+          multiply(Product::ab, unit_at(*bases[0], positions[0], pair[0]), values);
+      result[number] =
+          multiply(Product::a_bt, row, unit_at(*bases[1], positions[1], pair[1]))(0, 0);
     }
   };
   run.for_each(size_of(crossed), read_block, kernel.traits().concurrent);
