@@ -30,6 +30,7 @@ T = TypeVar("T")
 
 PROBES = 8  # Random vectors per error estimate.
 _EXACT_ENTRIES = 20_000_000  # Per error estimate: a fraction of a second for 1/r.
+_FEWEST_ROWS = 512  # A few rows have ten times the usual error, so fewer give a noisy estimate.
 
 
 def sphere(n: int, numbers: Array | None = None) -> Array:
@@ -134,7 +135,7 @@ def best_of(work: Callable[[], T], at_most: int = 30) -> tuple[T, Measurement]:
     """Return the work's result and its fastest run.
 
     It repeats for a second and at least three times; twice if that takes six seconds, and once if
-    that takes twelve. A result is freed before the next run, off the clock.
+    that takes forty. A result is freed before the next run, off the clock.
     """
     resident, peak = reset_peak(), math.nan
     runs: list[tuple[float, float]] = []
@@ -145,7 +146,7 @@ def best_of(work: Callable[[], T], at_most: int = 30) -> tuple[T, Measurement]:
         if len(runs) == 1 and not math.isnan(resident):
             peak = max(peak_bytes() - resident, 0)
         spent = sum(seconds for seconds, _ in runs)
-        if len(runs) == at_most or spent > {1: 12, 2: 6}.get(len(runs), 1):
+        if len(runs) == at_most or spent > {1: 40, 2: 6}.get(len(runs), 1):
             return result, Measurement(*min(runs), peak, first_seconds=runs[0][0])
         del result
 
@@ -192,7 +193,7 @@ def _exact_products(
     x: Array, y: Array, vectors: Array, exact: Callable[[Array, Array], Array] = exact_block
 ) -> tuple[Array, Array, float]:
     """Return some random rows' numbers, their exact products, and their Frobenius norm."""
-    count = min(len(x), max(128, _EXACT_ENTRIES // len(y)))
+    count = min(len(x), max(_FEWEST_ROWS, _EXACT_ENTRIES // len(y)))
     rows = np.random.default_rng(2).choice(len(x), count, replace=False)
     products, squares = [], 0.0
     for part in np.array_split(rows, math.ceil(count / 16)):

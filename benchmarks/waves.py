@@ -6,6 +6,7 @@ Run: python benchmarks/waves.py [--mesh prime_aircraft.obj]
 import argparse
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import measure
@@ -17,6 +18,17 @@ TOL, THREADS, ROUNDS, LONGEST_SECONDS = 1e-4, 2, 3, 60
 STAGES = "first product", "product"
 
 
+def best(costs: list[Measurement]) -> Measurement:
+    fastest = min(costs, key=lambda cost: cost.seconds)
+    return replace(fastest, first_seconds=min(cost.first_seconds for cost in costs))
+
+
+def seconds_of(stages: Stages) -> list[float]:
+    """Return the first product's in a fresh process and at best, and a later product's."""
+    first, later = (stages[stage] for stage in STAGES)
+    return [first.first_seconds, first.seconds, later.seconds]
+
+
 def best_runs(problem: Waves) -> list[Stages]:
     """Return NGSolve's and sixlr's. The machine's speed drifts, so they take turns."""
     runs: list[list[Stages]] = [[], []]
@@ -24,19 +36,15 @@ def best_runs(problem: Waves) -> list[Stages]:
     while len(runs[0]) < ROUNDS and time.monotonic() - start < LONGEST_SECONDS:
         for own, function in zip(runs, (run_ngsolve.waves, run_sixlr.waves), strict=True):
             own.append(measure.isolated(THREADS, function, problem))
-    return [
-        {stage: min((run[stage] for run in own), key=lambda m: m.seconds) for stage in STAGES}
-        for own in runs
-    ]
+    return [{stage: best([run[stage] for run in own]) for stage in STAGES} for own in runs]
 
 
 def rows_of(title: str, points: int, theirs: Stages, ours: Stages) -> list[list[str]]:
     def cells(stages: Stages) -> list[str]:
-        first, later = (stages[stage] for stage in STAGES)
-        seconds = duration(first.seconds), duration(later.seconds)
+        first, seconds = stages[STAGES[0]], map(duration, seconds_of(stages))
         return [*seconds, megabytes(first.peak_bytes), f"{first.error:.1e}"]
 
-    gains = [times(theirs[stage].seconds / ours[stage].seconds) for stage in STAGES]
+    gains = [times(a / b) for a, b in zip(seconds_of(theirs), seconds_of(ours), strict=True)]
     return [
         [title, f"{points:,}", "NGSolve", *cells(theirs), ""],
         ["", "", "sixlr", *cells(ours), "; ".join(gains)],
@@ -44,9 +52,8 @@ def rows_of(title: str, points: int, theirs: Stages, ours: Stages) -> list[list[
 
 
 def growth(before: Stages, after: Stages) -> list[str]:
-    pairs: list[tuple[Measurement, Measurement]] = [(before[s], after[s]) for s in STAGES]
-    ratios = [b.seconds / a.seconds for a, b in pairs]
-    ratios.append(pairs[0][1].peak_bytes / pairs[0][0].peak_bytes)
+    ratios = [b / a for a, b in zip(seconds_of(before), seconds_of(after), strict=True)]
+    ratios.append(after[STAGES[0]].peak_bytes / before[STAGES[0]].peak_bytes)
     return [*map(times, ratios), "", ""]
 
 
@@ -74,7 +81,8 @@ def main() -> None:
         count = len(measure.wave_mesh(options.mesh, along))
         runs = best_runs(Waves(count, TOL, math.pi * along, options.mesh))
         rows += rows_of(f"{options.mesh.name}, {along:g}", count, *runs)
-    titles = "Object, wavelengths", "Points", "Library", "First product", "Later product"
+    titles = ["Object, wavelengths", "Points", "Library"]
+    titles += ["First product", "The same, repeated", "Later product"]
     print(measure.hardware(), end="\n\n")
     print(measure.table([*titles, "Peak MB", "True error", "Speed-ups"], rows), end="\n\n")
     print(peer)
