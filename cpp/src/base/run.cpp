@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <ctime>
 #include <exception>
 #include <mutex>
 #include <utility>
@@ -38,6 +39,17 @@ bool in_parallel_region() {
   return omp_in_parallel() != 0;
 #else
   return false;
+#endif
+}
+
+/// A clock that stops while this thread has no core, where the system has one.
+std::chrono::nanoseconds thread_time() {
+#ifdef CLOCK_THREAD_CPUTIME_ID
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+#else
+  return std::chrono::steady_clock::now().time_since_epoch();
 #endif
 }
 
@@ -146,7 +158,8 @@ void Run::for_ranges(Index count, const std::function<void(Index, Index)>& task)
 
 // Where a core is taken, every parallel region waits for the scheduler to bring a thread back, and
 // short loops take many times longer than on one thread. After such a wait the caller therefore
-// works alone for a few times as long. Results do not depend on it.
+// works alone for a few times as long. A thread that was running, in a long task or a page fault,
+// causes no such wait. Results do not depend on it.
 void Run::for_each(Index count, const std::function<void(Index)>& task, bool concurrent) {
   const auto long_wait = std::chrono::microseconds(tuning::kLongWaitMicroseconds);
   const auto longest_wait = std::chrono::milliseconds(tuning::kLongestWaitMilliseconds);
@@ -162,8 +175,8 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
   std::atomic<Index> next{first};
   std::atomic<int> working{0};
   std::exception_ptr failure;
-  Clock::duration worked{};
-  Index own_tasks = 0;
+  std::chrono::nanoseconds worked{};
+  std::atomic<std::chrono::nanoseconds::rep> last_ran{0};  // By the other thread that ends last.
   auto guarded = [&](auto work) {
     try {
       work();
@@ -177,18 +190,20 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
 #endif
     {
       const Serving serving(this);
-      const Clock::time_point joined = Clock::now();
-      Index taken = 0;
+      const bool is_caller = std::this_thread::get_id() == caller_;
+      auto now = [&] { return is_caller ? Clock::now().time_since_epoch() : thread_time(); };
+      const auto joined = now();
       ++working;
       guarded([&] {
-        for (Index i = next++; i < count && !stopping_; i = next++, ++taken)
-          run_task(task, i, count);
+        for (Index i = next++; i < count && !stopping_; i = next++) run_task(task, i, count);
       });
       --working;
-      if (std::this_thread::get_id() == caller_) {
-        worked = Clock::now() - joined;
-        own_tasks = taken;
+      const std::chrono::nanoseconds ran = now() - joined;
+      if (is_caller) {
+        worked = ran;
         guarded([&] { poll_while_any(working); });
+      } else {
+        last_ran = ran.count();
       }
     }
   };
@@ -206,9 +221,9 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
   stopping_ = false;
   if (failure) std::rethrow_exception(failure);
   const Clock::time_point end = Clock::now();
+  worked = std::max(worked, std::chrono::nanoseconds(last_ran));
   const Clock::duration waited = end - start - worked;
-  if (waited > long_wait && waited > worked / 2 &&
-      waited * std::max<Index>(own_tasks, 1) > 2 * worked) {
+  if (waited > long_wait && waited > worked / 2) {
     alone_until = end + tuning::kWaitsAlone * std::min<Clock::duration>(waited, longest_wait);
   }
 }
