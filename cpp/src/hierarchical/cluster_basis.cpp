@@ -36,7 +36,7 @@ void ClusterBasis<T>::find_positions(Node skeleton) {
     inputs += size(input(skeleton, which));
   }
   require(basis.size() == 0 || basis.size() == inputs, "a basis does not fit its cluster");
-  Index* const positions = positions_.data() + first_slot(skeleton) - offsets_[0];
+  Index* const positions = positions_.data() + (first_slot(skeleton) - offsets_[0]);
   std::copy(basis.points.begin(), basis.points.end(), positions);
   const InputSlots slots = input_slots(skeleton);
   for (Index k = 0; k < basis.rank() && basis.points.empty(); ++k) {
