@@ -5,7 +5,8 @@ add_library(sixlr::c ALIAS sixlr_c)
 target_link_libraries(sixlr_c PRIVATE sixlr)
 target_include_directories(sixlr_c PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src"
                            PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>")
-set_target_properties(sixlr_c PROPERTIES EXPORT_NAME c UNITY_BUILD ON CXX_EXTENSIONS OFF
+# Every release serves the programs of all earlier ones, so the soname stays.
+set_target_properties(sixlr_c PROPERTIES EXPORT_NAME c SOVERSION 1 UNITY_BUILD ON CXX_EXTENSIONS OFF
                                          WINDOWS_EXPORT_ALL_SYMBOLS ON)
 if(NOT MSVC)
   # It only converts.

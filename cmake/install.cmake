@@ -6,10 +6,12 @@ include(GNUInstallDirs)
 if(SKBUILD)
   set(include_dir sixlr/include)
   set(library_dir sixlr/lib)
+  set(runtime_dir sixlr/lib)
   set(notice_dir sixlr/licenses)
 else()
   set(include_dir "${CMAKE_INSTALL_INCLUDEDIR}")
   set(library_dir "${CMAKE_INSTALL_LIBDIR}")
+  set(runtime_dir "${CMAKE_INSTALL_BINDIR}")
   set(notice_dir "${CMAKE_INSTALL_DOCDIR}")
 endif()
 set(package_dir "${library_dir}/cmake/sixlr")
@@ -18,7 +20,9 @@ install(TARGETS sixlr EXPORT sixlrTargets ARCHIVE DESTINATION "${library_dir}"
         INCLUDES DESTINATION "${include_dir}")
 install(DIRECTORY cpp/include/sixlr DESTINATION "${include_dir}")
 install(EXPORT sixlrTargets NAMESPACE sixlr:: DESTINATION "${package_dir}")
+# On Windows, the DLL is the RUNTIME and its import library the ARCHIVE.
 install(TARGETS sixlr_c EXPORT sixlrCTargets LIBRARY DESTINATION "${library_dir}"
+        RUNTIME DESTINATION "${runtime_dir}" ARCHIVE DESTINATION "${library_dir}"
         INCLUDES DESTINATION "${include_dir}")
 install(EXPORT sixlrCTargets NAMESPACE sixlr:: DESTINATION "${package_dir}")
 

@@ -2,7 +2,10 @@
 
 import ctypes
 import re
+import sys
 from pathlib import Path
+
+import pytest
 
 import sixlr
 
@@ -13,7 +16,7 @@ FUNCTIONS = dict(re.findall(r"^\w[\w *]* (sixlr_\w+)\((.*?)\);", HEADER, re.S | 
 
 
 def test_it_exports_the_header_and_reports_a_failure():
-    library = ctypes.CDLL(str(next(LIBRARIES.glob("libsixlr_c.*"))))
+    library = ctypes.CDLL(str(next(LIBRARIES.glob("*sixlr_c.*"))))
     assert len(FUNCTIONS) > 20
     assert all(hasattr(library, name) for name in FUNCTIONS)
     library.sixlr_message.restype = ctypes.c_char_p
@@ -23,10 +26,20 @@ def test_it_exports_the_header_and_reports_a_failure():
 
 def test_the_fortran_module_has_the_same_functions_and_constants():
     module = re.sub(r"&\s+", "", (HEADERS / "sixlr.f90").read_text())
-    declared = dict(re.findall(r"(?:function|subroutine) (sixlr_\w+)\((.*?)\)", module))
+    declared = dict(re.findall(r"(?:function|subroutine) (sixlr_(?!c_)\w+)\((.*?)\)", module))
     assert declared.keys() == FUNCTIONS.keys()
     for name, arguments in FUNCTIONS.items():
         names = [word for word in re.findall(r"(\w+)(?:,|$)", arguments) if word != "void"]
         assert re.findall(r"\w+", declared[name]) == names
     constants = re.compile(r"SIXLR_\w+ += +\d+")
-    assert constants.findall(module) == constants.findall(HEADER)
+    assert constants.findall(module) == constants.findall(re.sub(r"define (\w+)", r"\1 =", HEADER))
+
+
+def test_the_version_is_the_packages():
+    assert ".".join(re.findall(r"SIXLR_VERSION_\w+ (\d+)", HEADER)) == sixlr.__version__
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads an ELF soname")
+def test_the_soname_has_a_version_and_the_bare_name_still_loads():
+    assert b"\0libsixlr_c.so.1\0" in (LIBRARIES / "libsixlr_c.so.1").read_bytes()
+    assert ctypes.CDLL(str(LIBRARIES / "libsixlr_c.so")).sixlr_version

@@ -95,3 +95,9 @@ SparseCopy::SparseCopy(const sixlr_sparse* given, const char* name) {
 }  // namespace sixlr::c
 
 const char* sixlr_message() { return sixlr::c::last_message.data(); }
+
+void sixlr_version(int* major, int* minor, int* patch) {
+  if (major != nullptr) *major = SIXLR_VERSION_MAJOR;
+  if (minor != nullptr) *minor = SIXLR_VERSION_MINOR;
+  if (patch != nullptr) *patch = SIXLR_VERSION_PATCH;
+}

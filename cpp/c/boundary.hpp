@@ -6,6 +6,7 @@
 #include <string>
 #include <variant>
 
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "base/scalar.hpp"
 #include "sixlr/sixlr.h"
@@ -85,6 +86,7 @@ sixlr_status status_of_exception() noexcept;
 /// `work` returns nothing, or a warning.
 template <class Work>
 sixlr_status guarded(const Work& work) noexcept {
+  const detail::DefaultEnvironment environment;
   try {
     if constexpr (std::is_void_v<decltype(work())>) {
       work();

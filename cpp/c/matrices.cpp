@@ -1,4 +1,7 @@
 // What is done with a finished matrix.
+#include <cstddef>
+#include <cstring>
+
 #include "boundary.hpp"
 
 namespace sixlr::c {
@@ -50,6 +53,19 @@ MatrixView<const T> columns(const void* data, Index rows, Index count) {
   return column_major(static_cast<const T*>(data), rows, count);
 }
 
+// All that the calls without a size write, for good: a program of any age has room for it.
+constexpr std::size_t kFirstReportBytes = offsetof(sixlr_report, scalar) + sizeof(sixlr_scalar);
+constexpr std::size_t kFirstSolveReportBytes =
+    offsetof(sixlr_solve_report, seconds) + sizeof(double);
+
+/// The caller's struct may be an earlier release's, or a later one's, whose other members get 0.
+/// So new members must start past the padding, which is copied too.
+template <class Struct>
+void write_sized(const Struct& values, Struct* out, std::size_t size) {
+  std::memset(out, 0, size);
+  std::memcpy(out, &values, std::min(size, sizeof values));
+}
+
 Progress progress_of(const sixlr_options* options) {
   return options == nullptr ? Progress() : options->progress;
 }
@@ -79,18 +95,18 @@ sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr
 }
 
 sixlr_status sixlr_describe(const sixlr_matrix* matrix, sixlr_report* report) {
+  return sixlr_describe_sized(matrix, report, kFirstReportBytes);
+}
+
+sixlr_status sixlr_describe_sized(const sixlr_matrix* matrix, sixlr_report* report, size_t size) {
   auto describe = [&](const auto& op) {
     using T = ScalarOf<decltype(op)>;
     const auto* block = std::get_if<LowRank<T>>(&matrix->held);
     const Report& built = op.report();
-    present(report, "report") = {op.rows(),
-                                 op.cols(),
-                                 block == nullptr ? -1 : block->rank(),
-                                 op.nbytes(),
-                                 built.evaluations,
-                                 built.error,
-                                 built.seconds,
-                                 detail::kIsComplex<T> ? SIXLR_COMPLEX : SIXLR_REAL};
+    write_sized({op.rows(), op.cols(), block == nullptr ? -1 : block->rank(), op.nbytes(),
+                 built.evaluations, built.error, built.seconds,
+                 detail::kIsComplex<T> ? SIXLR_COMPLEX : SIXLR_REAL},
+                &present(report, "report"), size);
     return std::string_view(built.warning);
   };
   return guarded([&] { return with_operator(matrix, describe); });
@@ -123,6 +139,14 @@ sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void*
 sixlr_status sixlr_solve(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
                          const void* b, const void* x0, void* x, double tol,
                          const sixlr_options* options, sixlr_solve_report* report) {
+  return sixlr_solve_sized(matrix, scalar, count, b, x0, x, tol, options, report,
+                           kFirstSolveReportBytes);
+}
+
+sixlr_status sixlr_solve_sized(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
+                               const void* b, const void* x0, void* x, double tol,
+                               const sixlr_options* options, sixlr_solve_report* report,
+                               size_t size) {
   auto solve = [&](const auto& whole) {
     using T = ScalarOf<decltype(whole)>;
     require_scalar<T>(scalar);
@@ -131,9 +155,11 @@ sixlr_status sixlr_solve(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_
     const SolveReport done = x0 == nullptr ? whole.solve(sides, solution, tol, progress_of(options))
                                            : whole.solve(sides, columns<T>(x0, whole.rows(), count),
                                                          solution, tol, progress_of(options));
-    if (report != nullptr)
-      *report = {done.iterations, done.preconditioned_iterations, done.residual,
-                 done.kernel_residual, done.seconds};
+    if (report != nullptr) {
+      write_sized({done.iterations, done.preconditioned_iterations, done.residual,
+                   done.kernel_residual, done.seconds},
+                  report, size);
+    }
     return done.warning;
   };
   return guarded([&] { return with_kind<Hierarchical>(matrix, "sixlr_hierarchical", solve); });

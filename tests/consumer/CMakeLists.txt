@@ -26,6 +26,7 @@ function(add_consumer name)
 endfunction()
 
 add_consumer(host host.cpp kernels.cpp threads.cpp views.cpp)
+add_consumer(traps traps.cpp)
 
 add_executable(c_host c_host.c)
 set_target_properties(c_host PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
@@ -74,6 +75,7 @@ endif()
 
 if(OpenMP_CXX_FOUND)
   target_link_libraries(host PRIVATE OpenMP::OpenMP_CXX)
+  target_link_libraries(traps PRIVATE OpenMP::OpenMP_CXX)
   target_link_libraries(embedding PRIVATE OpenMP::OpenMP_CXX)
 endif()
 

@@ -226,6 +226,36 @@ static void refusals(const sixlr_side* x) {
   sixlr_matrix_free(NULL);
 }
 
+/* As a program sees it that was compiled with a shorter report, or a longer one. */
+static void other_releases(const sixlr_side* x) {
+  const double length = 1;
+  struct {
+    sixlr_report known;
+    double later;
+  } longer = {.later = 7};
+  struct {
+    sixlr_solve_report known;
+    double later;
+  } solved = {.known.residual = 7, .later = 7};
+  int major = -1, minor = -1;
+  sixlr_version(&major, &minor, NULL);
+  EXPECT(major == SIXLR_VERSION_MAJOR && minor == SIXLR_VERSION_MINOR);
+  sixlr_kernel* kernel;
+  sixlr_matrix* matrix;
+  double b[kCount] = {1};
+  OK(sixlr_kernel_built_in("Exponential", SIXLR_REAL, 1, &length, &kernel));
+  OK(sixlr_hierarchical(kernel, x, x, 1e-8, NULL, &matrix));
+  OK(sixlr_describe(matrix, &longer.known));
+  EXPECT(longer.known.scalar == SIXLR_REAL && longer.later == 7);
+  OK(sixlr_describe_sized(matrix, &longer.known, sizeof longer));
+  EXPECT(longer.known.rows == kCount && longer.later == 0);
+  OK(sixlr_solve_sized(matrix, SIXLR_REAL, 1, b, NULL, b, 1e-6, NULL, &solved.known,
+                       sizeof(sixlr_index)));
+  EXPECT(solved.known.iterations > 0 && solved.known.residual == 7 && solved.later == 7);
+  sixlr_matrix_free(matrix);
+  sixlr_kernel_free(kernel);
+}
+
 int main(void) {
   for (int i = 0; i < kCount; ++i) {
     for (int k = 0; k < 3; ++k) {
@@ -240,6 +270,7 @@ int main(void) {
   whole_matrix(x);
   quadratures(y);
   refusals(x);
+  other_releases(x);
   sixlr_side_free(x);
   sixlr_side_free(y);
   return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -53,6 +53,9 @@ TEST_CASE("the tightest ancestor of a control group sets the limit") {
     CHECK(available_bytes(system.root()) == 2000);
   }
   CHECK(available_bytes(system.root()) == 2500);
+  system.write("sys/fs/cgroup/slurm/memory.high", "max\n");
+  system.write("sys/fs/cgroup/slurm/job_7/memory.high", "4000\n");
+  CHECK(available_bytes(system.root()) == 1000);
 }
 
 TEST_CASE("control groups of version 1 are read, also where only a subtree is mounted") {
@@ -67,6 +70,9 @@ TEST_CASE("control groups of version 1 are read, also where only a subtree is mo
   CHECK(available_bytes(system.root()) == 5000);
   system.write("sys/fs/cgroup/memory/app/memory.limit_in_bytes", "700\n");
   CHECK(available_bytes(system.root()) == 700);
+  system.write("sys/fs/cgroup/memory/memory.stat",
+               "hierarchical_memory_limit 3300\ntotal_rss 3000\n");
+  CHECK(available_bytes(system.root()) == 300);
 }
 
 }  // namespace

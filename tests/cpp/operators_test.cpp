@@ -34,6 +34,18 @@ TEST_CASE("operators have sums, products and diagonals") {
                        doctest::Contains("cannot be added"), std::invalid_argument);
 }
 
+TEST_CASE("an operator may be updated in a long loop") {
+  constexpr int kSteps = 100'000;
+  const std::vector<double> place{0};
+  const Operator<double> one = hierarchical(kernels::Gaussian(), column_major(place.data(), 1));
+  const Operator<double> two = one + one;
+  Operator<double> made = one;
+  for (int step = 0; step < kSteps; ++step) made = one + 0.5 * (made * two);
+  CHECK((made * std::vector<double>{2})[0] == 2 * (kSteps + 1));
+  CHECK((made - one).diagonal()[0] == kSteps);
+  CHECK(made.nbytes() == one.nbytes());
+}
+
 TEST_CASE("the adjoint is solved for") {
   Random random(4);
   const Matrix<double> x = random_points(300, 1, 0, random);

@@ -5,6 +5,8 @@ module sixlr
   use, intrinsic :: iso_c_binding
   implicit none
 
+  integer(c_int), parameter :: SIXLR_VERSION_MAJOR = 0, SIXLR_VERSION_MINOR = 1, &
+      SIXLR_VERSION_PATCH = 0
   integer, parameter :: sixlr_index = c_int64_t
   integer(c_int), parameter :: SIXLR_OK = 0, SIXLR_BAD_ARGUMENT = 1, SIXLR_NO_MEMORY = 2, &
       SIXLR_TOLERANCE_ERROR = 3, SIXLR_CONVERGENCE_ERROR = 4, SIXLR_SINGULAR_ERROR = 5, &
@@ -33,6 +35,21 @@ module sixlr
   end type
 
   interface
+    subroutine sixlr_version(major, minor, patch) bind(c)
+      import
+      integer(c_int), intent(out), optional :: major, minor, patch
+    end subroutine
+
+    ! These two only serve sixlr_message.
+    pure type(c_ptr) function sixlr_c_message() bind(c, name="sixlr_message")
+      import
+    end function
+
+    pure integer(c_size_t) function sixlr_c_length(text) bind(c, name="strlen")
+      import
+      type(c_ptr), value :: text
+    end function
+
     integer(c_int) function sixlr_kernel_built_in(name, scalar, count, arguments, kernel) &
         bind(c)
       import
@@ -180,6 +197,13 @@ module sixlr
       type(sixlr_report), intent(out) :: report
     end function
 
+    integer(c_int) function sixlr_describe_sized(matrix, report, size) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      type(sixlr_report), intent(out) :: report
+      integer(c_size_t), value :: size
+    end function
+
     integer(c_int) function sixlr_apply(matrix, op, scalar, count, in, out) bind(c)
       import
       type(c_ptr), value :: matrix
@@ -207,6 +231,20 @@ module sixlr
       type(*), dimension(*), intent(inout) :: x
       real(c_double), value :: tol
       type(sixlr_solve_report), intent(out), optional :: report
+    end function
+
+    integer(c_int) function sixlr_solve_sized(matrix, scalar, count, b, x0, x, tol, options, &
+        report, size) bind(c)
+      import
+      type(c_ptr), value :: matrix, options
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: b
+      type(*), dimension(*), intent(in), optional :: x0
+      type(*), dimension(*), intent(inout) :: x
+      real(c_double), value :: tol
+      type(sixlr_solve_report), intent(out), optional :: report
+      integer(c_size_t), value :: size
     end function
 
     integer(c_int) function sixlr_slogdet(inverse, scalar, sign, logarithm) bind(c)
@@ -238,21 +276,13 @@ module sixlr
 
 contains
 
+  ! The length is an expression, which each caller works out for itself. gfortran would keep a
+  ! deferred length in a static variable, which threads share.
   function sixlr_message() result(message)
-    character(:), allocatable :: message
-    interface
-      type(c_ptr) function c_message() bind(c, name="sixlr_message")
-        import
-      end function
-      integer(c_size_t) function strlen(text) bind(c)
-        import
-        type(c_ptr), value :: text
-      end function
-    end interface
+    character(sixlr_c_length(sixlr_c_message())) :: message
     character(kind=c_char), pointer :: letters(:)
 
-    call c_f_pointer(c_message(), letters, [strlen(c_message())])
-    allocate (character(size(letters)) :: message)
+    call c_f_pointer(sixlr_c_message(), letters, [len(message)])
     if (size(letters) > 0) message = transfer(letters, message)
   end function
 end module

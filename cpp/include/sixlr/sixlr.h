@@ -11,11 +11,20 @@
 #define SIXLR_SIXLR_H
 
 /* NOLINTBEGIN(modernize-*,performance-enum-size,readability-identifier-naming): this is C. */
+#include <stddef.h>
 #include <stdint.h>
+
+/* Of this header. */
+#define SIXLR_VERSION_MAJOR 0
+#define SIXLR_VERSION_MINOR 1
+#define SIXLR_VERSION_PATCH 0
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+/* Of the library that is running, which may be later. Any of the three may be NULL. */
+void sixlr_version(int* major, int* minor, int* patch);
 
 typedef int64_t sixlr_index;
 
@@ -130,6 +139,9 @@ void sixlr_options_free(sixlr_options* options);
 
 typedef struct sixlr_matrix sixlr_matrix;
 
+/* Later releases may append members to both reports. Only the calls that take the struct's `size`
+ * will fill those; they write no more than that, and 0 where the library is older than the header.
+ */
 typedef struct {
   sixlr_index rows;
   sixlr_index cols;
@@ -162,6 +174,7 @@ sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr
                              sixlr_matrix** inverse);
 /* The message then has the matrix's warning. */
 sixlr_status sixlr_describe(const sixlr_matrix* matrix, sixlr_report* report);
+sixlr_status sixlr_describe_sized(const sixlr_matrix* matrix, sixlr_report* report, size_t size);
 
 /* out = op(A) in, for `count` vectors. */
 sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar, sixlr_index count,
@@ -172,6 +185,10 @@ sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void*
 sixlr_status sixlr_solve(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
                          const void* b, const void* x0, void* x, double tol,
                          const sixlr_options* options, sixlr_solve_report* report);
+sixlr_status sixlr_solve_sized(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
+                               const void* b, const void* x0, void* x, double tol,
+                               const sixlr_options* options, sixlr_solve_report* report,
+                               size_t size);
 /* From a result of sixlr_factorize: the determinant of the matrix that it was made from. */
 sixlr_status sixlr_slogdet(const sixlr_matrix* inverse, sixlr_scalar scalar, void* sign,
                            double* logarithm);

@@ -4,6 +4,8 @@
 #include <mutex>
 #include <thread>
 
+#include "base/team.hpp"
+
 #ifndef _WIN32
 #include <pthread.h>
 #endif
@@ -47,6 +49,7 @@ Deputy* deputy = nullptr;
 [[maybe_unused]] const int kForkHandler = pthread_atfork(nullptr, nullptr, [] {
   is_forks_thread = true;
   deputy = nullptr;
+  forget_team();
 });
 #endif
 

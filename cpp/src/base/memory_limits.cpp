@@ -63,12 +63,15 @@ std::vector<ControlGroup> control_groups(const std::string& root) {
   return groups;
 }
 
-// Cached files count toward a limit too, but are dropped to make room.
+// Cached files count toward a limit too, but are dropped to make room. Above memory.high a group
+// is slowed to a crawl. The hierarchical limit covers ancestors that are not mounted.
 double free_in_group(const std::string& folder, bool is_unified) {
-  const double limit =
-      read_number(folder + (is_unified ? "/memory.max" : "/memory.limit_in_bytes"), "");
-  if (!(limit < 0x1p62)) return kInfinity;  // Version 1 says "none" by a huge number.
   const std::string usage = folder + "/memory.stat";
+  const double limit = is_unified ? std::min(read_number(folder + "/memory.max", ""),
+                                             read_number(folder + "/memory.high", ""))
+                                  : std::min(read_number(folder + "/memory.limit_in_bytes", ""),
+                                             read_number(usage, "hierarchical_memory_limit"));
+  if (!(limit < 0x1p62)) return kInfinity;  // Version 1 says "none" by a huge number.
   return limit - read_number(usage, is_unified ? "anon" : "total_rss", 0) -
          read_number(usage, is_unified ? "shmem" : "total_shmem", 0);
 }
@@ -124,9 +127,13 @@ MemoryShare::~MemoryShare() {
   shares().active.erase(&keys_);
 }
 
+double free_address_space(const std::string& root) {
+  return std::max(0.0, read_number(root + "/proc/self/limits", "space") -
+                           1024 * read_number(root + "/proc/self/status", "VmSize:", 0));
+}
+
 double available_bytes(const std::string& root) {
-  double least = read_number(root + "/proc/self/limits", "space") -
-                 1024 * read_number(root + "/proc/self/status", "VmSize:", 0);
+  double least = free_address_space(root);
   for (const MemoryLimit& limit : memory_limits(root))
     least = std::min(least, limit.free_bytes / sharers_of(limit.key));
   return std::max(least, 0.0);

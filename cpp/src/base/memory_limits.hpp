@@ -30,6 +30,9 @@ class MemoryShare {
   std::vector<std::uint64_t> keys_;
 };
 
+/// Infinite where there is no limit.
+double free_address_space(const std::string& root = "");
+
 /// Under all limits, and that on the address space. Infinite where the system does not tell.
 double available_bytes(const std::string& root = "");
 

@@ -1,4 +1,6 @@
 // Sums and products of operators, which share their operands and are never formed.
+#include <set>
+
 #include "base/access.hpp"
 #include "base/linear_map.hpp"
 #include "base/require.hpp"
@@ -9,7 +11,8 @@ namespace {
 template <class T>
 using MapPtr = std::shared_ptr<const LinearMap<T>>;
 
-/// The product of two operands, or with weights the weighted sum of one or two.
+/// The product of two operands, or with weights the weighted sum of one or two. An operator that is
+/// updated in a loop nests as deep as the loop is long, so nothing here recurses.
 template <class T>
 class CombinedMap final : public LinearMap<T> {
  public:
@@ -23,49 +26,126 @@ class CombinedMap final : public LinearMap<T> {
                     this->report.evaluations + other.evaluations,
                     this->report.seconds + other.seconds, ""};
   }
+  CombinedMap(const CombinedMap&) = delete;
+  CombinedMap& operator=(const CombinedMap&) = delete;
 
-  [[nodiscard]] Index rows() const override { return operands_.front()->rows(); }
-  [[nodiscard]] Index cols() const override { return operands_.back()->cols(); }
+  // Holds the operands of each map that is about to end, so that they do not end inside it.
+  ~CombinedMap() override {
+    while (!operands_.empty()) {
+      const MapPtr<T> last = std::move(operands_.back());
+      operands_.pop_back();
+      if (const CombinedMap* inner = combined(last.get()); inner && last.use_count() == 1)
+        operands_.insert(operands_.end(), inner->operands_.begin(), inner->operands_.end());
+    }
+  }
+
+  [[nodiscard]] Index rows() const override { return rows_; }
+  [[nodiscard]] Index cols() const override { return cols_; }
   [[nodiscard]] Index bytes() const override {
-    return operands_.front()->bytes() +
-           (operands_.back() == operands_.front() ? 0 : operands_.back()->bytes());
+    Index sum = 0;
+    std::set<const LinearMap<T>*> seen;
+    for (std::vector<const CombinedMap*> open{this}; !open.empty();) {
+      const CombinedMap* map = open.back();
+      open.pop_back();
+      for (const MapPtr<T>& operand : map->operands_) {
+        if (!seen.insert(operand.get()).second) continue;
+        if (const CombinedMap* inner = combined(operand.get())) {
+          open.push_back(inner);
+        } else {
+          sum += operand->bytes();
+        }
+      }
+    }
+    return sum;
   }
 
   void apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, Run& run) const override {
-    if (weights_.empty()) {
-      Matrix<T> between(operands_[0]->cols(), in.cols);
-      if (between.rows == 0) return set_zero(out);
-      operands_[transpose ? 0 : 1]->apply(in, between, transpose, run);
-      operands_[transpose ? 1 : 0]->apply(between, out, transpose, run);
-      return;
+    Vectors value = std::make_shared<Matrix<T>>(in.view());
+    for (std::vector<Call> calls{{this, 1}}; !calls.empty();) {
+      const auto [next, scale] = calls.back().advance(value, transpose);
+      if (next == nullptr) {
+        calls.pop_back();
+      } else if (const CombinedMap* inner = combined(next)) {
+        calls.push_back({inner, scale});
+      } else {
+        const Vectors product = zeros(transpose ? next->cols() : next->rows(), in.cols);
+        if (next->rows() > 0 && next->cols() > 0) next->apply(*value, *product, transpose, run);
+        for (Index i = 0; i < product->rows * product->cols; ++i) product->data()[i] *= scale;
+        value = product;
+      }
     }
-    set_zero(out);
-    Matrix<T> term(out.rows, out.cols);
-    for (std::size_t k = 0; k < operands_.size(); ++k) {
-      operands_[k]->apply(in, term, transpose, run);
-      for (Index i = 0; i < out.rows * out.cols; ++i) out.data()[i] += weights_[k] * term.data()[i];
-    }
+    copy(value->view(), out.view());
   }
 
   [[nodiscard]] std::vector<T> diagonal_entries(Run& run) const override {
     if (weights_.empty()) return LinearMap<T>::diagonal_entries(run);
     std::vector<T> sum(std::min(rows(), cols()));
-    for (std::size_t k = 0; k < operands_.size(); ++k) {
-      const std::vector<T> term = operands_[k]->diagonal_entries(run);
-      for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += weights_[k] * term[i];
+    for (std::vector<std::pair<T, const LinearMap<T>*>> terms{{1, this}}; !terms.empty();) {
+      const auto [weight, term] = terms.back();
+      terms.pop_back();
+      if (const CombinedMap* inner = combined(term); inner && !inner->weights_.empty()) {
+        for (std::size_t k = 0; k < inner->operands_.size(); ++k)
+          terms.emplace_back(weight * inner->weights_[k], inner->operands_[k].get());
+        continue;
+      }
+      const std::vector<T> entries = term->diagonal_entries(run);
+      for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += weight * entries[i];
     }
     return sum;
   }
 
  private:
+  using Vectors = std::shared_ptr<Matrix<T>>;
+
+  /// A scaled product with `map` that is under way.
+  struct Call {
+    const CombinedMap* map;
+    T scale;
+    std::size_t done = 0;
+    Vectors other = nullptr;  // A sum's input, and then its first term.
+
+    /// Takes the last operand's product, or at first the input. Returns the next operand and its
+    /// scale, with its input in `value`; or null, with the result there. A product's scale goes to
+    /// its shallower factor, so that in a long chain it stays beside the operator it balances.
+    std::pair<const LinearMap<T>*, T> advance(Vectors& value, bool transpose) {
+      const std::vector<MapPtr<T>>& parts = map->operands_;
+      const bool is_sum = !map->weights_.empty();
+      if (is_sum && parts.size() == 2) {
+        if (done == 0) other = value;
+        if (done == 1) std::swap(other, value);
+        for (Index i = 0; done == 2 && i < value->rows * value->cols; ++i)
+          value->data()[i] += other->data()[i];
+      }
+      if (done == parts.size()) return {nullptr, 0};
+      const std::size_t k = is_sum || transpose ? done++ : 1 - done++;
+      if (is_sum) return {parts[k].get(), scale * map->weights_[k]};
+      return {parts[k].get(), k == (depth(parts[0]) < depth(parts[1]) ? 0U : 1U) ? scale : T{1}};
+    }
+  };
+
+  static Index depth(const MapPtr<T>& map) {
+    const CombinedMap* inner = combined(map.get());
+    return inner != nullptr ? inner->depth_ : 0;
+  }
+  static const CombinedMap* combined(const LinearMap<T>* map) {
+    return dynamic_cast<const CombinedMap*>(map);
+  }
+  static Vectors zeros(Index rows, Index cols) {
+    return std::make_shared<Matrix<T>>(Matrix<T>::zeros(rows, cols));
+  }
+
   std::vector<MapPtr<T>> operands_;
   std::vector<T> weights_;
+  Index rows_ = operands_.front()->rows();
+  Index cols_ = operands_.back()->cols();
+  Index depth_ = 1 + std::max(depth(operands_.front()), depth(operands_.back()));
 };
 
 }  // namespace
 
 template <class T>
 Operator<T> combine(const std::vector<Operator<T>>& operators, const std::vector<T>& weights) {
+  const DefaultEnvironment environment;
   const Operator<T>& a = operators.front();
   const Operator<T>& b = operators.back();
   require(weights.empty() ? a.cols() == b.rows() : a.rows() == b.rows() && a.cols() == b.cols(),

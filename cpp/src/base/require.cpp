@@ -3,9 +3,12 @@
 #include <locale>
 #include <sstream>
 
+#include "base/floating_point.hpp"
+
 namespace sixlr::detail {
 
 std::string joined(std::initializer_list<MessagePart> parts) {
+  const DefaultEnvironment environment;
   std::ostringstream stream;
   stream.imbue(std::locale::classic());
   stream.precision(3);

@@ -10,6 +10,7 @@
 
 #include "base/after_fork.hpp"
 #include "base/require.hpp"
+#include "base/team.hpp"
 #include "base/tuning.hpp"
 #include "sixlr/errors.hpp"
 
@@ -70,7 +71,7 @@ DefaultProgress::~DefaultProgress() { default_progress = outer_; }
 
 Run::Run(int threads, Progress progress)
     : outer_(current_run), threads_(threads), progress_(std::move(progress)) {
-  constexpr int kMostThreads = 1024;  // OpenMP ends the process if it cannot start a thread.
+  constexpr int kMostThreads = 1024;
   require(threads >= 0 && threads <= kMostThreads, "threads must be between 1 and ", kMostThreads,
           ", not ", threads);
   if (threads == 0) threads_ = default_threads();
@@ -101,6 +102,7 @@ void Run::poll() {
   if (!progress_ || std::this_thread::get_id() != caller_) return;
   if (Clock::now() - last_poll_ < std::chrono::milliseconds(tuning::kPollMilliseconds)) return;
   const Serving none(nullptr);  // The callback may use the library too.
+  const InHostEnvironment hosts;
   if (!progress_(stage_, fraction_)) throw Cancelled();
   last_poll_ = Clock::now();
 }
@@ -164,9 +166,10 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
   const auto long_wait = std::chrono::microseconds(tuning::kLongWaitMicroseconds);
   const auto longest_wait = std::chrono::milliseconds(tuning::kLongestWaitMilliseconds);
   thread_local Clock::time_point alone_until;
-  const bool may_share = concurrent && threads_ > 1 && !in_parallel_region();
+  const bool wants_team = concurrent && count > 1 && threads_ > 1 && !in_parallel_region();
+  const int team = wants_team ? team_size(threads_) : 1;
   Index first = 0;
-  for (; first < count && (!may_share || first == count - 1 || Clock::now() < alone_until);
+  for (; first < count && (team == 1 || first == count - 1 || Clock::now() < alone_until);
        ++first) {
     run_task(task, first, count);
   }
@@ -186,9 +189,10 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
   };
   auto region = [&] {
 #ifdef _OPENMP
-#pragma omp parallel num_threads(threads_)
+#pragma omp parallel num_threads(team)
 #endif
     {
+      const DefaultEnvironment environment(environment_.host());
       const Serving serving(this);
       const bool is_caller = std::this_thread::get_id() == caller_;
       auto now = [&] { return is_caller ? Clock::now().time_since_epoch() : thread_time(); };
@@ -216,6 +220,7 @@ void Run::for_each(Index count, const std::function<void(Index)>& task, bool con
       guarded([&] { poll(); });
     worked = Clock::now() - start;
   } else {
+    const InHostEnvironment hosts;  // The host's own regions use the same threads.
     region();
   }
   stopping_ = false;

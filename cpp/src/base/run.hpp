@@ -5,6 +5,7 @@
 #include <functional>
 #include <thread>
 
+#include "base/floating_point.hpp"
 #include "sixlr/config.hpp"
 #include "sixlr/views.hpp"
 
@@ -27,8 +28,8 @@ class DefaultProgress {
   const Progress* outer_;
 };
 
-/// One call into the library: its threads, its clock and its progress callback. It lives on
-/// the stack.
+/// One call into the library: its threads, its floating-point environment, its clock and its
+/// progress callback. It lives on the stack.
 class Run {
  public:
   explicit Run(int threads, Progress progress = {});
@@ -65,6 +66,7 @@ class Run {
   void run_task(const std::function<void(Index)>& task, Index i, Index count);
   void poll_while_any(const std::atomic<int>& working);
 
+  DefaultEnvironment environment_;
   Run* outer_;
   int threads_;
   Progress progress_;

@@ -1,5 +1,6 @@
 #include "distributed/communicator.hpp"
 
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "sixlr/errors.hpp"
 
@@ -101,6 +102,7 @@ void Communicator::begin_step() const {
 }
 
 void Communicator::together(const std::function<void()>& work) const {
+  const DefaultEnvironment environment;
   std::exception_ptr own;
   try {
     work();

@@ -1,6 +1,7 @@
 #include "hierarchical/h2_matrix.hpp"
 
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "hierarchical/diagonal.hpp"
 #include "sixlr/hierarchical.hpp"
@@ -160,6 +161,7 @@ template std::shared_ptr<const Sparse<Complex>> checked_correction(SparseView<Co
 
 template <class T>
 Hierarchical<T> Hierarchical<T>::with_diagonal(std::vector<T> diagonal) const {
+  const detail::DefaultEnvironment environment;
   const auto& present = detail::Access::map<detail::HierarchicalMap<T>>(*this);
   auto map = std::make_shared<detail::HierarchicalMap<T>>(present.compressed, std::move(diagonal),
                                                           present.correction);

@@ -1,5 +1,6 @@
 // An object to or from a stream: its kind, and then its record.
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "io/objects.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/io.hpp"
@@ -77,6 +78,7 @@ Stored read(Reader& in, Kind kind, const HostKernel& given) {
 }  // namespace detail
 
 void save(std::ostream& stream, const Stored& object) {
+  const detail::DefaultEnvironment environment;
   detail::Writer out(stream);
   out.integer(static_cast<Index>(object.index()));
   std::visit([&](const auto& held) { detail::write(out, held); }, object);
@@ -84,6 +86,7 @@ void save(std::ostream& stream, const Stored& object) {
 }
 
 Stored load(std::istream& stream, const HostKernel& kernel) {
+  const detail::DefaultEnvironment environment;
   detail::instruction_set();  // A bad SIXLR_ISA is not the file's fault.
   detail::Reader in(stream);
   const Index code = detail::parsed([&] { return in.integer(std::variant_size_v<Stored> - 1); });

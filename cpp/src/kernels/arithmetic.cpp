@@ -1,6 +1,7 @@
 // Sums and products of native kernels. Each operand runs in its own vector loops, on a block that
 // stays in cache.
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/native.hpp"
 
@@ -250,6 +251,7 @@ EvaluatorPtr<T> combined_kernel(const Formula& formula) {
 
 template <class T>
 Kernel<T> combine(const std::vector<Kernel<T>>& kernels, const std::vector<T>& weights) {
+  const DefaultEnvironment environment;
   std::vector<EvaluatorPtr<T>> operands;
   operands.reserve(kernels.size());
   for (const Kernel<T>& kernel : kernels) operands.push_back(Access::impl(kernel));

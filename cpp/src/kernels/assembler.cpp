@@ -251,11 +251,11 @@ int Kernel<T>::components() const {
 
 template <class T>
 void Kernel<T>::operator()(const Side& x, const Side& y, MatrixView<T> out) const {
+  detail::Run run(0);
   const detail::Dofs rows = detail::make_dofs(impl_->traits(), 0, x, "X");
   const detail::Dofs cols = detail::make_dofs(impl_->traits(), 1, y, "Y");
   detail::require_same_dimension(rows.dim(), cols.dim(), "X", "Y");
   detail::require_shape(out, rows.size(), cols.size(), "out");
-  detail::Run run(0);
   const auto kernel = detail::fit_kernel(impl_, {{&rows.points, &cols.points}}, 0);
   detail::Assembler<T>(*kernel).fill(rows, cols, out, run);
 }

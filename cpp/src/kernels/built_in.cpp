@@ -65,6 +65,7 @@ Formula call_with(Formula (*make)(Numbers...), const std::vector<Complex>& argum
 Formula named_formula(std::string_view name, const std::vector<Complex>& arguments) {
 #define SIXLR_KERNEL(Name, ...) \
   if (name == #Name) return call_with(built_in::Name::make, arguments);
+#include "base/floating_point.hpp"
 #include "sixlr/kernels.def"
 #undef SIXLR_KERNEL
   reject("there is no built-in kernel named ", name);
@@ -91,6 +92,7 @@ EvaluatorPtr<T> built_in_kernel(const Formula& formula) {
 }
 
 void KernelArguments::add(const kernels::Length& length) {
+  const DefaultEnvironment environment;
   require(!length.values.empty(), "length must be a number, or have one for each axis");
   for (const double value : length.values) built_in::positive(value, "length");
   const double least = *std::min_element(length.values.begin(), length.values.end());
@@ -102,6 +104,7 @@ void KernelArguments::add(const kernels::Length& length) {
 
 template <class T>
 EvaluatorPtr<T> named_kernel(const char* name, const KernelArguments& arguments) {
+  const DefaultEnvironment environment;
   return built_in_kernel<T>(
       with_stretch(named_formula(name, arguments.numbers), arguments.stretch));
 }

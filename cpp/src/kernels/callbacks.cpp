@@ -1,4 +1,5 @@
 // Kernels whose entries come from the host.
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/evaluator.hpp"
@@ -8,6 +9,7 @@ namespace detail {
 namespace {
 
 KernelTraits declared_traits(kernels::CallbackOptions options, bool by_index) {
+  const DefaultEnvironment environment;
   require(!by_index || !(options.translation_invariant || options.radial),
           "translation_invariant and radial are for functions of points; Entries takes indices");
   const auto [p, q] = options.components;
@@ -73,6 +75,7 @@ class Callback final : public Evaluator<T> {
  private:
   void call(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> out, bool transpose) const {
     set_zero(out);  // Assembly loops commonly add into their output.
+    const InHostEnvironment hosts;
     if (transpose) {
       fill_(argument(b), argument(a), out.view().transposed());
     } else {

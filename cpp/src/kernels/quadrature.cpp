@@ -1,5 +1,6 @@
 #include "sixlr/quadrature.hpp"
 
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "kernels/sparse_quadrature.hpp"
 
@@ -12,6 +13,7 @@ namespace {
 template <class T>
 std::shared_ptr<const detail::Dofs> dofs_from(Points points, SparseView<T> values,
                                               SparseView<T> gradients) {
+  const detail::DefaultEnvironment environment;
   using detail::Sparse;
   const Sparse<T> on_values = values ? Sparse<T>(values, "values") : Sparse<T>();
   const Sparse<T> on_gradients = gradients ? Sparse<T>(gradients, "gradients") : Sparse<T>();
@@ -30,6 +32,7 @@ void require_listed(const detail::Dofs& dofs) {
 
 Quadrature::Quadrature(Points points, MatrixView<const double> weights, Indices offsets,
                        std::optional<Points> normals) {
+  const detail::DefaultEnvironment environment;
   auto dofs = std::make_shared<detail::Dofs>(detail::PointSet(points, "points"));
   detail::require_view(weights, "weights");
   require(weights.rows == points.rows && weights.cols == 1,

@@ -1,4 +1,5 @@
 // Functions of distance: as they are given, and as tables.
+#include "base/floating_point.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/envelope.hpp"
 #include "kernels/matern_function.hpp"
@@ -115,14 +116,21 @@ EvaluatorPtr<double> any_matern_kernel(const Formula& formula, std::vector<doubl
 template <class T>
 EvaluatorPtr<T> radial_kernel(Sampler<T> f, const kernels::Length& length,
                               std::optional<T> at_zero) {
+  const DefaultEnvironment environment;
   require(static_cast<bool>(f), "the kernel's callback is empty");
   require(is_finite(at_zero.value_or(0)), "at_zero must be finite, not ", at_zero.value_or(0));
   KernelArguments arguments;
   arguments.add(length);
   const double least = arguments.numbers[0].real();
   const Complex zero = at_zero.value_or(0);
+  // An optional sample may lie where f is undefined, so it must not spring the host's traps.
+  auto sample = [f = std::move(f)](const double* t, Index count, T* out, bool is_optional) {
+    std::optional<InHostEnvironment> hosts;
+    if (!is_optional) hosts.emplace();
+    f(t, count, out, is_optional);
+  };
   return std::make_shared<Unfitted<T>>(
-      RadialFunction<T>{std::move(f), least, at_zero},
+      RadialFunction<T>{std::move(sample), least, at_zero},
       Formula{Formula::kUnfitted, {least, zero.real(), zero.imag()}}, std::move(arguments.stretch));
 }
 

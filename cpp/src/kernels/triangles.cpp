@@ -1,6 +1,7 @@
 // Quadratures on flat triangles.
 #include <array>
 
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "geometry/rules.hpp"
 #include "kernels/sparse_quadrature.hpp"
@@ -102,6 +103,7 @@ void measure_radii(const Mesh& mesh, Basis basis, Dofs& dofs) {
 Quadrature Quadrature::from_triangles(Points vertices, MatrixView<const Index> faces, int order,
                                       bool derivative, Basis basis) {
   using namespace detail;
+  const DefaultEnvironment environment;
   constexpr int kHighestOrder = 30;
   require_shape(vertices, vertices.rows, 3, "vertices");
   require_shape(faces, faces.rows, 3, "faces");

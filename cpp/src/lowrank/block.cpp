@@ -123,12 +123,12 @@ void LowRank<T>::factors(MatrixView<T> u, MatrixView<T> v) const {
 
 template <class T>
 Svd<T> LowRank<T>::svd(std::optional<double> tol) const {
+  detail::Run run(detail::map_of(*this).threads);
   if (tol) detail::require_tolerance(*tol);
   if (rank() == 0 || this->rows() == 0 || this->cols() == 0) return {};
   detail::Matrix<T> left(this->rows(), rank());
   detail::Matrix<T> right(this->cols(), rank());
   factors(left.view(), right.view().transposed());
-  detail::Run run(detail::map_of(*this).threads);
   const auto parts = detail::svd_of_product(std::move(left), std::move(right), run);
 
   Svd<T> result{{}, parts.values, {}};

@@ -1,5 +1,6 @@
 // Using a skeleton: on new points, and as a pair of interpolation operators.
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "lowrank/compress.hpp"
@@ -29,6 +30,7 @@ std::shared_ptr<const Dofs> dofs_in_domain(const SkeletonData<T>& skeleton, int 
 
 template <class T>
 void write_basis(const SkeletonData<T>& skeleton, int side, const Side& given, MatrixView<T> out) {
+  Run run(skeleton.threads);
   const char* name = side == 0 ? "x" : "y";
   std::shared_ptr<const Dofs> dofs = dofs_in_domain(skeleton, side, given, name);
   require(dofs->has_derivatives() || !skeleton.has_normals[side],
@@ -37,7 +39,6 @@ void write_basis(const SkeletonData<T>& skeleton, int side, const Side& given, M
   require_shape(out, dofs->size(), skeleton.cross.rank(), "out");
   if (out.cols == 0) return;
   const Assembler<T> kernel(*skeleton.kernel);
-  Run run(skeleton.threads);
   auto write_tile = [&](ConstMatrixRef<T> tile, Index first, Index /*task*/) {
     Matrix<T> basis = clone(tile);
     skeleton.cross.lu.solve_right(basis, side == 1);
@@ -103,6 +104,7 @@ void Skeleton<T>::column_basis(const Side& y, MatrixView<T> out) const {
 
 template <class T>
 void Skeleton<T>::solve(MatrixView<const T> b, MatrixView<T> out) const {
+  const detail::DefaultEnvironment environment;
   detail::require_view(b, "B");
   detail::require(b.rows == rank(), "B must have as many rows as the skeleton's rank, ", rank(),
                   ", not ", b.rows);

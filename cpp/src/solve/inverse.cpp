@@ -2,6 +2,7 @@
 #include "solve/inverse.hpp"
 
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "dense/algebra.hpp"
 
 namespace sixlr {
@@ -63,6 +64,7 @@ template class InverseMap<Complex>;
 
 template <class T>
 LogDeterminant<T> Factorization<T>::slogdet() const {
+  const detail::DefaultEnvironment environment;
   const auto& factors = detail::Access::map<detail::InverseMap<T>>(inverse_);
   LogDeterminant<T> result;
   for (const detail::Batch<T>& batch : factors.batches) {

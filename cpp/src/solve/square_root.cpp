@@ -1,6 +1,7 @@
 // The Cholesky form of a factorization. The steps make a map M
 // with M S A S M^T = D, where S holds the scales. So W = S^-1 M^-1 D^(1/2).
 #include "base/access.hpp"
+#include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "sixlr/errors.hpp"
@@ -115,6 +116,7 @@ std::vector<double> roots_of_pivots(const InverseMap<T>& factors) {
 template <class T>
 SquareRoot<T> Factorization<T>::sqrt() const {
   using namespace detail;
+  const DefaultEnvironment environment;
   const auto factors = std::static_pointer_cast<const InverseMap<T>>(Access::impl(inverse_));
   const std::vector<double> roots = roots_of_pivots(*factors);
   auto root = [&](bool is_inverse) {
