@@ -1,10 +1,13 @@
 """Dense kernel matrices and geometries in NumPy and SciPy, independent of sixlr's core."""
 
 import numpy as np
+import scipy
 import scipy.special
 from scipy.spatial.distance import cdist
 
 from sixlr import kernels
+
+SCIPY = tuple(map(int, scipy.__version__.split(".")[:2]))
 
 
 def radial(profile, at_zero=0.0):

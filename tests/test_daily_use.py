@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse.linalg as sparse
-from references import inverse_distance, reference, relative, sphere
+from references import SCIPY, inverse_distance, reference, relative, sphere
 
 import sixlr
 from sixlr import kernels
@@ -108,9 +108,10 @@ def test_scipys_solvers_take_our_operators():
     x, b = sphere(1000), V[:1000]
     dense = inverse_distance(x, x) + 120 * np.eye(1000)
     whole = sixlr.hierarchical(COULOMB, x, tol=1e-10, diagonal=120)
+    tolerance = {"rtol" if SCIPY >= (1, 12) else "tol": 1e-9}
     for found in (
-        sparse.gmres(whole, b, rtol=1e-9)[0],
-        sparse.cg(whole, b, rtol=1e-9)[0],
+        sparse.gmres(whole, b, atol=0, **tolerance)[0],
+        sparse.cg(whole, b, atol=0, **tolerance)[0],
         sparse.lsqr(whole, b, atol=1e-11, btol=1e-11)[0],
     ):
         assert relative(dense @ found, b) < 1e-7

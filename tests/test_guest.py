@@ -64,6 +64,60 @@ def test_a_kernel_lives_as_long_as_its_matrix_and_no_longer(build):
     assert model() is None
 
 
+class Owner:
+    def __init__(self, build):
+        self.rate = 2
+        self.matrices = [build(self.kernel), build(self.kernel)]
+
+    def kernel(self, x, y):
+        return np.exp(-self.rate * abs(x - y.T))
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        whole,
+        lambda f: whole(f).T,
+        lambda f: (1 * whole(f)).H,
+        lambda f: sixlr.low_rank(f, LINE, LINE, 1e-10, store=False),
+    ],
+)
+def test_an_owner_whose_method_is_the_kernel_is_pickled(build):
+    owner, exact = Owner(build), np.exp(-2 * abs(LINE[:, None] - LINE)) @ LINE
+    twice = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(owner))))
+    for matrix in *twice.matrices, pickle.loads(pickle.dumps(owner.matrices[0])):
+        assert relative(matrix @ LINE, exact) < 1e-9
+
+
+@pytest.mark.parametrize("wrap", [lambda k: k, kernels.Function])
+def test_scikit_learns_kernels_may_change_after_the_build(wrap):
+    kernel = pytest.importorskip("sklearn.gaussian_process.kernels").Matern(0.3) * 2
+    dense, matrix = kernel(LINE[:, None]) + np.eye(600), whole(wrap(kernel), diagonal=1)
+    kernel.theta += 0.1
+    assert relative(matrix @ LINE, dense @ LINE) < 1e-9
+    assert relative(matrix.factorize().solve(dense @ LINE), LINE) < 1e-6
+
+
+@linux_only
+@pytest.mark.parametrize("stack", [{}, {"OMP_STACKSIZE": "100 M"}])
+@pytest.mark.parametrize("megabytes", [30, 100, 400, 1500])
+def test_threads_are_fewer_under_a_cap_on_address_space(megabytes, stack, run_python):
+    done = run_python(
+        f"""
+        import resource, numpy as np, sixlr
+        x = np.random.default_rng(0).random((12_000, 2))
+        exact = sixlr.hierarchical(sixlr.kernels.Log(), x, threads=1) @ x
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + ({megabytes} << 20),) * 2)
+        for threads in 64, 2, 1024, 64:
+            assert (sixlr.hierarchical(sixlr.kernels.Log(), x, threads=threads) @ x == exact).all()
+        """,
+        check=False,
+        **stack,
+    )
+    assert done.returncode == 0 or (megabytes < 400 and "MemoryError" in done.stderr), done.stderr
+
+
 def test_a_loaded_matrix_keeps_its_kernel(tmp_path):
     matrix = whole(Model().kernel)
     sixlr.save(tmp_path / "a", matrix)

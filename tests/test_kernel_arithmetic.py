@@ -138,3 +138,11 @@ def test_scikit_learns_white_noise_is_kept(rng):
     assert relative(sixlr.hierarchical(kernel, x, x, 1e-10).toarray(), kernel(x, x)) < 1e-10
     assert relative(kernels.Gaussian(0.3)(x), theirs.RBF(0.3 / np.sqrt(2))(x)) < 1e-14
     assert relative(kernels.Matern(0.8, [1, 2])(x), theirs.Matern([1, 2], nu=0.8)(x)) < 1e-12
+
+
+def test_each_step_of_a_long_sum_makes_only_its_new_term(monkeypatch):
+    terms, made, make = [kernels.Gaussian(1 + k) for k in range(5000)], [], kernels.Gaussian._make
+    monkeypatch.setattr(kernels.Gaussian, "_make", lambda self: made.append(1) or make(self))
+    with pytest.raises(ValueError, match="up to 4096"):
+        sum(terms)
+    assert len(made) <= 5000

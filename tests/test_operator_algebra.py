@@ -1,12 +1,14 @@
 """Operators as matrices: arithmetic, diagonals, transposed solves and square roots."""
 
+import copy
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.linalg
 import scipy.sparse as sparse
-from references import entries_of, inverse_distance, reference, relative
+import scipy.sparse.linalg
+from references import SCIPY, entries_of, inverse_distance, reference, relative
 from scipy.sparse.linalg import aslinearoperator, expm_multiply
 from scipy.spatial.distance import cdist
 
@@ -44,12 +46,16 @@ def test_arithmetic_with_every_kind_of_operand(expression, kind, rng):
     assert made.dtype == exact.dtype
     assert relative(made @ v, exact @ v) < 1e-11
     assert relative(made.H @ v[:, 0], exact.conj().T @ v[:, 0]) < 1e-11
-    assert relative(v.T @ made, v.T @ exact) < 1e-11
     if isinstance(made, sixlr.Operator):  # SciPy makes its own where it is on the left.
+        assert relative(v.T @ made, v.T @ exact) < 1e-11
         assert relative(np.asarray(made), exact) < 1e-11
         assert relative(made.H.diagonal(), exact.diagonal().conj()) < 1e-11
         assert relative(pickle.loads(pickle.dumps(made.T)) @ v, exact.T @ v) < 1e-11
         assert "sixlr.Operator" in repr(made)
+
+
+class Dense(np.ndarray):
+    H = property(lambda self: self.conj().T)
 
 
 class Counted(sixlr.Operator):
@@ -71,9 +77,93 @@ def test_nothing_is_formed_and_columns_go_together(kind):
         assert counted.widths.pop() == 7
 
 
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "bsr", "dia", "lil", "dok"])
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+def test_no_sparse_product_forms_the_matrix(layout):
+    counted, v = Counted(), X[:, 0]
+    array, matrix = (kind(OTHER).asformat(layout) for kind in (sparse.csr_array, sparse.csr_matrix))
+    made = [array @ counted, array.dot(counted), matrix * counted, matrix.dot(counted)]
+    try:
+        made.append(array * counted)
+    except TypeError as error:  # Older releases of SciPy cannot leave it to the operator.
+        assert "S @ A" in str(error)  # noqa: PT017
+    assert not counted.widths
+    for product in made:
+        assert relative(product @ v, OTHER @ DENSE[0] @ v) < 1e-11
+
+
+def test_a_sparse_matrix_can_be_made_of_an_operator():
+    assert relative(sparse.csr_array(A).toarray(), DENSE[0]) < 1e-12
+
+
+@pytest.mark.parametrize("batch", [(3,), (N,), (2, 3), (1,)])
+def test_batches_of_rows(batch, rng):
+    rows, theirs = rng.normal(size=(*batch, N)), aslinearoperator(OTHER)
+    # Asked directly, it takes a square operand as columns.
+    found = B.matvec(rows.T).T if batch == (N,) else B.matvec(rows)
+    assert relative(found, rows @ DENSE[1].T) < 1e-11
+    if SCIPY < (1, 18):
+        return
+    for made, exact in [
+        (theirs + B, OTHER + DENSE[1]),
+        (theirs @ B.T, OTHER @ DENSE[1].T),
+        ((theirs - 2 * B).H, (OTHER - 2 * DENSE[1]).conj().T),
+        (B**2, DENSE[1] @ DENSE[1]),
+    ]:
+        assert relative(made.matvec(rows), rows @ exact.T) < 1e-11
+        assert relative(made.rmatvec(rows), rows @ exact.conj()) < 1e-11
+        columns = rows.swapaxes(-1, -2)
+        assert relative(made.matmat(columns), exact @ columns) < 1e-11
+
+
+def test_a_wrapper_may_pass_columns_to_matvec():
+    wrapper = scipy.sparse.linalg.LinearOperator(B.shape, B.matvec, matmat=B.matvec)
+    assert relative(wrapper @ OTHER, DENSE[1] @ OTHER) < 1e-11
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="the files hold arrays of NumPy 2")
+@pytest.mark.parametrize("scipys", ["1.17", "1.18"])
+def test_pickles_of_version_2_open_under_any_scipy(scipys):
+    """They hold 2 A, and ((A - 2i A) A + S)^H, for exp(-r) on 0, 1, 2 and S = diag(0, 1, 2)."""
+    dense = np.exp(-abs(np.arange(3) - np.arange(3)[:, None]))
+    exact = 2 * dense, ((1 - 2j) * dense @ dense + np.diag(np.arange(3))).conj().T
+    saved = (Path(__file__).parent / f"files/v2/scipy-{scipys}.pickle").read_bytes()
+    for made, truth in zip(pickle.loads(saved), exact, strict=True):
+        again = pickle.dumps(made)
+        summed = aslinearoperator(truth) + pickle.loads(again)
+        assert relative(summed @ np.eye(3), 2 * truth) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda b, a: 3 * (b @ a),
+        lambda b, a: a - (a @ b).H * 1j,
+        lambda b, a: (b + a).T,
+        lambda b, a: a * 2j + -b.H,
+    ],
+)
+def test_an_operator_may_be_updated_in_a_long_loop(step):
+    x = X[:6]
+    exact = skew(x, x) + np.eye(6)
+    exact /= 3 * abs(np.linalg.eigvals(exact)).max()
+    made = a = sixlr.hierarchical(entries_of(exact), x)
+    truth = given = exact.view(Dense)
+    for _ in range(3000):
+        made, truth = step(made, a), step(truth, given)
+    assert made.nbytes == a.nbytes
+    assert made.report.evaluations == a.report.evaluations
+    for same in made, pickle.loads(pickle.dumps(made)), copy.deepcopy(made):
+        assert relative(same @ x, truth @ x) < 1e-9
+        assert relative(same.H @ x, truth.H @ x) < 1e-9
+    assert relative(made.toarray(), truth) < 1e-9
+    assert relative(made.diagonal(), truth.diagonal()) < 1e-9
+
+
 def test_the_exponential():
     made = -0.01 * A
-    exact = scipy.linalg.expm(-0.01 * DENSE[0]) @ X
+    values, vectors = np.linalg.eigh(-0.01 * DENSE[0])
+    exact = (vectors * np.exp(values)) @ vectors.T @ X
     assert relative(expm_multiply(made, X, traceA=made.diagonal().sum()), exact) < 1e-11
 
 

@@ -214,7 +214,12 @@ def test_inputs_of_any_form_stay_as_they_were():
     messy = sparse.csr_matrix(([1.0, 2, 3, 0], [2, 0, 2, 1], [0, 3, 3, 4]), (3, 3))
     before = messy.indices.copy(), messy.data.copy()
     exact = reference(LAPLACE)(APART.points, points) @ messy.toarray().T
-    for values in (messy, messy.tocoo(), messy.toarray().astype(int), messy.astype("f4").tocsc()):
+    for values in (
+        messy,
+        messy.tocoo(),
+        messy.toarray().astype(int),
+        messy.copy().astype("f4").tocsc(),
+    ):
         assert (
             relative(LAPLACE(APART.points, Quadrature.from_matrix(points, values)), exact) < 1e-15
         )

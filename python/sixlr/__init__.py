@@ -19,8 +19,9 @@ from sixlr._factorization import Factorization, SquareRoot
 from sixlr._hierarchical import BlockInfo, Hierarchical, hierarchical
 from sixlr._io import load, save
 from sixlr._low_rank import LowRank, Skeleton, low_rank, skeletonize
-from sixlr._operator import Operator, Report
+from sixlr._operator import Operator
 from sixlr._quadrature import Quadrature
+from sixlr._report import Report
 from sixlr._solve import SolveReport
 
 __version__ = _version("sixlr")

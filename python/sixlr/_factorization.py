@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from sixlr import _core
 from sixlr._errors import AccuracyWarning
 from sixlr._inputs import Array, as_operand
-from sixlr._operator import NativeOperator, Operator, Report
+from sixlr._native_operator import NativeOperator
+from sixlr._operator import Operator
+from sixlr._report import Report
 from sixlr._stored import Stored
 
 
@@ -62,7 +64,7 @@ class Factorization(Stored):
     def solve(self, b: ArrayLike) -> Array:
         """Return A⁻¹ b, for a vector or for each column of a matrix."""
         self._warn_once()
-        return self._inverse.matvec(as_operand(b, "b", self.shape[0]))
+        return self._inverse.matmat(as_operand(b, "b", self.shape[0]))
 
     def __matmul__(self, other: object) -> NoReturn:
         raise TypeError(

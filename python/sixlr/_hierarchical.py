@@ -16,8 +16,10 @@ from sixlr._inputs import (
     scalar_type,
 )
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
-from sixlr._operator import NativeOperator, Report, _Flipped
+from sixlr._native_operator import NativeOperator
+from sixlr._operator import _Flipped
 from sixlr._quadrature import NativeSide, Side, as_side, side_size, warn_if_transposed
+from sixlr._report import Report
 from sixlr._run import run_options
 from sixlr._scikit_learn import white_noise, with_noise
 from sixlr._solve import Solvable

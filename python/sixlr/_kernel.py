@@ -1,6 +1,7 @@
 """The kernels whose entries come from the caller."""
 
 import cmath
+import copy
 import ctypes
 import numbers
 import weakref
@@ -104,6 +105,9 @@ class Function(Kernel):
     A bare callable is taken as `Function(f)`. Without `dtype`, one small call finds whether it is
     real or complex. The keywords declare what sixlr knows of a built-in kernel; those that could
     spoil a result are tested.
+
+    Products and factorizations may call f again, so its values must not change while a matrix of
+    it is in use. Only scikit-learn's kernels are copied.
 
     Args:
         symmetric: f(X, Y) equals f(Y, X).T, with no conjugate.
@@ -246,6 +250,8 @@ KernelLike = Kernel | BlockFunction
 def as_kernel(kernel: object) -> Kernel:
     """Return the object to hold for as long as the core's kernel that is made from it."""
     if is_unchanged(kernel):
+        if isinstance(kernel, Function) and is_scikit_learns(kernel.f):
+            return copy.deepcopy(kernel)  # Their optimizers change them in place.
         return kernel
     if isinstance(kernel, type):
         raise TypeError(
@@ -255,7 +261,7 @@ def as_kernel(kernel: object) -> Kernel:
         raise TypeError(
             f"kernel must be one of sixlr.kernels or a callable, not {type(kernel).__name__}"
         )
-    return Function(kernel, symmetric=is_scikit_learns(kernel))
+    return as_kernel(Function(kernel, symmetric=is_scikit_learns(kernel)))
 
 
 def complex_kernel(kernel: Kernel) -> _core.Kernel | None:

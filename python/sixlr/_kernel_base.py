@@ -1,7 +1,8 @@
 """What all kernels share, and their arithmetic."""
 
 from dataclasses import dataclass
-from typing import TypeGuard
+from functools import cached_property
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -37,20 +38,20 @@ class Kernel:
 
     def __add__(self, other: "Kernel") -> "Kernel":
         # Python's sum starts from 0.
-        return _Sum(_terms(self) + (() if as_number(other) == 0 else _terms(other)))
+        return _sum((1.0, self)) if as_number(other) == 0 else _sum((1.0, self), (1.0, other))
 
     __radd__ = __add__
 
     def __sub__(self, other: "Kernel") -> "Kernel":
-        return _Sum(_terms(self) + _terms(other, -1.0))
+        return _sum((1.0, self), (-1.0, other))
 
     def __neg__(self) -> "Kernel":
         return self * -1.0
 
     def __mul__(self, other: "Kernel | complex") -> "Kernel":
         if (factor := as_number(other)) is not None:
-            return _Sum(_terms(self, factor))
-        return _Product(_factors(self) + _factors(other))
+            return _sum((factor, self))
+        return _checked(_Product(_factors(self) + _factors(other)), [self, other], [])
 
     __rmul__ = __mul__
 
@@ -65,11 +66,18 @@ class Native(Kernel):
     """A kernel that runs in the core's own loops, and that a file holds in full."""
 
     def _make(self) -> _core.Kernel:
-        """Return a kernel of the core that has the same traits, without calling any function."""
+        """Return a kernel of the core that has the same traits, and holds no function."""
         raise NotImplementedError
+
+    @cached_property
+    def _traits(self) -> _core.Kernel:
+        return self._make()
 
     def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
         return self._make()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_traits"}
 
 
 def is_unchanged(kernel: object) -> TypeGuard[Kernel]:
@@ -95,8 +103,10 @@ def _operand(kernel: object) -> Native:
     )
 
 
-def _terms(kernel: object, factor: complex = 1.0) -> tuple[tuple[complex, Native], ...]:
+def _terms(kernel: object, factor: complex) -> tuple[tuple[complex, Native], ...]:
     terms = kernel.terms if isinstance(kernel, _Sum) else ((1.0, _operand(kernel)),)
+    if factor == 1 and isinstance(factor, float):
+        return terms
     return tuple((factor * weight, term) for weight, term in terms)
 
 
@@ -109,12 +119,20 @@ def _combine(operands: list[_core.Kernel], weights: list[complex]) -> _core.Kern
     return _core.combine(operands, weights, is_complex or any(k.is_complex for k in operands))
 
 
+def _checked(result: Native, operands: list[Any], weights: list[complex]) -> Native:
+    """Return the result, if the core accepts it. That takes no new look at the operands' terms."""
+    vars(result)["_traits"] = _combine([operand._traits for operand in operands], weights)
+    return result
+
+
+def _sum(*given: tuple[complex, object]) -> Native:
+    terms = sum((_terms(kernel, factor) for factor, kernel in given), ())
+    return _checked(_Sum(terms), [kernel for _, kernel in given], [factor for factor, _ in given])
+
+
 @dataclass(frozen=True, repr=False)
 class _Sum(Native):
     terms: tuple[tuple[complex, Native], ...]
-
-    def __post_init__(self) -> None:
-        self._make()
 
     def _make(self) -> _core.Kernel:
         return _combine([term._make() for _, term in self.terms], [a for a, _ in self.terms])
@@ -130,9 +148,6 @@ class _Sum(Native):
 @dataclass(frozen=True, repr=False)
 class _Product(Native):
     factors: tuple[Native, ...]
-
-    def __post_init__(self) -> None:
-        self._make()
 
     def _make(self) -> _core.Kernel:
         return _combine([factor._make() for factor in self.factors], [])

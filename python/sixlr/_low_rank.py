@@ -22,8 +22,9 @@ from sixlr._inputs import (
     scalar_type,
 )
 from sixlr._kernel import KernelLike, as_kernel
-from sixlr._operator import NativeOperator, Report, report_from
+from sixlr._native_operator import NativeOperator
 from sixlr._quadrature import Side, as_side, side_size, warn_if_transposed
+from sixlr._report import Report, report_from
 from sixlr._run import run_options
 from sixlr._stored import Stored
 

@@ -1,62 +1,18 @@
-"""What every compressed matrix offers."""
+"""What every compressed matrix offers, and the operators that its arithmetic makes."""
 
-import sys
-from dataclasses import dataclass
+import cmath
+import math
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
-from sixlr import _core
-from sixlr._inputs import Array, apply_linear, as_number, as_numbers, as_operand, scalar_type
-
-
-@dataclass(frozen=True)
-class Report:
-    """What a build achieved and what it cost."""
-
-    error: float
-    """The relative Frobenius error, estimated from true entries."""
-    evaluations: int
-    """The kernel values computed; for a Quadrature, pairs of points."""
-    seconds: float
-    nodes: str | None = None
-    """For a block: the kind of candidates that were used."""
-    candidates: tuple[int, int] | None = None
-    """For a block: how many, for the rows and for the columns."""
-    warning: str | None = None
-    """Why a factorization cannot be trusted, or why a whole matrix's products are slow."""
-
-    def __str__(self) -> str:
-        text = (
-            f"error {self.error:.2g} (estimated), {self.evaluations:,} kernel evaluations, "
-            f"{self.seconds:.3g} s"
-        )
-        if self.candidates is None:
-            return text
-        return f"{text}, {self.candidates[0]} x {self.candidates[1]} candidates ({self.nodes})"
-
-
-def report_from(native: _core.Report) -> Report:
-    rows, cols = native.candidates
-    return Report(
-        native.error,
-        native.evaluations,
-        native.seconds,
-        native.nodes or None,
-        (rows, cols) if native.nodes else None,
-        native.warning or None,
-    )
-
-
-def joint_report(reports: list[Report]) -> Report:
-    """For a sum or a product, whose error is NaN: its operands' may be large beside it."""
-    if len(reports) == 1:
-        return reports[0]
-    evaluations = sum(report.evaluations for report in reports)
-    return Report(float("nan"), evaluations, sum(report.seconds for report in reports))
+from sixlr._expression import Expression
+from sixlr._inputs import Array, as_number, as_numbers, as_operand, scalar_type
+from sixlr._report import Report as Report  # Pickles of versions 1 and 2 name it here.
+from sixlr._scipy import is_batch_of_rows, stand_in_for_sparse_method
 
 
 def _stays_lazy(operand: object) -> bool:
@@ -117,13 +73,8 @@ class Operator(LinearOperator):  # type: ignore[misc]
         raise NotImplementedError
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        # A sparse matrix converts its right operand before it looks at it, and leaves the product
-        # to us only if it gets a 0-d array of objects.
-        caller = sys._getframe(1)
-        if caller.f_code.co_name in ("_matmul_dispatch", "_mul_dispatch") and issparse(
-            caller.f_locals.get("self")
-        ):
-            return np.empty((), object)
+        if dtype is None and (stand_in := stand_in_for_sparse_method()) is not None:
+            return stand_in
         if copy is False:
             raise ValueError("an operator holds no dense matrix, so copy=False is not possible")
         return np.asarray(self.toarray(), dtype)
@@ -153,16 +104,39 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def _flipped(self, transpose: bool, conjugate: bool) -> "Operator":
         return _Flipped(self, transpose, conjugate) if transpose or conjugate else self
 
+    def matmat(self, v: ArrayLike) -> Array:
+        """Return the product with a vector, each column of a matrix, or a stack of matrices."""
+        operand = as_numbers(v, "the operand")
+        if operand.ndim > 2:
+            return self._along_rows(operand.swapaxes(-1, -2)).swapaxes(-1, -2)
+        return self._apply(as_operand(operand, "the operand", self.shape[1]), False)
+
     def matvec(self, v: ArrayLike) -> Array:
-        """Return the product with a vector, or with each column of a matrix."""
-        return self._apply(as_operand(v, "the operand", self.shape[1]), False)
+        """Return the product with a vector, or with each column of a matrix.
+
+        An array that does not fit that way is a batch of vectors along its last axis, as in SciPy
+        1.18.
+        """
+        operand = as_numbers(v, "the operand")
+        is_rows = is_batch_of_rows(operand, self.shape[1], self)
+        return self._along_rows(operand) if is_rows else self.matmat(operand)
+
+    def rmatmat(self, v: ArrayLike) -> Array:
+        """Return the adjoint's `matmat`."""
+        return self.H.matmat(v)
 
     def rmatvec(self, v: ArrayLike) -> Array:
-        """Return the adjoint's product with a vector, or with each column of a matrix."""
-        return self.H.matvec(v)
+        """Return the adjoint's `matvec`."""
+        operand = as_numbers(v, "the operand")
+        is_rows = is_batch_of_rows(operand, self.shape[0], self)
+        return self.H._along_rows(operand) if is_rows else self.H.matmat(operand)
 
-    matmat = _matvec = _matmat = matvec
-    rmatmat = _rmatvec = _rmatmat = rmatvec
+    _matvec, _matmat, _rmatvec, _rmatmat = matvec, matmat, rmatvec, rmatmat
+
+    def _along_rows(self, batch: Array) -> Array:
+        *counts, length = batch.shape
+        product = self.matmat(batch.reshape(math.prod(counts), length).T)
+        return product.T.reshape(*counts, self.shape[0])
 
     def _transpose(self) -> "Operator":
         return self.T
@@ -175,12 +149,12 @@ class Operator(LinearOperator):  # type: ignore[misc]
     @overload
     def __matmul__(self, v: ArrayLike) -> Array: ...
     def __matmul__(self, v: Any) -> "Operator | Array":
-        return _lazy.product(self, v) if _stays_lazy(v) else self.matvec(v)
+        return _product(self, v) if _stays_lazy(v) else self.matmat(v)
 
     def dot(self, x: Any) -> Any:
         """Return the multiple by a number, or the product with anything else, as `*` does."""
         factor = as_number(x)
-        return self @ x if factor is None else _lazy.weighted_sum((factor, self))
+        return self @ x if factor is None else _weighted_sum((factor, self))
 
     __mul__ = dot
 
@@ -191,31 +165,40 @@ class Operator(LinearOperator):  # type: ignore[misc]
         number = as_number(divisor)
         if number is None:
             raise TypeError(f"an operator can be divided only by a number, not {divisor!r}")
-        return _lazy.weighted_sum((1 / number, self))
+        return _weighted_sum((1 / number, self))
 
     def __neg__(self) -> "Operator":
-        return _lazy.weighted_sum((-1.0, self))
+        return _weighted_sum((-1.0, self))
 
     def __add__(self, other: object) -> "Operator":
-        return _lazy.weighted_sum((1.0, self), (1.0, other))
+        return _weighted_sum((1.0, self), (1.0, other))
 
     __radd__ = __add__
 
     def __sub__(self, other: object) -> "Operator":
-        return _lazy.weighted_sum((1.0, self), (-1.0, other))
+        return _weighted_sum((1.0, self), (-1.0, other))
 
     def __rsub__(self, other: object) -> "Operator":
-        return _lazy.weighted_sum((-1.0, self), (1.0, other))
+        return _weighted_sum((-1.0, self), (1.0, other))
 
     def __rmatmul__(self, v: Any) -> Any:
         if _stays_lazy(v):
-            return _lazy.product(v, self)
+            return _product(v, self)
         left, rows = as_numbers(v, "the operand"), self.shape[0]
         if left.ndim not in (1, 2) or left.shape[-1] != rows:
             raise ValueError(
                 f"the operand must have shape ({rows},) or (k, {rows}), not {left.shape}"
             )
         return self._apply(left.T, True).T
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what SciPy keeps in an operator, which differs between its releases."""
+        scipys = vars(Operator(self.shape, self.dtype))
+        own = {name: value for name, value in vars(self).items() if name not in scipys}
+        return {**own, "_shape": self.shape, "_dtype": self.dtype}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state | vars(Operator(state["_shape"], state["_dtype"])))
 
     def _details(self) -> list[str]:
         return [f"{self.nbytes / 1e6:.3g} MB", f"error {self.report.error:.1e}"]
@@ -273,34 +256,120 @@ def _flip(base: Operator, transpose: bool, conjugate: bool) -> Operator:
     return base._flipped(transpose, conjugate)
 
 
-class NativeOperator(Operator):
-    """An operator that the core holds."""
+class _Foreign(Operator):
+    """One of SciPy's operators, or a copy of a sparse or dense matrix."""
 
-    def __init__(self, native: _core.Operator) -> None:
-        super().__init__(native.shape(), scalar_type(native.is_complex))
-        self._operator = native
+    def __init__(self, given: Any) -> None:
+        if not isinstance(given, LinearOperator):
+            given = given if issparse(given) else as_numbers(given, "the operand")
+            if given.ndim != 2:
+                raise ValueError(
+                    f"the operand must be a matrix, not of shape {given.shape}; to add a diagonal, "
+                    "use with_diagonal or scipy.sparse.diags"
+                )
+            given = csr_array(given, copy=True) if issparse(given) else given.copy()
+        super().__init__(given.shape, scalar_type(np.dtype(given.dtype).kind == "c"))
+        self._matrix = given
 
     def _apply(self, operand: Array, transpose: bool) -> Array:
-        def apply(vectors: Array, out: Array) -> None:
-            self._operator.apply(vectors, out, transpose)
-
-        return apply_linear(apply, operand, self.shape[transpose], self._operator.is_complex)
+        product = (self._matrix.T if transpose else self._matrix) @ operand
+        return np.asarray(product, np.result_type(self.dtype, operand.dtype))
 
     @property
     def nbytes(self) -> int:
-        return self._operator.nbytes()
+        matrix = self._matrix
+        arrays = (matrix.data, matrix.indices, matrix.indptr) if issparse(matrix) else (matrix,)
+        return sum(getattr(array, "nbytes", 0) for array in arrays)
 
     @property
     def report(self) -> Report:
-        return report_from(self._operator.report())
+        return Report(0.0, 0, 0.0)
 
     def toarray(self) -> Array:
-        out = np.empty(self.shape, self.dtype)
-        self._operator.to_dense(out)
-        return out
+        if isinstance(self._matrix, LinearOperator):
+            return self._apply(np.eye(self.shape[1]), False)
+        return np.array(
+            self._matrix.toarray() if issparse(self._matrix) else self._matrix, self.dtype
+        )
 
     def diagonal(self) -> Array:
-        return self._operator.diagonal()
+        if isinstance(self._matrix, LinearOperator):
+            return super().diagonal()
+        return np.array(self._matrix.diagonal(), self.dtype)
 
 
-from sixlr import _lazy  # noqa: E402  Its classes derive from Operator.
+class _Combined(Operator):
+    def __init__(self, expression: Expression) -> None:
+        super().__init__(expression.shape, scalar_type(expression.is_complex))
+        self._expression = expression
+
+    def _flipped(self, transpose: bool, conjugate: bool) -> Operator:
+        return _Combined(self._expression.flipped(transpose, conjugate))
+
+    def _apply(self, operand: Array, transpose: bool) -> Array:
+        return self._expression.apply(operand, transpose)
+
+    @property
+    def nbytes(self) -> int:
+        return self._expression.nbytes
+
+    @property
+    def report(self) -> Report:
+        return self._expression.report
+
+    def toarray(self) -> Array:
+        def entries(term: Operator | Expression) -> Array:
+            if isinstance(term, Operator):
+                return term.toarray()
+            transpose = term.shape[0] < term.shape[1]
+            product = term.apply(np.eye(min(term.shape)), transpose)
+            return product.T if transpose else product
+
+        return self._expression.sum_over_terms(entries)
+
+    def diagonal(self) -> Array:
+        def entries(term: Operator | Expression) -> Array:
+            if isinstance(term, Operator):
+                return term.diagonal()
+            return Operator.diagonal(_Combined(term))
+
+        return self._expression.sum_over_terms(entries)
+
+    def _details(self) -> list[str]:
+        return [f"{self.nbytes / 1e6:.3g} MB"]
+
+
+def _as_term(operand: object) -> Operator | Expression:
+    if isinstance(operand, _Combined):
+        return operand._expression
+    if isinstance(operand, _Flipped):
+        return Expression.of([operand._base], [1.0]).flipped(
+            operand._transposes, operand._conjugate
+        )
+    return operand if isinstance(operand, Operator) else _Foreign(operand)
+
+
+def _weighted_sum(*given: tuple[complex, object]) -> Operator:
+    """The first operand is an operator. Python's sum starts from 0, which is left out."""
+    terms, weights = [], []
+    for factor, operand in given:
+        if not cmath.isfinite(factor):
+            raise ValueError(f"an operator's factor must be finite, not {factor}")
+        if (number := as_number(operand)) is None:
+            terms.append(_as_term(operand))
+            weights.append(factor)
+        elif number != 0:
+            raise TypeError(
+                "a number cannot be added to an operator; to add it to the diagonal, use "
+                "with_diagonal or a multiple of scipy.sparse.identity"
+            )
+    if terms[0].shape != terms[-1].shape:
+        raise ValueError(f"shapes {terms[0].shape} and {terms[-1].shape} cannot be added")
+    return _Combined(Expression.of(terms, weights))
+
+
+def _product(left: object, right: object) -> Operator:
+    factors = _as_term(left), _as_term(right)
+    if factors[0].shape[1] != factors[1].shape[0]:
+        raise ValueError(f"shapes {factors[0].shape} and {factors[1].shape} cannot be multiplied")
+    return _Combined(Expression.of(factors))

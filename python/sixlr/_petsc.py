@@ -69,7 +69,20 @@ class _Shell:
         return _matrix_with(type(matrix), copy, matrix.comm)
 
 
-_handles: "weakref.WeakKeyDictionary[_Shell, int]" = weakref.WeakKeyDictionary()
+class _Preconditioner:
+    """The context of a PC of type "python"."""
+
+    def __init__(self, inverse: Distributed) -> None:
+        self._inverse = inverse
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        y.array[:] = self._inverse.matvec(x.array_r)
+
+    def applyTranspose(self, _: Any, x: Any, y: Any) -> None:
+        y.array[:] = self._inverse.T.matvec(x.array_r)
+
+
+_handles: "weakref.WeakKeyDictionary[_Shell | _Preconditioner, int]" = weakref.WeakKeyDictionary()
 
 
 @functools.cache
@@ -115,3 +128,12 @@ def shell(petsc: Any, operator: Distributed, comm: Any) -> Any:
     if hasattr(petsc, "garbage_cleanup"):  # From 3.18 on.
         petsc.garbage_cleanup(matrix.comm)
     return matrix
+
+
+def set_operators(ksp: Any, matrix: Any, inverse: Distributed) -> None:
+    """Collective. PETSc builds any other PC from the second matrix, so that is the matrix too."""
+    ksp.setOperators(matrix, matrix)
+    preconditioner, context = ksp.getPC(), _Preconditioner(inverse)
+    preconditioner.setType("python")
+    preconditioner.setPythonContext(context)
+    _handles[context] = preconditioner.handle

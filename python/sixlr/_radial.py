@@ -64,9 +64,15 @@ class Radial(Native):
         t = t[(t > 0) & np.isfinite(t)]
         return self._values(t if len(t) else np.ones(1), not len(t)).dtype.kind == "c"
 
-    def _make(self, is_complex: bool = False) -> _core.Kernel:
+    def _make(self) -> _core.Kernel:
         at_zero = as_number(self.at_zero)
-        is_complex = is_complex or isinstance(at_zero, complex)
+        return _core.radial(
+            lambda t, _: t, isinstance(at_zero, complex), as_length(self.length), at_zero
+        )
+
+    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
+        at_zero = as_number(self.at_zero)
+        is_complex = self._returns_complex(x, y) or isinstance(at_zero, complex)
 
         def sample(t: Floats, is_optional: bool) -> Array:
             values = self._values(t, is_optional)
@@ -77,6 +83,3 @@ class Radial(Native):
             return values.astype(scalar_type(is_complex))
 
         return _core.radial(sample, is_complex, as_length(self.length), at_zero)
-
-    def _native(self, x: NativeSide, y: NativeSide) -> _core.Kernel:
-        return self._make(self._returns_complex(x, y))

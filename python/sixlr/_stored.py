@@ -1,8 +1,10 @@
 """What the objects that can be saved share: their kernel, and pickling."""
 
+import io
 import pickle
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any, ClassVar, NoReturn, TypeVar
 
 from sixlr import _core
@@ -12,12 +14,25 @@ from sixlr._kernel_base import is_native
 _Self = TypeVar("_Self")
 
 
+class _Trial(pickle.Pickler):
+    """Pickles a kernel for nothing, up to the matrices that it leads to."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.reaches_a_matrix = False
+
+    def persistent_id(self, item: object) -> int | None:
+        if not isinstance(item, Stored):
+            return None
+        self.reaches_a_matrix = True
+        return 0
+
+
 class Stored:
     """Holds an object of the core, and the caller's kernel behind it."""
 
     _kinds: ClassVar[dict[str, type["Stored"]]] = {}
-    _native: Any
-    _kernel: object
+    _kernel: Any
 
     def __init_subclass__(cls) -> None:
         Stored._kinds.setdefault(cls.__name__, cls)
@@ -32,20 +47,38 @@ class Stored:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        data, kernel = _core.to_bytes(self._native), self._kernel
+        data, kernel, trial = _core.to_bytes(self._native), self._kernel, _Trial()
         if is_native(kernel):  # The data hold all of it.
             return _unpickle, (data, None)
         try:
-            pickle.dumps(kernel)
+            trial.dump(kernel)
         except (pickle.PicklingError, AttributeError, TypeError):
             # A lambda is left behind where the entries are held. Otherwise the caller's pickler
             # gets to try it: cloudpickle, for one, can.
-            try:
+            with suppress(ValueError):
                 _core.from_bytes(data, [])
-                kernel = None
-            except ValueError:
-                pass
-        return _unpickle, (data, kernel)
+                return _unpickle, (data, None)
+        else:
+            if not trial.reaches_a_matrix:
+                return _unpickle, (data, kernel)
+        # The kernel may lead back here, as the method of this object's owner does. It is then
+        # only half made when this one is unpickled, so reading the data waits for their first use.
+        layout = {name: getattr(self, name) for name in ("_shape", "_dtype") if hasattr(self, name)}
+        return _unread, (type(self), data, layout), kernel, None, None, _set_kernel
+
+    # A constructor sets these two, so only a result of _unread gets here.
+
+    @cached_property
+    def _native(self) -> Any:
+        if (data := vars(self).get("_data")) is not None:  # Another thread may have been first.
+            vars(self)["_native"] = _core.from_bytes(data, kernels_for_loading(self._kernel))
+            vars(self).pop("_data", None)
+        return vars(self)["_native"]
+
+    @cached_property
+    def _operator(self) -> _core.Operator:
+        operator: _core.Operator = self._native.operator()
+        return operator
 
 
 class Unsavable:
@@ -64,3 +97,15 @@ def loaded(read: Callable[[list[_core.Kernel]], object], kernel: object) -> Any:
 
 def _unpickle(data: bytes, kernel: object) -> Any:
     return loaded(partial(_core.from_bytes, data), kernel)
+
+
+def _unread(kind: Any, data: bytes, layout: dict[str, Any]) -> Any:
+    unread = kind.__new__(kind)
+    if layout:
+        unread.__setstate__(layout)
+    unread._data = data
+    return unread
+
+
+def _set_kernel(unread: Stored, kernel: object) -> None:
+    unread._kernel = kernel

@@ -30,8 +30,9 @@ from sixlr._baseline_grids import Grid, choose_grids
 from sixlr._baseline_matrix import KernelMatrix
 from sixlr._inputs import Array, Floats, as_integer, as_real
 from sixlr._kernel import KernelLike
-from sixlr._operator import Operator, Report
+from sixlr._operator import Operator
 from sixlr._quadrature import Side, side_points
+from sixlr._report import Report
 
 __all__ = ["Approximation", "aca", "chebyshev", "hca", "random_cur", "rrqr", "svd"]
 

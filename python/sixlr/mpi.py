@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sixlr import _core, _petsc
+from sixlr._expression import Expression
 from sixlr._hierarchical import as_diagonal, as_settings, as_sides, warn_if_slow
 from sixlr._inputs import Array, as_number, as_operand, as_real, linear_buffers, scalar_type
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, complex_kernel
 from sixlr._network import Network
-from sixlr._operator import Report, joint_report, report_from
 from sixlr._quadrature import Side, has_complex_weights
+from sixlr._report import Report, report_from
 from sixlr._run import run_options
 from sixlr._scikit_learn import white_noise, with_noise
 from sixlr._sparse import SparseLike, as_sparse, has_complex_entries
@@ -70,17 +71,22 @@ class Operator(Unsavable):
     @property
     def T(self) -> "Operator":
         """The transpose, which shares this operator's memory."""
-        return self._transposed(self._conjugate)
+        return self._transposed(conjugate=False)
 
     @property
     def H(self) -> "Operator":
         """The adjoint, which shares this operator's memory."""
-        return self._transposed(not self._conjugate)
+        return self._transposed(conjugate=True)
 
     def _transposed(self, conjugate: bool) -> "Operator":
-        other = object.__new__(_Combined if isinstance(self, _Combined) else Operator)
-        vars(other).update(vars(self), _transpose=not self._transpose, _conjugate=conjugate)
+        other = object.__new__(Operator)
+        vars(other).update(
+            vars(self), _transpose=not self._transpose, _conjugate=conjugate != self._conjugate
+        )
         return other
+
+    def _apply(self, operand: Array, transpose: bool) -> Array:
+        return (self.T if transpose else self).matvec(operand)
 
     def matvec(self, v: ArrayLike) -> Array:
         """Return this rank's rows of the product with a vector, or with each column of a matrix."""
@@ -105,11 +111,11 @@ class Operator(Unsavable):
     matmat = matvec
 
     def __matmul__(self, v: Any) -> Any:
-        return _Combined([self, v], []) if isinstance(v, Operator) else self.matvec(v)
+        return _combine([self, v], []) if isinstance(v, Operator) else self.matvec(v)
 
     def __mul__(self, factor: complex) -> "Operator":
         number = as_number(factor)
-        return NotImplemented if number is None else _Combined([self], [number])
+        return NotImplemented if number is None else _combine([self], [number])
 
     __rmul__ = __mul__
 
@@ -118,12 +124,12 @@ class Operator(Unsavable):
 
     def __add__(self, other: "Operator") -> "Operator":
         return (
-            _Combined([self, other], [1.0, 1.0]) if isinstance(other, Operator) else NotImplemented
+            _combine([self, other], [1.0, 1.0]) if isinstance(other, Operator) else NotImplemented
         )
 
     def __sub__(self, other: "Operator") -> "Operator":
         return (
-            _Combined([self, other], [1.0, -1.0]) if isinstance(other, Operator) else NotImplemented
+            _combine([self, other], [1.0, -1.0]) if isinstance(other, Operator) else NotImplemented
         )
 
     def to_petsc(self) -> Any:
@@ -141,40 +147,44 @@ class Operator(Unsavable):
 
 
 class _Combined(Operator):
-    """The weighted sum of one or two operators, or without weights the product of two."""
+    def __init__(
+        self, expression: Expression, local_shape: tuple[int, int], network: Network
+    ) -> None:
+        self._expression, self._local_shape, self._network = expression, local_shape, network
+        self._shape, self._is_complex = expression.shape, expression.is_complex
+        self._transpose = False
 
-    def __init__(self, operands: list[Operator], weights: list[complex]) -> None:
-        a, b = operands[0], operands[-1]
-        self._operands, self._weights, self._network = operands, weights, a._network
-        with self._network.local_work():
-            if a.local_shape != b.local_shape if weights else a.local_shape[1] != b.local_shape[0]:
-                raise ValueError(
-                    f"operators whose parts on a rank have shapes {a.local_shape} and "
-                    f"{b.local_shape} cannot be {'added' if weights else 'multiplied'}"
-                )
-        self._transpose, self._conjugate = False, False
-        self._shape, self._local_shape = (
-            (a.shape[0], b.shape[1]),
-            (a.local_shape[0], b.local_shape[1]),
-        )
-        self._is_complex = np.result_type(a.dtype, b.dtype, *weights).kind == "c"
-        self._nbytes = a.nbytes + (0 if b is a else b.nbytes)
-        self._report = joint_report([operand.report for operand in operands])
+    @property
+    def nbytes(self) -> int:
+        return self._expression.nbytes
+
+    @property
+    def report(self) -> Report:
+        return self._expression.report
+
+    def _transposed(self, conjugate: bool) -> Operator:
+        flipped = self._expression.flipped(True, conjugate)
+        return _Combined(flipped, self.local_shape[::-1], self._network)
 
     def matvec(self, v: ArrayLike) -> Array:
         with self._network.local_work():
             operand = as_operand(v, "the operand", self.local_shape[1])
-        operand = operand.conj() if self._conjugate else operand
-        parts = [part.T for part in self._operands[::-1]] if self._transpose else self._operands
-        if self._weights:
-            weights = self._weights[::-1] if self._transpose else self._weights
-            terms = [a * part.matvec(operand) for a, part in zip(weights, parts, strict=True)]
-            product: Array = np.sum(terms, axis=0)
-        else:
-            product = parts[0].matvec(parts[1].matvec(operand))
-        return product.conj() if self._conjugate else product
+        return self._expression.apply(operand, False)
 
     matmat = matvec
+
+
+def _combine(operands: list[Operator], weights: list[complex]) -> Operator:
+    """Return the weighted sum of one or two operators, or without weights the product of two."""
+    a, b, network = operands[0].local_shape, operands[-1].local_shape, operands[0]._network
+    with network.local_work():
+        if a != b if weights else a[1] != b[0]:
+            raise ValueError(
+                f"operators whose parts on a rank have shapes {a} and {b} cannot be "
+                f"{'added' if weights else 'multiplied'}"
+            )
+    terms = [part._expression if isinstance(part, _Combined) else part for part in operands]
+    return _Combined(Expression.of(terms, weights), (a[0], b[1]), network)
 
 
 class Hierarchical(Operator):
@@ -217,14 +227,14 @@ class Hierarchical(Operator):
         """Return a PETSc shell matrix with the same layout. It needs petsc4py.
 
         Given a KSP, also make the shell its operator, and `preconditioner()` its preconditioner.
+        Another type of PC may be set afterward, and then works on the shell.
         """
         with self._network.local_work():
             if not (ksp is None or isinstance(ksp, _petsc.petsc_for(self).KSP)):
                 raise TypeError(f"ksp must be a KSP of petsc4py, not {type(ksp).__name__}")
         matrix = super().to_petsc()
         if ksp is not None:
-            ksp.setOperators(matrix, self.preconditioner().to_petsc())
-            ksp.getPC().setType("mat")
+            _petsc.set_operators(ksp, matrix, self.preconditioner())
         return matrix
 
 

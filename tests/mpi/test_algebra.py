@@ -51,6 +51,15 @@ def test_arithmetic_and_the_diagonal(split, rng):
     )
 
 
+def test_an_operator_may_be_updated_in_a_long_loop(rng):
+    x, part = rng.random((20, 2)), own_slice(20)
+    made = a = sixlr.mpi.hierarchical(kernels.Exponential(), x[part], tol=1e-12)
+    exact = dense = np.exp(-cdist(x, x))
+    for _ in range(300):
+        made, exact = (0.01j * (made @ a)).H + a, (0.01j * exact @ dense).conj().T + dense
+    assert relative(gathered(made @ x[part]), exact @ x) < 1e-10
+
+
 def test_scikit_learns_white_noise(rng):
     theirs = pytest.importorskip("sklearn.gaussian_process.kernels")
     kernel, x, part = (

@@ -91,3 +91,26 @@ def test_the_callers_communicator_may_be_freed(rng):
     right.set(1)
     shell.mult(right, left)
     assert relative(gathered(left.array), inverse_distance(x, x).sum(axis=1)) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("method", "kind"), [("gmres", "jacobi"), ("gmres", "none"), ("bicg", None)]
+)
+def test_the_options_may_choose_another_preconditioner(method, kind, rng):
+    x, part, d = sphere(500), own_slice(500), rng.uniform(100, 1e4, 500)
+    matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x[part], tol=1e-9, diagonal=d[part])
+    solver, options = PETSc.KSP().create(), PETSc.Options(prefix := f"{method}{kind}_")
+    solution, side = matrix.to_petsc(solver).createVecs()
+    options["ksp_type"] = method
+    if kind:
+        options["pc_type"] = kind
+    solver.setOptionsPrefix(prefix)
+    solver.setFromOptions()
+    solver.setTolerances(rtol=1e-10)
+    side.set(1)
+    solver.solve(side, solution)
+    exact = np.linalg.solve(inverse_distance(x, x) + np.diag(d), np.ones(500))
+    assert relative(gathered(solution.array), exact) < 1e-7
+    if kind == "jacobi":
+        solver.getPC().apply(side, solution)
+        assert relative(gathered(solution.array), 1 / d) < 1e-14
