@@ -94,8 +94,28 @@ class Currents:
         return (missed + missed.T) / 2
 
 
+def require_suitable(mesh: Mesh, k: float) -> None:
+    """Raise ValueError unless the edges suit the wavelength.
+
+    The kernel's two derivatives outweigh its value by 1 / (k edge)², and so does the error of the
+    rule. On spheres, that error passes the mesh's own where k edge falls below about 0.01.
+    """
+    edge = longest_edge(mesh[0][mesh[1]])
+    if not 0.02 <= k * edge <= np.pi:
+        cause, cells = (
+            ("has under two edges a wavelength", "more")
+            if k * edge > np.pi
+            else ("breaks down at low frequency with this quadrature", "fewer")
+        )
+        raise ValueError(  # The range is rounded inward.
+            f"at wavenumber {k:g} the equation {cause}. This mesh serves {0.0201 / edge:.3g} to "
+            f"{3.13 / edge:.3g}; to go beyond that, use {cells} cells"
+        )
+
+
 def far_field(mesh: Mesh, k: float, angles: Array) -> tuple[Array, sixlr.Hierarchical]:
     """Return the amplitude of exp(ikr) / r in the plane y = 0, and the matrix."""
+    require_suitable(mesh, k)
     currents = Currents(mesh)
     points = currents.nodes.reshape(-1, 3)
     rwg = Quadrature.from_matrix(points, currents.values)
@@ -132,7 +152,10 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
 
     k, angles = options.wavenumber, np.linspace(0, np.pi, 91)
-    found, A = far_field(triangle_meshes.sphere(options.cells), k, angles)
+    try:
+        found, A = far_field(triangle_meshes.sphere(options.cells), k, angles)
+    except ValueError as refusal:
+        raise SystemExit(str(refusal)) from refusal
     exact = mie(k, angles)
     error = np.linalg.norm(found - exact) / np.linalg.norm(exact)
     backscatter = 4 * np.pi * np.abs([found[-1], exact[-1]]) ** 2

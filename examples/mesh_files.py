@@ -1,10 +1,14 @@
-"""Reads a surface from a file, as flat triangles that a boundary element method can use."""
+"""Reads a surface from a file, as flat triangles that a boundary element method can use.
+
+Each reader accounts for all the numbers in its file, since a misread mesh still gives an answer.
+"""
 
 import contextlib
 import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +39,19 @@ def _number(word: str) -> float:
     return float(word.lower().replace("d", "e"))  # Fortran writes 1.0D0.
 
 
+def _numbers(line: str) -> list[float]:
+    """Return those that start a line of Fortran's free format. Any text after them is a remark."""
+    found = []
+    with contextlib.suppress(ValueError):
+        for word in line.replace(",", " ").split():
+            found.append(_number(word))
+    return found
+
+
 def _point(words: Sequence[str]) -> list[float]:
-    if len(words) < 3:
+    if len(words) != 3:
         raise ValueError(f"a vertex needs three coordinates, not {' '.join(words)!r}")
-    return [_number(word) for word in words[:3]]
+    return [_number(word) for word in words]
 
 
 def _obj(data: bytes) -> Polygons:
@@ -46,11 +59,14 @@ def _obj(data: bytes) -> Polygons:
     faces = []
     for line in re.sub(r"\\[ \t]*\n", " ", "\n".join(_lines(data))).split("\n"):
         kind, *words = line.partition("#")[0].split() or [""]
-        if kind == "v":
-            vertices.append(_point(words))
+        if kind == "v":  # A weight of 1 may follow the coordinates, or a colour.
+            has_more = len(words) in (6, 7) or (len(words) == 4 and _number(words[3]) == 1)
+            vertices.append(_point(words[:3] if has_more else words))
         elif kind == "f":  # Numbers count from 1, or back from the last vertex so far.
             numbers = [int(word.partition("/")[0]) for word in words]
             faces.append([n - 1 if n >= 0 else len(vertices) + n for n in numbers])
+        elif kind == "surf":
+            raise ValueError("it has free-form surfaces; export it as polygons")
     return np.array(vertices), faces
 
 
@@ -59,13 +75,20 @@ def _stl(data: bytes) -> Polygons:
     count = int.from_bytes(data[80:84], "little")
     if count > 0 and 0 <= len(data) - (84 + 50 * count) < 50 and b"facet" not in data[84:300]:
         facets = np.frombuffer(data, [("vectors", "<f4", (4, 3)), ("flags", "<u2")], count, 84)
-        corners = facets["vectors"][:, 1:].reshape(-1, 3)
-    else:
-        rows = [line.lower().split() for line in _lines(data)]
-        corners = np.array([_point(row[1:]) for row in rows if row[:1] == ["vertex"]])
-        if len(corners) % 3 or not any(row[:1] == ["endsolid"] for row in rows):
-            raise ValueError("it is cut short")
-    return corners, np.arange(len(corners)).reshape(-1, 3).tolist()
+        return facets["vectors"][:, 1:], np.arange(3 * count).reshape(-1, 3).tolist()
+    corners: list[list[float]] = []
+    ends, is_open = [0], True
+    for kind, *words in (line.lower().split() or [""] for line in _lines(data)):
+        if kind == "vertex":
+            corners.append(_point(words))
+        elif kind == "endloop":
+            ends.append(len(corners))
+        is_open = kind in ("solid", "facet", "vertex") or (is_open and kind != "endsolid")
+    if is_open or ends[-1] != len(corners):
+        raise ValueError("it is cut short, or is binary and has a wrong count of facets")
+    if any(end - first < 3 for first, end in pairwise(ends)):
+        raise ValueError("a facet has fewer than three vertices")
+    return np.array(corners), [list(range(first, end)) for first, end in pairwise(ends)]
 
 
 def _mirrored(polygons: Polygons, axis: int) -> Polygons:
@@ -76,29 +99,72 @@ def _mirrored(polygons: Polygons, axis: int) -> Polygons:
 
 def _gdf(data: bytes) -> Polygons:
     """WAMIT: a title, units, two planes of symmetry, a count, and four corners for each panel."""
-    _, _, planes, count, *rest = (line.replace(",", " ").split() for line in _lines(data))
-    size = 12 * int(count[0])
-    numbers = [_number(word) for word in [word for row in rest for word in row][:size]]
-    if len(numbers) < size:
-        raise ValueError("it is cut short")
-    polygons = np.reshape(numbers, (-1, 3)), np.arange(size // 3).reshape(-1, 4).tolist()
+    rows = [_numbers(line) for line in _lines(data)]
+    if len(rows) < 4:
+        raise ValueError("it is cut short: a GDF starts with a title, ULEN GRAV, ISX ISY and NPAN")
+    planes, counts = rows[2], rows[3]
+    if len(planes) != 2 or not set(planes) <= {0, 1}:
+        raise ValueError("line 3 must hold ISX and ISY, each 0 or 1")
+    if not counts or not counts[0].is_integer() or len(counts) > 2:
+        raise ValueError("line 4 must hold NPAN, the number of panels")
+    if any(counts[1:]):  # With IGDEF = 0, the patches are flat panels.
+        raise ValueError(
+            f"it is a higher-order GDF (line 4 has IGDEF = {counts[1]:g}); "
+            "export it as low-order panels"
+        )
+    count, numbers = int(counts[0]), np.array([number for row in rows[4:] for number in row])
+    # Each panel may end with its number, which then ends the line too.
+    labels, line_ends = numbers[12::13], np.cumsum([len(row) for row in rows[4:]])
+    is_numbered = (
+        (len(labels) > 1 or len(numbers) == 13)
+        and np.isin(13 * np.arange(1, len(labels) + 1), line_ends).all()
+        and (labels == labels.round()).all()
+        and (np.diff(labels) > 0).all()
+    )
+    if len(numbers) != (needed := (13 if is_numbered else 12) * count):
+        raise ValueError(
+            f"{'it is cut short: ' * (len(numbers) < needed)}the {count} panels of line 4 need "
+            f"{needed} numbers, but {len(numbers)} follow"
+        )
+    corners = np.delete(numbers, np.s_[12::13]) if is_numbered else numbers
+    polygons = corners.reshape(-1, 3), np.arange(4 * count).reshape(-1, 4).tolist()
     for axis in (0, 1):
-        polygons = _mirrored(polygons, axis) if int(planes[axis]) == 1 else polygons
+        polygons = _mirrored(polygons, axis) if planes[axis] == 1 else polygons
     return polygons
 
 
 def _mar(data: bytes) -> Polygons:
     """Nemoh: a plane of symmetry, numbered vertices, and panels; a 0 ends each list."""
-    header, *rows = (row for line in _lines(data) if (row := line.replace(",", " ").split()))
-    ends = [k for k, row in enumerate(rows) if _number(row[0]) == 0]
-    if len(ends) < 2:
+    rows = [(k, _numbers(line)) for k, line in enumerate(_lines(data), 1) if line.strip()]
+    if not rows or rows[0][1][1:] not in ([0], [1]):
+        raise ValueError(
+            "a mesh of Nemoh's starts with the line '2 0', or '2 1' if it is symmetric"
+        )
+    lists: list[list[list[float]]] = [[]]
+    for line, row in rows[1:]:
+        if len(lists) == 3:
+            if any(row):
+                raise ValueError(f"line {line} has numbers after the end of the panels")
+        elif row[:1] == [0]:
+            lists.append([])
+        elif len(row) != 4 and (len(row), len(lists)) != (3, 2):
+            wanted = "a vertex's number and coordinates" if len(lists) == 1 else "a panel's corners"
+            raise ValueError(f"line {line} has {len(row)} numbers, in place of {wanted}")
+        else:
+            lists[-1].append(row)
+    if len(lists) < 3:
         raise ValueError("it is cut short")
-    vertices = np.array([_point(row[1:]) for row in rows[: ends[0]]])
-    faces = [[int(word) - 1 for word in row[:4]] for row in rows[ends[0] + 1 : ends[1]]]
-    return _mirrored((vertices, faces), 1) if int(header[1]) == 1 else (vertices, faces)
+    places = {row[0]: place for place, row in enumerate(lists[0])}
+    if len(places) < len(lists[0]):
+        raise ValueError("two vertices have the same number")
+    if missing := {number for row in lists[1] for number in row} - places.keys():
+        raise ValueError(f"a panel names vertex {min(missing):g}, which is not listed")
+    vertices = np.reshape([row[1:] for row in lists[0]], (-1, 3))
+    faces = [[places[number] for number in row] for row in lists[1]]
+    return _mirrored((vertices, faces), 1) if rows[0][1][1] == 1 else (vertices, faces)
 
 
-READERS = {".obj": _obj, ".stl": _stl, ".gdf": _gdf, ".mar": _mar}
+READERS = {".obj": _obj, ".stl": _stl, ".gdf": _gdf, ".mar": _mar, ".dat": _mar}
 
 
 def _with_meshio(path: Path, notes: Counter[str]) -> Polygons:
@@ -109,7 +175,8 @@ def _with_meshio(path: Path, notes: Counter[str]) -> Polygons:
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             mesh = meshio.read(path)
     except (Exception, SystemExit) as error:
-        cause = "it is not in that format" if isinstance(error, SystemExit) else error
+        has_cause = str(error) and not isinstance(error, SystemExit)
+        cause = error if has_cause else f"it is not a {path.suffix} file that it knows"
         raise ValueError(f"meshio says: {cause}") from error
     faces: list[list[int]] = []
     for block in mesh.cells:
@@ -183,14 +250,18 @@ def _cleaned(polygons: Polygons, notes: Counter[str]) -> Mesh:
 
 
 def read(path: str | Path, tell: Callable[[str], object] = print) -> Mesh:
-    """Return the triangles of an OBJ, STL, GDF or MAR file, or of any that meshio knows.
+    """Return the triangles of an OBJ, STL, GDF or Nemoh file, or of any that meshio knows.
 
     `tell` gets a line for each kind of change. A file that cannot be used raises ValueError, with
     a message of one line.
     """
     path, notes = Path(path), Counter[str]()
     try:
-        data, reader = path.read_bytes(), READERS.get(path.suffix.lower())
+        data, reader = path.read_bytes(), READERS.get(suffix := path.suffix.lower())
+        if not data.strip():
+            raise ValueError("it is empty")
+        if suffix == ".dat" and not _numbers(" ".join(_lines(data[:400]))):
+            reader = None  # Tecplot's starts with a word.
         mesh = _cleaned(reader(data) if reader else _with_meshio(path, notes), notes)
     except (OSError, ImportError, ValueError, IndexError, OverflowError) as error:
         cause = getattr(error, "strerror", None) or error

@@ -100,6 +100,15 @@ def test_the_efie_matches_the_mie_series(capsys):
     assert printed("error", capsys) < 2e-2
 
 
+@pytest.mark.parametrize(("k", "words"), [(0.005, "low frequency"), (0, "low"), (9, "more cells")])
+def test_the_efie_refuses_what_it_cannot_do_and_names_what_it_can(k, words, capsys):
+    with pytest.raises(SystemExit, match=words) as refusal:
+        efie.main(["--cells=6", f"--wavenumber={k}"])
+    if k == 0.005:
+        efie.main(["--cells=6", "--wavenumber", str(refusal.value).split("serves ")[1].split()[0]])
+        assert printed("error", capsys) < 4e-2
+
+
 def test_scattering_from_the_command_line(tmp_path, capsys):
     scattering.main(["--cells=6", "--wavenumber=1", f"--picture={tmp_path / 'wave.png'}"])
     assert printed("error", capsys) < 2e-2

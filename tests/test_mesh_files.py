@@ -53,7 +53,38 @@ def test_line_ends_and_encodings(name, text, encoding, ending, tmp_path):
 
 COLLAPSED = TRIANGLES[:, [0, 1, 2, 2]]
 HALF = CORNERS[np.delete(QUADS, 2, axis=0)].reshape(-1, 3) * [1, 0.5, 1]
+PANELS = CORNERS[QUADS].reshape(-1, 12)
+NUMBERED = np.c_[PANELS, 1:7]
+
+
+def gdf(count, panels):
+    return f"cube\n1 9.81 ULEN GRAV\n0 0\n{count}\n{lines('', panels)}"
+
+
+def nemoh(numbers=range(1, 9), faces=QUADS):
+    numbers = np.array(numbers)
+    return f"2 0\n{lines('', np.c_[numbers, CORNERS])}0 0 0 0\n{lines('', numbers[faces])}0 0 0 0\n"
+
+
+def stl_of(loops):
+    facets = (f"facet\nouter loop\n{lines('vertex', loop)}endloop\nendfacet\n" for loop in loops)
+    return f"solid\n{''.join(facets)}endsolid\n"
+
+
 FORMS = {
+    "numbered.gdf": (gdf(6, NUMBERED), "merged"),
+    "four lines.gdf": (
+        gdf("6 NPAN", [p for row in NUMBERED for p in np.split(row, [3, 6, 9])]),
+        "",
+    ),
+    "remarks.gdf": (gdf(6, [[*row, "! side", k] for k, row in enumerate(PANELS)]), ""),
+    "stream.gdf": (gdf(6, PANELS.reshape(-1, 8)), ""),
+    "flat patches.gdf": (gdf("6 0", PANELS), ""),
+    "nemoh.dat": (nemoh(), "6 polygons split"),
+    "renumbered.dat": (nemoh([8, 7, 6, 5, 4, 3, 2, 1]), ""),
+    "gaps.dat": (nemoh(range(10, 90, 10)), ""),
+    "quads.stl": (stl_of(CORNERS[QUADS]), "6 polygons split"),
+    "colours.obj": (lines("v", np.c_[CORNERS, CORNERS]) + lines("f", QUADS + 1), ""),
     "quads.obj": (obj(QUADS), "6 polygons split"),
     "collapsed.obj": (obj(COLLAPSED) + "f 1 2 2\nf 1 2\n", "2 faces without area dropped"),
     "twice.obj": (obj() + "f 1 4 2\nv 9 9 9\n", "1 repeated faces dropped"),
@@ -88,6 +119,11 @@ def test_faces_of_second_order(kind, tmp_path):
     assert "1 cells of type line dropped" in told
 
 
+def test_tecplot_shares_nemohs_suffix(tmp_path):
+    meshio.write_points_cells(tmp_path / "a.dat", CORNERS, [("triangle", TRIANGLES)])
+    expect_cube(tmp_path / "a.dat")
+
+
 def test_a_binary_stl_that_calls_itself_solid(tmp_path):
     vertices, faces = triangle_meshes.cube(2)
     meshio.write_points_cells(tmp_path / "a.stl", vertices, [("triangle", faces)], binary=True)
@@ -108,7 +144,24 @@ def test_a_polygon_that_is_not_convex(start, tmp_path):
     ("name", "text", "words"),
     [
         ("missing.obj", None, "No such file"),
-        ("empty.obj", "", "no faces"),
+        ("empty.obj", "", "it is empty"),
+        ("empty.gdf", "", "it is empty"),
+        ("empty.dat", "\n", "it is empty"),
+        ("bare.obj", "v 0 0 0\n", "no faces"),
+        ("title.gdf", "cube\n", "cut short"),
+        ("untitled.gdf", gdf(6, PANELS)[5:], "ISX and ISY"),
+        ("splines.gdf", gdf("6 1", [[1, 1, 2, 2, *row] for row in PANELS]), "higher-order"),
+        ("more.gdf", gdf(5, PANELS), "need 60 numbers, but 72"),
+        ("led.gdf", gdf(6, np.c_[1:7, PANELS]), "need 72 numbers, but 78"),
+        ("cut.gdf", gdf(13, np.c_[PANELS[[*range(6)] * 2], 1:13]), "cut short"),
+        ("two.mar", nemoh() * 2, "line 18 has numbers after"),
+        ("wide.dat", nemoh(faces=np.c_[QUADS, QUADS[:, 0]]), "line 11 has 5 numbers"),
+        ("twins.dat", nemoh([1, 1, 3, 4, 5, 6, 7, 8]), "same number"),
+        ("mesher.dat", "8\n6\n" + lines("", CORNERS), "starts with the line"),
+        ("words.dat", "some words", r"meshio says: \w"),
+        ("numbered.obj", lines("v", np.c_[1:9, CORNERS]) + "f 1 2 3\n", "three coordinates"),
+        ("nurbs.obj", obj() + "surf 0 1 0 1 1 2 3 4\n", "free-form"),
+        ("second.stl", STL + STL.partition("endsolid")[0], "cut short"),
         ("flat.obj", "v 0 0 0\nv 1 1 1\nv 2 2 2\nf 1 2 3\n", "none of its faces has an area"),
         ("beyond.obj", obj() + "f 1 2 9\n", "not among its 8"),
         ("nan.obj", obj().replace("1.0", "nan", 1), "not finite"),
