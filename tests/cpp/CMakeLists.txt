@@ -5,7 +5,7 @@ if(NOT doctest_FOUND)
 endif()
 
 # All headers in one file, which fails to compile if two use a name for different things.
-file(GLOB headers CONFIGURE_DEPENDS RELATIVE "${sixlr_SOURCE_DIR}/cpp/src" "${sixlr_SOURCE_DIR}/cpp/src/*/*.hpp")
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${sixlr_SOURCE_DIR}/cpp/src" "${sixlr_SOURCE_DIR}/cpp/src/*.hpp")
 set(includes "")
 foreach(header IN LISTS headers)
   file(STRINGS "${sixlr_SOURCE_DIR}/cpp/src/${header}" per_isa REGEX "^namespace .*SIXLR_ISA")

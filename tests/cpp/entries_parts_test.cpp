@@ -1,8 +1,8 @@
 // What stands between the algorithms and costly entries, each against a dense matrix.
+#include "assembly/entry_cache.hpp"
 #include "base/access.hpp"
 #include "dense/held_matrix.hpp"
-#include "kernels/entry_cache.hpp"
-#include "lowrank/known_lines.hpp"
+#include "lowrank/lines/known_lines.hpp"
 #include "support.hpp"
 
 namespace sixlr::test {

@@ -1,13 +1,13 @@
 // The parts of a whole matrix's build.
 #include "base/access.hpp"
-#include "hierarchical/basis_build.hpp"
-#include "hierarchical/error_budget.hpp"
-#include "hierarchical/h2_blocks.hpp"
-#include "hierarchical/metric.hpp"
-#include "hierarchical/scaling.hpp"
-#include "hierarchical/tuning.hpp"
+#include "compress/basis_build.hpp"
+#include "h2/h2_blocks.hpp"
+#include "probe/metric.hpp"
+#include "probe/scaling.hpp"
 #include "sixlr/kernels.hpp"
+#include "skeleton/error_budget.hpp"
 #include "support.hpp"
+#include "tree/tuning.hpp"
 
 namespace sixlr::test {
 namespace {

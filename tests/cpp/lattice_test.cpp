@@ -1,11 +1,11 @@
 // Skeletons that are shared across each level.
 #include "base/access.hpp"
-#include "hierarchical/builder.hpp"
-#include "hierarchical/check.hpp"
+#include "compress/builder.hpp"
 #include "lattice/far_field_build.hpp"
 #include "lattice/joint_skeleton.hpp"
 #include "lattice/subdivision.hpp"
 #include "support.hpp"
+#include "verify/check.hpp"
 
 namespace sixlr::test {
 namespace {

@@ -2,10 +2,10 @@
 #include <set>
 
 #include "base/access.hpp"
-#include "lowrank/adaptive_grid.hpp"
+#include "lowrank/candidates/adaptive_grid.hpp"
+#include "lowrank/candidates/point_sampler.hpp"
+#include "lowrank/candidates/residual.hpp"
 #include "lowrank/check.hpp"
-#include "lowrank/point_sampler.hpp"
-#include "lowrank/residual.hpp"
 #include "support.hpp"
 
 namespace sixlr::test {

@@ -1,12 +1,12 @@
 // The parts of the solvers, each against dense algebra.
 #include "base/access.hpp"
 #include "dense/tuning.hpp"
+#include "factor/equilibration.hpp"
+#include "factor/schur_complement.hpp"
+#include "factor/step.hpp"
+#include "krylov/gmres.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/hierarchical.hpp"
-#include "solve/equilibration.hpp"
-#include "solve/gmres.hpp"
-#include "solve/schur_complement.hpp"
-#include "solve/step.hpp"
 #include "support.hpp"
 
 namespace sixlr::test {

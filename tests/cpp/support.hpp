@@ -4,7 +4,7 @@
 #include <doctest/doctest.h>
 
 #include "dense/algebra.hpp"
-#include "kernels/dofs.hpp"
+#include "dofs/dofs.hpp"
 
 namespace sixlr::test {
 

@@ -1,9 +1,9 @@
 // The parts that serve high frequencies.
 #include "base/access.hpp"
-#include "hierarchical/cones.hpp"
+#include "krylov/schwarz.hpp"
 #include "sixlr/hierarchical.hpp"
-#include "solve/schwarz.hpp"
 #include "support.hpp"
+#include "tree/cones.hpp"
 
 namespace sixlr::test {
 namespace {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <type_traits>
@@ -13,6 +14,13 @@ namespace sixlr::detail {
 inline constexpr double kPi = 3.14159265358979323846;
 inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+/// The rows' and the columns' value, in that order.
+template <class Value>
+using Both = std::array<Value, 2>;
+
+/// On one side of a kernel: enough for a tensor of fourth order in space.
+inline constexpr int kMostComponents = 81;
 
 template <class T>
 inline constexpr bool kIsComplex = std::is_same_v<std::remove_const_t<T>, Complex>;

@@ -2,6 +2,7 @@
 // on it; its skeletons are also chosen against samples of the other regions.
 #include "base/access.hpp"
 #include "base/require.hpp"
+#include "compress/refinement.hpp"
 #include "distributed/distributed_map.hpp"
 #include "distributed/exact_sums.hpp"
 #include "distributed/far_samples.hpp"
@@ -9,7 +10,6 @@
 #include "distributed/remote_cones.hpp"
 #include "distributed/rough_off_diagonal.hpp"
 #include "distributed/tuning.hpp"
-#include "hierarchical/refinement.hpp"
 
 namespace sixlr::detail {
 namespace {

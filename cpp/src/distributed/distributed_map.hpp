@@ -3,7 +3,7 @@
 
 #include "distributed/distributed_sparse.hpp"
 #include "distributed/off_diagonal.hpp"
-#include "hierarchical/h2_matrix.hpp"
+#include "h2/h2_matrix.hpp"
 
 namespace sixlr::detail {
 

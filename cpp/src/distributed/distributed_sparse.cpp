@@ -1,6 +1,6 @@
 #include "distributed/distributed_sparse.hpp"
 
-#include "hierarchical/h2_matrix.hpp"
+#include "h2/h2_matrix.hpp"
 
 namespace sixlr::detail {
 namespace {

@@ -3,7 +3,7 @@
 #include "base/require.hpp"
 #include "distributed/regions.hpp"
 #include "distributed/tuning.hpp"
-#include "hierarchical/cluster_geometry.hpp"
+#include "tree/cluster_geometry.hpp"
 
 namespace sixlr::detail {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "distributed/communicator.hpp"
-#include "hierarchical/partition.hpp"
+#include "tree/partition.hpp"
 
 namespace sixlr::detail {
 

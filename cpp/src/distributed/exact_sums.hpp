@@ -1,7 +1,7 @@
 #pragma once
 
 #include "distributed/essential_tree.hpp"
-#include "hierarchical/exact_rows.hpp"
+#include "verify/exact_rows.hpp"
 
 namespace sixlr::detail {
 

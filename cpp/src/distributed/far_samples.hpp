@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "distributed/essential_tree.hpp"
-#include "hierarchical/cluster_skeleton.hpp"
-#include "hierarchical/cones.hpp"
+#include "skeleton/cluster_skeleton.hpp"
+#include "tree/cones.hpp"
 
 namespace sixlr::detail {
 

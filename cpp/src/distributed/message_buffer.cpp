@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "kernels/dofs_record.hpp"
+#include "dofs/dofs_record.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {

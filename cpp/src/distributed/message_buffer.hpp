@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "kernels/dofs.hpp"
+#include "dofs/dofs.hpp"
 
 namespace sixlr::detail {
 

@@ -2,7 +2,7 @@
 
 #include "distributed/essential_tree.hpp"
 #include "distributed/scatter_plan.hpp"
-#include "hierarchical/h2_blocks.hpp"
+#include "h2/h2_blocks.hpp"
 
 namespace sixlr::detail {
 

@@ -3,11 +3,11 @@
 #include "base/require.hpp"
 #include "distributed/distributed_map.hpp"
 #include "distributed/memory_share.hpp"
+#include "factor/inverse.hpp"
+#include "factor/wave_cost.hpp"
+#include "krylov/schwarz.hpp"
 #include "sixlr/errors.hpp"
-#include "solve/inverse.hpp"
-#include "solve/schwarz.hpp"
-#include "solve/wave_cost.hpp"
-#include "solve/zero_rows.hpp"
+#include "verify/zero_rows.hpp"
 
 namespace sixlr {
 namespace detail {

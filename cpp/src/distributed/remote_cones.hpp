@@ -1,7 +1,7 @@
 #pragma once
 
 #include "distributed/essential_tree.hpp"
-#include "hierarchical/cones.hpp"
+#include "tree/cones.hpp"
 
 namespace sixlr::detail {
 

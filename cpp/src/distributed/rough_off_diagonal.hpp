@@ -3,7 +3,7 @@
 #pragma once
 
 #include "distributed/essential_tree.hpp"
-#include "hierarchical/rough_blocks.hpp"
+#include "probe/rough_blocks.hpp"
 
 namespace sixlr::detail {
 

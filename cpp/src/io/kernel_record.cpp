@@ -1,7 +1,7 @@
 #include "io/kernel_record.hpp"
 
+#include "assembly/assembler.hpp"
 #include "dense/algebra.hpp"
-#include "kernels/assembler.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {

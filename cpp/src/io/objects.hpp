@@ -2,9 +2,9 @@
 // their readers are given.
 #pragma once
 
+#include "factor/inverse.hpp"
 #include "io/kernel_record.hpp"
 #include "lowrank/block.hpp"
-#include "solve/inverse.hpp"
 
 namespace sixlr::detail {
 

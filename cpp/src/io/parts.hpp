@@ -3,8 +3,8 @@
 
 #include "dense/held_matrix.hpp"
 #include "dense/lu.hpp"
+#include "dofs/dofs_record.hpp"
 #include "io/archive.hpp"
-#include "kernels/dofs_record.hpp"
 #include "kernels/evaluator.hpp"
 #include "sixlr/operator.hpp"
 

@@ -3,8 +3,8 @@
 #include <memory>
 #include <optional>
 
+#include "dofs/dofs.hpp"
 #include "geometry/distances.hpp"
-#include "kernels/dofs.hpp"
 #include "kernels/formula.hpp"
 #include "kernels/traits.hpp"
 #include "sixlr/kernels.hpp"

@@ -77,7 +77,7 @@ struct FormulaBase {
   static constexpr bool kOscillates = false;
   /// It is its first parameter over r, for which there are shorter loops.
   static constexpr bool kIsInverse = false;
-  /// It is short and common enough for the loops of kernels/one_pass.hpp. If real, it must be
+  /// It is short and common enough for the loops of kernels/loops/one_pass.hpp. If real, it must be
   /// finite at every distance.
   static constexpr bool kOnePassIn2D = false;
   static constexpr bool kOnePassIn3D = false;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/evaluator.hpp"
-#include "kernels/radial_table.hpp"
+#include "kernels/radial/radial_table.hpp"
 
 namespace sixlr::detail {
 

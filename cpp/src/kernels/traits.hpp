@@ -1,17 +1,11 @@
 #pragma once
 
-#include <array>
 #include <functional>
 #include <vector>
 
+#include "base/scalar.hpp"
+
 namespace sixlr::detail {
-
-/// The rows' and the columns' value, in that order.
-template <class Value>
-using Both = std::array<Value, 2>;
-
-/// On one side of a kernel: enough for a tensor of fourth order in space.
-inline constexpr int kMostComponents = 81;
 
 /// Of one kernel value.
 enum class Cost : unsigned char {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "kernels/assembler.hpp"
+#include "assembly/assembler.hpp"
 #include "lattice/candidates.hpp"
 #include "lattice/nodal_map.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "kernels/assembler.hpp"
+#include "assembly/assembler.hpp"
 #include "lattice/subdivision.hpp"
 
 namespace sixlr::detail {

@@ -3,7 +3,7 @@
 // those are many. None of it is a bound: that is the check of the whole matrix.
 #pragma once
 
-#include "kernels/assembler.hpp"
+#include "assembly/assembler.hpp"
 #include "lattice/candidates.hpp"
 
 namespace sixlr::detail {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/dofs.hpp"
+#include "dofs/dofs.hpp"
 #include "lattice/lattice.hpp"
 
 namespace sixlr::detail {

@@ -1,6 +1,6 @@
 #include "lattice/shared_far_field.hpp"
 
-#include "kernels/fused.hpp"
+#include "assembly/fused.hpp"
 #include "lattice/tuning.hpp"
 
 namespace sixlr::detail {

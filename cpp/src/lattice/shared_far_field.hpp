@@ -1,8 +1,8 @@
 // The far blocks between the cells of a lattice, as a fast multipole method applies them.
 #pragma once
 
+#include "assembly/assembler.hpp"
 #include "dense/held_matrix.hpp"
-#include "kernels/assembler.hpp"
 #include "lattice/translations.hpp"
 
 namespace sixlr::detail {

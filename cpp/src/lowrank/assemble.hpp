@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lowrank/block.hpp"
+#include "lowrank/candidates/search.hpp"
 #include "lowrank/check.hpp"
-#include "lowrank/search.hpp"
 
 namespace sixlr::detail {
 

@@ -1,7 +1,7 @@
 #include "lowrank/attempt.hpp"
 
 #include "base/require.hpp"
-#include "lowrank/line_search.hpp"
+#include "lowrank/lines/line_search.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {

@@ -6,7 +6,7 @@
 
 #include "base/linear_map.hpp"
 #include "geometry/oriented_box.hpp"
-#include "lowrank/cross.hpp"
+#include "lowrank/candidates/cross.hpp"
 #include "lowrank/factor.hpp"
 
 namespace sixlr::detail {

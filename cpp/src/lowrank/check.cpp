@@ -2,7 +2,7 @@
 
 #include "dense/algebra.hpp"
 #include "geometry/tuning.hpp"
-#include "lowrank/residual.hpp"
+#include "lowrank/candidates/residual.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {

@@ -1,7 +1,7 @@
 // The check of a whole block against true entries, which every result passes before it is returned.
 #pragma once
 
-#include "lowrank/cross.hpp"
+#include "lowrank/candidates/cross.hpp"
 #include "lowrank/factor.hpp"
 #include "lowrank/tuning.hpp"
 

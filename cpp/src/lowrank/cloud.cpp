@@ -1,7 +1,7 @@
 #include "lowrank/cloud.hpp"
 
+#include "assembly/dof_measures.hpp"
 #include "geometry/tuning.hpp"
-#include "kernels/dof_measures.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {

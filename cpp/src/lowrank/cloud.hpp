@@ -4,9 +4,9 @@
 #include <array>
 #include <vector>
 
+#include "assembly/assembler.hpp"
 #include "geometry/proximity.hpp"
 #include "geometry/sampling.hpp"
-#include "kernels/assembler.hpp"
 
 namespace sixlr::detail {
 

@@ -1,7 +1,7 @@
 #include "lowrank/compress.hpp"
 
+#include "assembly/declarations.hpp"
 #include "base/require.hpp"
-#include "kernels/declarations.hpp"
 #include "lowrank/tuning.hpp"
 #include "sixlr/errors.hpp"
 

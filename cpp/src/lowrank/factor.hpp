@@ -3,7 +3,7 @@
 #include <functional>
 #include <memory>
 
-#include "kernels/assembler.hpp"
+#include "assembly/assembler.hpp"
 
 namespace sixlr::detail {
 

@@ -1,6 +1,6 @@
 #include "lowrank/strategy.hpp"
 
-#include "kernels/dof_measures.hpp"
+#include "assembly/dof_measures.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {

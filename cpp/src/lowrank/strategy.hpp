@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lowrank/search.hpp"
+#include "lowrank/candidates/search.hpp"
 
 namespace sixlr::detail {
 

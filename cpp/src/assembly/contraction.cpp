@@ -1,0 +1,122 @@
+#include "assembly/contraction.hpp"
+
+#include "dense/algebra.hpp"
+#include "kernels/tuning.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// A side's weights on a run of its distinct points, with a column for each point and axis as in
+/// QuadraturePoints. Dofs without any are left out.
+class WeightMatrix {
+ public:
+  WeightMatrix(const SharedSide& side, Index first, Index count) {
+    const Index room = size_of(side.distinct.places) * side.axes() * count / side.size();
+    columns_.reserve(room);
+    weights_.reserve(room);
+    for (int part = 0; part < (side.dofs.dofs->is_complex() ? 2 : 1); ++part) {
+      for (Index i = 0; i < side.dofs.size; ++i) {
+        append(side, i, first, count, part == 1);
+        if (size_of(columns_) == offsets_.back()) continue;
+        offsets_.push_back(size_of(columns_));
+        dofs_.push_back(i);
+      }
+      if (part == 0) real_rows_ = size_of(dofs_);
+    }
+  }
+
+  /// Adds to each dof's column of `out` its weighted sum of the columns of `values`.
+  template <class T>
+  void add_sums(ConstMatrixRef<T> values, MatrixView<T> out) const {
+    Matrix<T> sums(values.rows, size_of(dofs_));
+    dense<T>().sum_columns(values, offsets_.data(), columns_.data(), weights_.data(), sums);
+    for (Index k = 0; k < sums.cols; ++k) {
+      T* from = sums.column(k);
+      if constexpr (kIsComplex<T>) {
+        if (k >= real_rows_) std::transform(from, from + sums.rows, from, times_i);
+      }
+      T* to = &out(0, dofs_[k]);
+      for (Index i = 0; i < sums.rows; ++i) to[i * out.row_stride] += from[i];
+    }
+  }
+
+ private:
+  void append(const SharedSide& side, Index i, Index first, Index count, bool imaginary) {
+    const Dofs& dofs = *side.dofs.dofs;
+    const Index dof = side.dofs.first + i;
+    const Index origin = dofs.first_point(side.dofs.first);
+    for (Index q = dofs.first_point(dof); q < dofs.first_point(dof + 1); ++q) {
+      const Index place = side.distinct.places[q - origin] - first;
+      if (place < 0 || place >= count || dofs.is_imaginary(q) != imaginary) continue;
+      for (int axis = 0; axis < dofs.axes(); ++axis) {
+        const double weight = (dofs.is_summed() ? dofs.weights[q] : 1) *
+                              (dofs.has_directions() ? dofs.directions(q, axis) : 1);
+        if (weight == 0) continue;
+        columns_.push_back(place + axis * count);
+        weights_.push_back(weight);
+      }
+    }
+  }
+
+  std::vector<Index> dofs_;  // Of each row. Imaginary parts have rows of their own, after the real.
+  Index real_rows_ = 0;
+  std::vector<Index> offsets_{0};
+  std::vector<Index> columns_;
+  std::vector<double> weights_;
+};
+
+}  // namespace
+
+template <class T>
+void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<T>& fill,
+              Index batch, MatrixView<T> out, Run* run) {
+  const MatrixView<T> lines = out.row_stride == 1 ? out : out.transposed();
+  for (Index j = 0; j < lines.cols; ++j) {
+    for (Index i = 0; i < lines.rows; ++i) lines(i, j) = 0;
+  }
+  if (wide.size() == 0 || narrow.size() == 0) return;
+  // The narrow side's points go in runs, so that a tile of values stays in cache.
+  const Index pairs = std::max<Index>(batch / (wide.axes() * narrow.axes()), 1);
+  const Index width =
+      ceil_div(narrow.size(), ceil_div(narrow.size() * tuning::kLowestPanel, pairs));
+  const Index height = std::max(pairs / width / kOverread * kOverread, tuning::kLowestPanel);
+  std::vector<WeightMatrix> rights;
+  for (Index left = 0; left < narrow.size(); left += width)
+    rights.emplace_back(narrow, left, std::min(width, narrow.size() - left));
+
+  const Index stage =
+      ceil_div(tuning::kHalfSummedEntries, out.cols * wide.axes() * height) * height;
+  for (Index first = 0; first < wide.size(); first += stage) {
+    const Index count = std::min(stage, wide.size() - first);
+    Matrix<T> half(out.cols, count * wide.axes());  // B K^T
+    auto sum_panel = [&](Index panel) {
+      const Index top = panel * height;
+      const Index rows = std::min(height, count - top);
+      Matrix<T> room(rows * wide.axes(), width * narrow.axes());
+      auto sums = Matrix<T>::zeros(room.rows, out.cols);
+      for (Index k = 0; k < size_of(rights); ++k) {
+        const Index cols = std::min(width, narrow.size() - k * width);
+        const MatrixRef<T> values = room.col_range(0, cols * narrow.axes());
+        fill(wide.points(first + top, rows), narrow.points(k * width, cols), values);
+        rights[k].add_sums<T>(values, sums.view());
+      }
+      for (Index axis = 0; axis < wide.axes(); ++axis)
+        dense<T>().transpose(sums.row_range(axis * rows, rows),
+                             half.col_range(axis * count + top, rows));
+    };
+    if (run != nullptr) {
+      run->for_each(ceil_div(count, height), sum_panel);
+    } else {
+      for (Index panel = 0; panel * height < count; ++panel) sum_panel(panel);
+    }
+    WeightMatrix(wide, first, count).add_sums<T>(half, out.transposed());
+    poll_progress();
+  }
+}
+
+template void contract(const SharedSide&, const SharedSide&, const PanelFill<double>&, Index,
+                       MatrixView<double>, Run*);
+template void contract(const SharedSide&, const SharedSide&, const PanelFill<Complex>&, Index,
+                       MatrixView<Complex>, Run*);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,36 @@
+// Blocks between dofs that share their points: A K B^T, where K has all components of the kernel
+// between the distinct points, and A and B are sparse.
+#pragma once
+
+#include "base/run.hpp"
+#include "dofs/distinct_points.hpp"
+#include "dofs/dofs.hpp"
+
+namespace sixlr::detail {
+
+struct SharedSide {
+  DofRange dofs;
+  DistinctPoints distinct;
+
+  explicit SharedSide(DofRange range) : dofs(range), distinct(range.points().points) {}
+
+  [[nodiscard]] Index size() const { return distinct.points.size(); }
+  [[nodiscard]] Index axes() const { return dofs.dofs->axes(); }
+  /// Some of the distinct points, each along all axes.
+  [[nodiscard]] QuadraturePoints points(Index first, Index count) const {
+    return {distinct.points.range(first, count), nullptr, dofs.dofs->direction};
+  }
+};
+
+/// Writes K between some of the long side's points and all of the short side's.
+template <class T>
+using PanelFill = std::function<void(QuadraturePoints, QuadraturePoints, MatrixRef<T>)>;
+
+/// Writes the block with a row for each dof of `wide`, which should have the more points. Each pair
+/// of points is evaluated once, in panels of about `batch` values: on the run's threads, if there
+/// is one. Beside the kernel, a value costs a multiplication for each weight on its narrow point.
+template <class T>
+void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<T>& fill,
+              Index batch, MatrixView<T> out, Run* run);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,99 @@
+#include "compress/plan.hpp"
+
+#include "compress/basis_build.hpp"
+#include "lattice/lattice.hpp"
+#include "lattice/tuning.hpp"
+#include "tree/tuning.hpp"
+
+namespace sixlr::detail {
+
+Index typical_rank(double tol, int dim, int components) {
+  const double digits = -std::log10(tol) + 1;
+  return static_cast<Index>(
+             digits * (dim == 1 ? tuning::kRankPerDigit1D
+                                : (dim == 2 ? tuning::kRankPerDigit2D : tuning::kRankPerDigit3D))) *
+         components;
+}
+
+template <class T>
+void require_options(double tol, const HierarchicalOptions<T>& options) {
+  require_tolerance(tol);
+  const Index leaf_size = options.leaf_size.value_or(1);
+  require(leaf_size >= 1 && leaf_size <= kMostInputs, "leaf_size must be between 1 and ",
+          kMostInputs, ", not ", leaf_size);
+  const double eta = options.eta.value_or(1);
+  require(eta > 0 && std::isfinite(eta) && std::isfinite(1 / eta),
+          "eta must be positive and finite, not ", eta);
+}
+
+template <class T>
+Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, bool same_sides,
+               double tol, const HierarchicalOptions<T>& options) {
+  const KernelTraits& traits = kernel.traits();
+  Plan plan{tol, options.store.value_or(traits.cost != Cost::low || points_per_entry > 1),
+            traits.cost == Cost::high || points_per_entry > 1,
+            typical_rank(tol, dim, traits.fewest_components())};
+  // Smaller leaves have less near field to hold; larger ones take fewer steps, and fewer calls.
+  const bool holds_near = (plan.store || options.near_field) && traits.concurrent;
+  double leaf_per_rank = holds_near ? tuning::kHeldLeafPerRank : tuning::kLeafPerRank;
+  if (traits.is_inverse && !holds_near) leaf_per_rank = tuning::kInverseLeafPerRank;
+  if (plan.store && plan.is_thrifty && (traits.by_index || points_per_entry > 1))
+    leaf_per_rank = tuning::kThriftyLeafPerRank;
+  plan.leaf_size = options.leaf_size.value_or(std::clamp<Index>(
+      scaled(plan.rank_guess, leaf_per_rank), tuning::kSmallestLeaf, tuning::kLargestLeaf));
+  plan.separation = options.eta ? 1 / *options.eta : tuning::kSeparation;
+  plan.is_radial = traits.radial;
+  plan.symmetric = same_sides && traits.symmetric;
+  plan.symmetric_near = plan.symmetric && (!options.near_field || options.near_options.symmetric);
+  plan.coincident_is_admissible = !options.near_field && !traits.by_index;
+  plan.prefers_points =
+      traits.cost == Cost::high || points_per_entry > tuning::kWorthPointSkeletons;
+  plan.may_share = traits.translation_invariant && !traits.by_index && !options.near_field &&
+                   !options.leaf_size && !options.eta && tol >= tuning::kLeastSharedTolerance;
+  if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
+    plan.modes.cone = (plan.store ? tuning::kHeldConeModesPerDigit : tuning::kConeModesPerDigit) *
+                      (1 - std::log10(tol));
+    plan.modes.block =
+        plan.modes.cone * (plan.store ? tuning::kHeldBlockModeShare : tuning::kBlockModeShare);
+    if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
+      plan.wave_leaf_size =
+          std::min(scaled(plan.leaf_size, tuning::kWaveLeafGrowth), tuning::kLargestLeaf);
+    }
+  }
+  return plan;
+}
+
+// Small blocks spare the build its highest levels, at some cost to products. With few wavelengths
+// those levels are cheap.
+void Plan::suit_wavelengths(double wavelengths) {
+  if (wavelengths > tuning::kManyWavelengths) {
+    leaf_size = std::max(leaf_size, wave_leaf_size);
+  } else {
+    modes.block = std::min(modes.block * abs2(tuning::kManyWavelengths / wavelengths),
+                           modes.cone * tuning::kMostBlockModeShare);
+  }
+}
+
+double distance_excess(int dim, double entries) {
+  const auto fewest = static_cast<double>(tuning::kFewestSharingDofs);
+  // Along each axis they add up to a quarter of the root cell, which is 8 / 5 of the longest
+  // extent.
+  return dim >= 2 && dim <= kMostLatticeAxes && entries >= abs2(fewest) ? 1 + 0.4 * std::sqrt(dim)
+                                                                        : 1;
+}
+
+Index leaf_size_with_shared_points(Index usual, const Dofs& rows, const Dofs& cols) {
+  const Index size = std::max(rows.size(), cols.size());
+  if ((!rows.shares_points() && !cols.shares_points()) || size > tuning::kFewSharedLeaves * usual)
+    return usual;
+  return std::clamp(size * 2 / 3, usual, kHighestRank);
+}
+
+template void require_options(double, const HierarchicalOptions<double>&);
+template void require_options(double, const HierarchicalOptions<Complex>&);
+template Plan make_plan(const Evaluator<double>&, int, double, bool, double,
+                        const HierarchicalOptions<double>&);
+template Plan make_plan(const Evaluator<Complex>&, int, double, bool, double,
+                        const HierarchicalOptions<Complex>&);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "kernels/evaluator.hpp"
+#include "sixlr/hierarchical.hpp"
+#include "tree/cones.hpp"
+
+namespace sixlr::detail {
+
+/// What is decided before the dofs are sorted.
+struct Plan {
+  double tol = 0;
+  bool store = false;
+  /// Entries cost more than the algebra on them, and are asked for sparingly.
+  bool is_thrifty = false;
+  Index rank_guess = 0;
+  Index leaf_size = 0;
+  double separation = 0;  ///< 1 / eta
+  /// Distance tells which blocks are smooth. Otherwise the entries have to.
+  bool is_radial = false;
+  bool symmetric = false;
+  bool symmetric_near = false;
+  bool coincident_is_admissible = false;
+  /// Sums cost so much that skeletons should be of their quadrature points.
+  bool prefers_points = false;
+  /// The kernel and the options allow one skeleton for all cells of a level.
+  bool may_share = false;
+  /// Zeros unless the kernel is a wave in a plane or in space.
+  ModeLimits modes = {};
+  Index wave_leaf_size = 0;  ///< The least, on an object of many wavelengths.
+
+  /// Once it is known how many the object is across.
+  void suit_wavelengths(double wavelengths);
+};
+
+/// A first guess, which sizes the leaves and their samples.
+Index typical_rank(double tol, int dim, int components);
+
+/// Throws std::invalid_argument.
+template <class T>
+void require_options(double tol, const HierarchicalOptions<T>& options);
+
+/// As in Reach: the cells that share a skeleton reach past the points.
+double distance_excess(int dim, double entries);
+
+/// `points_per_entry` counts the kernel values in one entry.
+template <class T>
+Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, bool same_sides,
+               double tol, const HierarchicalOptions<T>& options);
+
+/// A point at the edge of a leaf is evaluated for each leaf that shares it. In a matrix that is too
+/// small to compress, that would cost several times its fill.
+Index leaf_size_with_shared_points(Index usual, const Dofs& rows, const Dofs& cols);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,50 @@
+#include "factor/dense_finish.hpp"
+
+#include "factor/cholesky.hpp"
+#include "factor/tuning.hpp"
+
+namespace sixlr::detail {
+
+bool cholesky_fits(double unknowns) { return fits_in_memory(sizeof(double) * abs2(unknowns)); }
+
+template <class T>
+std::vector<Batch<T>> cholesky_batches(const SchurComplement<T>& schur, bool concurrent, Run& run) {
+  std::vector<Batch<T>> batches;
+  if constexpr (!kIsComplex<T>) {
+    const auto rest = schur.rest();
+    auto read = [&](Index top, Index left, MatrixRef<T> out) { schur.read(rest, top, left, out); };
+    for (Step<T>& step : cholesky_steps(rest.positions, read, concurrent, run))
+      batches.emplace_back().push_back(std::move(step));
+  }
+  return batches;
+}
+
+template <class T>
+bool hardly_compresses(const H2Matrix<T>& compressed, double tol) {
+  const KernelTraits& traits = compressed.kernel->traits();
+  const double share =
+      traits.is_tabulated && !traits.radial ? tuning::kDenseRoughShare : tuning::kDenseShare;
+  const auto size = static_cast<double>(compressed.side(0).dofs->size());
+  return tol <= compressed.tol && compressed.blocks.entries() > share * size * size &&
+         cholesky_fits(size);
+}
+
+bool DenseFinish::is_due(double unknowns_left) const {
+  return unknowns_left <= tuning::kUnknownsPerRank * tuning::kRoundRankGrowth * rank_;
+}
+
+DenseFinish::Verdict DenseFinish::judge(const Typical& cluster, double unknowns_left) {
+  if (cluster.front > tuning::kWholeFront * unknowns_left) return Verdict::finish;
+  if (cluster.front <= tuning::kCrowdedFront * unknowns_left || !cluster.rank)
+    return Verdict::eliminate;
+  rank_ = cluster.rank();
+  if (unknowns_left <= tuning::kUnknownsPerRank * rank_) return Verdict::finish;
+  return rank_ > tuning::kWorthEliminating * cluster.size ? Verdict::skip : Verdict::eliminate;
+}
+
+template bool hardly_compresses(const H2Matrix<double>&, double);
+template bool hardly_compresses(const H2Matrix<Complex>&, double);
+template std::vector<Batch<double>> cholesky_batches(const SchurComplement<double>&, bool, Run&);
+template std::vector<Batch<Complex>> cholesky_batches(const SchurComplement<Complex>&, bool, Run&);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,157 @@
+#include "factor/elimination_order.hpp"
+
+#include <map>
+
+#include "factor/tuning.hpp"
+
+namespace sixlr::detail {
+
+template <class T>
+EliminationOrder<T>::EliminationOrder(const H2Matrix<T>& compressed)
+    : compressed_(compressed), tree_(*compressed.side(0).tree), geometry_(compressed.side(0)) {
+  if (compressed.side(1).dofs != compressed.side(0).dofs)
+    geometry_.include(ClusterGeometry(compressed.side(1)));
+  // The blocks of a kernel that vanishes are faint at their far end, and compress.
+  for (const Pair& pair : compressed_.is_local ? std::vector<Pair>() : compressed_.near_pairs()) {
+    const auto [a, b] = clusters_of(pair);
+    if (!is_rough(a, b)) continue;
+    rough_.resize(tree_.size());
+    rough_[a].push_back(b);
+    rough_[b].push_back(a);
+  }
+}
+
+template <class T>
+bool EliminationOrder<T>::is_rough(Index a, Index b) const {
+  if (compressed_.blocks.shared()) return false;
+  return geometry_.is_admissible(a, geometry_, b) || geometry_.is_admissible(b, geometry_, a);
+}
+
+template <class T>
+bool EliminationOrder<T>::is_octree() const {
+  const auto& shared = compressed_.blocks.shared();
+  if (!shared || shared->lattice->root.dim < 3) return false;
+  const Lattice& lattice = *shared->lattice;
+  return !lattice.is_flat(0) && !lattice.is_flat(1) && !lattice.is_flat(2);
+}
+
+template <class T>
+std::vector<std::vector<Index>> EliminationOrder<T>::rounds() const {
+  constexpr Index kPointLike = -1'000'000;
+  const double growth = is_octree() ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
+  std::vector<Index> level(tree_.size(), kPointLike);
+  for (Index c = tree_.size() - 1; c >= 0; --c) {
+    const double diameter = geometry_.diameters[c];
+    if (diameter > 0) {
+      level[c] = static_cast<Index>(
+          std::floor(std::log(diameter / geometry_.diameters[0]) / std::log(growth)));
+    } else if (!tree_[c].is_leaf()) {
+      level[c] = 1 + std::max(level[tree_[c].child], level[tree_[c].child + 1]);
+    }
+  }
+  std::map<Index, std::vector<Index>> by_level;
+  for (Index c = 0; c < tree_.size(); ++c) {
+    if (c == 0 || level[tree_.parent(c)] > level[c]) by_level[level[c]].push_back(c);
+  }
+  std::vector<std::vector<Index>> result;
+  result.reserve(by_level.size());
+  for (auto& entry : by_level) result.push_back(std::move(entry.second));
+  return result;
+}
+
+template <class T>
+bool EliminationOrder<T>::is_near(Index cluster, Index other) const {
+  const double gap = geometry_.bounds[cluster].gap(geometry_.bounds[other]);
+  if (gap == 0) return geometry_.diameters[cluster] > 0 || !compressed_.repeats_are_alike();
+  return gap < tuning::kNeighbourGap * geometry_.diameters[cluster] ||
+         geometry_.touches(cluster, geometry_, other);
+}
+
+template <class T>
+template <class Open, class Visit>
+void EliminationOrder<T>::descend(const SchurComplement<T>& schur, Open open, Visit visit) const {
+  for (std::vector<Index> pending{0}; !pending.empty();) {
+    const Index c = pending.back();
+    pending.pop_back();
+    if (schur.is_on_cut(c) || !open(c)) {
+      visit(c);
+    } else {
+      pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
+    }
+  }
+}
+
+template <class T>
+void EliminationOrder<T>::add_rough_neighbours(std::vector<Index>& group,
+                                               const SchurComplement<T>& schur) const {
+  std::set<Index> found;
+  for (std::vector<Index> pending(rough_.empty() ? 0 : 1, group[0]); !pending.empty();) {
+    const Index c = pending.back();
+    pending.pop_back();
+    if (!tree_[c].is_leaf()) pending.insert(pending.end(), {tree_[c].child, tree_[c].child + 1});
+    for (Index other : rough_[c]) {
+      while (!schur.is_on_cut(other)) other = tree_.parent(other);
+      if (schur.active(other).size() > 0) found.insert(other);
+    }
+  }
+  for (const Index member : group) found.erase(member);
+  if (found.size() <= tuning::kMostRoughPerNeighbour * group.size())
+    group.insert(group.end(), found.begin(), found.end());
+}
+
+template <class T>
+std::vector<Index> EliminationOrder<T>::group_of(Index cluster,
+                                                 const SchurComplement<T>& schur) const {
+  std::vector<Index> group{cluster};
+  auto near = [&](Index other) { return is_near(cluster, other); };
+  descend(schur, near, [&](Index other) {
+    if (other != cluster && schur.active(other).size() > 0 && near(other)) group.push_back(other);
+  });
+  add_rough_neighbours(group, schur);
+  std::sort(group.begin() + 1, group.end());  // As a symmetric matrix holds their blocks.
+  return group;
+}
+
+template <class T>
+std::vector<std::vector<std::vector<Index>>> EliminationOrder<T>::independent_batches(
+    const std::vector<Index>& round, const SchurComplement<T>& schur) const {
+  std::vector<std::vector<std::vector<Index>>> batches;
+  std::vector<std::set<Index>> taken;
+  std::size_t first_open = 0;
+  for (std::size_t k = 0; k < round.size(); ++k) {
+    const Index cluster = round[k];
+    if (k % tuning::kBatchWindow == 0) first_open = batches.size();
+    if (schur.active(cluster).size() == 0) continue;
+    std::vector<Index> group = group_of(cluster, schur);
+    std::size_t colour = first_open;
+    auto is_taken = [&](Index member) { return taken[colour].count(member) > 0; };
+    while (colour < batches.size() && std::any_of(group.begin(), group.end(), is_taken)) ++colour;
+    batches.resize(std::max(batches.size(), colour + 1));
+    taken.resize(batches.size());
+    taken[colour].insert(group.begin(), group.end());
+    batches[colour].push_back(std::move(group));
+  }
+  return batches;
+}
+
+template <class T>
+std::vector<Index> EliminationOrder<T>::cover_all_but(const std::set<Index>& special,
+                                                      const SchurComplement<T>& schur) const {
+  std::set<Index> above;
+  for (const Index member : special) {
+    for (Index c = tree_.parent(member); c >= 0 && above.insert(c).second;) c = tree_.parent(c);
+  }
+  std::vector<Index> far;
+  descend(
+      schur, [&](Index c) { return above.count(c) > 0; },
+      [&](Index c) {
+        const bool is_spent = schur.is_on_cut(c) && schur.active(c).size() == 0;
+        if (special.count(c) == 0 && !is_spent) far.push_back(c);
+      });
+  return far;
+}
+
+template class EliminationOrder<double>;
+template class EliminationOrder<Complex>;
+
+}  // namespace sixlr::detail

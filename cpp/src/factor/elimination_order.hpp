@@ -1,0 +1,48 @@
+#pragma once
+
+#include <set>
+
+#include "factor/schur_complement.hpp"
+
+namespace sixlr::detail {
+
+/// Which clusters recursive skeletonization takes together, and which are their neighbours. `schur`
+/// is what is left of the matrix at the time.
+template <class T>
+class EliminationOrder {
+ public:
+  explicit EliminationOrder(const H2Matrix<T>& compressed);
+
+  /// Of the rows and the columns together.
+  [[nodiscard]] const ClusterGeometry& geometry() const { return geometry_; }
+  /// For a near block of the matrix: whether it is one only because of its entries. Beside a shared
+  /// far field, blocks are near by their cells alone.
+  [[nodiscard]] bool is_rough(Index a, Index b) const;
+  /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
+  [[nodiscard]] std::vector<std::vector<Index>> rounds() const;
+  /// The cluster, followed by its neighbours.
+  [[nodiscard]] std::vector<Index> group_of(Index cluster, const SchurComplement<T>& schur) const;
+  /// The clusters' groups, in batches within which no two meet.
+  [[nodiscard]] std::vector<std::vector<std::vector<Index>>> independent_batches(
+      const std::vector<Index>& round, const SchurComplement<T>& schur) const;
+  /// The highest clusters that hold all unknowns but those of `special`.
+  [[nodiscard]] std::vector<Index> cover_all_but(const std::set<Index>& special,
+                                                 const SchurComplement<T>& schur) const;
+
+ private:
+  [[nodiscard]] bool is_octree() const;
+  [[nodiscard]] bool is_near(Index cluster, Index other) const;
+  /// Calls visit on the highest clusters that `open` rejects or that lie on the cut.
+  template <class Open, class Visit>
+  void descend(const SchurComplement<T>& schur, Open open, Visit visit) const;
+  /// Adds the clusters that the first has rough blocks with, as across a periodic seam. If there
+  /// are many, their fill would cost more than leaving the cluster as it is.
+  void add_rough_neighbours(std::vector<Index>& group, const SchurComplement<T>& schur) const;
+
+  const H2Matrix<T>& compressed_;
+  const Tree& tree_;
+  ClusterGeometry geometry_;
+  std::vector<std::vector<Index>> rough_;  // By leaf; empty if there are none.
+};
+
+}  // namespace sixlr::detail

@@ -1,0 +1,250 @@
+// The checked factorization: how it is tried, when it is made again, and when it is distrusted.
+#include "base/access.hpp"
+#include "base/require.hpp"
+#include "dense/algebra.hpp"
+#include "factor/equilibration.hpp"
+#include "factor/inverse.hpp"
+#include "factor/tuning.hpp"
+#include "factor/wave_cost.hpp"
+#include "sixlr/errors.hpp"
+#include "sixlr/hierarchical.hpp"
+#include "verify/accuracy.hpp"
+#include "verify/random_product.hpp"
+#include "verify/zero_rows.hpp"
+
+namespace sixlr {
+namespace detail {
+namespace {
+
+template <class T>
+Matrix<T> product(const LinearMap<T>& map, ConstMatrixRef<T> in, Run& run) {
+  Matrix<T> out(map.rows(), in.cols);
+  map.apply(in, out, false, run);
+  return out;
+}
+
+template <class T>
+Matrix<T> difference(ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
+  Matrix<T> result = clone(b);
+  scale(result, -1);
+  add(a, result);
+  return result;
+}
+
+/// `solved` is the factors' x, and `back` is A times that.
+template <class T>
+double backward_error(const RandomProduct<T>& known, ConstMatrixRef<T> solved,
+                      ConstMatrixRef<T> back) {
+  return safe_norm(difference(back, known.b)) / safe_norm(known.b) *
+         (safe_norm(known.x) / safe_norm(solved));
+}
+
+/// |a^H b| / |a|^2, for matrices taken as long vectors.
+template <class T>
+double share_along(ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
+  Matrix<T> conjugated = clone(a);
+  conjugate_in_place(conjugated);
+  const Index size = a.rows * a.cols;
+  return std::abs(multiply(Product::at_b, as_column(conjugated.data(), size),
+                           as_column(b.data(), size))(0, 0)) /
+         norm2(conjugated);
+}
+
+/// The matrix and its factors approximate the kernel independently. So where their solves differ
+/// much, neither can be trusted.
+struct Trial {
+  double backward_error = 0;
+  double residual = 0;       ///< Relative, for random right-hand sides.
+  double weakest_error = 0;  ///< Relative, of the smallest eigenvalue.
+  double condition = 1;
+  double determinant_error = 0;  ///< Of its logarithm: Hutchinson's estimate of tr(A F^-1 - I).
+};
+
+/// Compressed steps may err on smooth vectors, so they also solve for products with random ones.
+/// Exact factors differ from the matrix only by its own error.
+template <class T>
+Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool is_exact,
+                 Random& random, Run& run) {
+  const Index count = tuning::kTrialVectors;
+  const Index size = matrix.rows();
+  // Columns: random vectors, and then those products, or one that only shows the matrix's gain.
+  auto randoms = [&](auto& all) { return all.col_range(0, count); };
+  auto others = [&](auto& all) { return all.col_range(count, all.cols - count); };
+  std::optional<RandomProduct<T>> known;
+  if (!is_exact) known.emplace(matrix, count, random, run);
+  Matrix<T> b = random_matrix<T>(size, count + (known ? count : 1), random);
+  if (known) copy(known->b, others(b));
+  Matrix<T> solved = clone(b);
+  const Index sides = known ? b.cols : count;
+  inverse.apply(b.col_range(0, sides), solved.col_range(0, sides), false, run);
+  const Matrix<T> back = product<T>(matrix, solved, run);
+  const Matrix<T> residuals = difference<T>(randoms(back), randoms(b));
+  const double gain = known ? known->gain() : safe_norm(others(back)) / safe_norm(others(b));
+  Trial trial{known ? backward_error<T>(*known, others(solved), others(back))
+                    : safe_norm(residuals) / gain / safe_norm(randoms(solved)),
+              safe_norm(residuals) / safe_norm(randoms(b))};
+  trial.determinant_error = share_along<T>(randoms(b), residuals) * static_cast<double>(size);
+  // No eigenvalue is off by more than the Frobenius norm of A F^-1 - I.
+  if (10 * trial.residual * std::sqrt(static_cast<double>(size)) < tuning::kWorstWeakest)
+    return trial;
+  Matrix<T> weakest = clone(solved.col_range(0, 1));  // One step of inverse iteration.
+  normalize(weakest);
+  const Matrix<T> image = product<T>(inverse, weakest, run);
+  trial.weakest_error =
+      share_along<T>(weakest, difference<T>(product<T>(matrix, image, run), weakest));
+  trial.condition = gain * safe_norm(image) / safe_norm(weakest);
+  return trial;
+}
+
+/// On the equilibrated matrix; the backward error is the worse of that and the plain one's.
+template <class T>
+Trial try_factors(const HierarchicalMap<T>& matrix, const InverseMap<T>& inverse, Run& run) {
+  if (matrix.rows() == 0) return {};
+  run.begin("checking");
+  Random random(matrix.compressed->seed);
+  const Scales scales = in_callers_order(inverse.scales, inverse.order);
+  Trial trial = try_solves(
+      ScaledMap<T>(&matrix, matrix.rows(), scales),
+      ScaledMap<T>(&inverse, matrix.rows(), {reciprocals(scales[1]), reciprocals(scales[0])}),
+      inverse.is_exact, random, run);
+  if (!is_uniform(scales)) {
+    const RandomProduct<T> known(matrix, tuning::kTrialVectors, random, run);
+    const Matrix<T> solved = product<T>(inverse, known.b, run);
+    const double plain = backward_error<T>(known, solved, product<T>(matrix, solved, run));
+    if (!(plain <= trial.backward_error)) trial.backward_error = plain;
+  }
+  return trial;
+}
+
+std::string warning_for(const Trial& trial, double tol, double built_tol) {
+  const double excess = std::max({trial.residual / tuning::kWorstQuietResidual,
+                                  trial.weakest_error / tuning::kWorstWeakest,
+                                  trial.determinant_error / tuning::kWorstDeterminant});
+  if (excess <= 1) return "";
+  const bool is_hidden = trial.weakest_error > 2 * tuning::kWorstWeakest;
+  return text("the matrix is too ill-conditioned for factors at tol = ", tol,
+              ": solves can leave a relative residual of ", trial.residual,
+              ", and the log-determinant can be off by ",
+              std::max(trial.determinant_error, trial.weakest_error), ". ",
+              tol > built_tol ? "They serve as a preconditioner; otherwise leave tol out."
+                              : advise_tolerance(std::max(excess * tuning::kWorstQuietResidual,
+                                                          is_hidden ? 1.0 : 0.0),
+                                                 tol));
+}
+
+template <class T>
+bool equals_transpose(const LinearMap<T>& map, double tol, Random& random, Run& run) {
+  const RandomProduct<T> known(map, 1, random, run);
+  Matrix<T> mirrored(map.rows(), 1);
+  map.apply(known.x, mirrored, true, run);
+  return safe_norm(difference<T>(known.b, mirrored)) <= tol * safe_norm(known.b);
+}
+
+/// The matrix as a symmetric one, if it was not declared so but is, to within its own tolerance.
+/// Its factors then take half the time and memory, and have a square root.
+template <class T>
+std::unique_ptr<HierarchicalMap<T>> as_symmetric(const HierarchicalMap<T>& matrix, Run& run) {
+  const H2Matrix<T>& compressed = *matrix.compressed;
+  const double tol = std::max(compressed.tol, tuning::kFactorRounding);
+  Random random(compressed.seed);
+  if (matrix.is_symmetric || matrix.rows() == 0 ||
+      compressed.side(0).dofs != compressed.side(1).dofs ||
+      !equals_transpose(matrix, tol, random, run))
+    return nullptr;
+  auto twin =
+      std::make_unique<HierarchicalMap<T>>(matrix.compressed, matrix.diagonal, matrix.correction);
+  twin->is_symmetric = true;
+  twin->threads = matrix.threads;
+  const Scales scales =
+      in_callers_order(equilibrating_scales(*twin, run), compressed.side(0).tree->order());
+  const bool holds_for_small_rows =
+      is_uniform(scales) ||
+      equals_transpose(ScaledMap<T>(&matrix, matrix.rows(), scales), tol, random, run);
+  return holds_for_small_rows ? std::move(twin) : nullptr;
+}
+
+/// The last of the attempts is one dense step, if that fits in memory.
+template <class T>
+std::shared_ptr<InverseMap<T>> factorize_checked(const HierarchicalMap<T>& matrix, double tol,
+                                                 Run& run) {
+  if (const std::string zeros = describe_zero_rows(matrix, run); !zeros.empty())
+    throw SingularError(zeros);
+  const double dense_bytes = sizeof(T) * abs2(static_cast<double>(matrix.rows()));
+  Effort effort(tol);
+  Index evaluations = 0;
+  double least_error = kInfinity;
+  std::unique_ptr<HierarchicalMap<T>> symmetric = as_symmetric(matrix, run);
+  for (int attempt = 1;; ++attempt) {
+    std::shared_ptr<InverseMap<T>> inverse;
+    try {
+      inverse = skeletonize_recursively(symmetric ? *symmetric : matrix, effort, run);
+    } catch (const SingularError&) {
+      // What was dropped may be all that tells the dependent rows apart.
+      if (std::exchange(symmetric, nullptr)) continue;
+      if (effort.is_dense || effort.goal.tol <= tuning::kFactorRounding) throw;
+      effort.goal.tol = tuning::kFactorRounding;
+      continue;
+    }
+    evaluations += inverse->report.evaluations;
+    const Trial trial = try_factors(matrix, *inverse, run);
+    // Dense factors are the true matrix's, and what they differ by is the compression.
+    if (effort.is_dense || (inverse->is_exact && !symmetric) ||
+        trial.backward_error <= std::max(tuning::kFactorMargin * tol, tuning::kFactorRounding)) {
+      if (!std::isfinite(trial.backward_error) ||
+          !(trial.condition < 1 / kEpsilon || trial.residual < 1)) {
+        throw SingularError(
+            "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
+      }
+      inverse->report = {trial.backward_error,
+                         evaluations,
+                         run.seconds(),
+                         "",
+                         {},
+                         warning_for(trial, tol, matrix.compressed->tol)};
+      return inverse;
+    }
+    least_error = std::min(least_error, trial.backward_error);
+    if (attempt > 1) symmetric.reset();
+    effort.raise(trial.backward_error / tol);
+    effort.is_dense = attempt >= tuning::kMostAttempts;
+    if (effort.is_dense && !fits_in_memory(tuning::kDenseCopies * dense_bytes)) {
+      throw ToleranceError(
+          text("the factorization missed tol = ", tol, ": its error is still about ", least_error,
+               ", and dense factors would not fit in memory. Factorize with a tol above that, and "
+               "use solve() for the remaining digits."),
+          least_error);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Factorization<T> Hierarchical<T>::factorize(std::optional<double> tol,
+                                            const Progress& progress) const {
+  using namespace detail;
+  const auto& matrix = Access::map<HierarchicalMap<T>>(*this);
+  const H2Matrix<T>& compressed = *matrix.compressed;
+  Run run(matrix.threads, progress);
+  require(this->rows() == this->cols(), "only a square matrix can be factorized, not one of ",
+          this->rows(), " x ", this->cols());
+  require(this->rows() == 0 || compressed.side(0).tree == compressed.side(1).tree,
+          "factorize needs row i to lie at or near column i, but X and Y are different sets or in "
+          "different orders");
+  const double wanted = tol.value_or(compressed.tol);
+  require_tolerance(wanted);
+  require(wanted >= compressed.tol, "tol must not be below the matrix's own, ", compressed.tol,
+          ", but it is ", wanted);
+  require_memory(cost_of_factorizing(matrix, wanted).bytes, "factors at so many wavelengths",
+                 "; solve() needs far less");
+  return Access::wrap<Factorization<T>>(
+      Access::wrap<Operator<T>>(factorize_checked(matrix, wanted, run)));
+}
+
+template Factorization<double> Hierarchical<double>::factorize(std::optional<double>,
+                                                               const Progress&) const;
+template Factorization<Complex> Hierarchical<Complex>::factorize(std::optional<double>,
+                                                                 const Progress&) const;
+
+}  // namespace sixlr

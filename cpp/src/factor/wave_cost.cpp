@@ -1,0 +1,57 @@
+#include "factor/wave_cost.hpp"
+
+#include "compress/plan.hpp"
+#include "factor/tuning.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// 1 for a ball or a cube, and 0 for a flat object.
+double roundness(const Moments& object) {
+  const auto& [a, b, c] = object.covariance;
+  const Vector3 normal{b[1] * c[2] - b[2] * c[1], b[2] * c[0] - b[0] * c[2],
+                       b[0] * c[1] - b[1] * c[0]};
+  const double ratio = 3 * std::cbrt(dot(a, normal)) / object.variance();
+  return ratio > 0 ? std::sqrt(ratio) : 0;
+}
+
+}  // namespace
+
+// A cluster's front is a fixed multiple of its rank, so its step holds the square of that, and
+// takes the cube.
+template <class T>
+WaveCost cost_of_factorizing(const HierarchicalMap<T>& matrix, double tol) {
+  const H2Matrix<T>& compressed = *matrix.compressed;
+  if (!compressed.is_directional()) return {};
+  const KernelTraits& traits = compressed.kernel->traits();
+  const Dofs& dofs = *compressed.side(0).dofs;
+  ClusterGeometry geometry(compressed.side(0));
+  geometry.measure_waves(dofs, traits, kInfinity);
+  const double least =
+      tuning::kFactorRankPerTypical *
+      static_cast<double>(typical_rank(tol, dofs.dim(), traits.fewest_components()));
+  const Moments around = Moments::of_all_directions();
+  // A flat object has fewer directions, and its clusters fewer neighbours.
+  const double round = roundness(geometry.moments[0]);
+  auto blend = [&](double flat_share) { return flat_share + (1 - flat_share) * round; };
+  const double per_mode = tuning::kFactorRankPerMode * blend(tuning::kFlatModeShare);
+  double squares = 0;
+  double cubes = 0;
+  for (Index c = 0; c < geometry.size(); ++c) {
+    const auto size = static_cast<double>(geometry.clusters[c].size);
+    const double rank =
+        std::min(size, least + per_mode * modes_between(geometry.moments[c], around));
+    // A leaf stands for the smaller clusters that would fit in it.
+    const double count = geometry.clusters[c].is_leaf() ? size / std::max(rank, 1.0) : 1;
+    squares += count * abs2(rank);
+    cubes += count * abs2(rank) * rank;
+  }
+  const double factor = (matrix.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
+  return {factor * sizeof(T) * tuning::kFactorEntriesPerSquare * squares,
+          factor * tuning::kProductEntriesPerCube * cubes / compressed.blocks.entries()};
+}
+
+template WaveCost cost_of_factorizing(const HierarchicalMap<double>&, double);
+template WaveCost cost_of_factorizing(const HierarchicalMap<Complex>&, double);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,127 @@
+// Eigen's own GMRES is not part of its supported headers. Its BiCGSTAB takes one right-hand side at
+// a time and two products per step, and does not minimise the residual.
+#include "krylov/gmres.hpp"
+
+#include "dense/algebra.hpp"
+#include "dense/givens.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// The Krylov space of one right-hand side, and its least-squares problem in triangular form.
+template <class T>
+class Arnoldi {
+ public:
+  Arnoldi(ConstMatrixRef<T> residual, Index most)
+      : basis_(residual.rows, most + 1), triangle_(most + 1, most), sides_(most + 1, 1) {
+    const double length = std::sqrt(norm2(residual));
+    set_zero(sides_);
+    sides_(0, 0) = length;
+    copy(residual, newest());
+    if (length > 0) scale(newest(), 1 / length);
+  }
+
+  [[nodiscard]] MatrixRef<T> newest() { return basis_.col_range(steps_, 1); }
+  [[nodiscard]] double residual() const { return std::abs(sides_(steps_, 0)); }
+  [[nodiscard]] bool is_stuck() const { return stuck_; }
+
+  /// Takes the product with the newest vector, and overwrites it.
+  void extend(MatrixRef<T> w) {
+    const double factor = normalize(w);
+    const double before = std::sqrt(norm2(w));
+    const ConstMatrixRef<T> known = basis_.col_range(0, steps_ + 1);
+    const MatrixRef<T> column = triangle_.part(0, steps_, steps_ + 2, 1);
+    set_zero(column);
+    for (int pass = 0; pass < 2; ++pass) {  // Classical Gram-Schmidt needs two.
+      conjugate_in_place(w);
+      Matrix<T> overlaps = multiply(Product::at_b, known, w);
+      conjugate_in_place(w);
+      conjugate_in_place(overlaps);
+      multiply_add(Product::ab, -1, known, overlaps, w);
+      add(overlaps, column.row_range(0, steps_ + 1));
+    }
+    const double length = std::sqrt(norm2(w));
+    column(steps_ + 1, 0) = length;
+    for (Index i = 0; i < steps_; ++i) rotations_[i].apply(column(i, 0), column(i + 1, 0));
+    const Givens<T> rotation(column(steps_, 0), column(steps_ + 1, 0));
+    rotation.apply(column(steps_, 0), column(steps_ + 1, 0));
+    stuck_ = !(length > kEpsilon * before);
+    if (!(std::abs(column(steps_, 0)) >
+          kEpsilon * before)) {  // The matrix is singular on this space.
+      stuck_ = true;
+      return;
+    }
+    rotation.apply(sides_(steps_, 0), sides_(steps_ + 1, 0));
+    rotations_.push_back(rotation);
+    factors_.push_back(factor);
+    ++steps_;
+    copy(w, newest());
+    if (!stuck_) scale(newest(), 1 / length);
+  }
+
+  void write_correction(MatrixRef<T> out) const {
+    Matrix<T> weights = clone(sides_.row_range(0, steps_));
+    solve_upper(Solve::left, triangle_.part(0, 0, steps_, steps_), weights);
+    scale(weights, 1, factors_.data());
+    set_zero(out);
+    multiply_add(Product::ab, 1, basis_.col_range(0, steps_), weights, out);
+  }
+
+ private:
+  Matrix<T> basis_;
+  Matrix<T> triangle_;
+  Matrix<T> sides_;
+  std::vector<Givens<T>> rotations_;
+  std::vector<double> factors_;  // What each product was scaled by.
+  Index steps_ = 0;
+  bool stuck_ = false;
+};
+
+}  // namespace
+
+template <class T>
+Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner,
+                  ConstMatrixRef<T> residuals, const std::vector<double>& targets, Index most,
+                  const KeepGoing& keep_going, MatrixRef<T> x, Run& run) {
+  auto precondition = [&](ConstMatrixRef<T> vectors) {
+    Matrix<T> result(vectors.rows, vectors.cols);
+    preconditioner.apply(vectors, result, false, run);
+    return result;
+  };
+  std::vector<Arnoldi<T>> spaces;
+  spaces.reserve(residuals.cols);
+  for (Index j = 0; j < residuals.cols; ++j) spaces.emplace_back(residuals.col_range(j, 1), most);
+
+  std::vector<double> history;
+  for (;;) {
+    std::vector<Index> open;
+    double worst = 0;
+    for (Index j = 0; j < residuals.cols; ++j) {
+      if (spaces[j].residual() <= targets[j] || spaces[j].is_stuck()) continue;
+      open.push_back(j);
+      worst = std::max(worst, spaces[j].residual() / targets[j]);
+    }
+    history.push_back(worst);
+    if (open.empty() || size_of(history) > most || !keep_going(history)) break;
+    Matrix<T> vectors(residuals.rows, size_of(open));
+    for (Index k = 0; k < vectors.cols; ++k)
+      copy(spaces[open[k]].newest(), vectors.col_range(k, 1));
+    Matrix<T> products(vectors.rows, vectors.cols);
+    matrix.apply(precondition(vectors), products, false, run);
+    run.for_each(products.cols, [&](Index k) { spaces[open[k]].extend(products.col_range(k, 1)); });
+  }
+  Matrix<T> corrections(residuals.rows, residuals.cols);
+  for (Index j = 0; j < residuals.cols; ++j)
+    spaces[j].write_correction(corrections.col_range(j, 1));
+  add(precondition(corrections), x);
+  return size_of(history) - 1;
+}
+
+template Index gmres_cycle(const LinearMap<double>&, const LinearMap<double>&,
+                           ConstMatrixRef<double>, const std::vector<double>&, Index,
+                           const KeepGoing&, MatrixRef<double>, Run&);
+template Index gmres_cycle(const LinearMap<Complex>&, const LinearMap<Complex>&,
+                           ConstMatrixRef<Complex>, const std::vector<double>&, Index,
+                           const KeepGoing&, MatrixRef<Complex>, Run&);
+
+}  // namespace sixlr::detail

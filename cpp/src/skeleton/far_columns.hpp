@@ -1,0 +1,85 @@
+#pragma once
+
+#include "assembly/dof_measures.hpp"
+#include "dense/algebra.hpp"
+#include "skeleton/cluster_skeleton.hpp"
+#include "skeleton/weighting.hpp"
+#include "tree/tuning.hpp"
+
+namespace sixlr::detail {
+
+/// The far columns that a cluster's skeleton is chosen against.
+template <class T>
+class FarColumns {
+ public:
+  FarColumns(const ActiveDofs& active, const std::vector<WeightedColumns<T>>& known,
+             const SkeletonGoal& goal, const Assembler<T>& kernel)
+      : active_(active), goal_(goal), kernel_(kernel), pieces_(known) {}
+
+  [[nodiscard]] Index count() const { return size_of(pieces_); }
+
+  void add(const FarView& view, Sample sample) {
+    Both<Dofs> dofs{view.own->select(active_.positions), view.other->select(sample.members)};
+    if (goal_.on_points && !dofs[1].is_single) {
+      // Random points also reach the elements' edges, as those of a far skeleton do.
+      Random random(active_.positions.front() + count());
+      dofs[1] = dofs[1].lumped({}, &random);
+    } else if (goal_.is_thrifty && !dofs[1].is_single) {
+      // A sample that stands for its neighbours too need not be integrated.
+      dofs[1] = dofs[1].lumped([&](Index k) { return sample.mass[k] >= tuning::kLumpedMass; });
+    }
+    require_memory(2.0 * sizeof(T) * static_cast<double>(dofs[0].size() * dofs[1].size()),
+                   "a cluster's far field");
+    const MatrixRef<T> values = values_.emplace_back(whole_lines<T>(dofs[0].size()), dofs[1].size())
+                                    .row_range(0, dofs[0].size());
+    kernel_.fill(dofs[0], dofs[1], values, view.transpose);
+    for (double& mass : sample.mass) mass = std::sqrt(mass);
+    if (dofs[0].has_normals() || dofs[1].has_normals()) {
+      const double rounding = entry_rounding(dofs[0], dofs[1], kernel_, view.transpose);
+      roundings_.push_back({count(), rounding, std::move(dofs)});
+    }
+    pieces_.push_back({values, std::move(sample.mass)});
+    if (!active_.scaled_weights.empty())
+      extend(scales_, take(view.sampler->scales(), sample.members));
+  }
+
+  [[nodiscard]] InterpolativeDecomposition<T> decompose(Index rank_guess, Random& random) const {
+    const Weighting<T> weighting = weigh(std::min(rank_guess, active_.size()));
+    return interpolate_rows(weighting.pieces, weighting.rows, weighting.accuracy, random);
+  }
+
+  [[nodiscard]] const SkeletonGoal& goal() const { return goal_; }
+
+  /// With the weights and the accuracy that serve all columns so far.
+  [[nodiscard]] Weighting<T> weigh(Index rank_guess) const {
+    Weighting<T> result{pieces_,
+                        active_.weights,
+                        {goal_.tol, goal_.floor, rank_guess,
+                         goal_.sampling > tuning::kCarefulSampling || goal_.validates,
+                         goal_.ceiling, goal_.is_thrifty, goal_.noise_tol, goal_.is_single}};
+    if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
+    for (const auto& [piece, rounding, dofs] : roundings_) {
+      result.accuracy.floor = std::max(result.accuracy.floor,
+                                       rounding * dofs[0].weight_norm(result.rows) *
+                                           dofs[1].weight_norm(result.pieces[piece].weights) / 2);
+    }
+    return result;
+  }
+
+ private:
+  struct Rounding {
+    Index piece;
+    double size;
+    Both<Dofs> dofs;
+  };
+
+  const ActiveDofs& active_;
+  const SkeletonGoal& goal_;
+  const Assembler<T>& kernel_;
+  std::vector<WeightedColumns<T>> pieces_;
+  std::vector<Matrix<T>> values_;
+  std::vector<double> scales_;
+  std::vector<Rounding> roundings_;
+};
+
+}  // namespace sixlr::detail

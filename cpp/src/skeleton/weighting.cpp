@@ -1,0 +1,115 @@
+#include "skeleton/weighting.hpp"
+
+#include "dense/algebra.hpp"
+#include "kernels/traits.hpp"
+#include "skeleton/error_budget.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// The norms of a matrix's columns, with weights on its rows.
+template <class T>
+void append_column_norms(ConstMatrixRef<T> values, std::vector<double> weights,
+                         std::vector<double>& norms) {
+  const MatrixRef<double> rows = as_column(weights);
+  const Both<double> factors{normalize(rows), unit_scale(largest(values))};
+  scale(rows, factors[1]);
+  for (Index j = 0; j < values.cols; ++j) {
+    const T* column = values.column(j);
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index i = 0; i < values.rows; ++i) sum += abs2(column[i] * rows.data()[i]);
+    norms.push_back(std::sqrt(sum) / factors[0] / factors[1]);
+  }
+}
+
+double weighted_norm(std::vector<double> values, const std::vector<double>& weights) {
+  for (std::size_t j = 0; j < values.size(); ++j) values[j] *= weights[j];
+  return safe_norm(as_column(values));
+}
+
+}  // namespace
+
+template <class T>
+void blend_weights(Weighting<T>& weighting, const std::vector<double>& scaled_rows,
+                   const std::vector<double>& scales) {
+  Both<std::vector<double>> norms;    // Of the columns, under the rows' plain and scaled weights.
+  Both<std::vector<double>> weights;  // Of the columns, plain and scaled.
+  for (const WeightedColumns<T>& piece : weighting.pieces) {
+    append_column_norms(piece.values, weighting.rows, norms[0]);
+    append_column_norms(piece.values, scaled_rows, norms[1]);
+    extend(weights[0], piece.weights);
+  }
+  weights[1] = weights[0];
+  for (std::size_t j = 0; j < scales.size(); ++j) weights[1][j] *= scales[j];
+  const double plain = weighted_norm(norms[0], weights[0]);
+  Both<double> factors{plain / weighted_norm(norms[1], weights[0]),
+                       plain / weighted_norm(norms[0], weights[1])};
+  const double shortfall = plain / factors[0] / factors[1] / weighted_norm(norms[1], weights[1]);
+  if (!(shortfall > 0) || !std::isfinite(shortfall)) return;
+  for (double& factor : factors) factor *= std::sqrt(std::max(shortfall, 1.0));
+
+  auto blend = [](std::vector<double> values, const std::vector<double>& others, double factor) {
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = std::hypot(values[k], factor * others[k]) / std::sqrt(2.0);
+    return values;
+  };
+  const std::vector<double> blended = blend(weights[0], weights[1], factors[1]);
+  double& tol = weighting.accuracy.tol;
+  const double share = plain / weighted_norm(blend(norms[0], norms[1], factors[0]), blended);
+  tol = std::max(tol * share, std::min(tol, kLeastTolerance));
+  weighting.accuracy.noise_tol *= share;
+  auto next = blended.begin();
+  for (WeightedColumns<T>& piece : weighting.pieces) {
+    std::copy_n(next, piece.weights.size(), piece.weights.begin());
+    next += size_of(piece.weights);
+  }
+  weighting.rows = blend(weighting.rows, scaled_rows, factors[0]);
+}
+
+template <class T>
+std::vector<double> column_norms(const WeightedColumns<T>& columns,
+                                 const std::vector<double>& row_weights) {
+  std::vector<double> norms;
+  append_column_norms(columns.values, row_weights, norms);
+  for (std::size_t j = 0; j < norms.size(); ++j) norms[j] *= columns.weights[j];
+  return norms;
+}
+
+template <class T>
+double allowed_error(const Weighting<T>& weighting) {
+  std::vector<double> norms;
+  for (const WeightedColumns<T>& piece : weighting.pieces)
+    extend(norms, column_norms(piece, weighting.rows));
+  return weighting.accuracy.threshold(safe_norm(as_column(norms)));
+}
+
+template <class T>
+std::vector<double> column_errors(const InterpolativeDecomposition<T>& basis,
+                                  const WeightedColumns<T>& columns,
+                                  const std::vector<double>& row_weights) {
+  const std::vector<Index> rows = sequence(basis.size());
+  Matrix<T> errors = take_rows(columns.values, basis.redundant(rows));
+  multiply_add(Product::at_b, -1, basis.coefficients,
+               take_rows(columns.values, basis.skeleton(rows)), errors);
+  return column_norms<T>({errors, columns.weights}, basis.redundant(row_weights));
+}
+
+template void blend_weights(Weighting<double>&, const std::vector<double>&,
+                            const std::vector<double>&);
+template std::vector<double> column_norms(const WeightedColumns<double>&,
+                                          const std::vector<double>&);
+template std::vector<double> column_norms(const WeightedColumns<Complex>&,
+                                          const std::vector<double>&);
+template double allowed_error(const Weighting<double>&);
+template std::vector<double> column_errors(const InterpolativeDecomposition<double>&,
+                                           const WeightedColumns<double>&,
+                                           const std::vector<double>&);
+template void blend_weights(Weighting<Complex>&, const std::vector<double>&,
+                            const std::vector<double>&);
+template double allowed_error(const Weighting<Complex>&);
+template std::vector<double> column_errors(const InterpolativeDecomposition<Complex>&,
+                                           const WeightedColumns<Complex>&,
+                                           const std::vector<double>&);
+
+}  // namespace sixlr::detail

@@ -1,0 +1,224 @@
+#include "verify/check.hpp"
+
+#include "dense/algebra.hpp"
+#include "tree/tuning.hpp"
+
+namespace sixlr::detail {
+namespace {
+
+/// A complex vector tells as much as two real ones.
+template <class T>
+Index vector_count() {
+  return ceil_div(tuning::kCheckVectors, kParts<T>);
+}
+
+/// Columns of 1 and -1, or of random phases; then, if there are scales, the same times those.
+template <class T>
+Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool is_balanced,
+                       Random& random, Run& run) {
+  const Index count = vector_count<T>();
+  Matrix<T> vectors(tree[0].size, is_balanced ? count : 2 * count);
+  std::vector<T> values{1, -1};
+  if constexpr (kIsComplex<T>) {
+    values.resize(256);
+    for (Index k = 0; k < 256; ++k) values[k] = std::polar(1.0, static_cast<double>(k) * kPi / 128);
+  }
+  constexpr unsigned kBits = kIsComplex<T> ? 8 : 1;
+  constexpr Index kPerWord = 64 / kBits;
+  std::vector<std::uint64_t> words(ceil_div(vectors.rows * count, kPerWord));
+  for (std::uint64_t& word : words) word = ~random.bits();
+  run.for_ranges(vectors.rows * count, [&](Index first, Index end) {
+    for (Index k = first; k < end; ++k)
+      vectors.data()[k] = values[(words[k / kPerWord] >> k % kPerWord * kBits) % (1U << kBits)];
+  });
+  for (Index j = count; j < vectors.cols; ++j) {
+    for (Index i = 0; i < vectors.rows; ++i)
+      vectors(tree.order()[i], j) = vectors(tree.order()[i], j - count) * scales[i];
+  }
+  return vectors;
+}
+
+template <class T>
+class SideCheck {
+ public:
+  SideCheck(Builder<T>& builder, int side, Both<double> floors)
+      : builder_(builder),
+        ranks_(builder.ranks()),
+        side_(side),
+        own_(builder.side(side)),
+        forms_(builder.is_balanced() ? 1 : 2),
+        vectors_(test_vectors<T>(*builder.side(1 - side).tree, builder.scales(1 - side),
+                                 forms_ == 1, builder.random(), builder.run())),
+        products_(own_.dofs->size(), vectors_.cols),
+        floors_(floors) {
+    builder.apply(vectors_, products_, side == 1);
+    products_ = own_.tree->sorted<T>(products_, builder.run());
+    unit_ = 1 / unit_scale(std::max(ranks_.maximum(largest(form_of(products_, 0))), floors[0]));
+    raise_floors_to_rounding();
+  }
+
+  FarError run(double effort) {
+    for (int round = 1;; ++round, effort *= tuning::kDoubtGrowth) {
+      const FarError found = estimate(draw(effort));
+      const bool has_failed = found.relative() > tuning::kCheckMargin * builder_.plan().tol;
+      if (has_failed || !is_in_doubt_ || round == tuning::kMostDoubtRounds) return found;
+    }
+  }
+
+  FarError run_on_all() { return estimate(Sample::all(products_.rows)); }
+
+ private:
+  static MatrixRef<T> form_of(MatrixRef<T> columns, int form) {
+    return columns.col_range(form * vector_count<T>(), vector_count<T>());
+  }
+
+  void raise_floors_to_rounding() {
+    const ClusteredDofs& other = builder_.side(1 - side_);
+    const double rounding =
+        ranks_.maximum(far_rounding(own_, other, builder_.kernel(), side_ == 1));
+    for (int form = 0; form < forms_ && rounding > 0; ++form) {
+      double norm = rounding / builder_.plan().tol;
+      for (const int side : {0, 1}) {
+        const Dofs& dofs = *builder_.side(side).dofs;
+        norm *=
+            ranks_.norm(form == 0 ? dofs.weight_norm() : dofs.weight_norm(builder_.scales(side)));
+      }
+      floors_[form] = std::max(floors_[form], norm);
+    }
+  }
+
+  /// Spends this rank's share of the draws.
+  void spend(double draws, const Floats& importance, InclusionProbabilities& probabilities) const {
+    const double own = std::accumulate(importance.begin(), importance.end(), 0.0);
+    const double all = ranks_.sum(own);
+    if (own > 0) probabilities.add(importance, draws * own / all);
+  }
+
+  /// A kernel that is not radial may be periodic, and then the rows at the ends of each axis see
+  /// each other. Each halving of the distance to an end gets as many draws.
+  void favour_extremes(double draws, InclusionProbabilities& probabilities) const {
+    const PointSet& places = own_.dofs->locations();
+    Bounds box(places.range());
+    box.include_ranks(ranks_);
+    const double count = ranks_.sum(static_cast<double>(places.size()));
+    Floats importance(places.size(), 0.0F);
+    for (int k = 0; k < places.dim(); ++k) {
+      const double step = (box.hi[k] - box.lo[k]) / count;
+      for (Index i = 0; step > 0 && i < places.size(); ++i) {
+        const double depth = std::min(places(i, k) - box.lo[k], box.hi[k] - places(i, k));
+        importance[i] += static_cast<float>(step / (depth + step));
+      }
+    }
+    spend(draws, importance, probabilities);
+  }
+
+  /// The masses are returned as their square roots.
+  Sample draw(double effort) {
+    const Index count = products_.rows;
+    const double share =
+        static_cast<double>(count) / std::max(ranks_.sum(static_cast<double>(count)), 1.0);
+    const double draws = effort * std::max(tuning::kSpreadDraws * share, tuning::kFewestRankDraws);
+    InclusionProbabilities probabilities = tree_probabilities(*own_.tree, draws);
+    spend(effort * tuning::kStrongDraws, row_strengths(form_of(products_, 0), 1 / unit_),
+          probabilities);
+    if (!builder_.plan().is_radial) favour_extremes(effort * tuning::kExtremeDraws, probabilities);
+    if (is_in_doubt_) spend(effort * tuning::kSuspectDraws, leaf_errors_, probabilities);
+    return draw_rows(probabilities, count, draws, builder_.random());
+  }
+
+  FarError estimate(const Sample& rows) {
+    Matrix<T> differences = take_rows(products_, rows.members);
+    const Both<double> far_norms2 =
+        builder_.subtract_exact(side_, rows, vectors_, differences, unit_);
+    FarError found;
+    std::vector<double> blame(rows.size());
+    is_in_doubt_ = false;
+    for (int form = 0; form < forms_; ++form) {
+      const MatrixRef<T> errors = form_of(differences, form);
+      scale(errors, 1, rows.mass.data());
+      if (form == 1) scale(errors, 1, take(builder_.scales(side_), rows.members).data());
+      const double norm = ranks_.norm(safe_norm(errors));
+      const double far_norm = std::sqrt(ranks_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
+      found.errors[form] = norm / std::sqrt(static_cast<double>(vector_count<T>()));
+      // The squares overflow only if the products have missed nearly everything.
+      found.norms[form] = std::isfinite(far_norm) ? std::max(far_norm, floors_[form]) : norm;
+      if (norm == 0) continue;
+      if (found.norms[form] == 0) found.norms[form] = norm;
+      scale(errors, unit_scale(norm));
+      std::vector<double> shares = row_norms2(errors);
+      double variance = 0;
+      for (Index k = 0; k < rows.size(); ++k) {
+        shares[k] /= abs2(norm * unit_scale(norm));
+        variance += abs2(shares[k]) * (1 - 1 / abs2(rows.mass[k]));
+        blame[k] += shares[k] * std::min(found.relative(form) / builder_.plan().tol, 1e6);
+      }
+      const double bound = found.relative(form) * (1 + tuning::kDoubt * ranks_.sum(variance));
+      is_in_doubt_ = is_in_doubt_ || bound > builder_.plan().tol;
+    }
+    leaf_errors_.assign(products_.rows, 0.0F);
+    for (Index k = 0; k < rows.size(); ++k) {
+      const Tree::Cluster& leaf = (*own_.tree)[own_.tree->leaf_at(rows.members[k])];
+      for (Index i = leaf.first; i < leaf.first + leaf.size; ++i)
+        leaf_errors_[i] += static_cast<float>(blame[k]);
+    }
+    std::vector<Index> worst = sequence(rows.size());
+    std::stable_sort(worst.begin(), worst.end(),
+                     [&](Index a, Index b) { return blame[a] > blame[b]; });
+    worst.resize(std::min(tuning::kWorstRows, rows.size()));
+    found.worst_rows = take(rows.members, worst);
+    return found;
+  }
+
+  Builder<T>& builder_;
+  const Collective& ranks_;
+  int side_;
+  const ClusteredDofs& own_;
+  int forms_;  // 2 with the equilibrated matrix.
+  Matrix<T> vectors_;
+  Matrix<T> products_;  // In the tree's order.
+  Both<double> floors_;
+  double unit_ = 1;  // Keeps the squares of entries in range.
+  bool is_in_doubt_ = false;
+  Floats leaf_errors_;  // The errors that the last sample found in each row's leaf.
+};
+
+}  // namespace
+
+template <class T>
+double far_share(const Builder<T>& builder) {
+  Index near = 0;
+  for (const Pair& pair : builder.pairs()) {
+    const auto [a, b] = clusters_of(pair);
+    if (is_near(pair))
+      near += builder.geometry(0).clusters[a].size * builder.geometry(1).clusters[b].size;
+  }
+  const double entries = builder.entries();
+  return entries == 0 ? 0 : 1 - builder.ranks().sum(static_cast<double>(near)) / entries;
+}
+
+template <class T>
+FarError check_far_field(Builder<T>& builder, Both<double> floors, CheckEffort level) {
+  builder.run().begin("checking");
+  const double share = far_share(builder);
+  if (share == 0) return {};
+  if (level == CheckEffort::complete) return SideCheck<T>(builder, 0, floors).run_on_all();
+  // Rows with few far entries are cheap, and a small far field is the easier to miss.
+  const double effort =
+      level == CheckEffort::raised ? tuning::kMostEffort : std::min(1 / share, tuning::kMostEffort);
+  FarError found = SideCheck<T>(builder, 0, floors).run(effort);
+  if (builder.plan().symmetric) return found;
+  // A sample that misses a few strong rows sees too little of both the error and the norm.
+  const FarError columns = SideCheck<T>(builder, 1, floors).run(effort);
+  for (const int form : {0, 1}) {
+    found.errors[form] = std::max(found.errors[form], columns.errors[form]);
+    found.norms[form] = std::max(found.norms[form], columns.norms[form]);
+  }
+  return found;
+}
+
+template double far_share(const Builder<double>&);
+template double far_share(const Builder<Complex>&);
+template FarError check_far_field(Builder<double>&, Both<double>, CheckEffort);
+template FarError check_far_field(Builder<Complex>&, Both<double>, CheckEffort);
+
+}  // namespace sixlr::detail
