@@ -68,14 +68,14 @@ def print_speed(side: int, threads: int) -> None:
 
 
 def print_growth(sides: list[int], threads: int) -> None:
-    print("\n## Growth\n\nThe peak includes the input. Its limit is 1.3 × factors + input.\n")
+    print("\n## Growth\n\nThe peak includes the input.\n")
     speed = "Points a side", "Rank", "Time", "ns per point"
-    print(measure.table_header(*speed, "Factors MB", "Held MB", "Peak MB", "Limit MB", "Error"))
+    print(measure.table_header(*speed, "Factors MB", "Held MB", "Peak MB", "Error"))
     for side in sides:
         cost, rank = measure.isolated(threads, compress, side)
         n = side * side
         factors, points = 2 * n * rank * 8, 2 * n * 2 * 8
-        sizes = factors, cost.held_bytes, cost.peak_bytes + points, 1.3 * factors + points
+        sizes = factors, cost.held_bytes, cost.peak_bytes + points
         cells = [f"{n:,}", str(rank), duration(cost.seconds), f"{cost.seconds / n * 1e9:.0f}"]
         print(measure.table_row([*cells, *map(megabytes, sizes), f"{cost.error:.1e}"]), flush=True)
 

@@ -7,10 +7,11 @@ apt-get install g++ libhmat-oss-dev libopenblas0; pip install fmm3dpy george ngs
 """
 
 import argparse
+import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -51,6 +52,7 @@ DESCRIPTIONS = {
     GEORGE: run_likelihood.describe_george,
     DENSE: run_likelihood.describe_cholesky,
 }
+MATCHING_TRIES = 6
 LONGEST_ROW_SECONDS = 45  # After this, no further round starts.
 
 
@@ -70,6 +72,8 @@ class Row:
     stage: str
     ours: Runner
     peer: Runner
+    is_matched: bool = True
+    """Whether sixlr's tol is set so that its true error is the peer's."""
 
 
 def all_rows(quick: bool) -> dict[str, Row]:
@@ -81,8 +85,10 @@ def all_rows(quick: bool) -> dict[str, Row]:
     block, aca = Runner(SIXLR, run_sixlr.block), Runner(HMAT, native.run_blocks)
     loop, decomposition = Runner(SIXLR_CPP, native.run_blocks), Runner(SCIPY, run_scipy.block)
     whole = Runner(SIXLR, run_sixlr.whole), Runner(HMAT, run_hmat.whole)
-    iterative, direct = (Runner(SIXLR, run_sixlr.system, (flag,)) for flag in (False, True))
-    cholesky = Runner(HMAT, run_hmat.system)
+    iterative, direct = (
+        (Runner(SIXLR, run_sixlr.system, (flag,)), Runner(HMAT, run_hmat.system, (flag,)))
+        for flag in (False, True)
+    )
     helmholtz = Runner(SIXLR, run_sixlr.waves), Runner(NGSOLVE, run_ngsolve.waves)
 
     on_sphere = f"Sphere of {n:,}"
@@ -96,9 +102,11 @@ def all_rows(quick: bool) -> dict[str, Row]:
             "likelihood",
             Runner(SIXLR, run_likelihood.ours),
             Runner(library, run),
+            is_matched=False,
         )
         for dim in (1, 2, 3)
         for library, run in [(GEORGE, run_likelihood.hodlr), (DENSE, run_likelihood.cholesky)]
+        if dim < 3 or library == DENSE  # In 3D, sixlr's own factors are dense.
     }
     shared, multipoles = Runner(SIXLR, run_sixlr.cube), Runner(FMM, run_fmm3d.cube)
     unshared = Runner(PER_CLUSTER, run_sixlr.cube, (1 / 0.55,))
@@ -109,8 +117,8 @@ def all_rows(quick: bool) -> dict[str, Row]:
     cubes = {
         f"{name}{suffix}": Row(f"{title} of {n:,}: {work}", problem, stage, shared, peer)
         for name, title, problem, peer in [
-            ("cube", "Cube", Cube(n, 3e-6), multipoles),
-            ("tight-cube", "Cube", Cube(n, 3e-10), multipoles),
+            ("cube", "Cube", Cube(n, 1e-3), multipoles),
+            ("tight-cube", "Cube", Cube(n, 1e-6), multipoles),
             ("matern", "Matérn 3/2 of length 0.1, cube", Cube(n, 2e-5, 0.1), unshared),
         ]
         for suffix, work, stage in first_and_later
@@ -125,20 +133,21 @@ def all_rows(quick: bool) -> dict[str, Row]:
     return {
         "grids": Row(f"Block: grids of {side}²", GridBlock(side**2, 1e-8), "build", block, aca),
         "cubes": Row(f"Block: cubes of {n:,}", Block(n, 1e-6), "build", block, aca),
-        "small-blocks": Row(in_loop, Block(200, 1e-4, count), "build", loop, aca),
+        "small-blocks": Row(in_loop, Block(200, 1e-4, count), "build", loop, aca, False),
         "small-blocks-met": Row(
             "The same, with ACA tightened until it meets tol",
             Block(200, 1e-4, count),
             "build",
             loop,
             Runner(HMAT, native.run_blocks_to_tolerance),
+            is_matched=False,
         ),
         "build": Row(f"{on_sphere}: build", sphere, "build", *whole),
         "product": Row(f"{on_sphere}: product", sphere, "product", *whole),
         "tight-build": Row(f"{on_sphere}: build", Sphere(n, 1e-9), "build", *whole),
         **cubes,
-        "solve": Row(f"{to_solution} by solve", system, "solution", iterative, cholesky),
-        "factorize": Row(f"{to_solution} by factorize", system, "solution", direct, cholesky),
+        "solve": Row(f"{to_solution} by iteration", system, "solution", *iterative),
+        "factorize": Row(f"{to_solution} by factors", system, "solution", *direct),
         **waves,
         "interpolative": Row(
             f"Block: cubes of {dense:,}", Block(dense, 1e-6), "build", block, decomposition
@@ -158,23 +167,47 @@ class Comparison:
         self._directory, self._library, self._include = directory, library, include
         self._drivers: dict[str, tuple[Path, ...] | None] = {}
         self._runs: dict[tuple[Runner, Problem, int], Stages] = {}
+        self._matched: dict[tuple[Runner, Runner, Problem], float | None] = {}
 
     def result(self, row: Row) -> report.Result:
         counts = (1,) if row.ours.library == SIXLR_CPP else (1, 2)
-        entrants = [(row.peer, 1), *((row.ours, n) for n in counts)]
+        key = row.ours, row.peer, row.problem
+        is_fresh = key not in self._matched
+        if is_fresh:
+            self._matched[key] = self._match(row) if row.is_matched else None
+        matched = self._matched[key]
+        own = replace(row.problem, tol=matched or row.problem.tol)
+        entrants = [(row.peer, row.problem, 1), *((row.ours, own, n) for n in counts)]
         # The machine's speed drifts, so the libraries take turns, and each keeps its best.
-        fresh = [(who, n) for who, n in entrants if (who, row.problem, n) not in self._runs]
         start = time.monotonic()
-        for _ in range(self._rounds):
-            for runner, threads in fresh:
-                self._measure(row, runner, threads)
+        for _ in range(self._rounds * is_fresh):
+            for entrant in entrants:
+                self._measure(row.title, *entrant)
             if self.failed or time.monotonic() - start > LONGEST_ROW_SECONDS:
                 break
-        peer, *costs = (
-            self._runs.get((who, row.problem, n), {}).get(row.stage) for who, n in entrants
-        )
+        peer, *costs = (self._runs.get(entrant, {}).get(row.stage) for entrant in entrants)
         ours = {n: cost for n, cost in zip(counts, costs, strict=True) if cost}
-        return report.Result(row.title, row.problem.tol, row.peer.library, peer, ours)
+        return report.Result(row.title, row.problem.tol, row.peer.library, peer, ours, matched)
+
+    def _match(self, row: Row) -> float | None:
+        """Return the loosest tol found at which sixlr's true error is at most the peer's."""
+
+        def error(runner: Runner, tol: float) -> float:
+            problem = replace(row.problem, tol=tol)
+            self._measure(row.title, runner, problem, 1)
+            cost = self._runs.get((runner, problem, 1), {}).get(row.stage)
+            return cost.error if cost else math.nan
+
+        goal, tol = error(row.peer, row.problem.tol), row.problem.tol
+        met, missed = 0.0, math.inf
+        for _ in range(MATCHING_TRIES if goal > 0 else 0):
+            share = error(row.ours, tol) / goal
+            met, missed = (tol, missed) if share <= 1 else (met, tol)
+            if not share > 0 or 0.85 < share <= 1 or missed < 1.2 * met:
+                break
+            tol = math.sqrt(met * missed) if met and missed < math.inf else 0.9 * tol / share
+            tol = float(f"{min(tol, 1e-2):.1e}")
+        return met or None
 
     def _prepare(self, library: str) -> tuple[Path, ...]:
         """Note a peer's settings, and return the library's driver, if it has one."""
@@ -201,14 +234,14 @@ class Comparison:
                 self.notes.append(f"Skipped {library}: {reason}.")
         return self._drivers[library]
 
-    def _measure(self, row: Row, runner: Runner, threads: int) -> None:
+    def _measure(self, title: str, runner: Runner, problem: Problem, threads: int) -> None:
         driver = self._driver(runner.library)
         if driver is None:
             return
-        name = f"{row.title} ({runner.library}, threads: {threads})"
+        name = f"{title} ({runner.library}, threads: {threads})"
         print(name, file=sys.stderr)
-        best = self._runs.setdefault((runner, row.problem, threads), {})
-        arguments = row.problem, *runner.arguments, *driver
+        best = self._runs.setdefault((runner, problem, threads), {})
+        arguments = problem, *runner.arguments, *driver
         try:
             stages = measure.isolated(threads, runner.function, *arguments)
         except measure.Failed as failure:
@@ -242,7 +275,7 @@ def main() -> None:
         comparison = Comparison(Path(directory), options.library, options.include, rounds)
         results = [comparison.result(row) for row in rows]
 
-    compared = [result for result in results if result.peer and result.ours]
+    compared = [result for result in results if result.peer and 1 in result.ours]
     print(report.markdown(results, comparison.notes), end="")
     if options.picture and compared:
         report.plot(compared, options.picture)

@@ -11,6 +11,7 @@ import math
 import os
 import subprocess
 import sys
+from functools import partial
 from typing import Any
 
 import measure
@@ -49,10 +50,11 @@ def run_rank(n: int, order: str) -> None:
     comm.alltoall([bytes(100_000)] * comm.size)  # MPI's own buffers count as the interpreter's.
     resident = measure.reset_peak()
     x = own_points(n, comm.rank, comm.size, order)
-    matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x, tol=TOL, comm=comm)
+    build = partial(sixlr.mpi.hierarchical, kernels.InverseDistance(), x, tol=TOL, comm=comm)
+    matrix, is_timed = build(), comm.size <= (os.cpu_count() or 1)
     v = np.random.default_rng(comm.rank).standard_normal(len(x))
     times = []
-    for _ in range(7 if comm.size <= (os.cpu_count() or 1) else 1):
+    for _ in range(7 if is_timed else 1):
         messages.clear()
         comm.Barrier()
         start, steps = MPI.Wtime(), 0
@@ -73,6 +75,9 @@ def run_rank(n: int, order: str) -> None:
         "most halo": comm.allreduce(sum(halo), MPI.MAX),
         "sent": comm.allreduce(sum(size for _, size in messages)),
     }
+    # The first build also pays for fresh pages, at a rate that varies several times over.
+    for _ in range(3 if is_timed else 0):
+        result["build"] = min(result["build"], build().report.seconds)
     if pieces is not None:
         x, v, product = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
         print(json.dumps({**result, "error": measure.product_error(product, x, x, v)}))

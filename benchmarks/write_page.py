@@ -16,13 +16,16 @@ import measure
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "benchmarks.md"
-SECTION = re.compile(r"^    (python [^\n]+)\n\n<!-- output -->\n.*?<!-- end -->$", re.M | re.S)
+SECTION = re.compile(
+    r"^    ((?:\w+=\S+ )*python [^\n]+)\n\n<!-- output -->\n.*?<!-- end -->$", re.M | re.S
+)
 MACHINE = re.compile(r"(?<=^\*\*Machine:\*\* ).*$", re.M)
 
 
 def with_output(page: str, command: str, output: str) -> str:
     """The machine is named once, at the top of the page."""
-    lines = [line for line in output.splitlines() if not line.startswith(measure.hardware())]
+    machine = measure.hardware().partition(";")[0]
+    lines = [line for line in output.splitlines() if not line.startswith(machine)]
     text = re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).strip()
     text = re.sub("^## ", "### ", text, flags=re.M)
     text = text if "|---" in text or "|--:" in text else f"```text\n{text}\n```"
@@ -43,8 +46,10 @@ def main() -> None:
     page = MACHINE.sub(measure.hardware(), page)
     for command in chosen:
         print(command, file=sys.stderr)
-        words = [options.mesh.resolve() if ".obj" in w else w for w in shlex.split(command)[1:]]
-        done = subprocess.run([sys.executable, *words], cwd=ROOT, stdout=subprocess.PIPE, text=True)
+        settings, _, script = command.partition("python ")
+        words = [options.mesh.resolve() if ".obj" in w else w for w in shlex.split(script)]
+        run = ["env", *settings.split(), sys.executable, *words]
+        done = subprocess.run(run, cwd=ROOT, stdout=subprocess.PIPE, text=True)
         if done.returncode != 0:
             sys.exit(f"{done.stdout}\nThat failed, and the page is unchanged.")
         page = with_output(page, command, done.stdout)

@@ -13,8 +13,10 @@ from measure import Array
 
 from peers.problems import Block, Stages, Unavailable
 
+# Compiled peers get the vector instructions that sixlr has.
+_TARGET = "-march=x86-64-v3" if os.environ.get("SIXLR_ISA") == "avx2" else "-march=native"
 # Without the last two, square roots and selections are not vectorised.
-FLAGS = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = ["-O3", _TARGET, "-fno-math-errno", "-fno-trapping-math"]
 
 
 def compile_driver(name: str, directory: Path, *arguments: str) -> Path:

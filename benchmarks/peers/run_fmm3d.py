@@ -12,7 +12,7 @@ def cube(problem: Cube) -> Stages:
     x, vector = measure.filled_cube(problem.n), measure.gaussian(problem.n)
     lfmm3d, sources = import_module("fmm3dpy").lfmm3d, np.asfortranarray(x.T)
     product, cost = measure.best_of(
-        lambda: lfmm3d(eps=1e-7, sources=sources, charges=vector, pg=1).pot
+        lambda: lfmm3d(eps=problem.tol, sources=sources, charges=vector, pg=1).pot
     )
     cost.error = measure.product_error(4 * np.pi * product, x, x, vector)
     cost.held_bytes = 0
@@ -25,7 +25,7 @@ def describe() -> str:
     except metadata.PackageNotFoundError as error:
         raise Unavailable("it is not installed (pip install fmm3dpy)") from error
     return (
-        f"fmm3dpy {version} runs on one thread, with eps = 1e-7 at both tolerances, so its error "
-        "is not matched to sixlr's. It has no build and holds nothing, so a later product is the "
-        "same call."
+        f"fmm3dpy {version} runs on one thread, with the row's tolerance as its eps. It has no "
+        "build and holds nothing, so a later product is the same call. exafmm-t is a faster FMM, "
+        "but no registry has it, so it is not run here."
     )

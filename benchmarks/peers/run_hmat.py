@@ -7,6 +7,7 @@ from pathlib import Path
 
 import measure
 from measure import Array
+from scipy.sparse.linalg import LinearOperator, cg
 
 from peers.native import FLAGS, Matrices, pointer
 from peers.problems import MANY_VECTORS, Sphere, Stages, System
@@ -31,11 +32,16 @@ def whole(problem: Sphere, library: Path) -> Stages:
     return {"build": build, "product": one, "products": many}
 
 
-def system(problem: System, library: Path) -> Stages:
+def system(problem: System, direct: bool, library: Path) -> Stages:
+    """By its Cholesky factorization, or by conjugate gradients on its product."""
     x, b, driver = measure.sphere(problem.n), measure.gaussian(problem.n), ctypes.CDLL(str(library))
 
     def solve() -> tuple[Matrices, Array]:
-        matrix = _compress(driver, x, problem.tol, problem.diagonal, CHOLESKY_LEAF)
+        leaf = CHOLESKY_LEAF if direct else PRODUCT_LEAF
+        matrix = _compress(driver, x, problem.tol, problem.diagonal, leaf)
+        if not direct:
+            product = LinearOperator((problem.n, problem.n), matrix.multiply, dtype=float)
+            return matrix, cg(product, b, rtol=problem.tol)[0]
         solution = b.copy()
         driver.cholesky_solve(matrix.handle, pointer(solution))
         return matrix, solution
@@ -60,5 +66,6 @@ def describe(library: Path) -> str:
         "every size (`compressionMinLeafSize = 0`), recompression at the same tolerance, "
         f"symmetric storage, η = 10, leaves of {PRODUCT_LEAF} for products and {CHOLESKY_LEAF} "
         "for Cholesky, and a vectorised block callback "
-        f"(`{' '.join(FLAGS)}`). Its held memory counts matrix entries only."
+        f"(`{' '.join(FLAGS)}`). Its held memory counts matrix entries only. Its iterative solve "
+        "is SciPy's conjugate gradients."
     )

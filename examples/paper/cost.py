@@ -21,7 +21,6 @@ from paper.common import (
     mesh,
     new_figure,
     progress,
-    slope,
     table,
     true_error,
 )
@@ -132,12 +131,11 @@ def draw(result: Result) -> dict[str, Figure]:
 
 def describe(result: Result) -> str:
     size, dense, tolerance, rank = result.size, result.dense, result.tolerance, result.rank
-    growth = [slope(data["n"][-3:], data["seconds"][-3:]) for data in (size, dense)]
     by_digits = np.corrcoef(-np.log(tolerance["tol"]), tolerance["seconds"])[0, 1]
     by_rank = np.corrcoef(rank["rank"], rank["seconds"])[0, 1]
     return (
-        f"Over the last three sizes, time grows like n^{growth[0]:.2f}.\n{table(size)}\n"
-        f"That of dense RRQR grows like n^{growth[1]:.2f}.\n{table(dense)}\n"
+        f"Time against size.\n{table(size)}\n"
+        f"The same for dense RRQR.\n{table(dense)}\n"
         f"Time and log(1/tol) have a correlation of {by_digits:.3f}.\n{table(tolerance)}\n"
         f"Time and rank have a correlation of {by_rank:.3f}.\n{table(rank)}"
     )
