@@ -25,11 +25,6 @@ list(TRANSFORM built_in_files REPLACE ".+" "#include \"\\0\"\n")
 string(JOIN "" built_in_includes ${built_in_files})
 file(CONFIGURE OUTPUT generated/built_in_files.hpp CONTENT "${built_in_includes}")
 
-# GCC spends a tenth of its time collecting its own garbage, unless it may hold this many kB.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:--param=ggc-min-heapsize=800000>)
-endif()
-
 function(sixlr_configure target)
   target_compile_features(${target} PUBLIC cxx_std_17)
   target_include_directories(${target} PRIVATE "${sixlr_SOURCE_DIR}/cpp/src"
@@ -43,6 +38,11 @@ function(sixlr_configure target)
     # The checks for NaN and the exact roundings must survive a host's -ffast-math.
     target_compile_options(${target} PRIVATE -Wall -Wextra -fopenmp-simd -fno-fast-math -fno-math-errno
                                              -fno-trapping-math $<$<BOOL:${SIXLR_WERROR}>:-Werror>)
+  endif()
+  # The hot loops need only vectors, and the rest of -O3 takes long to compile.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> -ftree-vectorize
+                                             -fvect-cost-model=dynamic)
   endif()
 endfunction()
 

@@ -87,7 +87,7 @@ SUMS = [
 
 
 def newer_objects():
-    """What tests/files/v2 holds: each has a part that version 1 lacks."""
+    """What tests/files/v2 and v3 hold: each has a part that version 1 lacks."""
     masked = sixlr.hierarchical(kernels.Log(), LINE, tol=1e-4, diagonal=MASK)
     return {
         "metric": sixlr.hierarchical(tilted, square(23), tol=1e-3, store=False),
@@ -103,13 +103,13 @@ def newer_objects():
     }
 
 
-@pytest.mark.parametrize("kept", [True, False])
-def test_files_of_version_2_open(kept, tmp_path):
+@pytest.mark.parametrize("kept", ["v2", "v3", None])
+def test_files_of_later_versions_open(kept, tmp_path):
     for name, thing in ({} if kept else newer_objects()).items():
         sixlr.save(tmp_path / f"{name}.sixlr", thing)
 
     def load(name, kernel=None):
-        return sixlr.load((KEPT / "v2" if kept else tmp_path) / f"{name}.sixlr", kernel)
+        return sixlr.load((KEPT / kept if kept else tmp_path) / f"{name}.sixlr", kernel)
 
     x = square(7)
     stretched, r = cdist(x / [1, 2], x / [1, 2]), cdist(x, x)
@@ -117,6 +117,8 @@ def test_files_of_version_2_open(kept, tmp_path):
     assert relative(load("combined").toarray(), combined) < 1e-4
     x = square(48)
     assert relative(load("shared").toarray(), reference(kernels.Log())(x, x)) < 1e-3
+    assert load("shared").report.steps[-1].startswith("shared skeletons")
+    assert load("cones").report.steps[-1].startswith("skeletons in cones")
     x = star(600)
     assert relative(load("cones").toarray(), reference(kernels.Helmholtz2D(60))(x, x)) < 1e-2
     x = square(23)
@@ -227,8 +229,8 @@ def test_damaged_files_are_refused(name, tmp_path, rng):
         path.write_bytes(content)
         with pytest.raises(sixlr.FormatError):
             sixlr.load(path)
-    path.write_bytes(data[:8] + struct.pack("<q", 3) + data[16:])
-    with pytest.raises(sixlr.FormatError, match=r"version 3.*upgrade"):
+    path.write_bytes(data[:8] + struct.pack("<q", 4) + data[16:])
+    with pytest.raises(sixlr.FormatError, match=r"version 4.*upgrade"):
         sixlr.load(path)
 
 

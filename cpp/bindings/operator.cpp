@@ -8,6 +8,7 @@ void bind_operator(py::module_& module) {
       .def_readonly("evaluations", &Report::evaluations)
       .def_readonly("seconds", &Report::seconds)
       .def_readonly("warning", &Report::warning)
+      .def_readonly("steps", &Report::steps)
       .def_readonly("nodes", &Report::nodes)
       .def_readonly("candidates", &Report::candidates);
 

@@ -112,6 +112,15 @@ sixlr_status sixlr_describe_sized(const sixlr_matrix* matrix, sixlr_report* repo
   return guarded([&] { return with_operator(matrix, describe); });
 }
 
+sixlr_status sixlr_steps(const sixlr_matrix* matrix) {
+  auto join = [](const auto& op) {
+    std::string lines;
+    for (const std::string& step : op.report().steps) lines += (lines.empty() ? "" : "\n") + step;
+    return lines;
+  };
+  return guarded([&] { return with_operator(matrix, join); });
+}
+
 sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar, sixlr_index count,
                          const void* in, void* out) {
   auto apply = [&](const auto& map) {

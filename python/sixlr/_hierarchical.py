@@ -113,6 +113,9 @@ class Hierarchical(NativeOperator, Solvable, Stored):
     def _system(self) -> tuple[_core.Hierarchical, bool, bool]:
         return self._native, False, False
 
+    def _details(self) -> list[str]:
+        return [*self.report.steps[-1:], *super()._details()]
+
     def _flipped(self, transpose: bool, conjugate: bool) -> Solvable:
         return _FlippedHierarchical(self, transpose, conjugate) if transpose or conjugate else self
 

@@ -20,6 +20,8 @@ class Report:
     """For a block: how many, for the rows and for the columns."""
     warning: str | None = None
     """Why a factorization cannot be trusted, or why a whole matrix's products are slow."""
+    steps: tuple[str, ...] = ()
+    """For a whole matrix or its factors: what ran and why, in order. The last names the result."""
 
     def __str__(self) -> str:
         text = (
@@ -40,4 +42,5 @@ def report_from(native: _core.Report) -> Report:
         native.nodes or None,
         (rows, cols) if native.nodes else None,
         native.warning or None,
+        tuple(native.steps),
     )

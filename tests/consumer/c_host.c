@@ -127,6 +127,8 @@ static void whole_matrix(const sixlr_side* x) {
   OK(sixlr_save("c_host.sixlr", built));
   OK(sixlr_load("c_host.sixlr", kernel, &matrix));
   EXPECT(remove("c_host.sixlr") == 0);
+  OK(sixlr_steps(matrix));
+  EXPECT(strstr(sixlr_message(), "% not compressed") != NULL);
   sixlr_matrix_free(built);
 
   OK(sixlr_solve(matrix, SIXLR_REAL, 1, b, NULL, found, 1e-10, NULL, &report));

@@ -177,22 +177,22 @@ TEST_CASE_TEMPLATE("a truncated qr stops where a full one would be cut", T, doub
   for (int draw = 0; draw < 40; ++draw) {
     const Index rows = 1 + random.below(draw < 30 ? 40 : 150);
     const Index cols = 1 + random.below(70);
-    const bool is_single = draw % 2 == 1;
+    const bool in_float32 = draw % 2 == 1;
     // A sudden fall leaves nothing of a downdated norm.
     std::vector<double> values = decaying(std::min(rows, cols), 0.5 + 0.45 * random.uniform());
     for (Index k = 3; k < size_of(values) && draw % 3 == 0; ++k)
-      values[k] *= is_single ? 1e-4 : 1e-10;
+      values[k] *= in_float32 ? 1e-4 : 1e-10;
     const Matrix<T> a = with_singular_values<T>(rows, cols, values, random);
     const StrongRrqr<T> full(transposed(a));
-    TruncatedQr<T> qr(a, 1, nullptr, is_single);
+    TruncatedQr<T> qr(a, 1, nullptr, in_float32);
     CHECK(qr.norm() == doctest::Approx(safe_norm(a)).epsilon(1e-6));
-    for (const double threshold : {2e-2, 2e-5, is_single ? 1e-5 : 1e-12}) {
+    for (const double threshold : {2e-2, 2e-5, in_float32 ? 1e-5 : 1e-12}) {
       CAPTURE(draw);
       CHECK_LE(std::abs(qr.reduce(threshold, rows) - full.pivoted_rank(threshold)), 1);
       CHECK_LE(interpolation_error<T>(a, qr.order(), qr.interpolation()), 1.05 * threshold);
     }
     std::vector<double> found = singular_values(qr.r());
-    CHECK_LE(relative_error(as_column(found), as_column(values)), is_single ? 2e-6 : 1e-13);
+    CHECK_LE(relative_error(as_column(found), as_column(values)), in_float32 ? 2e-6 : 1e-13);
   }
 }
 
@@ -227,7 +227,7 @@ TEST_CASE_TEMPLATE("a loose decomposition meets its tolerance in single precisio
   for (const Index size : {3, 17, 80}) {
     const Matrix<T> a = with_singular_values<T>(size, 300, decaying(size, 0.5), random);
     Accuracy accuracy{1e-5, 0, 20};
-    accuracy.is_single = true;
+    accuracy.in_float32 = true;
     const auto basis = interpolate_rows<T>({{a, std::vector<double>(a.cols, 1)}},
                                            std::vector<double>(size, 1), accuracy, random);
     CHECK_LE(interpolation_error<T>(a, basis.order, basis.coefficients), 1.5e-5 * safe_norm(a));

@@ -1,7 +1,7 @@
-// What stands between the algorithms and costly entries, each against a dense matrix.
+// What stands between the algorithms and expensive entries, each against a dense matrix.
 #include "assembly/entry_cache.hpp"
 #include "base/access.hpp"
-#include "dense/held_matrix.hpp"
+#include "dense/stored_matrix.hpp"
 #include "lowrank/lines/known_lines.hpp"
 #include "support.hpp"
 
@@ -74,7 +74,7 @@ TEST_CASE_FIXTURE(CountedEntries, "the cache answers any requests for little mor
 TEST_CASE_TEMPLATE("a matrix in single precision multiplies in double", T, double, Complex) {
   Random random(3);
   const Matrix<T> values = full_random<T>(37, 300, random);
-  HeldMatrix<T> held = clone(values);
+  StoredMatrix<T> held = clone(values);
   held.narrow();
   CHECK_EQ(2 * held.bytes(), values.bytes());
   const Matrix<T> rounded = held.columns(0, 300);
@@ -94,7 +94,7 @@ TEST_CASE_TEMPLATE("a matrix in single precision multiplies in double", T, doubl
 TEST_CASE("a matrix that single precision cannot span stays in double") {
   auto values = Matrix<double>::identity(2);
   values(1, 1) = 1e-50;
-  HeldMatrix<double> held = std::move(values);
+  StoredMatrix<double> held = std::move(values);
   held.narrow();
   CHECK_EQ(held.columns(1, 1)(1, 0), 1e-50);
 }

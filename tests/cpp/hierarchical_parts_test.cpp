@@ -132,8 +132,8 @@ TEST_CASE_FIXTURE(GradedSquare,
         make_block_rows<double>(pairs, false, symmetric, {basis, basis});
     for (auto& near : make_block_rows<double>(pairs, true, symmetric, {basis, basis}))
       rows.push_back(std::move(near));
-    H2Blocks<double>(std::move(rows), {basis, basis})
-        .apply(x.view(), out.view(), false, kernel, run);
+    const H2Blocks<double> blocks(std::move(rows), {basis, basis});
+    apply_sum<double>(blocks.bases(), {&blocks}, x.view(), out.view(), false, kernel, run);
     CHECK_LE(relative_error(take_rows(out, tree.order()),
                             product_by_loops(dense, take_rows(x, tree.order()))),
              1e-6);

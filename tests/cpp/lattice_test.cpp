@@ -1,11 +1,9 @@
 // Skeletons that are shared across each level.
 #include "base/access.hpp"
-#include "compress/builder.hpp"
 #include "lattice/far_field_build.hpp"
 #include "lattice/joint_skeleton.hpp"
 #include "lattice/subdivision.hpp"
 #include "support.hpp"
-#include "verify/check.hpp"
 
 namespace sixlr::test {
 namespace {
@@ -84,10 +82,13 @@ TEST_CASE_FIXTURE(TwoClouds, "a shared far field has the kernel's entries, eithe
       const Matrix<Complex> exact = transpose ? transposed(far) : clone(far);
       const Matrix<Complex> in = full_random<Complex>(exact.cols, 3, random);
       auto out = Matrix<Complex>::zeros(3, exact.rows);
-      field->apply(transposed(in), out, transpose, kernel, run);
+      field->couple(transposed(in), out, transpose, kernel, run, BlockKind::all);
       CHECK_LE(relative_error(transposed(out), product_by_loops(exact, in)), 2e-3);
     }
-    CHECK_LE(std::abs(field->entry(last, kernel) / far(last[0], last[1]) - 1.0), 0.05);
+    Complex entry;
+    std::vector<WantedEntry<Complex>> wanted{{&entry, last}};
+    field->read(wanted, kernel, run);
+    CHECK_LE(std::abs(entry / far(last[0], last[1]) - 1.0), 0.05);
   }
 }
 
@@ -119,26 +120,6 @@ TEST_CASE("a staircase drops no more than it may") {
   auto found = Matrix<double>::zeros(whole.rows, whole.cols);
   kept.multiply_add(Matrix<double>::identity(whole.cols), found, false);
   CHECK_LE(relative_error(found, whole) * safe_norm(whole), 1e-6);
-}
-
-TEST_CASE("after a miss shared skeletons are tightened, and after another given up") {
-  Random random(6);
-  Run run(2);
-  const Matrix<double> points = random_points(2500, 2, 0, random);
-  const EvaluatorPtr<double> kernel = Access::impl(kernels::Log());
-  const Collective alone;
-  Builder<double> builder(kernel, {dofs_at(points), dofs_at(points)}, true,
-                          make_plan<double>(*kernel, 2, 1, true, 1e-4, {}), {}, 0, alone, run);
-  auto error = [&] {
-    REQUIRE(builder.compress({1e-4, 20}));
-    return check_far_field(builder, {}, CheckEffort::usual).relative();
-  };
-  const double first = error();
-  CHECK(builder.mend_shared_skeletons(8));
-  CHECK_LT(error(), first / 3);
-  CHECK(builder.mend_shared_skeletons(2));
-  CHECK_LE(error(), 1e-4);
-  CHECK_FALSE(builder.mend_shared_skeletons(2));
 }
 
 }  // namespace

@@ -126,8 +126,8 @@ TEST_CASE_FIXTURE(SeparatedSquares, "a factor multiplies alike whether it is hel
   const Matrix<double> tall = random_matrix<double>(600, 2, random);
   const Matrix<double> coefficients = random_matrix<double>(cross.rank(), 2, random);
   Both<Factor<double>> factors = factors_of(cross);
-  for (const bool is_held : {false, true}) {
-    if (is_held) {
+  for (const bool is_stored : {false, true}) {
+    if (is_stored) {
       Factor<double>::make_room(factors);
       factors[0].store([](ConstMatrixRef<double>, Index, Index) {}, kernel, run);
     }

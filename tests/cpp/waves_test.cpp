@@ -101,7 +101,8 @@ TEST_CASE("Schwarz's method gives an inverse that is local exactly, and its tran
     HierarchicalOptions<double> options;
     options.store = store;
     const auto matrix = hierarchical(kernels::Exponential(0.01), points.view(), 1e-8, options);
-    const auto inverse = schwarz_inverse(Access::map<HierarchicalMap<double>>(matrix), run);
+    const auto inverse =
+        schwarz_inverse(System<double>(Access::map<HierarchicalMap<double>>(matrix)), run);
     for (const bool transpose : {false, true}) {
       Matrix<double> found(kSize, 2);
       inverse->apply(product_by_loops<double>(dense, x), found, transpose, run);
@@ -118,7 +119,8 @@ TEST_CASE("Schwarz's method declines singular blocks") {
     for (Index k = 0; k < out.rows * out.cols; ++k) out(k % out.rows, k / out.rows) = 1;
   };
   const auto matrix = hierarchical(kernels::Exponential(), points.view(), 1e-8, options);
-  CHECK(schwarz_inverse(Access::map<HierarchicalMap<double>>(matrix), run) == nullptr);
+  CHECK(schwarz_inverse(System<double>(Access::map<HierarchicalMap<double>>(matrix)), run) ==
+        nullptr);
 }
 
 }  // namespace

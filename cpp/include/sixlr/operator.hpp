@@ -27,6 +27,9 @@ struct Report {
   /// trusted. For a whole matrix: why its products cost as much as dense ones, as when its entries
   /// are too noisy for the tolerance.
   std::string warning = {};
+  /// What the build of a whole matrix or a factorization did and why, in order: short phrases for
+  /// people to read, whose wording may change. The last one sums up the result.
+  std::vector<std::string> steps = {};
 };
 
 std::ostream& operator<<(std::ostream& stream, const Report& report);

@@ -197,6 +197,11 @@ module sixlr
       type(sixlr_report), intent(out) :: report
     end function
 
+    integer(c_int) function sixlr_steps(matrix) bind(c)
+      import
+      type(c_ptr), value :: matrix
+    end function
+
     integer(c_int) function sixlr_describe_sized(matrix, report, size) bind(c)
       import
       type(c_ptr), value :: matrix

@@ -175,6 +175,8 @@ sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr
 /* The message then has the matrix's warning. */
 sixlr_status sixlr_describe(const sixlr_matrix* matrix, sixlr_report* report);
 sixlr_status sixlr_describe_sized(const sixlr_matrix* matrix, sixlr_report* report, size_t size);
+/* The message then has what a build or a factorization did and why, one step to a line. */
+sixlr_status sixlr_steps(const sixlr_matrix* matrix);
 
 /* out = op(A) in, for `count` vectors. */
 sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar, sixlr_index count,

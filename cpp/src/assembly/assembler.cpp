@@ -126,12 +126,12 @@ void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool tra
 
 template <class T>
 bool Assembler<T>::needs_contraction(const Dofs& a, const Dofs& b) const {
-  return is_general(a) || is_general(b) || (traits().has_components() && !traits().is_proven);
+  return is_general(a) || is_general(b) || (traits().has_components() && !traits().is_analytic);
 }
 
 template <class T>
 bool Assembler<T>::goes_by_parts(const Dofs& a, const Dofs& b) const {
-  return (is_general(a) || is_general(b)) && traits().is_proven && traits().cost == Cost::low &&
+  return (is_general(a) || is_general(b)) && traits().is_analytic && traits().cost == Cost::low &&
          a.repeats * b.repeats <= tuning::kMostRepeatsByParts;
 }
 
@@ -151,7 +151,8 @@ void Assembler<T>::fill_by_parts(DofRange a, DofRange b, MatrixRef<T> out, bool 
 template <class T>
 bool Assembler<T>::is_direct(const Dofs& a, const Dofs& b) const {
   if (needs_contraction(a, b)) return false;
-  return a.repeats * b.repeats == 1 || (traits().cost == Cost::low && a.is_single && b.is_single);
+  return a.repeats * b.repeats == 1 ||
+         (traits().cost == Cost::low && a.has_one_point_each && b.has_one_point_each);
 }
 
 template <class T>
@@ -190,7 +191,7 @@ void Assembler<T>::fill_directly(DofRange a, DofRange b, MatrixRef<T> out, bool 
     fill_by_parts(a, b, out, transpose);
   } else if (!a.dofs->is_summed() && !b.dofs->is_summed()) {
     fill_points(a.points(), b.points(), out, transpose);
-  } else if (a.dofs->is_single && b.dofs->is_single) {
+  } else if (a.dofs->has_one_point_each && b.dofs->has_one_point_each) {
     fill_points(a.points(), b.points(), out, transpose);
     auto weights = [](DofRange range) {
       return range.dofs->is_summed() ? range.dofs->weights.data() + range.first : nullptr;

@@ -114,9 +114,6 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
   }
 }
 
-template void contract(const SharedSide&, const SharedSide&, const PanelFill<double>&, Index,
-                       MatrixView<double>, Run*);
-template void contract(const SharedSide&, const SharedSide&, const PanelFill<Complex>&, Index,
-                       MatrixView<Complex>, Run*);
+SIXLR_INSTANTIATE(contract);
 
 }  // namespace sixlr::detail

@@ -93,9 +93,7 @@ bool falls_gently(const Assembler<T>& kernel, const Bounds& box) {
   return magnitude(values(0, 0)) > 0;
 }
 
-template void require_invariance(const Assembler<double>&, const Bounds&);
-template void require_invariance(const Assembler<Complex>&, const Bounds&);
-template bool falls_gently(const Assembler<double>&, const Bounds&);
-template bool falls_gently(const Assembler<Complex>&, const Bounds&);
+SIXLR_INSTANTIATE(require_invariance);
+SIXLR_INSTANTIATE(falls_gently);
 
 }  // namespace sixlr::detail

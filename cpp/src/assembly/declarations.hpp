@@ -7,7 +7,7 @@
 namespace sixlr::detail {
 
 inline bool declares_invariance(const KernelTraits& traits) {
-  return traits.translation_invariant && !traits.is_proven;
+  return traits.translation_invariant && !traits.is_analytic;
 }
 
 /// Throws std::invalid_argument if the entries change when all points are shifted, or for a radial

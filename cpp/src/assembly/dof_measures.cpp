@@ -30,7 +30,7 @@ PointSet spreading_features(const Dofs& dofs, const std::vector<Index>& members,
 }
 
 bool weights_cancel(const Dofs& dofs) {
-  if (dofs.is_single) return false;
+  if (dofs.has_one_point_each) return false;
   double sums = 0;
   double sizes = 0;
   for (const Index dof : evenly_spaced(tuning::kCancellationDofs, dofs.size())) {
@@ -72,7 +72,6 @@ double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, 
   return rounding * order_statistic(sizes, size_of(sizes) * 3 / 4);
 }
 
-template double entry_rounding(const Dofs&, const Dofs&, const Assembler<double>&, bool);
-template double entry_rounding(const Dofs&, const Dofs&, const Assembler<Complex>&, bool);
+SIXLR_INSTANTIATE(entry_rounding);
 
 }  // namespace sixlr::detail

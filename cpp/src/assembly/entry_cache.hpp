@@ -11,10 +11,10 @@
 
 namespace sixlr::detail {
 
-/// Stands between a build and a host's costly Entries. It asks for all the unknowns of a location
-/// together, keeps each answer as it came, and asks only for what those lack. Answers are kept up
-/// to a fixed size; and past that if the build goes on to take a good part of the whole matrix,
-/// which then costs little more than filling it.
+/// Stands between a build and a host's expensive Entries. It asks for all the unknowns of a
+/// location together, keeps each answer as it came, and asks only for what those lack. Answers are
+/// kept up to a fixed size; and past that if the build goes on to take a good part of the whole
+/// matrix, which then costs little more than filling it.
 template <class T>
 class EntryCache final : public Evaluator<T> {
  public:

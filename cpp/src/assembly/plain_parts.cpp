@@ -25,7 +25,7 @@ Dofs plain_part(DofRange range, bool is_imaginary, bool takes_values) {
       part.weights.push_back((all.is_summed() ? all.weights[q] : 1) *
                              (takes_values ? all.directions(q, dim) : 1));
     }
-    part.is_single = part.is_single && size_of(points) == part.offsets.back() + 1;
+    part.has_one_point_each = part.has_one_point_each && size_of(points) == part.offsets.back() + 1;
     part.offsets.push_back(size_of(points));
   }
   part.points = all.points.select(points);

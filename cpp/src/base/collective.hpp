@@ -6,7 +6,7 @@
 
 namespace sixlr::detail {
 
-/// Reductions over the ranks that share a matrix. As it stands, it is one machine on its own.
+/// Reductions over the processes that share a matrix. As it stands, it is one machine on its own.
 class Collective {
  public:
   Collective() = default;
@@ -23,10 +23,13 @@ class Collective {
   }
 
   /// The same bits on every rank, so that all can decide by it.
-  [[nodiscard]] double sum(double value) const { return maximum(sums({value})[0]); }
+  [[nodiscard]] std::vector<double> same_sums(std::vector<double> values) const {
+    return maxima(sums(std::move(values)));
+  }
+  [[nodiscard]] double sum(double value) const { return same_sums({value})[0]; }
   [[nodiscard]] double maximum(double value) const { return maxima({value})[0]; }
   [[nodiscard]] bool any(bool holds) const { return maximum(holds ? 1 : 0) > 0; }
-  /// The 2-norm of the ranks' values, which may be of any size.
+  /// The 2-norm of the processes' values, which may be of any size.
   [[nodiscard]] double norm(double value) const {
     const double top = maximum(value);
     return top > 0 && std::isfinite(top) ? top * std::sqrt(sum(abs2(value / top))) : top;

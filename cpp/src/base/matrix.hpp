@@ -13,6 +13,9 @@
 
 namespace sixlr::detail {
 
+/// Entry (i, j) is multiplied by scales[0][i] scales[1][j].
+using Scales = Both<std::vector<double>>;
+
 template <class T>
 class Matrix;
 

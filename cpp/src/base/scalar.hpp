@@ -9,6 +9,13 @@
 
 #include "sixlr/views.hpp"
 
+/// Instantiates a function template, which must not be overloaded, for both scalars.
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define SIXLR_INSTANTIATE(function)                     \
+  template decltype(function<double>) function<double>; \
+  template decltype(function<Complex>) function<Complex>
+// NOLINTEND(bugprone-macro-parentheses)
+
 namespace sixlr::detail {
 
 inline constexpr double kPi = 3.14159265358979323846;

@@ -205,7 +205,7 @@ class BasisBuild {
     skeletons_[place(node)] = std::move(found->skeleton);
     Transfer<T>& transfer = transfers_[place(node)] = std::move(found->transfer);
     transfer.cones = cones_.inputs(node);
-    if (goal_.is_single) transfer.coefficients.narrow();
+    if (goal_.in_float32) transfer.coefficients.narrow();
   }
 
   const ClusteredDofs& own_side_;
@@ -242,13 +242,6 @@ std::shared_ptr<const ClusterBasis<T>> build_cluster_basis(
       .run(run);
 }
 
-template std::shared_ptr<const ClusterBasis<double>> build_cluster_basis(
-    const ClusteredDofs&, int, const ClusterGeometry&, const std::vector<double>&, const Cones&,
-    const std::vector<const FarFieldSampler*>&, SkeletonGoal, const Assembler<double>&, Random,
-    Run&);
-template std::shared_ptr<const ClusterBasis<Complex>> build_cluster_basis(
-    const ClusteredDofs&, int, const ClusterGeometry&, const std::vector<double>&, const Cones&,
-    const std::vector<const FarFieldSampler*>&, SkeletonGoal, const Assembler<Complex>&, Random,
-    Run&);
+SIXLR_INSTANTIATE(build_cluster_basis);
 
 }  // namespace sixlr::detail

@@ -3,17 +3,10 @@
 #include "compress/basis_build.hpp"
 #include "lattice/lattice.hpp"
 #include "lattice/tuning.hpp"
+#include "skeleton/error_budget.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
-
-Index typical_rank(double tol, int dim, int components) {
-  const double digits = -std::log10(tol) + 1;
-  return static_cast<Index>(
-             digits * (dim == 1 ? tuning::kRankPerDigit1D
-                                : (dim == 2 ? tuning::kRankPerDigit2D : tuning::kRankPerDigit3D))) *
-         components;
-}
 
 template <class T>
 void require_options(double tol, const HierarchicalOptions<T>& options) {
@@ -37,12 +30,16 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   const bool holds_near = (plan.store || options.near_field) && traits.concurrent;
   double leaf_per_rank = holds_near ? tuning::kHeldLeafPerRank : tuning::kLeafPerRank;
   if (traits.is_inverse && !holds_near) leaf_per_rank = tuning::kInverseLeafPerRank;
-  if (plan.store && plan.is_thrifty && (traits.by_index || points_per_entry > 1))
+  if (plan.store && plan.is_expensive && (traits.by_index || points_per_entry > 1))
     leaf_per_rank = tuning::kThriftyLeafPerRank;
   plan.leaf_size = options.leaf_size.value_or(std::clamp<Index>(
       scaled(plan.rank_guess, leaf_per_rank), tuning::kSmallestLeaf, tuning::kLargestLeaf));
   plan.separation = options.eta ? 1 / *options.eta : tuning::kSeparation;
-  plan.is_radial = traits.radial;
+  plan.dim = dim;
+  plan.entry_bytes = sizeof(T);
+  plan.seed = options.seed;
+  plan.is_hosts_kernel = !traits.is_analytic;
+  plan.near_is_hosts = static_cast<bool>(options.near_field);
   plan.symmetric = same_sides && traits.symmetric;
   plan.symmetric_near = plan.symmetric && (!options.near_field || options.near_options.symmetric);
   plan.coincident_is_admissible = !options.near_field && !traits.by_index;
@@ -89,11 +86,7 @@ Index leaf_size_with_shared_points(Index usual, const Dofs& rows, const Dofs& co
   return std::clamp(size * 2 / 3, usual, kHighestRank);
 }
 
-template void require_options(double, const HierarchicalOptions<double>&);
-template void require_options(double, const HierarchicalOptions<Complex>&);
-template Plan make_plan(const Evaluator<double>&, int, double, bool, double,
-                        const HierarchicalOptions<double>&);
-template Plan make_plan(const Evaluator<Complex>&, int, double, bool, double,
-                        const HierarchicalOptions<Complex>&);
+SIXLR_INSTANTIATE(require_options);
+SIXLR_INSTANTIATE(make_plan);
 
 }  // namespace sixlr::detail

@@ -11,12 +11,15 @@ struct Plan {
   double tol = 0;
   bool store = false;
   /// Entries cost more than the algebra on them, and are asked for sparingly.
-  bool is_thrifty = false;
+  bool is_expensive = false;
   Index rank_guess = 0;
   Index leaf_size = 0;
   double separation = 0;  ///< 1 / eta
-  /// Distance tells which blocks are smooth. Otherwise the entries have to.
-  bool is_radial = false;
+  int dim = 1;
+  double entry_bytes = 0;
+  std::uint64_t seed = 0;
+  bool is_hosts_kernel = false;  ///< Its traits are only declared, and its entries may be noisy.
+  bool near_is_hosts = false;
   bool symmetric = false;
   bool symmetric_near = false;
   bool coincident_is_admissible = false;
@@ -31,9 +34,6 @@ struct Plan {
   /// Once it is known how many the object is across.
   void suit_wavelengths(double wavelengths);
 };
-
-/// A first guess, which sizes the leaves and their samples.
-Index typical_rank(double tol, int dim, int components);
 
 /// Throws std::invalid_argument.
 template <class T>

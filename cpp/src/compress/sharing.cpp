@@ -1,7 +1,6 @@
 #include "compress/sharing.hpp"
 
 #include "lattice/choice.hpp"
-#include "lattice/far_field_build.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -104,33 +103,13 @@ LatticeSides ordered_by(Subdivision cells, const Both<Dofs>& dofs, bool same,
     if (side == 0 || !same)
       sides[side].dofs = std::make_shared<Dofs>(dofs[side].select(sides[side].tree->order()));
   }
-  std::vector<Pair> pairs = pairs_of(cells, sides, !traits.is_proven || !traits.radial);
-  return {Sharing(std::make_shared<const Lattice>(std::move(cells.lattice)), std::move(cells.far)),
-          sides, std::move(pairs)};
+  std::vector<Pair> pairs = pairs_of(cells, sides, !traits.is_analytic || !traits.radial);
+  return {{std::make_shared<const Lattice>(std::move(cells.lattice)), std::move(cells.far)},
+          sides,
+          std::move(pairs)};
 }
 
 }  // namespace
-
-template <class T>
-std::shared_ptr<const SharedFarField<T>> Sharing::far_field(const Both<ClusteredDofs>& sides,
-                                                            const Plan& plan, bool is_single,
-                                                            const Assembler<T>& kernel,
-                                                            Random random, Run& run) const {
-  run.begin("choosing the shared skeletons");
-  try {
-    return build_shared_far_field(lattice_, far_, {sides[0].dofs, sides[1].dofs},
-                                  {aim_ * plan.tol, plan.symmetric, plan.store, is_single}, kernel,
-                                  random, run);
-  } catch (const NotFinite&) {
-    return nullptr;  // As in order_on_lattice.
-  }
-}
-
-bool Sharing::tighten(double miss) {
-  const bool is_first_small_miss = aim_ == tuning::kSharedAim && miss <= tuning::kLargestSharedMiss;
-  if (is_first_small_miss) aim_ /= tuning::kMissMargin * miss;
-  return is_first_small_miss;
-}
 
 template <class T>
 std::optional<LatticeSides> order_on_lattice(const Both<Dofs>& dofs, bool same,
@@ -152,13 +131,6 @@ std::optional<LatticeSides> order_on_lattice(const Both<Dofs>& dofs, bool same,
                     plan.store ? plan.leaf_size : tuning::kLargestLeaf);
 }
 
-template std::shared_ptr<const SharedFarField<double>> Sharing::far_field(
-    const Both<ClusteredDofs>&, const Plan&, bool, const Assembler<double>&, Random, Run&) const;
-template std::shared_ptr<const SharedFarField<Complex>> Sharing::far_field(
-    const Both<ClusteredDofs>&, const Plan&, bool, const Assembler<Complex>&, Random, Run&) const;
-template std::optional<LatticeSides> order_on_lattice(const Both<Dofs>&, bool,
-                                                      const Assembler<double>&, const Plan&, Run&);
-template std::optional<LatticeSides> order_on_lattice(const Both<Dofs>&, bool,
-                                                      const Assembler<Complex>&, const Plan&, Run&);
+SIXLR_INSTANTIATE(order_on_lattice);
 
 }  // namespace sixlr::detail

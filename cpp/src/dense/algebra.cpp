@@ -78,8 +78,7 @@ Index eliminate_completely(MatrixRef<T> a, double floor, Index most, Index fixed
   return rank;
 }
 
-template Index eliminate_completely(MatrixRef<double>, double, Index, Index, Index*, Index*);
-template Index eliminate_completely(MatrixRef<Complex>, double, Index, Index, Index*, Index*);
+SIXLR_INSTANTIATE(eliminate_completely);
 template void multiply_add(Product, double, ConstMatrixRef<double>, ConstMatrixRef<double>,
                            MatrixRef<double>);
 template void multiply_add(Product, double, ConstMatrixRef<Complex>, ConstMatrixRef<Complex>,

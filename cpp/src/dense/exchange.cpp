@@ -125,7 +125,6 @@ void exchange_rows(ConstMatrixRef<T> given_basis, MatrixRef<T> residual, std::ve
   error.finish(residual);
 }
 
-template void exchange_rows(ConstMatrixRef<double>, MatrixRef<double>, std::vector<Index>&);
-template void exchange_rows(ConstMatrixRef<Complex>, MatrixRef<Complex>, std::vector<Index>&);
+SIXLR_INSTANTIATE(exchange_rows);
 
 }  // namespace sixlr::detail

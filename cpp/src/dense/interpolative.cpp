@@ -58,10 +58,10 @@ class SketchQr {
       strong_.emplace(transposed<T>(sums));
       return;
     }
-    const bool is_single = accuracy.is_single && accuracy.tol >= tuning::kSingleQrTolerance;
-    norm_ = plain_.emplace(sums, factor, weights.data(), is_single).norm();
-    if (is_single && !(accuracy.threshold(norm_, factor) >= tuning::kSingleQrTolerance * norm_ &&
-                       norm_ < tuning::kLargestSingleNorm))
+    const bool in_float32 = accuracy.in_float32 && accuracy.tol >= tuning::kSingleQrTolerance;
+    norm_ = plain_.emplace(sums, factor, weights.data(), in_float32).norm();
+    if (in_float32 && !(accuracy.threshold(norm_, factor) >= tuning::kSingleQrTolerance * norm_ &&
+                        norm_ < tuning::kLargestSingleNorm))
       norm_ = plain_.emplace(sums, factor, weights.data()).norm();
   }
 
@@ -169,7 +169,7 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
     Matrix<T> room(whole_lines<T>(rows), width);
     const MatrixRef<T> sums = room.row_range(0, rows);
     const bool spares_copy =
-        accuracy.is_single && !accuracy.is_careful && width >= tuning::kWideSketch;
+        accuracy.in_float32 && !accuracy.is_careful && width >= tuning::kWideSketch;
     const double factor =
         unit_scale(sketch(pieces, columns, spares_copy ? copies - 1 : copies, random, sums));
     SketchQr<T> qr(sums, factor, row_weights, accuracy);
@@ -199,9 +199,6 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
 
 template struct InterpolativeDecomposition<double>;
 template struct InterpolativeDecomposition<Complex>;
-template InterpolativeDecomposition<double> interpolate_rows(
-    const std::vector<WeightedColumns<double>>&, const std::vector<double>&, Accuracy, Random&);
-template InterpolativeDecomposition<Complex> interpolate_rows(
-    const std::vector<WeightedColumns<Complex>>&, const std::vector<double>&, Accuracy, Random&);
+SIXLR_INSTANTIATE(interpolate_rows);
 
 }  // namespace sixlr::detail

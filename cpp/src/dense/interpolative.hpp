@@ -60,12 +60,12 @@ struct Accuracy {
   bool is_careful = false;
   /// An absolute error that is exceeded only for rounding or the floor.
   double ceiling = kInfinity;
-  /// The columns are dear, and are all used where they fit in cache.
+  /// The columns are expensive, and are all used where they fit in cache.
   bool is_thorough = false;
   /// Where more rank would only follow noise, the error may be this much in place of `tol`.
   double noise_tol = 0;
   /// The result will be rounded to single precision, and may be computed in that if `tol` allows.
-  bool is_single = false;
+  bool in_float32 = false;
 
   /// The error allowed in a matrix of this norm. Both are in units of 1 / factor.
   [[nodiscard]] double threshold(double norm, double factor = 1) const {

@@ -129,9 +129,6 @@ template struct SquareLu<double>;
 template struct SquareLu<Complex>;
 template struct Lu<double>;
 template struct Lu<Complex>;
-template PivotedLu<double> complete_lu(Matrix<double>, const std::vector<double>&,
-                                       const std::vector<double>&, Index);
-template PivotedLu<Complex> complete_lu(Matrix<Complex>, const std::vector<double>&,
-                                        const std::vector<double>&, Index);
+SIXLR_INSTANTIATE(complete_lu);
 
 }  // namespace sixlr::detail

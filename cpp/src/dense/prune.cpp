@@ -90,9 +90,6 @@ std::vector<Removal> prune(MatrixRef<T> left, MatrixRef<T> right, const Lu<T>& l
   return removed;
 }
 
-template std::vector<Removal> prune(MatrixRef<double>, MatrixRef<double>, const Lu<double>&, Index,
-                                    double);
-template std::vector<Removal> prune(MatrixRef<Complex>, MatrixRef<Complex>, const Lu<Complex>&,
-                                    Index, double);
+SIXLR_INSTANTIATE(prune);
 
 }  // namespace sixlr::detail

@@ -34,7 +34,6 @@ QbFactor<T> randomized_qb(MatrixRef<T> a, double threshold, Index most_rows, Ran
   return result;
 }
 
-template QbFactor<double> randomized_qb(MatrixRef<double>, double, Index, Random&);
-template QbFactor<Complex> randomized_qb(MatrixRef<Complex>, double, Index, Random&);
+SIXLR_INSTANTIATE(randomized_qb);
 
 }  // namespace sixlr::detail

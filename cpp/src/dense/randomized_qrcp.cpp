@@ -47,7 +47,6 @@ std::vector<Index> randomized_qrcp(Matrix<T>& a) {
   return order;
 }
 
-template std::vector<Index> randomized_qrcp(Matrix<double>&);
-template std::vector<Index> randomized_qrcp(Matrix<Complex>&);
+SIXLR_INSTANTIATE(randomized_qrcp);
 
 }  // namespace sixlr::detail

@@ -103,9 +103,7 @@ SingularTriples<T> svd_of_product(Matrix<T> left, Matrix<T> right, Run& run) {
   return result;
 }
 
-template SingularTriples<double> svd(Matrix<double>);
-template SingularTriples<Complex> svd(Matrix<Complex>);
-template SingularTriples<double> svd_of_product(Matrix<double>, Matrix<double>, Run&);
-template SingularTriples<Complex> svd_of_product(Matrix<Complex>, Matrix<Complex>, Run&);
+SIXLR_INSTANTIATE(svd);
+SIXLR_INSTANTIATE(svd_of_product);
 
 }  // namespace sixlr::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dense/held_matrix.hpp"
 #include "dense/interpolative.hpp"
+#include "dense/stored_matrix.hpp"
 
 namespace sixlr::detail {
 
@@ -16,11 +16,11 @@ struct InputSlots {
   }
 };
 
-/// A skeleton's transfer matrix: its finished InterpolativeDecomposition, as it is held.
+/// A skeleton's transfer matrix: its finished InterpolativeDecomposition, as it is stored.
 template <class T>
 struct Transfer {
   std::vector<std::int32_t> order;
-  HeldMatrix<T> coefficients;
+  StoredMatrix<T> coefficients;
   /// If the skeleton is of the inputs' quadrature points: its positions for Dofs::select. All
   /// inputs are then redundant.
   std::vector<Index> points = {};

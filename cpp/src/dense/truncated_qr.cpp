@@ -6,8 +6,8 @@ namespace sixlr::detail {
 
 template <class T>
 TruncatedQr<T>::TruncatedQr(ConstMatrixRef<T> a_t, double factor, const double* weights,
-                            bool is_single)
-    : routines_(is_single ? &dense<T>().single_qr : &dense<T>().qr),
+                            bool in_float32)
+    : routines_(in_float32 ? &dense<T>().single_qr : &dense<T>().qr),
       room_(a_t.rows + QrWork::kSpareRows, (a_t.cols + QrWork::kSpareColumns) * kParts<T>),
       work_{room_.data(), a_t.rows, a_t.cols},
       order_(sequence(a_t.rows)),

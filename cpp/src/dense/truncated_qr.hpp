@@ -13,10 +13,10 @@ template <class T>
 class TruncatedQr {
  public:
   /// Row i of A^T is that of `a_t` times `factor` and weights[i], if there are any. Its largest
-  /// entries must be near 1. With `is_single`, the work is in single precision, which changes A by
+  /// entries must be near 1. With `in_float32`, the work is in single precision, which changes A by
   /// about 2e-7 of its norm.
   explicit TruncatedQr(ConstMatrixRef<T> a_t, double factor = 1, const double* weights = nullptr,
-                       bool is_single = false);
+                       bool in_float32 = false);
 
   /// |A|_F
   [[nodiscard]] double norm() const { return norm_; }

@@ -7,7 +7,7 @@
 namespace sixlr::detail {
 namespace {
 
-/// Carries an exception that all ranks already know of out of the work.
+/// Carries an exception that all processes already know of out of the work.
 struct Relayed : std::exception {
   explicit Relayed(std::exception_ptr known) : failure(std::move(known)) {}
   std::exception_ptr failure;
@@ -71,7 +71,7 @@ std::exception_ptr read_notice(const Notice& notice, int rank) {
   return std::make_exception_ptr(Marked<Error>(message));
 }
 
-/// Those for other ranks, in pieces that MPI's int can count.
+/// Those for other processes, in pieces that MPI's int can count.
 std::vector<Communicator::Message> in_pieces(const std::vector<Communicator::Message>& messages,
                                              int own_rank) {
   constexpr Index kLongest = Index{1} << 30;

@@ -54,8 +54,10 @@ Index DistributedMatrix<T>::bytes() const {
 template <class T>
 void DistributedMatrix<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
                                  Run& run) const {
-  off_diagonal->apply(own->blocks, in, out, transpose && !own->is_symmetric,
-                      Assembler<T>(*own->kernel), this->distribution.comm, run);
+  FarFields<T> fields{off_diagonal.get()};
+  extend(fields, own->far_fields());
+  apply_sum<T>(own->blocks.bases(), fields, in.view(), out.view(), transpose && !own->is_symmetric,
+               Assembler<T>(*own->kernel), run);
 }
 
 template <class T>
@@ -71,9 +73,8 @@ std::vector<T> checked_diagonal(std::vector<T> diagonal, const Distribution& dis
 }
 
 template class DistributedMatrix<double>;
-template std::vector<double> checked_diagonal(std::vector<double>, const Distribution&);
+SIXLR_INSTANTIATE(checked_diagonal);
 template class DistributedMatrix<Complex>;
-template std::vector<Complex> checked_diagonal(std::vector<Complex>, const Distribution&);
 
 }  // namespace detail
 
@@ -145,20 +146,21 @@ template <class T>
 std::vector<T> Hierarchical<T>::diagonal() const {
   using namespace detail;
   const auto& matrix = Access::map<DistributedMatrix<T>>(*this);
-  const Distribution& ranks = matrix.distribution;
+  const Distribution& processes = matrix.distribution;
   std::vector<T> result;
-  ranks.comm.together([&] {
-    require(ranks.scatters[0] == ranks.scatters[1],
+  processes.comm.together([&] {
+    require(processes.scatters[0] == processes.scatters[1],
             "diagonal needs row i to lie at or near column i, on every rank");
     std::shared_ptr<const Sparse<T>> correction;
     if (matrix.correction)
-      correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(ranks));
+      correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(processes));
     Run run(matrix.threads);
     const std::vector<T> owned =
         HierarchicalMap<T>(matrix.own, {}, correction).diagonal_entries(run);
     result = matrix.diagonal;
-    result.resize(ranks.given(0));
-    ranks.scatters[0]->template add_back<T>(as_column(owned), as_column(result).view(), ranks.comm);
+    result.resize(processes.given(0));
+    processes.scatters[0]->template add_back<T>(as_column(owned), as_column(result).view(),
+                                                processes.comm);
   });
   return result;
 }

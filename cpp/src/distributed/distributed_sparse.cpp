@@ -5,10 +5,11 @@
 namespace sixlr::detail {
 namespace {
 
-/// The plan that brings these columns, which rise, from the ranks that were given them.
-ScatterPlan plan_to_fetch(const std::vector<Index>& wanted, const Distribution& ranks) {
-  const Communicator& comm = ranks.comm;
-  const std::vector<Index> sizes = comm.exchange(std::vector<Index>(comm.size(), ranks.given(1)));
+/// The plan that brings these columns, which rise, from the processes that were given them.
+ScatterPlan plan_to_fetch(const std::vector<Index>& wanted, const Distribution& processes) {
+  const Communicator& comm = processes.comm;
+  const std::vector<Index> sizes =
+      comm.exchange(std::vector<Index>(comm.size(), processes.given(1)));
   std::vector<MessageBuffer> requests(comm.size());
   auto next = wanted.begin();
   for (Index r = 0, first = 0; r < comm.size(); first += sizes[r++]) {
@@ -26,10 +27,10 @@ ScatterPlan plan_to_fetch(const std::vector<Index>& wanted, const Distribution& 
 }  // namespace
 
 template <class T>
-std::shared_ptr<const DistributedSparse<T>> DistributedSparse<T>::of(SparseView<T> given,
-                                                                     const Distribution& ranks) {
-  if (!ranks.comm.any(static_cast<bool>(given))) return nullptr;
-  const auto own = checked_correction(given, ranks.given(0), ranks.totals[1]);
+std::shared_ptr<const DistributedSparse<T>> DistributedSparse<T>::of(
+    SparseView<T> given, const Distribution& processes) {
+  if (!processes.comm.any(static_cast<bool>(given))) return nullptr;
+  const auto own = checked_correction(given, processes.given(0), processes.totals[1]);
   std::vector<Index> wanted = own ? own->columns() : std::vector<Index>();
   std::sort(wanted.begin(), wanted.end());
   wanted.erase(std::unique(wanted.begin(), wanted.end()), wanted.end());
@@ -39,8 +40,8 @@ std::shared_ptr<const DistributedSparse<T>> DistributedSparse<T>::of(SparseView<
         {i, std::lower_bound(wanted.begin(), wanted.end(), j) - wanted.begin(), value});
   };
   if (own) own->for_each(renumber);
-  Sparse<T> rows(ranks.given(0), size_of(wanted), std::move(entries));
-  return std::make_shared<DistributedSparse>(std::move(rows), plan_to_fetch(wanted, ranks));
+  Sparse<T> rows(processes.given(0), size_of(wanted), std::move(entries));
+  return std::make_shared<DistributedSparse>(std::move(rows), plan_to_fetch(wanted, processes));
 }
 
 template <class T>
@@ -56,10 +57,10 @@ void DistributedSparse<T>::multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, 
 }
 
 template <class T>
-Sparse<T> DistributedSparse<T>::block_of_region(const Distribution& ranks) const {
+Sparse<T> DistributedSparse<T>::block_of_region(const Distribution& processes) const {
   using Entry = typename Sparse<T>::Entry;
-  const Communicator& comm = ranks.comm;
-  const ScatterPlan& regions = *ranks.scatters[0];
+  const Communicator& comm = processes.comm;
+  const ScatterPlan& regions = *processes.scatters[0];
   // For each dof: its owner, and its number there.
   Matrix<Index> owned(regions.arrivals(), 2);
   std::fill_n(owned.column(0), owned.rows, comm.rank());

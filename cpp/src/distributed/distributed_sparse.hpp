@@ -5,15 +5,15 @@
 
 namespace sixlr::detail {
 
-/// A sparse matrix, in the caller's split of the rows and the columns. A rank holds its rows, and
-/// gets the entries of a vector that those need from the ranks that have them. All but `bytes` is
-/// collective.
+/// A sparse matrix, in the caller's split of the rows and the columns. A process holds its rows,
+/// and gets the entries of a vector that those need from the processes that have them. All but
+/// `bytes` is collective.
 template <class T>
 class DistributedSparse {
  public:
-  /// From this rank's rows of the correction, if it gives any. Null if no rank does.
+  /// From this process's rows of the correction, if it gives any. Null if no process does.
   static std::shared_ptr<const DistributedSparse> of(SparseView<T> given,
-                                                     const Distribution& ranks);
+                                                     const Distribution& processes);
 
   DistributedSparse(Sparse<T> rows, ScatterPlan plan)
       : rows_(std::move(rows)), plan_(std::move(plan)) {}
@@ -22,9 +22,9 @@ class DistributedSparse {
   /// out += A in, or A^T in.
   void multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
                     const Communicator& comm) const;
-  /// The entries among the dofs that this rank owns, in their order. Both sides must be split
+  /// The entries among the dofs that this process owns, in their order. Both sides must be split
   /// alike.
-  [[nodiscard]] Sparse<T> block_of_region(const Distribution& ranks) const;
+  [[nodiscard]] Sparse<T> block_of_region(const Distribution& processes) const;
 
  private:
   Sparse<T> rows_;  // With only the columns that it needs, as the plan brings them.

@@ -8,7 +8,7 @@
 namespace sixlr::detail {
 namespace {
 
-/// Returns their dimension. A rank without dofs may give any kind of empty side.
+/// Returns their dimension. A process without dofs may give any kind of empty side.
 int require_same_kind(const Both<Dofs>& given, const Communicator& comm) {
   std::vector<Communicator::Setting> settings;
   Both<double> dims{};
@@ -56,7 +56,7 @@ bool lie_together(const Both<Dofs>& given, int dim, double total, const Communic
 }  // namespace
 
 LocalPart distribute(Both<Dofs> given, const Communicator& comm) {
-  LocalPart local{{comm, {}, {}}, require_same_kind(given, comm), false, 1, {}, {}};
+  LocalPart local{{{}, {}, require_same_kind(given, comm)}, {comm, {}, {}}};
   Both<std::vector<Index>> numbers;
   for (const int side : {0, 1}) {
     Dofs& dofs = given[side];
@@ -68,9 +68,9 @@ LocalPart distribute(Both<Dofs> given, const Communicator& comm) {
     local.points_per_entry *= comm.maximum(dofs.points_per_dof());
   }
   const bool is_empty = given[0].size() + given[1].size() == 0;
-  local.same_sides = !comm.any(!is_empty && !same_dofs(given[0], given[1]));
+  local.has_same_sides = !comm.any(!is_empty && !same_dofs(given[0], given[1]));
   const bool paired =
-      local.same_sides ||
+      local.has_same_sides ||
       lie_together(given, local.dim, static_cast<double>(local.distribution.totals[0]), comm);
   for (const int side : {0, 1}) {
     auto& scatters = local.distribution.scatters;
@@ -79,7 +79,7 @@ LocalPart distribute(Both<Dofs> given, const Communicator& comm) {
                          : std::make_shared<ScatterPlan>(
                                assign_regions(given[side].locations(), local.dim, comm), comm);
     const Dofs dofs = std::exchange(given[side], {});
-    const bool is_known = side == 1 && local.same_sides;
+    const bool is_known = side == 1 && local.has_same_sides;
     local.dofs[side] =
         is_known ? local.dofs[0].clone() : scatters[side]->send(dofs, local.dim, comm);
     local.numbers[side] =

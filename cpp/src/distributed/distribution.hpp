@@ -1,6 +1,7 @@
-// From the dofs that each rank was given to those that it owns.
+// From the dofs that each process was given to those that it owns.
 #pragma once
 
+#include "compress/problem.hpp"
 #include "distributed/scatter_plan.hpp"
 
 namespace sixlr::detail {
@@ -9,7 +10,7 @@ namespace sixlr::detail {
 struct Distribution {
   Communicator comm;
   Both<Index> totals{};
-  /// They are one plan where row i lies with column i, on every rank.
+  /// They are one plan where row i lies with column i, on every process.
   Both<std::shared_ptr<const ScatterPlan>> scatters;
 
   [[nodiscard]] Index given(int side) const { return scatters[side]->departures(); }
@@ -18,16 +19,11 @@ struct Distribution {
   }
 };
 
-struct LocalPart {
+struct LocalPart : Region {
   Distribution distribution;
-  int dim = 1;
-  bool same_sides = false;
-  double points_per_entry = 1;
-  Both<Dofs> dofs;
-  Both<std::vector<Index>> numbers;  ///< Each dof's in the whole matrix.
 };
 
-/// Collective: checks that the ranks gave the same kind of dofs, and sends each to its owner.
+/// Collective: checks that the processes gave the same kind of dofs, and sends each to its owner.
 LocalPart distribute(Both<Dofs> given, const Communicator& comm);
 
 }  // namespace sixlr::detail

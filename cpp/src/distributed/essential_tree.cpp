@@ -85,7 +85,7 @@ LocallyEssentialTree::LocallyEssentialTree(int which, const ClusterGeometry& own
   repartition(own, coincident_is_admissible, run);
 }
 
-// Two ranks must agree on their blocks, so only the rough pairs between those two count.
+// Two processes must agree on their blocks, so only the rough pairs between those two count.
 void LocallyEssentialTree::repartition(const ClusterGeometry& own, bool coincident_is_admissible,
                                        Run& run) {
   Both<const ClusterGeometry*> geometries{&own, &own};

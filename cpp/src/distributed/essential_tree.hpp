@@ -5,20 +5,20 @@
 
 namespace sixlr::detail {
 
-/// The parts of the other ranks' trees that one side of this rank needs, and its blocks with them.
-/// Each tree is pruned at the clusters that are admissible with all of this rank's region, and
-/// are not wide. It holds boxes, and no dofs.
+/// The parts of the other processes' trees that one side of this process needs, and its blocks with
+/// them. Each tree is pruned at the clusters that are admissible with all of this process's region,
+/// and are not wide. It holds boxes, and no dofs.
 struct LocallyEssentialTree {
-  int side = 0;  ///< This rank's.
-  /// The other ranks' trees in order, under a few clusters that only join them. A cluster's
-  /// positions are those on its own rank.
+  int side = 0;  ///< This process's.
+  /// The other processes' trees in order, under a few clusters that only join them. A cluster's
+  /// positions are those on its own process.
   ClusterGeometry geometry;
   std::vector<int> owners;
-  std::vector<Index> remote_ids;  ///< Each cluster's number on its own rank.
+  std::vector<Index> remote_ids;  ///< Each cluster's number on its own process.
   std::vector<Pair> pairs;
   std::vector<ClusterPair> rough;  ///< Pairs of leaves, as for `partition`.
 
-  /// Collective. `own` is this rank's geometry of side `which`, and `offered` of the other. With
+  /// Collective. `own` is this process's geometry of side `which`, and `offered` of the other. With
   /// `is_whole`, no tree is pruned.
   LocallyEssentialTree(int which, const ClusterGeometry& own, const ClusterGeometry& offered,
                        bool coincident_is_admissible, bool is_whole, const Communicator& comm,
@@ -30,7 +30,7 @@ struct LocallyEssentialTree {
  private:
   void graft(Index root, int owner, MessageBuffer& pruned);
 
-  std::vector<Index> roots_;  // Of the other ranks' trees.
+  std::vector<Index> roots_;  // Of the other processes' trees.
 };
 
 /// The shape of a balanced tree with this many leaves.

@@ -5,7 +5,7 @@
 namespace sixlr::detail {
 namespace {
 
-/// For each rank: the sampled rows, and which of that rank's columns are near each.
+/// For each process: the sampled rows, and which of that process's columns are near each.
 std::vector<MessageBuffer> describe_rows(const SampledRows& own, const Sample& rows,
                                          const Tree& tree, const LocallyEssentialTree& remote,
                                          const Communicator& comm) {
@@ -25,7 +25,7 @@ std::vector<MessageBuffer> describe_rows(const SampledRows& own, const Sample& r
   return buffers;
 }
 
-/// All ranks' rows in one. `senders` gets the places in it of each rank's.
+/// All processes' rows in one. `senders` gets the places in it of each process's.
 SampledRows join_rows(std::vector<MessageBuffer> buffers, int dim,
                       std::vector<std::vector<Index>>& senders) {
   SampledRows sampled;
@@ -44,37 +44,24 @@ SampledRows join_rows(std::vector<MessageBuffer> buffers, int dim,
 }  // namespace
 
 template <class T>
-Both<double> subtract_exact_together(const SampledRows& own, const Sample& rows,
-                                     const Both<ClusteredDofs>& sides,
-                                     const LocallyEssentialTree& remote,
-                                     const std::vector<double>& column_scales,
-                                     ConstMatrixRef<T> vectors, MatrixRef<T> sums, double unit,
-                                     const Assembler<T>& kernel, const Communicator& comm,
-                                     Run& run) {
-  const int side = remote.side;
+Both<double> DistributedRows<T>::subtract(int side, const Sample& rows, ConstMatrixRef<T> vectors,
+                                          MatrixRef<T> sums, double unit, Run& run) const {
+  const ClusteredDofs& own = this->sides[side];
   std::vector<std::vector<Index>> senders;
   const SampledRows sampled =
-      join_rows(comm.exchange(describe_rows(own, rows, *sides[side].tree, remote, comm)),
-                sides[side].dofs->dim(), senders);
+      join_rows(comm_.exchange(describe_rows(this->sampled(side, rows), rows, *own.tree,
+                                             remotes_[side], comm_)),
+                own.dofs->dim(), senders);
   auto parts = Matrix<T>::zeros(sampled.rows.size(), vectors.cols);
-  const Both<double> norms2 = subtract_exact(sampled, sides[1 - side], column_scales, vectors,
-                                             parts, unit, kernel, side == 1, run);
-  const Matrix<T> returned = ScatterPlan(senders, comm).send(ConstMatrixRef<T>(parts), comm);
-  for (int r = 0; r < comm.size(); ++r) add(returned.row_range(r * rows.size(), rows.size()), sums);
+  const Both<double> norms2 = subtract_exact(sampled, this->sides[1 - side], this->scales[1 - side],
+                                             vectors, parts, unit, this->kernel, side == 1, run);
+  const Matrix<T> returned = ScatterPlan(senders, comm_).send(ConstMatrixRef<T>(parts), comm_);
+  for (int r = 0; r < comm_.size(); ++r)
+    add(returned.row_range(r * rows.size(), rows.size()), sums);
   return norms2;
 }
 
-template Both<double> subtract_exact_together(const SampledRows&, const Sample&,
-                                              const Both<ClusteredDofs>&,
-                                              const LocallyEssentialTree&,
-                                              const std::vector<double>&, ConstMatrixRef<double>,
-                                              MatrixRef<double>, double, const Assembler<double>&,
-                                              const Communicator&, Run&);
-template Both<double> subtract_exact_together(const SampledRows&, const Sample&,
-                                              const Both<ClusteredDofs>&,
-                                              const LocallyEssentialTree&,
-                                              const std::vector<double>&, ConstMatrixRef<Complex>,
-                                              MatrixRef<Complex>, double, const Assembler<Complex>&,
-                                              const Communicator&, Run&);
+template class DistributedRows<double>;
+template class DistributedRows<Complex>;
 
 }  // namespace sixlr::detail

@@ -5,16 +5,22 @@
 
 namespace sixlr::detail {
 
-/// Collective: subtract_exact over all ranks' columns. `own` has this rank's sampled `rows`, of the
-/// essential tree's side, with their near columns on this rank. It returns this rank's part of the
-/// sums of squares.
+/// This process's rows, against all processes' columns. Subtracting is collective, and returns this
+/// process's part of the sums of squares.
 template <class T>
-Both<double> subtract_exact_together(const SampledRows& own, const Sample& rows,
-                                     const Both<ClusteredDofs>& sides,
-                                     const LocallyEssentialTree& remote,
-                                     const std::vector<double>& column_scales,
-                                     ConstMatrixRef<T> vectors, MatrixRef<T> sums, double unit,
-                                     const Assembler<T>& kernel, const Communicator& comm,
-                                     Run& run);
+class DistributedRows final : public TrueRows<T> {
+ public:
+  /// `remotes` has an essential tree for each side that is checked.
+  DistributedRows(const TrueRows<T>& own, const std::vector<LocallyEssentialTree>& remotes,
+                  const Communicator& comm)
+      : TrueRows<T>(own), remotes_(remotes), comm_(comm) {}
+
+  Both<double> subtract(int side, const Sample& rows, ConstMatrixRef<T> vectors, MatrixRef<T> sums,
+                        double unit, Run& run) const override;
+
+ private:
+  const std::vector<LocallyEssentialTree>& remotes_;
+  const Communicator& comm_;
+};
 
 }  // namespace sixlr::detail

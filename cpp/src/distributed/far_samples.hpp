@@ -1,4 +1,4 @@
-// The other ranks' part of the far field, as the weighted samples that skeletons are chosen
+// The other processes' part of the far field, as the weighted samples that skeletons are chosen
 // against.
 #pragma once
 
@@ -10,7 +10,7 @@
 
 namespace sixlr::detail {
 
-/// One side of a rank, and the rank's own part of the other side.
+/// One side of a process, and its own part of the other side.
 struct Viewpoint {
   const ClusteredDofs& side;
   const ClusterGeometry& geometry;
@@ -25,7 +25,7 @@ std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const View
 
 class FarSamples {
  public:
-  /// Collective: fetches about `counts` dofs of each leaf, and serves the other ranks alike.
+  /// Collective: fetches about `counts` dofs of each leaf, and serves the other processes alike.
   FarSamples(const LocallyEssentialTree& remote, const Viewpoint& own,
              const std::vector<Index>& counts, bool jitter, std::uint64_t seed,
              const Communicator& comm, Run& run);
@@ -33,7 +33,7 @@ class FarSamples {
   FarSamples& operator=(const FarSamples&) = delete;
   ~FarSamples() = default;
 
-  /// Null if no other rank has any dofs.
+  /// Null if no other process has any dofs.
   [[nodiscard]] const FarFieldSampler* sampler() const { return sampler_ ? &*sampler_ : nullptr; }
 
  private:

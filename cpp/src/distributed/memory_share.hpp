@@ -5,7 +5,7 @@
 
 namespace sixlr::detail {
 
-/// Collective: divides each memory limit among the ranks that are under it.
+/// Collective: divides each memory limit among the processes that are under it.
 inline MemoryShare share_memory(const Communicator& comm) {
   const std::vector<MemoryLimit> own = memory_limits();
   std::vector<std::uint64_t> keys;

@@ -6,8 +6,8 @@
 
 namespace sixlr::detail {
 
-/// Arrays on their way to another rank. They come out in the order that they went in: a call with
-/// an argument writes, and the same call without one reads.
+/// Arrays on their way to another process. They come out in the order that they went in: a call
+/// with an argument writes, and the same call without one reads.
 class MessageBuffer {
  public:
   std::vector<char> bytes;

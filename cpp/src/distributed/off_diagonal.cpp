@@ -85,41 +85,30 @@ Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const std::vector<Pai
 }
 
 template <class T>
-Index OffDiagonal<T>::bytes() const {
+Index RemoteFarField<T>::bytes() const {
   const ClusterBasis<T>& ghosts = *blocks.bases()[1];
   return blocks.bytes() + scatter.bytes() + ghosts.bytes() + ghosts.tree().bytes() +
          ghosts.side().dofs->bytes();
 }
 
 template <class T>
-void OffDiagonal<T>::apply(const H2Blocks<T>& own, ConstMatrixRef<T> in, MatrixRef<T> out,
-                           bool transpose, const Assembler<T>& kernel, const Communicator& comm,
-                           Run& run) const {
+void RemoteFarField<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
+                               const Assembler<T>& kernel, Run& run, BlockKind kind) const {
   const ClusterBasis<T>& ghosts = *blocks.bases()[1];
-  const ClusterBasis<T>& to = *own.bases()[transpose ? 1 : 0];
-  const Matrix<T> inputs = own.bases()[transpose ? 0 : 1]->upward_pass(in.view(), run);
-  auto outputs = Matrix<T>::zeros(in.cols, to.slots());
   if (transpose) {
-    auto slots = Matrix<T>::zeros(in.cols, ghosts.slots());
-    blocks.couple(inputs, slots, true, kernel, run);
-    Matrix<T> values(scatter.arrivals(), in.cols);
+    auto slots = Matrix<T>::zeros(inputs.rows, ghosts.slots());
+    blocks.couple(inputs, slots, true, kernel, run, kind);
+    Matrix<T> values(scatter.arrivals(), inputs.rows);
     ghosts.downward_pass(slots, values.view(), run);
     scatter.add_back<T>(values, outputs.view().transposed(), comm);
   } else {
     const Matrix<T> arrived = scatter.send(inputs.view().transposed(), comm);
-    blocks.couple(ghosts.upward_pass(arrived.view(), run), outputs, false, kernel, run);
+    blocks.couple(ghosts.upward_pass(arrived.view(), run), outputs, false, kernel, run, kind);
   }
-  own.couple(inputs, outputs, transpose, kernel, run);
-  to.downward_pass(outputs, out.view(), run);
 }
 
-template Ghosts<double> fetch_ghosts(const LocallyEssentialTree&, const std::vector<Pair>&,
-                                     const ClusterBasis<double>&, const std::vector<Index>&,
-                                     const Communicator&);
-template struct OffDiagonal<double>;
-template Ghosts<Complex> fetch_ghosts(const LocallyEssentialTree&, const std::vector<Pair>&,
-                                      const ClusterBasis<Complex>&, const std::vector<Index>&,
-                                      const Communicator&);
-template struct OffDiagonal<Complex>;
+SIXLR_INSTANTIATE(fetch_ghosts);
+template struct RemoteFarField<double>;
+template struct RemoteFarField<Complex>;
 
 }  // namespace sixlr::detail

@@ -6,14 +6,14 @@
 
 namespace sixlr::detail {
 
-/// The other ranks' column nodes that this rank's rows have blocks with: skeletons, and whole
-/// leaves where they are near. Each is a leaf here, and is its own skeleton.
+/// The other processes' column nodes that this process's rows have blocks with: skeletons, and
+/// whole leaves where they are near. Each is a leaf here, and is its own skeleton.
 template <class T>
 struct Ghosts {
   std::shared_ptr<const ClusterBasis<T>> bases;
   std::vector<Index> numbers;  ///< Each dof's in the whole matrix.
   std::vector<Pair> pairs;     ///< Those blocks, with these leaves as columns.
-  ScatterPlan scatter;         ///< From the slots of each rank's column bases.
+  ScatterPlan scatter;         ///< From the slots of each process's column bases.
 };
 
 /// Collective. `pairs` are the blocks with the essential tree. `numbers` has one for each position
@@ -23,19 +23,22 @@ Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const std::vector<Pai
                        const ClusterBasis<T>& cols, const std::vector<Index>& numbers,
                        const Communicator& comm);
 
-/// The blocks of a rank's rows with the other ranks' columns, as in the off-diagonal part of a
-/// PETSc matrix.
+/// The blocks of a process's rows with the other processes' columns, as in the off-diagonal part of
+/// a PETSc matrix.
 template <class T>
-struct OffDiagonal {
+struct RemoteFarField final : FarField<T> {
   H2Blocks<T> blocks;
   ScatterPlan scatter;
+  Communicator comm;
 
-  [[nodiscard]] Index bytes() const;
+  RemoteFarField(H2Blocks<T> with_ghosts, ScatterPlan plan, Communicator all)
+      : blocks(std::move(with_ghosts)), scatter(std::move(plan)), comm(std::move(all)) {}
 
-  /// Collective: the product with the whole matrix, of which `own` is this rank's diagonal block.
-  /// Vectors hold the dofs that the rank owns. One exchange, with neighbours, is all it takes.
-  void apply(const H2Blocks<T>& own, ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
-             const Assembler<T>& kernel, const Communicator& comm, Run& run) const;
+  /// Collective. It takes one exchange, with neighbours.
+  void couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
+              const Assembler<T>& kernel, Run& run, BlockKind kind) const override;
+  [[nodiscard]] Index bytes() const override;
+  [[nodiscard]] double entries(BlockKind kind) const override { return blocks.entries(kind); }
 };
 
 }  // namespace sixlr::detail

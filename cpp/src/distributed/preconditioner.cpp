@@ -1,4 +1,4 @@
-// Block Jacobi: each rank's region, factorized on its own.
+// Block Jacobi: each process's region, factorized on its own.
 #include "base/access.hpp"
 #include "base/require.hpp"
 #include "distributed/distributed_map.hpp"
@@ -15,9 +15,10 @@ namespace {
 
 /// Collective: throws SingularError, with their numbers in the whole matrix.
 template <class T>
-void require_no_zero_rows(const HierarchicalMap<T>& block, const Distribution& ranks, Run& run) {
-  const std::vector<Index> numbers = ranks.scatters[0]->send(
-      sequence(ranks.given(0), ranks.comm.sum_before(ranks.given(0))), ranks.comm);
+void require_no_zero_rows(const HierarchicalMap<T>& block, const Distribution& processes,
+                          Run& run) {
+  const std::vector<Index> numbers = processes.scatters[0]->send(
+      sequence(processes.given(0), processes.comm.sum_before(processes.given(0))), processes.comm);
   for (const bool transpose : {false, true}) {
     if (block.rows() == 0) return;
     const std::vector<Index> zeros = take(numbers, zero_rows(block, transpose, run));
@@ -30,31 +31,33 @@ class BlockInverse final : public DistributedMap<T> {
  public:
   BlockInverse(const DistributedMatrix<T>& matrix, double tol, const Progress& progress)
       : DistributedMap<T>(matrix.distribution, matrix.threads) {
-    const Distribution& ranks = matrix.distribution;
+    const Distribution& processes = matrix.distribution;
     const H2Matrix<T>& own = *matrix.own;
     Run run(matrix.threads, progress);
     require_tolerance(tol);
     require(
-        ranks.scatters[0] == ranks.scatters[1] &&
-            (own.side(0).tree == own.side(1).tree || ranks.scatters[0]->arrivals() == 0),
+        processes.scatters[0] == processes.scatters[1] &&
+            (own.side(0).tree == own.side(1).tree || processes.scatters[0]->arrivals() == 0),
         "a preconditioner needs row i to lie at or near column i, but X and Y are different sets "
         "or in different orders");
     std::vector<T> owned;
-    if (ranks.comm.any(!matrix.diagonal.empty()))
-      owned = ranks.scatters[0]->send(matrix.diagonal, ranks.comm);
+    if (processes.comm.any(!matrix.diagonal.empty()))
+      owned = processes.scatters[0]->send(matrix.diagonal, processes.comm);
     std::shared_ptr<const Sparse<T>> correction;
     if (matrix.correction)
-      correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(ranks));
+      correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(processes));
     const HierarchicalMap<T> block(matrix.own, std::move(owned), std::move(correction));
-    require_no_zero_rows(block, ranks, run);
+    require_no_zero_rows(block, processes, run);
     tol = std::max(tol, own.tol);
-    if (!fits_in_memory(cost_of_factorizing(block, tol).bytes))
-      inverse_ = schwarz_inverse(block, run);
-    if (block.rows() > 0 && !inverse_) inverse_ = skeletonize_recursively(block, Effort(tol), run);
+    const System<T> system(block);
+    if (!fits_in_memory(cost_of_factorizing(system, tol).bytes))
+      inverse_ = schwarz_inverse(system, run);
+    if (block.rows() > 0 && !inverse_) inverse_ = skeletonize_recursively(system, Effort(tol), run);
     const Index evaluations = inverse_ ? inverse_->report.evaluations : 0;
     this->report.error = std::numeric_limits<double>::quiet_NaN();
-    this->report.evaluations = static_cast<Index>(ranks.comm.sum(static_cast<double>(evaluations)));
-    this->report.seconds = ranks.comm.maximum(run.seconds());
+    this->report.evaluations =
+        static_cast<Index>(processes.comm.sum(static_cast<double>(evaluations)));
+    this->report.seconds = processes.comm.maximum(run.seconds());
   }
 
   [[nodiscard]] Index bytes() const override { return inverse_ ? inverse_->bytes() : 0; }

@@ -20,13 +20,13 @@ struct SplitPlane {
   }
 };
 
-/// Halves all regions at once, a level at a time. A region is known by the first of its ranks.
+/// Halves all regions at once, a level at a time. A region is known by the first of its processes.
 class Bisection {
  public:
   Bisection(const PointSet& points, int dim, int owners, const Communicator& comm)
-      : points_(points), dim_(dim), comm_(comm), regions_(points.size()), ranks_(owners) {
-    ranks_[0] = owners;
-    while (*std::max_element(ranks_.begin(), ranks_.end()) > 1) {
+      : points_(points), dim_(dim), comm_(comm), regions_(points.size()), processes_(owners) {
+    processes_[0] = owners;
+    while (*std::max_element(processes_.begin(), processes_.end()) > 1) {
       start_planes();
       auto is_open = [](const SplitPlane& plane) { return plane.is_open(); };
       for (int k = 0;
@@ -48,8 +48,8 @@ class Bisection {
 
   void start_planes() {
     const std::size_t stride = 2 * static_cast<std::size_t>(dim_);
-    std::vector<double> ends(ranks_.size() * stride, -kInfinity);
-    std::vector<double> totals(ranks_.size());
+    std::vector<double> ends(processes_.size() * stride, -kInfinity);
+    std::vector<double> totals(processes_.size());
     for (Index i = 0; i < points_.size(); ++i) {
       ++totals[regions_[i]];
       double* box = &ends[regions_[i] * stride];
@@ -57,11 +57,11 @@ class Bisection {
     }
     ends = comm_.maxima(std::move(ends));
     totals = comm_.sums(std::move(totals));
-    planes_.assign(ranks_.size(), {});
-    for (std::size_t r = 0; r < ranks_.size(); ++r) {
-      if (ranks_[r] < 2) continue;
-      const int lower_ranks = ranks_[r] / 2;
-      const double wanted = totals[r] * lower_ranks / ranks_[r];
+    planes_.assign(processes_.size(), {});
+    for (std::size_t r = 0; r < processes_.size(); ++r) {
+      if (processes_[r] < 2) continue;
+      const int lower = processes_[r] / 2;
+      const double wanted = totals[r] * lower / processes_[r];
       const double* box = &ends[r * stride];
       for (int k = 0; k < dim_; ++k, box += 2) {
         if (k == 0 || box[1] + box[0] > planes_[r].hi - planes_[r].lo)
@@ -112,13 +112,13 @@ class Bisection {
       const double key = points_(i, plane.axis);
       const bool below =
           key < plane.lo || (key <= plane.hi && random_.uniform() * plane.inside < plane.wanted);
-      if (!below) regions_[i] += ranks_[regions_[i]] / 2;
+      if (!below) regions_[i] += processes_[regions_[i]] / 2;
     }
-    for (Index r = size_of(ranks_) - 1; r >= 0; --r) {
-      const int lower_ranks = ranks_[r] / 2;
-      if (lower_ranks == 0) continue;
-      ranks_[r + lower_ranks] = ranks_[r] - lower_ranks;
-      ranks_[r] = lower_ranks;
+    for (Index r = size_of(processes_) - 1; r >= 0; --r) {
+      const int lower = processes_[r] / 2;
+      if (lower == 0) continue;
+      processes_[r + lower] = processes_[r] - lower;
+      processes_[r] = lower;
     }
   }
 
@@ -126,8 +126,8 @@ class Bisection {
   int dim_;
   const Communicator& comm_;
   Random random_{static_cast<std::uint64_t>(comm_.rank())};
-  std::vector<int> regions_;  // Of each point.
-  std::vector<int> ranks_;    // Of each region.
+  std::vector<int> regions_;    // Of each point.
+  std::vector<int> processes_;  // Of each region.
   std::vector<SplitPlane> planes_;
 };
 

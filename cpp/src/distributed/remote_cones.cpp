@@ -27,7 +27,7 @@ std::vector<Pair> agree_on_cones(const LocallyEssentialTree& of_rows,
   }
   buffers = comm.exchange(std::move(buffers));
 
-  // From a rank and one of its row clusters to that cluster in the essential tree.
+  // From a process and one of its row clusters to that cluster in the essential tree.
   std::map<std::pair<int, Index>, Index> places;
   for (Index c = 0; c < of_cols.geometry.size(); ++c)
     places[{of_cols.owners[c], of_cols.remote_ids[c]}] = c;

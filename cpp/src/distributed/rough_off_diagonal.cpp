@@ -5,7 +5,8 @@
 namespace sixlr::detail {
 namespace {
 
-/// The other ranks' columns, numbered by cluster as in the essential tree. Appends their scales.
+/// The other processes' columns, numbered by cluster as in the essential tree. Appends their
+/// scales.
 ClusteredDofs gather_columns(const ClusteredDofs& cols, const std::vector<double>& own_scales,
                              const LocallyEssentialTree& remote, std::vector<double>& scales,
                              const Communicator& comm) {
@@ -26,8 +27,8 @@ ClusteredDofs gather_columns(const ClusteredDofs& cols, const std::vector<double
   return arrange(remote.geometry.clusters, sizes, join(parts, cols.dofs->dim()), cols.metric);
 }
 
-/// Tells the columns' owners, and returns what they told this rank: each time another rank's row
-/// leaf, as `facing` numbers it, and a column leaf of this one.
+/// Tells the columns' owners, and returns what they told this process: each time another process's
+/// row leaf, as `facing` numbers it, and a column leaf of this one.
 std::vector<ClusterPair> tell_owners(const std::vector<ClusterPair>& found,
                                      const LocallyEssentialTree& rows,
                                      const LocallyEssentialTree& facing, const Communicator& comm) {
@@ -80,11 +81,6 @@ bool hold_rough_off_diagonal(const RoughSearch<T>& own, const ClusteredDofs& col
   return !found.empty();
 }
 
-template bool hold_rough_off_diagonal(const RoughSearch<double>&, const ClusteredDofs&, Roughness,
-                                      const std::vector<Index>&, std::vector<LocallyEssentialTree>&,
-                                      const Communicator&, Run&);
-template bool hold_rough_off_diagonal(const RoughSearch<Complex>&, const ClusteredDofs&, Roughness,
-                                      const std::vector<Index>&, std::vector<LocallyEssentialTree>&,
-                                      const Communicator&, Run&);
+SIXLR_INSTANTIATE(hold_rough_off_diagonal);
 
 }  // namespace sixlr::detail

@@ -4,9 +4,9 @@
 
 namespace sixlr::detail {
 
-/// Which of its rows each rank sends to which others. They arrive in the order of the senders'
-/// ranks, and only ranks with rows for each other exchange messages. All but the accessors are
-/// collective.
+/// Which of its rows each process sends to which others. They arrive in the order of the senders'
+/// MPI ranks, and only processes with rows for each other exchange messages. All but the accessors
+/// are collective.
 class ScatterPlan {
  public:
   /// lists[r] has the rows that go to rank r.

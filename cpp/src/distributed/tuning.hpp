@@ -23,7 +23,7 @@ inline constexpr double kPlanePrecision = 1e-3;
 /// Speed: 0.05 to 0.2.
 inline constexpr double kPairedOffset = 0.1;
 
-// Samples of other ranks' far fields
+// Samples of other processes' far fields
 
 /// The fewest dofs that are fetched from each leaf of the essential tree. Accuracy: 6 to 24.
 inline constexpr Index kFewestLeafSamples = 12;

@@ -93,7 +93,7 @@ Dofs Dofs::clone() const {
   result.weights = weights;
   result.imaginary = imaginary;
   if (is_summed()) result.centres = centres.clone();
-  result.is_single = is_single;
+  result.has_one_point_each = has_one_point_each;
   result.radii = radii;
   return result;
 }
@@ -138,8 +138,8 @@ Dofs Dofs::select(const std::vector<Index>& dofs) const {
     result.weights[result.offsets[i]] = total_weight(owners[i]);
     for (int k = 0; k < dim(); ++k) result.centres(i, k) = points(dofs[i] - size(), k);
   }
-  result.is_single = is_single || (positions.size() == dofs.size() &&
-                                   result.offsets == sequence(result.size() + 1));
+  result.has_one_point_each = has_one_point_each || (positions.size() == dofs.size() &&
+                                                     result.offsets == sequence(result.size() + 1));
   return result;
 }
 
@@ -189,7 +189,7 @@ Dofs Dofs::lumped(const std::function<bool(Index)>& is_chosen, Random* random) c
   result.weights = std::move(kept);
   if (is_complex()) result.imaginary = take(imaginary, positions);
   result.centres = centres.clone();
-  result.is_single = result.offsets == sequence(size() + 1);
+  result.has_one_point_each = result.offsets == sequence(size() + 1);
   return result;
 }
 
@@ -234,7 +234,7 @@ void Dofs::count_repeats() {
 
 void Dofs::locate() {
   count_repeats();
-  is_single = offsets == sequence(size() + 1);
+  has_one_point_each = offsets == sequence(size() + 1);
   centres = PointSet(size(), dim());
   for (int k = 0; k < dim(); ++k) {
     for (Index dof = 0; dof < size(); ++dof) {
@@ -274,7 +274,7 @@ Dofs join(const std::vector<Dofs>& parts, int dim) {
   if (joined.is_complex()) joined.imaginary.resize(joined.weights.size());
   joined.count_repeats();
   if (size_of(joined.radii) != joined.size()) joined.radii.clear();
-  joined.is_single = !joined.is_summed() || joined.offsets == sequence(joined.size() + 1);
+  joined.has_one_point_each = !joined.is_summed() || joined.offsets == sequence(joined.size() + 1);
   return joined;
 }
 

@@ -36,8 +36,8 @@ class Dofs {
   /// For complex sums: whether each weight is times i. A point with both parts is listed twice.
   std::vector<char> imaginary;
   PointSet centres;
-  bool is_single = true;  ///< Every dof has exactly one point.
-  double repeats = 1;     ///< How often a point is listed, on average. Selections inherit it.
+  bool has_one_point_each = true;  ///< Every dof has exactly one point.
+  double repeats = 1;  ///< How often a point is listed, on average. Selections inherit it.
   /// If known: how far from its location the support of each dof reaches.
   std::vector<double> radii;
 
@@ -45,7 +45,7 @@ class Dofs {
   explicit Dofs(PointSet places) : points(std::move(places)) {}
 
   [[nodiscard]] bool is_summed() const { return !offsets.empty(); }
-  [[nodiscard]] bool shares_points() const { return !is_single && repeats > 1; }
+  [[nodiscard]] bool shares_points() const { return !has_one_point_each && repeats > 1; }
   [[nodiscard]] bool is_complex() const { return !imaginary.empty(); }
   [[nodiscard]] bool is_imaginary(Index point) const {
     return is_complex() && imaginary[point] != 0;
@@ -93,7 +93,7 @@ class Dofs {
 
   /// Exchanges two dofs. Returns false, and does nothing, if their numbers of points differ.
   bool swap(Index a, Index b);
-  /// Sets the centres, is_single and repeats from the quadrature points and weights.
+  /// Sets the centres, has_one_point_each and repeats from the quadrature points and weights.
   void locate();
   void count_repeats();
 };

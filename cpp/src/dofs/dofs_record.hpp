@@ -1,4 +1,4 @@
-// The one record of a set of dofs, in files and in messages between ranks.
+// The one record of a set of dofs, in files and in messages between processes.
 #pragma once
 
 #include "dofs/dofs.hpp"

@@ -128,7 +128,6 @@ Dofs sparse_dofs(const PointSet& points, const Sparse<T>* values, const Sparse<T
   return std::move(list).finish(points);
 }
 
-template Dofs sparse_dofs(const PointSet&, const Sparse<double>*, const Sparse<double>*);
-template Dofs sparse_dofs(const PointSet&, const Sparse<Complex>*, const Sparse<Complex>*);
+SIXLR_INSTANTIATE(sparse_dofs);
 
 }  // namespace sixlr::detail

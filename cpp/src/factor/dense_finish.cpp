@@ -20,13 +20,12 @@ std::vector<Batch<T>> cholesky_batches(const SchurComplement<T>& schur, bool con
 }
 
 template <class T>
-bool hardly_compresses(const H2Matrix<T>& compressed, double tol) {
-  const KernelTraits& traits = compressed.kernel->traits();
+bool hardly_compresses(const System<T>& system, double tol) {
+  const KernelTraits& traits = system.kernel->traits();
   const double share =
       traits.is_tabulated && !traits.radial ? tuning::kDenseRoughShare : tuning::kDenseShare;
-  const auto size = static_cast<double>(compressed.side(0).dofs->size());
-  return tol <= compressed.tol && compressed.blocks.entries() > share * size * size &&
-         cholesky_fits(size);
+  const auto size = static_cast<double>(system.size());
+  return tol <= system.tol && system.product_entries() > share * size * size && cholesky_fits(size);
 }
 
 bool DenseFinish::is_due(double unknowns_left) const {
@@ -42,9 +41,7 @@ DenseFinish::Verdict DenseFinish::judge(const Typical& cluster, double unknowns_
   return rank_ > tuning::kWorthEliminating * cluster.size ? Verdict::skip : Verdict::eliminate;
 }
 
-template bool hardly_compresses(const H2Matrix<double>&, double);
-template bool hardly_compresses(const H2Matrix<Complex>&, double);
-template std::vector<Batch<double>> cholesky_batches(const SchurComplement<double>&, bool, Run&);
-template std::vector<Batch<Complex>> cholesky_batches(const SchurComplement<Complex>&, bool, Run&);
+SIXLR_INSTANTIATE(hardly_compresses);
+SIXLR_INSTANTIATE(cholesky_batches);
 
 }  // namespace sixlr::detail

@@ -13,7 +13,7 @@ bool cholesky_fits(double unknowns);
 
 /// Whether its products already show that no step would pay.
 template <class T>
-bool hardly_compresses(const H2Matrix<T>& compressed, double tol);
+bool hardly_compresses(const System<T>& system, double tol);
 
 /// For all that is left. None unless that is real and positive definite.
 template <class T>

@@ -7,38 +7,22 @@
 namespace sixlr::detail {
 
 template <class T>
-EliminationOrder<T>::EliminationOrder(const H2Matrix<T>& compressed)
-    : compressed_(compressed), tree_(*compressed.side(0).tree), geometry_(compressed.side(0)) {
-  if (compressed.side(1).dofs != compressed.side(0).dofs)
-    geometry_.include(ClusterGeometry(compressed.side(1)));
-  // The blocks of a kernel that vanishes are faint at their far end, and compress.
-  for (const Pair& pair : compressed_.is_local ? std::vector<Pair>() : compressed_.near_pairs()) {
-    const auto [a, b] = clusters_of(pair);
-    if (!is_rough(a, b)) continue;
+EliminationOrder<T>::EliminationOrder(const System<T>& system)
+    : system_(system), tree_(system.tree()), geometry_(system.sides[0]) {
+  if (system.sides[1].dofs != system.sides[0].dofs)
+    geometry_.include(ClusterGeometry(system.sides[1]));
+  for (const NearBlock<T>& block : system.near_blocks()) {
+    if (!block.is_rough) continue;
     rough_.resize(tree_.size());
-    rough_[a].push_back(b);
-    rough_[b].push_back(a);
+    rough_[block.leaves[0]].push_back(block.leaves[1]);
+    rough_[block.leaves[1]].push_back(block.leaves[0]);
   }
-}
-
-template <class T>
-bool EliminationOrder<T>::is_rough(Index a, Index b) const {
-  if (compressed_.blocks.shared()) return false;
-  return geometry_.is_admissible(a, geometry_, b) || geometry_.is_admissible(b, geometry_, a);
-}
-
-template <class T>
-bool EliminationOrder<T>::is_octree() const {
-  const auto& shared = compressed_.blocks.shared();
-  if (!shared || shared->lattice->root.dim < 3) return false;
-  const Lattice& lattice = *shared->lattice;
-  return !lattice.is_flat(0) && !lattice.is_flat(1) && !lattice.is_flat(2);
 }
 
 template <class T>
 std::vector<std::vector<Index>> EliminationOrder<T>::rounds() const {
   constexpr Index kPointLike = -1'000'000;
-  const double growth = is_octree() ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
+  const double growth = system_.has_cubic_cells ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
   std::vector<Index> level(tree_.size(), kPointLike);
   for (Index c = tree_.size() - 1; c >= 0; --c) {
     const double diameter = geometry_.diameters[c];
@@ -62,7 +46,10 @@ std::vector<std::vector<Index>> EliminationOrder<T>::rounds() const {
 template <class T>
 bool EliminationOrder<T>::is_near(Index cluster, Index other) const {
   const double gap = geometry_.bounds[cluster].gap(geometry_.bounds[other]);
-  if (gap == 0) return geometry_.diameters[cluster] > 0 || !compressed_.repeats_are_alike();
+  // Repeats of one point have the same entries, unless those go by index.
+  if (gap == 0)
+    return geometry_.diameters[cluster] > 0 || system_.near_is_hosts ||
+           system_.kernel->traits().by_index;
   return gap < tuning::kNeighbourGap * geometry_.diameters[cluster] ||
          geometry_.touches(cluster, geometry_, other);
 }

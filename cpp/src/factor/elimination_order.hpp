@@ -11,13 +11,10 @@ namespace sixlr::detail {
 template <class T>
 class EliminationOrder {
  public:
-  explicit EliminationOrder(const H2Matrix<T>& compressed);
+  explicit EliminationOrder(const System<T>& system);
 
   /// Of the rows and the columns together.
   [[nodiscard]] const ClusterGeometry& geometry() const { return geometry_; }
-  /// For a near block of the matrix: whether it is one only because of its entries. Beside a shared
-  /// far field, blocks are near by their cells alone.
-  [[nodiscard]] bool is_rough(Index a, Index b) const;
   /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
   [[nodiscard]] std::vector<std::vector<Index>> rounds() const;
   /// The cluster, followed by its neighbours.
@@ -30,7 +27,6 @@ class EliminationOrder {
                                                  const SchurComplement<T>& schur) const;
 
  private:
-  [[nodiscard]] bool is_octree() const;
   [[nodiscard]] bool is_near(Index cluster, Index other) const;
   /// Calls visit on the highest clusters that `open` rejects or that lie on the cut.
   template <class Open, class Visit>
@@ -39,7 +35,7 @@ class EliminationOrder {
   /// are many, their fill would cost more than leaving the cluster as it is.
   void add_rough_neighbours(std::vector<Index>& group, const SchurComplement<T>& schur) const;
 
-  const H2Matrix<T>& compressed_;
+  const System<T>& system_;
   const Tree& tree_;
   ClusterGeometry geometry_;
   std::vector<std::vector<Index>> rough_;  // By leaf; empty if there are none.

@@ -11,154 +11,106 @@ namespace {
 /// From the blocks on the diagonal; 0 for the rows and columns that have nothing there. Where such
 /// a block is not near, as for a lone point, `outside` gets the size of the diagonal entries.
 template <class T>
-Scales from_diagonal_blocks(const HierarchicalMap<T>& matrix, const Sparse<T>& added,
-                            std::vector<double>& outside, Run& run) {
-  const H2Matrix<T>& compressed = *matrix.compressed;
-  const ClusterBases<T>& bases = compressed.blocks.bases();
-  const Tree& tree = bases[0]->tree();
-  const Assembler<T> kernel(*compressed.kernel);
-  const std::vector<BlockRow<T>>& block_rows = compressed.blocks.block_rows();
-  Scales scales{std::vector<double>(matrix.rows()), std::vector<double>(matrix.rows())};
-  outside.assign(matrix.rows(), 0);
-  added.for_each([&](Index i, Index j, T value) {
-    if (i == j) outside[i] = magnitude(value);
-  });
-  auto visit = [&](Index s) {
-    const BlockRow<T>& block_row = block_rows[s];
-    const Tree::Cluster& cluster = tree[block_row.target.cluster()];
-    block_row.for_each_source(*bases[1], [&](Node source, Index first, Index width) {
-      if (source.code != block_row.target.code) return;
-      Matrix<T> block = block_row.is_held()
-                            ? block_row.values.columns(first, width)
-                            : evaluate_block_row({source, {source}, false, {}}, bases, kernel);
-      if (!block_row.is_near()) {  // All of the cluster lies at one place.
-        const double size = largest(block);
-        for (Index i = cluster.first; i < cluster.first + cluster.size; ++i) {
-          outside[i] = std::max(outside[i], size);
-          if (size > 0) scales[0][i] = scales[1][i] = 1 / std::sqrt(outside[i]);
-        }
-        return;
-      }
-      added.add_block(cluster.first, cluster.first, block);
-      std::fill_n(outside.begin() + cluster.first, width, 0.0);
-      const Scales own = equilibrate(block);
-      for (const int side : {0, 1})
-        std::copy(own[side].begin(), own[side].end(), scales[side].begin() + cluster.first);
-    });
+Scales from_diagonal_blocks(const System<T>& system, const std::vector<NearBlock<T>>& near,
+                            const Sparse<T>& added, std::vector<double>& outside, Run& run) {
+  Scales scales{std::vector<double>(system.size()), std::vector<double>(system.size())};
+  outside.assign(system.size(), -1);
+  std::vector<NearBlock<T>> blocks;
+  std::copy_if(near.begin(), near.end(), std::back_inserter(blocks),
+               [](const NearBlock<T>& block) { return block.leaves[0] == block.leaves[1]; });
+  auto visit = [&](Index k) {
+    const Index first = system.tree()[blocks[k].leaves[0]].first;
+    Matrix<T> block = system.values_of(blocks[k]);
+    added.add_block(first, first, block);
+    std::fill_n(outside.begin() + first, block.rows, 0.0);
+    const Scales own = equilibrate(block);
+    for (const int side : {0, 1})
+      std::copy(own[side].begin(), own[side].end(), scales[side].begin() + first);
   };
-  const bool holds_all =
-      std::all_of(block_rows.begin(), block_rows.end(),
-                  [](const BlockRow<T>& block_row) { return block_row.is_held(); });
-  run.for_each(size_of(block_rows), visit, holds_all || kernel.traits().concurrent);
-  return scales;
-}
-
-/// raise_to_largest over the near field, with what is added to it.
-template <class T>
-void raise_to_near_field(const HierarchicalMap<T>& matrix, const Sparse<T>& added,
-                         const Scales& scales, Scales& sizes) {
-  const H2Blocks<T>& blocks = matrix.compressed->blocks;
-  const Tree& tree = blocks.bases()[0]->tree();
-  const Assembler<T> kernel(*matrix.compressed->kernel);
-  for (const BlockRow<T>& block_row : blocks.block_rows()) {
-    if (!block_row.is_near()) continue;
-    Matrix<T> values = entries_of(block_row, blocks.bases(), kernel);
-    const Index top = tree[block_row.target.cluster()].first;
-    block_row.for_each_source(*blocks.bases()[1], [&](Node source, Index first, Index width) {
-      const Index left = tree[source.cluster()].first;
-      const MatrixRef<T> block = values.col_range(first, width);
-      auto raise = [&](MatrixRef<T> entries, Index row, Index col) {
-        added.add_block(row, col, entries);
-        raise_to_largest(entries, &scales[0][row], &scales[1][col], &sizes[0][row], &sizes[1][col]);
-      };
-      if (block_row.mirrored) raise(transposed(block), left, top);
-      raise(block, top, left);
-    });
-    poll_progress();
+  const bool is_stored = blocks.empty() || blocks[0].values != nullptr;
+  run.for_each(size_of(blocks), visit, is_stored || system.kernel->traits().concurrent);
+  if (std::count(outside.begin(), outside.end(), -1) == 0) return scales;
+  const std::vector<T> entries = take(system.matrix->diagonal_entries(run), system.tree().order());
+  for (Index i = 0; i < system.size(); ++i) {
+    if (outside[i] == 0) continue;
+    auto extra = Matrix<T>::zeros(1, 1);
+    added.add_block(i, i, extra);
+    const double size = magnitude(entries[i] - extra(0, 0));
+    outside[i] = std::max(magnitude(extra(0, 0)), size);
+    if (size > 0) scales[0][i] = scales[1][i] = 1 / std::sqrt(outside[i]);
   }
+  return scales;
 }
 
 /// One line to a column, in the tree's order.
 template <class T>
-Matrix<T> entries_on(const HierarchicalMap<T>& matrix, int side,
-                     const std::vector<Index>& positions, Run& run) {
-  const std::vector<Index>& order = matrix.compressed->side(0).tree->order();
-  const std::vector<Index> lines = take(order, positions);
-  auto units = Matrix<T>::zeros(matrix.rows(), size_of(lines));
+Matrix<T> entries_on(const System<T>& system, int side, const std::vector<Index>& positions,
+                     Run& run) {
+  const std::vector<Index> lines = take(system.tree().order(), positions);
+  auto units = Matrix<T>::zeros(system.size(), size_of(lines));
   for (Index k = 0; k < units.cols; ++k) units(lines[k], k) = 1;
   Matrix<T> entries(units.rows, units.cols);
-  matrix.apply(units, entries, side == 0, run);
-  return take_rows(entries, order);
+  system.matrix->apply(units, entries, side == 0, run);
+  return take_rows(entries, system.tree().order());
 }
 
 /// The few rows, or columns, that are largest with these scales, by a product with random vectors.
 template <class T>
-std::vector<Index> largest_lines(const HierarchicalMap<T>& matrix, const Scales& scales, int side,
+std::vector<Index> largest_lines(const System<T>& system, const Scales& scales, int side,
                                  Run& run) {
-  const std::vector<Index>& order = matrix.compressed->side(0).tree->order();
+  const std::vector<Index>& order = system.tree().order();
   Random random(side);
-  RandomProduct<T> product(ScaledMap<T>(&matrix, matrix.rows(), in_callers_order(scales, order)), 2,
-                           random, run, side == 1);
+  RandomProduct<T> product(
+      ScaledMap<T>(system.matrix, system.size(), in_callers_order(scales, order)), 2, random, run,
+      side == 1);
   normalize(product.b);
   const std::vector<double> sizes = take(row_norms2(product.b), order);
-  std::vector<Index> lines = sequence(matrix.rows());
+  std::vector<Index> lines = sequence(system.size());
   std::stable_sort(lines.begin(), lines.end(),
                    [&](Index a, Index b) { return sizes[a] > sizes[b]; });
-  lines.resize(std::min(tuning::kLargestLines, matrix.rows()));
+  lines.resize(std::min(tuning::kLargestLines, system.size()));
   return lines;
-}
-
-/// On the near field and the reference lines. Large entries elsewhere show in a product, and their
-/// lines then join the references.
-template <class T>
-void refine_on_matrix(const HierarchicalMap<T>& matrix, const Sparse<T>& added,
-                      const std::vector<double>& outside, References<T> references, Scales& scales,
-                      Run& run) {
-  auto sweep = [&](const Scales& trial, Scales& sizes) {
-    raise_to_near_field(matrix, added, trial, sizes);
-    for (std::vector<double>& side : sizes) {
-      for (std::size_t i = 0; i < side.size(); ++i)
-        side[i] = std::max(side[i], outside[i] * trial[0][i] * trial[1][i]);
-    }
-  };
-  for (int round = 0; round < tuning::kMostScalingRounds; ++round) {
-    double top = 0;
-    for (const int side : {0, 1}) {
-      if (side == 1 && matrix.is_symmetric) {
-        references.lines[1] = references.lines[0];
-        references.entries[1] = clone(references.entries[0]);
-        break;
-      }
-      std::vector<Index>& lines = references.lines[side];
-      if (round > 0) extend(lines, largest_lines(matrix, scales, side, run));
-      references.entries[side] = entries_on(matrix, side, lines, run);
-      Matrix<T> scaled = clone(references.entries[side]);
-      scale(scaled, 1, scales[1 - side].data(), take(scales[side], lines).data());
-      top = std::max(top, largest(scaled));
-    }
-    if (round == 0) balance_leaves(scales, *matrix.compressed->side(0).tree, references);
-    if (round > 0 && top <= tuning::kLargestScaledEntry) return;
-    refine_scales(scales, references, sweep);
-  }
 }
 
 }  // namespace
 
 template <class T>
-Scales equilibrating_scales(const HierarchicalMap<T>& matrix, Run& run) {
-  if (const std::shared_ptr<const Scales> kept = matrix.scales()) return *kept;
+Scales equilibrating_scales(const System<T>& system, Run& run) {
+  if (const std::shared_ptr<const Scales> kept = system.cache->scales()) return *kept;
   std::vector<double> outside;
-  const Sparse<T> added = matrix.added_entries(/*with_diagonal=*/true);
-  Scales scales = from_diagonal_blocks(matrix, added, outside, run);
-  References<T> references{{reference_lines(scales[0]), reference_lines(scales[1])}, {}};
-  for (std::vector<double>& side : scales) {
-    const double typical = median_of_positive(side);
-    for (Index i = 0; i < size_of(side); ++i) {
-      if (side[i] == 0) side[i] = std::min(typical, 1 / std::sqrt(outside[i]));
-    }
+  const Sparse<T> added = system.added_entries(/*with_diagonal=*/true);
+  const std::vector<NearBlock<T>> near = system.near_blocks();
+  Scales scales = from_diagonal_blocks(system, near, added, outside, run);
+  Scales fallback{outside, outside};
+  for (const int side : {0, 1}) {
+    const double typical = median_of_positive(scales[side]);
+    for (double& value : fallback[side]) value = std::min(typical, 1 / std::sqrt(value));
   }
-  if (imbalance(scales) > tuning::kMostImbalance)
-    refine_on_matrix(matrix, added, outside, std::move(references), scales, run);
+  auto sweep = [&](const Scales& trial, Scales& sizes) {
+    auto raise = [&](MatrixRef<T> entries, Index row, Index col) {
+      added.add_block(row, col, entries);
+      raise_to_largest(entries, &trial[0][row], &trial[1][col], &sizes[0][row], &sizes[1][col]);
+    };
+    for (const NearBlock<T>& block : near) {
+      Matrix<T> values = system.values_of(block);
+      const Index top = system.tree()[block.leaves[0]].first;
+      const Index left = system.tree()[block.leaves[1]].first;
+      if (block.mirrored) raise(transposed(values), left, top);
+      raise(values, top, left);
+      poll_progress();
+    }
+    for (std::vector<double>& side : sizes) {
+      for (std::size_t i = 0; i < side.size(); ++i)
+        side[i] = std::max(side[i], outside[i] * trial[0][i] * trial[1][i]);
+    }
+  };
+  equilibrate_matrix<T>(
+      scales, fallback,
+      {[&](int side, const std::vector<Index>& lines) {
+         return entries_on(system, side, lines, run);
+       },
+       sweep, &system.tree(), system.is_symmetric,
+       [&](const Scales& trial, int side) { return largest_lines(system, trial, side, run); }});
   const bool is_balanced = imbalance(scales) <= tuning::kMostImbalance;
   for (std::vector<double>& side : scales) {
     const double typical = median_of_positive(side);
@@ -167,8 +119,8 @@ Scales equilibrating_scales(const HierarchicalMap<T>& matrix, Run& run) {
       value =
           1 / unit_scale(typical) / unit_scale(is_balanced ? 1 : std::sqrt(2.0) * value / typical);
   }
-  if (matrix.is_symmetric) scales[1] = scales[0];
-  matrix.keep(std::make_shared<const Scales>(scales));
+  if (system.is_symmetric) scales[1] = scales[0];
+  system.cache->keep(scales);
   return scales;
 }
 
@@ -202,8 +154,7 @@ void ScaledMap<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
   scale_rows(out, transpose ? 1 : 0);
 }
 
-template Scales equilibrating_scales(const HierarchicalMap<double>&, Run&);
-template Scales equilibrating_scales(const HierarchicalMap<Complex>&, Run&);
+SIXLR_INSTANTIATE(equilibrating_scales);
 template class ScaledMap<double>;
 template class ScaledMap<Complex>;
 

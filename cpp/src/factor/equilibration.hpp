@@ -1,15 +1,14 @@
 #pragma once
 
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 #include "probe/scaling.hpp"
 
 namespace sixlr::detail {
 
-/// Powers of two that equilibrate a matrix with its diagonal, by position in the tree that both
-/// sides must share. They are all equal if it is balanced. It evaluates only entries that a
-/// product would, and leaves the result with the matrix.
+/// Powers of two that equilibrate a system, by position. They are all equal if it is balanced. It
+/// evaluates only entries that a product would, and keeps the result in the system's cache.
 template <class T>
-Scales equilibrating_scales(const HierarchicalMap<T>& matrix, Run& run);
+Scales equilibrating_scales(const System<T>& system, Run& run);
 
 bool is_uniform(const Scales& scales);
 

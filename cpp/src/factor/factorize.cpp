@@ -98,10 +98,11 @@ Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool i
 
 /// On the equilibrated matrix; the backward error is the worse of that and the plain one's.
 template <class T>
-Trial try_factors(const HierarchicalMap<T>& matrix, const InverseMap<T>& inverse, Run& run) {
+Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& run) {
+  const LinearMap<T>& matrix = *system.matrix;
   if (matrix.rows() == 0) return {};
   run.begin("checking");
-  Random random(matrix.compressed->seed);
+  Random random(system.seed);
   const Scales scales = in_callers_order(inverse.scales, inverse.order);
   Trial trial = try_solves(
       ScaledMap<T>(&matrix, matrix.rows(), scales),
@@ -143,64 +144,68 @@ bool equals_transpose(const LinearMap<T>& map, double tol, Random& random, Run& 
 /// The matrix as a symmetric one, if it was not declared so but is, to within its own tolerance.
 /// Its factors then take half the time and memory, and have a square root.
 template <class T>
-std::unique_ptr<HierarchicalMap<T>> as_symmetric(const HierarchicalMap<T>& matrix, Run& run) {
-  const H2Matrix<T>& compressed = *matrix.compressed;
-  const double tol = std::max(compressed.tol, tuning::kFactorRounding);
-  Random random(compressed.seed);
-  if (matrix.is_symmetric || matrix.rows() == 0 ||
-      compressed.side(0).dofs != compressed.side(1).dofs ||
-      !equals_transpose(matrix, tol, random, run))
-    return nullptr;
-  auto twin =
-      std::make_unique<HierarchicalMap<T>>(matrix.compressed, matrix.diagonal, matrix.correction);
-  twin->is_symmetric = true;
-  twin->threads = matrix.threads;
-  const Scales scales =
-      in_callers_order(equilibrating_scales(*twin, run), compressed.side(0).tree->order());
+std::optional<System<T>> as_symmetric(const System<T>& system, Run& run) {
+  const double tol = std::max(system.tol, tuning::kFactorRounding);
+  Random random(system.seed);
+  if (system.is_symmetric || system.size() == 0 || system.sides[0].dofs != system.sides[1].dofs ||
+      !equals_transpose(*system.matrix, tol, random, run))
+    return std::nullopt;
+  System<T> twin = system;
+  twin.is_symmetric = true;
+  twin.cache = std::make_shared<SolverCache<T>>();
+  const Scales scales = in_callers_order(equilibrating_scales(twin, run), system.tree().order());
   const bool holds_for_small_rows =
       is_uniform(scales) ||
-      equals_transpose(ScaledMap<T>(&matrix, matrix.rows(), scales), tol, random, run);
-  return holds_for_small_rows ? std::move(twin) : nullptr;
+      equals_transpose(ScaledMap<T>(system.matrix, system.size(), scales), tol, random, run);
+  return holds_for_small_rows ? std::optional(twin) : std::nullopt;
 }
 
-/// The last of the attempts is one dense step, if that fits in memory.
+}  // namespace
+
 template <class T>
-std::shared_ptr<InverseMap<T>> factorize_checked(const HierarchicalMap<T>& matrix, double tol,
-                                                 Run& run) {
-  if (const std::string zeros = describe_zero_rows(matrix, run); !zeros.empty())
+std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run) {
+  if (const std::string zeros = describe_zero_rows(*system.matrix, system.is_symmetric, run);
+      !zeros.empty())
     throw SingularError(zeros);
-  const double dense_bytes = sizeof(T) * abs2(static_cast<double>(matrix.rows()));
+  const double dense_bytes = sizeof(T) * abs2(static_cast<double>(system.size()));
   Effort effort(tol);
-  Index evaluations = 0;
+  Report report;
   double least_error = kInfinity;
-  std::unique_ptr<HierarchicalMap<T>> symmetric = as_symmetric(matrix, run);
+  std::optional<System<T>> symmetric = as_symmetric(system, run);
+  if (symmetric) report.steps.emplace_back("found the matrix to be symmetric");
   for (int attempt = 1;; ++attempt) {
     std::shared_ptr<InverseMap<T>> inverse;
     try {
-      inverse = skeletonize_recursively(symmetric ? *symmetric : matrix, effort, run);
+      inverse = skeletonize_recursively(symmetric ? *symmetric : system, effort, run);
     } catch (const SingularError&) {
       // What was dropped may be all that tells the dependent rows apart.
-      if (std::exchange(symmetric, nullptr)) continue;
+      report.steps.emplace_back("met a singular pivot block");
+      if (std::exchange(symmetric, std::nullopt)) continue;
       if (effort.is_dense || effort.goal.tol <= tuning::kFactorRounding) throw;
       effort.goal.tol = tuning::kFactorRounding;
       continue;
     }
-    evaluations += inverse->report.evaluations;
-    const Trial trial = try_factors(matrix, *inverse, run);
+    report.evaluations += inverse->report.evaluations;
+    const Trial trial = try_factors(system, *inverse, run);
     // Dense factors are the true matrix's, and what they differ by is the compression.
-    if (effort.is_dense || (inverse->is_exact && !symmetric) ||
-        trial.backward_error <= std::max(tuning::kFactorMargin * tol, tuning::kFactorRounding)) {
+    const bool passes =
+        effort.is_dense || (inverse->is_exact && !symmetric) ||
+        trial.backward_error <= std::max(tuning::kFactorMargin * tol, tuning::kFactorRounding);
+    const std::string kind =
+        effort.is_dense || inverse->is_exact ? "dense factors" : "recursive skeletonization";
+    report.steps.push_back(text(kind, passes ? " passed" : " missed", " the check at ",
+                                trial.backward_error / tol, " tol"));
+    if (passes) {
       if (!std::isfinite(trial.backward_error) ||
           !(trial.condition < 1 / kEpsilon || trial.residual < 1)) {
         throw SingularError(
             "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
       }
-      inverse->report = {trial.backward_error,
-                         evaluations,
-                         run.seconds(),
-                         "",
-                         {},
-                         warning_for(trial, tol, matrix.compressed->tol)};
+      report.error = trial.backward_error;
+      report.seconds = run.seconds();
+      report.warning = warning_for(trial, tol, system.tol);
+      report.steps.push_back(kind);
+      inverse->report = std::move(report);
       return inverse;
     }
     least_error = std::min(least_error, trial.backward_error);
@@ -217,29 +222,29 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const HierarchicalMap<T>& matri
   }
 }
 
-}  // namespace
+SIXLR_INSTANTIATE(factorize_checked);
+
 }  // namespace detail
 
 template <class T>
 Factorization<T> Hierarchical<T>::factorize(std::optional<double> tol,
                                             const Progress& progress) const {
   using namespace detail;
-  const auto& matrix = Access::map<HierarchicalMap<T>>(*this);
-  const H2Matrix<T>& compressed = *matrix.compressed;
-  Run run(matrix.threads, progress);
+  const System<T> system(Access::map<HierarchicalMap<T>>(*this));
+  Run run(system.matrix->threads, progress);
   require(this->rows() == this->cols(), "only a square matrix can be factorized, not one of ",
           this->rows(), " x ", this->cols());
-  require(this->rows() == 0 || compressed.side(0).tree == compressed.side(1).tree,
+  require(system.kernel != nullptr,
           "factorize needs row i to lie at or near column i, but X and Y are different sets or in "
           "different orders");
-  const double wanted = tol.value_or(compressed.tol);
+  const double wanted = tol.value_or(system.tol);
   require_tolerance(wanted);
-  require(wanted >= compressed.tol, "tol must not be below the matrix's own, ", compressed.tol,
+  require(wanted >= system.tol, "tol must not be below the matrix's own, ", system.tol,
           ", but it is ", wanted);
-  require_memory(cost_of_factorizing(matrix, wanted).bytes, "factors at so many wavelengths",
+  require_memory(cost_of_factorizing(system, wanted).bytes, "factors at so many wavelengths",
                  "; solve() needs far less");
   return Access::wrap<Factorization<T>>(
-      Access::wrap<Operator<T>>(factorize_checked(matrix, wanted, run)));
+      Access::wrap<Operator<T>>(factorize_checked(system, wanted, run)));
 }
 
 template Factorization<double> Hierarchical<double>::factorize(std::optional<double>,

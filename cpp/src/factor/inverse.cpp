@@ -55,8 +55,7 @@ std::shared_ptr<InverseMap<T>> dense_inverse(const LinearMap<T>& matrix, Run& ru
   return std::make_shared<InverseMap<T>>(sequence(size), std::move(scales), std::move(batches));
 }
 
-template std::shared_ptr<InverseMap<double>> dense_inverse(const LinearMap<double>&, Run&);
-template std::shared_ptr<InverseMap<Complex>> dense_inverse(const LinearMap<Complex>&, Run&);
+SIXLR_INSTANTIATE(dense_inverse);
 template class InverseMap<double>;
 template class InverseMap<Complex>;
 

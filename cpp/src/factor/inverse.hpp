@@ -1,7 +1,7 @@
 #pragma once
 
 #include "factor/step.hpp"
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 #include "probe/scaling.hpp"
 #include "sixlr/factorization.hpp"
 #include "skeleton/cluster_skeleton.hpp"
@@ -57,9 +57,13 @@ struct Effort {
 };
 
 /// Recursive skeletonization with strong admissibility (Minden, Ho, Damle and Ying, 2017) of the
-/// equilibrated matrix, unchecked. Both sides must share their tree. Throws SingularError.
+/// equilibrated matrix, unchecked. Throws SingularError.
 template <class T>
-std::shared_ptr<InverseMap<T>> skeletonize_recursively(const HierarchicalMap<T>& matrix,
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
                                                        const Effort& effort, Run& run);
+
+/// The same, made again until solves meet `tol`. The last attempt is one dense step.
+template <class T>
+std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run);
 
 }  // namespace sixlr::detail

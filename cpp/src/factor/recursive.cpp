@@ -21,30 +21,28 @@ namespace {
 template <class T>
 class Eliminator {
  public:
-  Eliminator(const HierarchicalMap<T>& matrix, const Scales& scales, const Effort& effort,
+  Eliminator(const System<T>& system, const Scales& scales, const Effort& effort,
              bool may_be_definite, Run& run)
-      : matrix_(matrix),
+      : system_(system),
         scales_(scales),
-        compressed_(*matrix.compressed),
-        tree_(*compressed_.side(0).tree),
-        kernel_(*compressed_.kernel),
+        tree_(system.tree()),
+        kernel_(*system.kernel),
         effort_(effort),
         run_(run),
-        order_(compressed_),
-        schur_(
-            matrix, scales, [&](Index a, Index b) { return must_link(a, b); }, kernel_, run),
+        order_(system),
+        schur_(system, scales, system.is_local || effort.goal.validates, kernel_, run),
         may_be_definite_(may_be_definite) {
     for (const int side : {0, 1}) {
       if (side == 1 && schur_.is_symmetric()) break;
-      samplers_[side].emplace(compressed_.side(1 - side), order_.geometry(),
-                              kernel_.traits().by_index, compressed_.seed + side, run,
+      samplers_[side].emplace(system.sides[1 - side], order_.geometry(), kernel_.traits().by_index,
+                              system_.seed + side, run,
                               is_uniform(scales) ? std::vector<double>() : scales[1 - side]);
       views_.push_back(
           {&schur_.dofs(side), &schur_.dofs(1 - side), &*samplers_[side], {}, side == 1});
     }
     // Errors need only be small beside the whole matrix, of which the diagonal may be most.
-    for (Index i = 0; i < matrix.rows(); ++i) {
-      const double value = std::abs(matrix.diagonal_at(tree_.order()[i]));
+    for (Index i = 0; i < system.size(); ++i) {
+      const double value = std::abs(system.diagonal_at(i));
       weakest_diagonal_ = std::min(weakest_diagonal_, value * scales[0][i] * scales[1][i]);
     }
   }
@@ -85,8 +83,9 @@ class Eliminator {
   /// The root mean square norm of the equilibrated matrix's rows.
   void measure_typical_row() {
     if (typical_row_ != kInfinity) return;
-    Random random(compressed_.seed);
-    const ScaledMap<T> scaled(&matrix_, matrix_.rows(), in_callers_order(scales_, tree_.order()));
+    Random random(system_.seed);
+    const ScaledMap<T> scaled(system_.matrix, system_.size(),
+                              in_callers_order(scales_, tree_.order()));
     typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
   }
 
@@ -126,11 +125,6 @@ class Eliminator {
     return may_be_definite_;
   }
 
-  /// Whether samples might miss what a near block of the matrix holds.
-  [[nodiscard]] bool must_link(Index a, Index b) const {
-    return compressed_.is_local || effort_.goal.validates || order_.is_rough(a, b);
-  }
-
   /// The blocks of a cluster's rows on these clusters, side by side, in the matrix or its
   /// transpose.
   [[nodiscard]] Matrix<T> panel(Index cluster, const std::vector<Index>& others,
@@ -168,7 +162,8 @@ class Eliminator {
       Matrix<T>& held = values[view.transpose ? 1 : 0] = panel(cluster, filled, view.transpose);
       known.push_back({held, weights});
     }
-    // Unlike nested bases, large clusters are dear here, so they are held no tighter than leaves.
+    // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
+    // leaves.
     SkeletonGoal goal{cluster_tolerance(effort_.goal.tol, 1), 0, effort_.goal.sampling};
     const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
     goal.floor = share * weakest_diagonal_;
@@ -177,7 +172,7 @@ class Eliminator {
     goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, order_.geometry().bounds[cluster], views, known, goal,
-                               kernel_, Random(compressed_.seed + cluster).fork());
+                               kernel_, Random(system_.seed + cluster).fork());
   }
 
   void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
@@ -255,9 +250,8 @@ class Eliminator {
     }
   }
 
-  const HierarchicalMap<T>& matrix_;
+  const System<T>& system_;
   const Scales& scales_;
-  const H2Matrix<T>& compressed_;
   const Tree& tree_;
   Assembler<T> kernel_;
   Effort effort_;
@@ -292,34 +286,29 @@ void Effort::raise(double miss) {
 }
 
 template <class T>
-std::shared_ptr<InverseMap<T>> skeletonize_recursively(const HierarchicalMap<T>& matrix,
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
                                                        const Effort& effort, Run& run) {
-  const Scales scales = equilibrating_scales(matrix, run);
-  auto inverse = std::make_shared<InverseMap<T>>(matrix.compressed->side(0).tree->order(), scales,
-                                                 std::vector<Batch<T>>());
-  inverse->threads = matrix.threads;
-  bool may_be_definite = !kIsComplex<T> && matrix.is_symmetric;
-  if (may_be_definite && hardly_compresses(*matrix.compressed, effort.goal.tol)) {
+  const Scales scales = equilibrating_scales(system, run);
+  auto inverse =
+      std::make_shared<InverseMap<T>>(system.tree().order(), scales, std::vector<Batch<T>>());
+  inverse->threads = system.matrix->threads;
+  bool may_be_definite = !kIsComplex<T> && system.is_symmetric;
+  if (may_be_definite && hardly_compresses(system, effort.goal.tol)) {
     run.begin("factorizing");
-    const Assembler<T> kernel(*matrix.compressed->kernel);
-    const bool is_held = kernel.traits().cost == Cost::high;
-    const SchurComplement<T> whole(
-        matrix, scales, [&](Index, Index) { return is_held; }, kernel, run);
+    const Assembler<T> kernel(*system.kernel);
+    const SchurComplement<T> whole(system, scales, kernel.traits().cost == Cost::high, kernel, run);
     inverse->batches = cholesky_batches(whole, kernel.traits().concurrent, run);
     inverse->report.evaluations = kernel.evaluations();
     inverse->is_exact = may_be_definite = !inverse->batches.empty();
     if (inverse->is_exact) return inverse;
   }
-  Eliminator<T> eliminator(matrix, scales, effort, may_be_definite, run);
+  Eliminator<T> eliminator(system, scales, effort, may_be_definite, run);
   inverse->batches = eliminator.run();
   inverse->is_exact = eliminator.is_exact();
   inverse->report.evaluations += eliminator.evaluations();
   return inverse;
 }
 
-template std::shared_ptr<InverseMap<double>> skeletonize_recursively(const HierarchicalMap<double>&,
-                                                                     const Effort&, Run&);
-template std::shared_ptr<InverseMap<Complex>> skeletonize_recursively(
-    const HierarchicalMap<Complex>&, const Effort&, Run&);
+SIXLR_INSTANTIATE(skeletonize_recursively);
 
 }  // namespace sixlr::detail

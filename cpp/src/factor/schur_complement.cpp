@@ -5,15 +5,14 @@
 namespace sixlr::detail {
 
 template <class T>
-SchurComplement<T>::SchurComplement(const HierarchicalMap<T>& matrix, const Scales& scales,
-                                    const std::function<bool(Index, Index)>& must_link,
+SchurComplement<T>::SchurComplement(const System<T>& system, const Scales& scales, bool links_all,
                                     const Assembler<T>& kernel, Run& run)
-    : matrix_(matrix),
+    : system_(system),
       scales_(scales),
-      tree_(*matrix.compressed->side(0).tree),
+      tree_(system.tree()),
       kernel_(kernel),
       run_(run),
-      symmetric_(matrix.is_symmetric),
+      symmetric_(system.is_symmetric),
       on_cut_(tree_.size()),
       active_(tree_.size()),
       links_(tree_.size()),
@@ -23,44 +22,38 @@ SchurComplement<T>::SchurComplement(const HierarchicalMap<T>& matrix, const Scal
     if (on_cut_[c]) active_[c] = ActiveDofs::of_leaf(tree_[c]);
   }
   for (int side = 0; side < (symmetric_ ? 1 : 2); ++side)
-    dofs_[side] = matrix.compressed->side(side).dofs->times(scales[side]);
-  load_near_blocks(must_link);
-  if (matrix.correction) add_correction();
+    dofs_[side] = system.sides[side].dofs->times(scales[side]);
+  load_near_blocks(links_all || system.near_is_hosts);
+  if (system.correction != nullptr) add_correction();
 }
 
 template <class T>
-void SchurComplement<T>::load_near_blocks(const std::function<bool(Index, Index)>& must_link) {
-  const H2Matrix<T>& compressed = *matrix_.compressed;
-  if (compressed.near_is_hosts)
-    require_memory(static_cast<double>(compressed.bytes()), "the factorization");
+void SchurComplement<T>::load_near_blocks(bool links_all) {
+  if (system_.near_is_hosts)
+    require_memory(static_cast<double>(system_.matrix->bytes()), "the factorization");
+  auto put = [&](Index row, Index col, Matrix<T> values) {
+    if (!holds(row, col)) return;
+    scale(values, 1, &scales_[0][tree_[row].first], &scales_[1][tree_[col].first]);
+    blocks_[row][col] = std::move(values);
+  };
   std::vector<Link> fresh;
-  for (const BlockRow<T>& block_row : compressed.blocks.block_rows()) {
-    if (!block_row.is_near()) continue;
-    const Index a = block_row.target.cluster();
-    block_row.for_each_source(
-        *compressed.blocks.bases()[1], [&](Node source, Index first, Index width) {
-          const Index b = source.cluster();
-          if (!compressed.near_is_hosts && !must_link(a, b)) return;
-          link(a, b, fresh);
-          if (!block_row.is_held()) return;
-          auto put = [&](Index row, Index col, Matrix<T> values) {
-            if (!holds(row, col)) return;
-            scale(values, 1, &scales_[0][tree_[row].first], &scales_[1][tree_[col].first]);
-            blocks_[row][col] = std::move(values);
-          };
-          Matrix<T> values = block_row.values.columns(first, width);
-          if (block_row.mirrored) put(b, a, transposed(values));
-          put(a, b, std::move(values));
-          if (a == b) add_diagonal(a, block(a, a));
-        });
+  for (const NearBlock<T>& near : system_.near_blocks()) {
+    if (!links_all && !near.is_rough) continue;
+    const auto [a, b] = near.leaves;
+    link(a, b, fresh);
+    if (near.values == nullptr) continue;
+    Matrix<T> values = system_.values_of(near);
+    if (near.mirrored) put(b, a, transposed(values));
+    put(a, b, std::move(values));
+    if (a == b) add_diagonal(a, block(a, a));
   }
   evaluate_missing(fresh);
 }
 
 template <class T>
 void SchurComplement<T>::add_correction() {
-  const Sparse<T> entries = matrix_.added_entries(/*with_diagonal=*/false);
-  std::vector<Index> leaves(matrix_.rows());
+  const Sparse<T> entries = system_.added_entries(/*with_diagonal=*/false);
+  std::vector<Index> leaves(system_.size());
   for (Index i = 0; i < size_of(leaves); ++i) leaves[i] = tree_.leaf_at(i);
   std::vector<Link> fresh;
   entries.for_each([&](Index i, Index j, T /*value*/) { link(leaves[i], leaves[j], fresh); });
@@ -85,7 +78,7 @@ void SchurComplement<T>::link(Index a, Index b, std::vector<Link>& fresh) {
 
 template <class T>
 T SchurComplement<T>::scaled_diagonal(Index position) const {
-  return matrix_.diagonal_at(tree_.order()[position]) * scales_[0][position] * scales_[1][position];
+  return system_.diagonal_at(position) * scales_[0][position] * scales_[1][position];
 }
 
 template <class T>
@@ -157,14 +150,14 @@ void SchurComplement<T>::read(const Rest& rest, Index top, Index left, MatrixRef
     for (Index j = left, width = 0; j < left + out.cols; j += width) {
       Index col = member_at(j);
       const Index b = rest.clusters[col];
-      const bool is_held = links_[a].count(b) > 0;
+      const bool is_stored = links_[a].count(b) > 0;
       // Blocks of plain entries are evaluated together.
-      while (!is_held && offsets[col + 1] < left + out.cols &&
+      while (!is_stored && offsets[col + 1] < left + out.cols &&
              links_[a].count(rest.clusters[col + 1]) == 0)
         ++col;
       width = std::min(offsets[col + 1], left + out.cols) - j;
       const MatrixRef<T> part = out.part(i - top, j - left, height, width);
-      if (!is_held) {
+      if (!is_stored) {
         kernel_.fill({rest.dofs, i, height}, {rest.dofs, j, width}, part);
         for (Index k = std::max(i, j); k < std::min(i + height, j + width); ++k)
           part(k - i, k - j) += scaled_diagonal(rest.positions[k]);

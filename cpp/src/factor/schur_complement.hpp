@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 #include "probe/scaling.hpp"
 #include "skeleton/cluster_skeleton.hpp"
 
@@ -11,18 +11,18 @@ namespace sixlr::detail {
 
 /// The equilibrated matrix on the unknowns that are not yet eliminated. They are split among the
 /// clusters of a cut through the tree: the leaves at first, and then ever higher ones. Two clusters
-/// are linked if their block is held, as it is once a step has changed it or if the correction has
-/// entries there; all other blocks are still plain kernel entries.
+/// are linked if their block is stored, as it is once a step has changed it or if the correction
+/// has entries there; all other blocks are still plain kernel entries.
 template <class T>
 class SchurComplement {
  public:
   using Link = Both<Index>;
 
-  /// The cut starts at the leaves. Those with a near block are linked if the block is the host's,
-  /// or `must_link` says so. The scales must outlive this.
-  SchurComplement(const HierarchicalMap<T>& matrix, const Scales& scales,
-                  const std::function<bool(Index, Index)>& must_link, const Assembler<T>& kernel,
-                  Run& run);
+  /// The cut starts at the leaves. Those with a near block are linked if the block is rough or the
+  /// host's, since samples could miss what it holds; with `links_all`, always. The scales must
+  /// outlive this.
+  SchurComplement(const System<T>& system, const Scales& scales, bool links_all,
+                  const Assembler<T>& kernel, Run& run);
 
   /// A side's dofs, times their scales.
   [[nodiscard]] const Dofs& dofs(int side) const { return dofs_[symmetric_ ? 0 : side]; }
@@ -35,7 +35,7 @@ class SchurComplement {
   /// Links every two members of each group, and each member to itself.
   void link_all(const std::vector<std::vector<Index>>& groups);
 
-  /// Of a symmetric pair, only the block with a <= b is held.
+  /// Of a symmetric pair, only the block with a <= b is stored.
   [[nodiscard]] bool holds(Index a, Index b) const { return !symmetric_ || a <= b; }
   [[nodiscard]] MatrixRef<T> block(Index a, Index b) { return blocks_[a].at(b); }
   [[nodiscard]] ConstMatrixRef<T> block(Index a, Index b) const { return blocks_[a].at(b); }
@@ -66,10 +66,10 @@ class SchurComplement {
   [[nodiscard]] T scaled_diagonal(Index position) const;
   void add_diagonal(Index cluster, MatrixRef<T> out) const;
   void add_correction();
-  void load_near_blocks(const std::function<bool(Index, Index)>& must_link);
+  void load_near_blocks(bool links_all);
   void list_members(Index cluster, std::vector<Index>& members) const;
 
-  const HierarchicalMap<T>& matrix_;
+  const System<T>& system_;
   const Scales& scales_;
   Both<Dofs> dofs_;
   const Tree& tree_;

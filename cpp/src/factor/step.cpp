@@ -230,16 +230,9 @@ void Step<T>::add_determinant(T& sign, double& logarithm) const {
   is_symmetric() ? ldlt.add_determinant(sign, logarithm) : lu.add_determinant(sign, logarithm);
 }
 
-template void add_over_front(Product, double, ConstMatrixRef<double>, MatrixRef<double>,
-                             MatrixRef<double>, Run*);
-template void add_over_front(Product, double, ConstMatrixRef<Complex>, MatrixRef<Complex>,
-                             MatrixRef<Complex>, Run*);
+SIXLR_INSTANTIATE(add_over_front);
 template struct Step<double>;
 template struct Step<Complex>;
-template std::optional<Eliminated<double>> eliminate(ConstMatrixRef<double>, ConstMatrixRef<double>,
-                                                     InterpolativeDecomposition<double>&, double);
-template std::optional<Eliminated<Complex>> eliminate(ConstMatrixRef<Complex>,
-                                                      ConstMatrixRef<Complex>,
-                                                      InterpolativeDecomposition<Complex>&, double);
+SIXLR_INSTANTIATE(eliminate);
 
 }  // namespace sixlr::detail

@@ -91,7 +91,7 @@ inline constexpr double kProductEntriesPerCube = 75;
 inline constexpr double kOverlapPerRoot = 18;
 /// With more iterations left, it is worth making. Speed: 20 to 80?
 inline constexpr double kSchwarzCost = 40;
-/// The inverse of a better conditioned block is held in single precision. Accuracy: 1e3 to 1e6?
+/// The inverse of a better conditioned block is stored in single precision. Accuracy: 1e3 to 1e6?
 inline constexpr double kMostSingleCondition = 1e4;
 
 // The factorization's check and retries

@@ -1,7 +1,7 @@
 #include "factor/wave_cost.hpp"
 
-#include "compress/plan.hpp"
 #include "factor/tuning.hpp"
+#include "skeleton/error_budget.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -20,12 +20,11 @@ double roundness(const Moments& object) {
 // A cluster's front is a fixed multiple of its rank, so its step holds the square of that, and
 // takes the cube.
 template <class T>
-WaveCost cost_of_factorizing(const HierarchicalMap<T>& matrix, double tol) {
-  const H2Matrix<T>& compressed = *matrix.compressed;
-  if (!compressed.is_directional()) return {};
-  const KernelTraits& traits = compressed.kernel->traits();
-  const Dofs& dofs = *compressed.side(0).dofs;
-  ClusterGeometry geometry(compressed.side(0));
+WaveCost cost_of_factorizing(const System<T>& system, double tol) {
+  if (!system.has_cones) return {};
+  const KernelTraits& traits = system.kernel->traits();
+  const Dofs& dofs = *system.sides[0].dofs;
+  ClusterGeometry geometry(system.sides[0]);
   geometry.measure_waves(dofs, traits, kInfinity);
   const double least =
       tuning::kFactorRankPerTypical *
@@ -46,12 +45,11 @@ WaveCost cost_of_factorizing(const HierarchicalMap<T>& matrix, double tol) {
     squares += count * abs2(rank);
     cubes += count * abs2(rank) * rank;
   }
-  const double factor = (matrix.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
+  const double factor = (system.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
   return {factor * sizeof(T) * tuning::kFactorEntriesPerSquare * squares,
-          factor * tuning::kProductEntriesPerCube * cubes / compressed.blocks.entries()};
+          factor * tuning::kProductEntriesPerCube * cubes / system.product_entries()};
 }
 
-template WaveCost cost_of_factorizing(const HierarchicalMap<double>&, double);
-template WaveCost cost_of_factorizing(const HierarchicalMap<Complex>&, double);
+SIXLR_INSTANTIATE(cost_of_factorizing);
 
 }  // namespace sixlr::detail

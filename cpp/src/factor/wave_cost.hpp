@@ -1,6 +1,6 @@
 #pragma once
 
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 
 namespace sixlr::detail {
 
@@ -14,6 +14,6 @@ struct WaveCost {
 /// From the geometry alone, in O(n), and to within a factor of about two. Zeros unless the matrix
 /// has cones.
 template <class T>
-WaveCost cost_of_factorizing(const HierarchicalMap<T>& matrix, double tol);
+WaveCost cost_of_factorizing(const System<T>& system, double tol);
 
 }  // namespace sixlr::detail

@@ -100,27 +100,27 @@ class ClosestPairs {
   bool has_zero_ = false;
 };
 
-std::vector<double> minima(std::vector<double> values, const Collective& ranks) {
+std::vector<double> minima(std::vector<double> values, const Collective& processes) {
   for (double& value : values) value = -value;
-  values = ranks.maxima(std::move(values));
+  values = processes.maxima(std::move(values));
   for (double& value : values) value = -value;
   return values;
 }
 
-/// Up to `count` random points, to which the ranks that have any contribute in turn.
+/// Up to `count` random points, to which the processes that have any contribute in turn.
 PointSet drawn_points(const PointSet& points, Index count, Random& random,
-                      const Collective& ranks) {
-  std::vector<double> has_points(static_cast<std::size_t>(ranks.sum(1.0)));
-  has_points[ranks.rank()] = points.size() > 0 ? 1 : 0;
-  has_points = ranks.maxima(std::move(has_points));
-  const Index turn = std::count(has_points.begin(), has_points.begin() + ranks.rank(), 1.0);
+                      const Collective& processes) {
+  std::vector<double> has_points(static_cast<std::size_t>(processes.sum(1.0)));
+  has_points[processes.rank()] = points.size() > 0 ? 1 : 0;
+  has_points = processes.maxima(std::move(has_points));
+  const Index turn = std::count(has_points.begin(), has_points.begin() + processes.rank(), 1.0);
   const Index turns = std::count(has_points.begin(), has_points.end(), 1.0);
   std::vector<double> coordinates(count * points.dim(), -kInfinity);
   for (Index i = turn; i < count && points.size() > 0; i += turns) {
     const Index drawn = random.below(points.size());
     for (int k = 0; k < points.dim(); ++k) coordinates[i + k * count] = points(drawn, k);
   }
-  coordinates = ranks.maxima(std::move(coordinates));
+  coordinates = processes.maxima(std::move(coordinates));
   return PointSet(PointRange{coordinates.data(), nullptr, count, count, points.dim()});
 }
 
@@ -161,12 +161,12 @@ Bounds bounds_of(const OrientedBox& box) {
 
 /// Between the boxes of the points, or of their domains.
 DistanceRange between_boxes(const Reach& reach, const std::vector<double>& stretch,
-                            const Collective& ranks) {
+                            const Collective& processes) {
   std::array<Bounds, 2> boxes;
   for (const int side : {0, 1}) {
     boxes[side] = Bounds(reach.points[side]->range());
     if (reach.domains) boxes[side].include(bounds_of((*reach.domains)[side]));
-    boxes[side].include_ranks(ranks);
+    boxes[side].include_processes(processes);
   }
   DistanceRange result{0, 0};
   for (int k = 0; k < boxes[0].dim(); ++k) {
@@ -195,12 +195,12 @@ double Distances::share_within(double distance2) const {
 
 Distances measure_distances(const Reach& reach, const std::vector<double>& stretch) {
   const Collective alone;
-  const Collective& ranks = reach.ranks != nullptr ? *reach.ranks : alone;
+  const Collective& processes = reach.processes != nullptr ? *reach.processes : alone;
   Distances result;
-  const double rows = ranks.sum(static_cast<double>(reach.points[0]->size()));
-  result.pairs = rows * ranks.sum(static_cast<double>(reach.points[1]->size()));
+  const double rows = processes.sum(static_cast<double>(reach.points[0]->size()));
+  result.pairs = rows * processes.sum(static_cast<double>(reach.points[1]->size()));
   if (result.pairs == 0) return result;
-  result.possible = between_boxes(reach, stretch, ranks);
+  result.possible = between_boxes(reach, stretch, processes);
   result.may_be_zero = result.possible.lo == 0;
 
   PointSets sets = reach.points;
@@ -212,8 +212,8 @@ Distances measure_distances(const Reach& reach, const std::vector<double>& stret
   Random random(0);
   const Index count = std::clamp(static_cast<Index>(std::sqrt(result.pairs) / 16), Index{4},
                                  tuning::kMostDistancePoints);
-  const PointSet x = drawn_points(*sets[0], count, random, ranks);
-  const PointSet y = drawn_points(*sets[1], count, random, ranks);
+  const PointSet x = drawn_points(*sets[0], count, random, processes);
+  const PointSet y = drawn_points(*sets[1], count, random, processes);
   for (Index k = 0; k < count * count; ++k) {
     const double length2 = distance2(x, k / count, y, k % count);
     if (length2 > 0) result.drawn.push_back(length2);
@@ -231,28 +231,30 @@ Distances measure_distances(const Reach& reach, const std::vector<double>& stret
     result.has_zero = search.has_zero();
     result.closest = std::move(search).take();
   }
-  result.has_zero = ranks.any(result.has_zero);
-  result.closest = minima(std::move(result.closest), ranks);
+  result.has_zero = processes.any(result.has_zero);
+  result.closest = minima(std::move(result.closest), processes);
   result.closest.erase(std::find(result.closest.begin(), result.closest.end(), kInfinity),
                        result.closest.end());
-  result.closest_mass = ranks.any(!is_complete) ? kInfinity : 2 * ranks.sum(1.0);
+  result.closest_mass = processes.any(!is_complete) ? kInfinity : 2 * processes.sum(1.0);
   for (const std::vector<double>* rising : {&result.drawn, &result.closest}) {
     if (rising->empty()) continue;
     result.attained.include(rising->front());
     result.attained.include(rising->back());
   }
-  result.attained = {-ranks.maximum(-result.attained.lo), ranks.maximum(result.attained.hi)};
+  result.attained = {-processes.maximum(-result.attained.lo),
+                     processes.maximum(result.attained.hi)};
 
   if (result.may_be_zero) {
     result.possible.lo = result.attained.lo;
     if (reach.domains)
       result.possible.lo = std::min(result.possible.lo, abs2(0x1p-44) * result.possible.hi);
-    // The search has not seen pairs across ranks, nor those that stretching has rounded together.
-    if (reach.ranks != nullptr || !stretch.empty()) {
+    // The search has not seen pairs across processes, nor those that stretching has rounded
+    // together.
+    if (reach.processes != nullptr || !stretch.empty()) {
       const double step =
           std::min(least_difference(*reach.points[0]), least_difference(*reach.points[1])) *
           (stretch.empty() ? 1 : *std::min_element(stretch.begin(), stretch.end()));
-      result.possible.lo = std::min(result.possible.lo, abs2(-ranks.maximum(-step)));
+      result.possible.lo = std::min(result.possible.lo, abs2(-processes.maximum(-step)));
     }
   }
   constexpr double kRounding = 1 + 1e-9;

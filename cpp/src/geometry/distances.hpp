@@ -15,7 +15,7 @@ struct Reach {
   /// If it may be evaluated anywhere in these, and not only at the points.
   std::optional<std::array<OrientedBox, 2>> domains = std::nullopt;
   /// Over MPI, the points are this rank's share.
-  const Collective* ranks = nullptr;
+  const Collective* processes = nullptr;
   /// It may be evaluated at this many times the longest distance, if it has a value there.
   double excess = 1;
 };
@@ -46,8 +46,8 @@ struct Distances {
   [[nodiscard]] double share_within(double distance2) const;
 };
 
-/// With each coordinate times its `stretch`, if there is any. The same on all ranks. O(n log n) in
-/// few dimensions.
+/// With each coordinate times its `stretch`, if there is any. The same on all processes. O(n log n)
+/// in few dimensions.
 Distances measure_distances(const Reach& reach, const std::vector<double>& stretch);
 
 }  // namespace sixlr::detail

@@ -147,10 +147,10 @@ void Bounds::include(const Bounds& other) {
   }
 }
 
-void Bounds::include_ranks(const Collective& ranks) {
+void Bounds::include_processes(const Collective& processes) {
   std::vector<double> ends = hi;
   for (const double end : lo) ends.push_back(-end);
-  ends = ranks.maxima(std::move(ends));
+  ends = processes.maxima(std::move(ends));
   for (int k = 0; k < dim(); ++k) {
     hi[k] = ends[k];
     lo[k] = -ends[dim() + k];

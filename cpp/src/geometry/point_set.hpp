@@ -84,8 +84,8 @@ struct Bounds {
   /// The distance between the two boxes; 0 if they meet.
   [[nodiscard]] double gap(const Bounds& other) const;
   void include(const Bounds& other);
-  /// Includes the boxes of all ranks. Collective.
-  void include_ranks(const Collective& ranks);
+  /// Includes the boxes of all processes. Collective.
+  void include_processes(const Collective& processes);
 };
 
 }  // namespace sixlr::detail

@@ -53,13 +53,7 @@ Matrix<T> evaluate_block_row(const BlockRow<T>& block_row, const ClusterBases<T>
   return values;
 }
 
-template std::vector<BlockRow<double>> make_block_rows(const std::vector<Pair>&, bool, bool,
-                                                       const ClusterBases<double>&);
-template std::vector<BlockRow<Complex>> make_block_rows(const std::vector<Pair>&, bool, bool,
-                                                        const ClusterBases<Complex>&);
-template Matrix<double> evaluate_block_row(const BlockRow<double>&, const ClusterBases<double>&,
-                                           const Assembler<double>&);
-template Matrix<Complex> evaluate_block_row(const BlockRow<Complex>&, const ClusterBases<Complex>&,
-                                            const Assembler<Complex>&);
+SIXLR_INSTANTIATE(make_block_rows);
+SIXLR_INSTANTIATE(evaluate_block_row);
 
 }  // namespace sixlr::detail

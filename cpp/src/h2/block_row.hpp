@@ -16,11 +16,11 @@ template <class T>
 struct BlockRow {
   Node target;
   std::vector<Node> sources;
-  bool mirrored = false;  ///< It also stands for its transpose, in a symmetric matrix.
-  HeldMatrix<T> values;   ///< No rows unless they are held.
+  bool mirrored = false;   ///< It also stands for its transpose, in a symmetric matrix.
+  StoredMatrix<T> values;  ///< No rows unless they are stored.
 
   [[nodiscard]] bool is_near() const { return detail::is_near({target, sources.front()}); }
-  [[nodiscard]] bool is_held() const { return values.rows() > 0; }
+  [[nodiscard]] bool is_stored() const { return values.rows() > 0; }
 
   /// Calls visit(source, its first column, its width) for each, and returns the whole width.
   template <class Visit>
@@ -53,12 +53,12 @@ template <class T>
 Matrix<T> evaluate_block_row(const BlockRow<T>& block_row, const ClusterBases<T>& bases,
                              const Assembler<T>& kernel);
 
-/// A copy of those that are held, or else the kernel's.
+/// A copy of those that are stored, or else the kernel's.
 template <class T>
 Matrix<T> entries_of(const BlockRow<T>& block_row, const ClusterBases<T>& bases,
                      const Assembler<T>& kernel) {
-  return block_row.is_held() ? block_row.values.columns(0, block_row.values.cols())
-                             : evaluate_block_row(block_row, bases, kernel);
+  return block_row.is_stored() ? block_row.values.columns(0, block_row.values.cols())
+                               : evaluate_block_row(block_row, bases, kernel);
 }
 
 }  // namespace sixlr::detail

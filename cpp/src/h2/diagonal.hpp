@@ -1,12 +1,13 @@
 #pragma once
 
-#include "h2/h2_matrix.hpp"
+#include "h2/block_row.hpp"
+#include "h2/far_field.hpp"
 
 namespace sixlr::detail {
 
-/// Entries (i, i) in the caller's order, from the blocks that they lie in. O(n) where those are
-/// near, and otherwise O(n rank^2 log n).
+/// As FarField::read, for entries of the diagonal, which never lie in a mirror image.
 template <class T>
-std::vector<T> diagonal_of(const H2Matrix<T>& compressed, Run& run);
+void read_diagonal(const std::vector<BlockRow<T>>& block_rows, const ClusterBases<T>& bases,
+                   std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel, Run& run);
 
 }  // namespace sixlr::detail

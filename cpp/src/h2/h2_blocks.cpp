@@ -2,6 +2,7 @@
 
 #include "assembly/fused.hpp"
 #include "dense/algebra.hpp"
+#include "h2/diagonal.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
@@ -20,7 +21,7 @@ struct BlockRowProduct {
   bool forward;
   bool backward;
 
-  void with_values(const HeldMatrix<T>& values) const {
+  void with_values(const StoredMatrix<T>& values) const {
     const ClusterBasis<T>& cols = *bases[1];
     Matrix<T> inputs(in.rows, forward ? values.cols() : 0);
     auto outputs = Matrix<T>::zeros(in.rows, backward ? values.cols() : 0);
@@ -77,9 +78,8 @@ struct BlockRowProduct {
 }  // namespace
 
 template <class T>
-H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases,
-                      std::shared_ptr<const SharedFarField<T>> shared)
-    : block_rows_(std::move(block_rows)), bases_(std::move(bases)), shared_(std::move(shared)) {
+H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases)
+    : block_rows_(std::move(block_rows)), bases_(std::move(bases)) {
   const Tree& tree = bases_[0]->tree();
   owners_.resize(tree.owners().size());
   std::vector<Index> owner_of(tree.size());
@@ -89,7 +89,7 @@ H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases
   for (Index s = 0; s < size_of(block_rows_); ++s) {
     owners_[owner_of[block_rows_[s].target.cluster()]].block_rows.push_back(s);
     has_mirrored_ = has_mirrored_ || block_rows_[s].mirrored;
-    holds_all_ = holds_all_ && block_rows_[s].is_held();
+    holds_all_ = holds_all_ && block_rows_[s].is_stored();
   }
   std::vector<Index> places(bases_[1]->nodes(), -1);
   for (Owner& owner : owners_) {
@@ -116,7 +116,6 @@ H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases
 template <class T>
 Index H2Blocks<T>::bytes() const {
   Index sum = bytes_of(block_rows_) + bytes_of(owners_);
-  if (shared_) sum += shared_->bytes();
   for (const BlockRow<T>& block_row : block_rows_)
     sum += bytes_of(block_row.sources) + block_row.values.bytes();
   for (const Owner& owner : owners_)
@@ -125,12 +124,43 @@ Index H2Blocks<T>::bytes() const {
 }
 
 template <class T>
-double H2Blocks<T>::entries() const {
+double H2Blocks<T>::entries(BlockKind kind) const {
   Index sum = 0;
-  for (const BlockRow<T>& block_row : block_rows_)
+  for (const BlockRow<T>& block_row : block_rows_) {
+    if (kind == BlockKind::compressed && block_row.is_near()) continue;
     sum += bases_[0]->size(block_row.target) * block_row.width(*bases_[1]) *
            (block_row.mirrored ? 2 : 1);
-  return static_cast<double>(sum) + (shared_ ? shared_->entries() : 0);
+  }
+  return static_cast<double>(sum);
+}
+
+template <class T>
+H2Blocks<T> H2Blocks<T>::with(std::vector<BlockRow<T>> first) && {
+  first.reserve(first.size() + block_rows_.size());
+  std::move(block_rows_.begin(), block_rows_.end(), std::back_inserter(first));
+  first.shrink_to_fit();
+  return {std::move(first), std::move(bases_)};
+}
+
+template <class T>
+void H2Blocks<T>::append_blocks(std::vector<BlockInfo>& blocks) const {
+  const auto& [rows, cols] = bases_;
+  for (const BlockRow<T>& block_row : block_rows_) {
+    const Tree::Cluster& a = rows->tree()[block_row.target.cluster()];
+    for (const Node source : block_row.sources) {
+      const Tree::Cluster& b = cols->tree()[source.cluster()];
+      const Index rank =
+          block_row.is_near() ? -1 : std::min(rows->size(block_row.target), cols->size(source));
+      blocks.push_back({a.first, a.size, b.first, b.size, rank});
+      if (block_row.mirrored) blocks.push_back({b.first, b.size, a.first, a.size, rank});
+    }
+  }
+}
+
+template <class T>
+void H2Blocks<T>::read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
+                       Run& run) const {
+  read_diagonal(block_rows_, bases_, wanted, kernel, run);
 }
 
 template <class T>
@@ -159,7 +189,7 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
                                      transpose || block_row.mirrored};
     halo_slots += block_row.sources.size();
     if (kind == BlockKind::compressed && block_row.is_near()) continue;
-    if (block_row.is_held()) {
+    if (block_row.is_stored()) {
       product.with_values(block_row.values);
     } else if (is_direct && kernel.traits().multiplies && in.rows <= tuning::kMostFused) {
       product.fused(kernel, sides);
@@ -174,7 +204,6 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
 template <class T>
 void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
                          const Assembler<T>& kernel, Run& run, BlockKind kind) const {
-  if (shared_) shared_->apply(inputs, outputs, transpose, kernel, run);
   if (block_rows_.empty()) return;
   const bool concurrent = holds_all_ || kernel.traits().concurrent;
   auto apply_one = [&](Index k, MatrixRef<T> halo) {
@@ -201,15 +230,6 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
     }
   };
   run.for_each_in_order(size_of(owners_), window, fill_halo, add_halo, concurrent);
-}
-
-template <class T>
-void H2Blocks<T>::apply(MatrixView<const T> in, MatrixView<T> out, bool transpose,
-                        const Assembler<T>& kernel, Run& run, BlockKind kind) const {
-  const ClusterBasis<T>& to = *bases_[transpose ? 1 : 0];
-  auto outputs = zeros_on_threads<T>(in.cols, to.slots(), run);
-  couple(bases_[transpose ? 0 : 1]->upward_pass(in, run), outputs, transpose, kernel, run, kind);
-  to.downward_pass(outputs, out, run);
 }
 
 template class H2Blocks<double>;

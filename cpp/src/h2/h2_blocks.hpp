@@ -1,39 +1,33 @@
 #pragma once
 
+#include "dense/algebra.hpp"
 #include "h2/block_row.hpp"
-#include "lattice/shared_far_field.hpp"
+#include "h2/far_field.hpp"
 
 namespace sixlr::detail {
 
-enum class BlockKind : unsigned char { all, compressed };
-
-/// The coupling and near blocks of an H^2 matrix, by block row, with its two cluster bases. Each
-/// subtree of the rows is one task, its owner, which writes only its own rows. Where blocks are
-/// transposed or mirrored, all that it gives goes into a buffer instead, the owner's halo. These
-/// are added up in the owners' order, as they come: so products need little room, and give
+/// The couplings between nested skeletons, and the near blocks, by block row. Each subtree of the
+/// rows is one task. Where blocks are transposed or mirrored, it writes to a private buffer, its
+/// halo. Halos are summed in a fixed order as they come, so products need little memory, and give
 /// the same bits on any number of threads.
 template <class T>
-class H2Blocks {
+class H2Blocks final : public FarField<T> {
  public:
-  /// `shared` has further blocks, if it is not null.
-  H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases,
-           std::shared_ptr<const SharedFarField<T>> shared = nullptr);
+  H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases);
 
   [[nodiscard]] const ClusterBases<T>& bases() const { return bases_; }
   [[nodiscard]] const std::vector<BlockRow<T>>& block_rows() const { return block_rows_; }
-  [[nodiscard]] const std::shared_ptr<const SharedFarField<T>>& shared() const { return shared_; }
-  [[nodiscard]] Index bytes() const;
-  /// Of all its blocks, mirror images included.
-  [[nodiscard]] double entries() const;
-  [[nodiscard]] std::vector<BlockRow<T>> release() && { return std::move(block_rows_); }
+  /// The same, with these block rows before its own.
+  [[nodiscard]] H2Blocks with(std::vector<BlockRow<T>> first) &&;
 
-  /// out = A in, or A^T in, in the caller's order.
-  void apply(MatrixView<const T> in, MatrixView<T> out, bool transpose, const Assembler<T>& kernel,
-             Run& run, BlockKind kind = BlockKind::all) const;
-
-  /// Its middle step: from the slots of one side's bases, adds to those of the other's.
   void couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
-              const Assembler<T>& kernel, Run& run, BlockKind kind = BlockKind::all) const;
+              const Assembler<T>& kernel, Run& run, BlockKind kind) const override;
+  [[nodiscard]] Index bytes() const override;
+  [[nodiscard]] double entries(BlockKind kind) const override;
+  void append_blocks(std::vector<BlockInfo>& blocks) const override;
+  /// For entries of the diagonal. O(1) each in a near block, and otherwise O(rank^2 log n).
+  void read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
+            Run& run) const override;
 
  private:
   struct Owner {
@@ -49,11 +43,32 @@ class H2Blocks {
 
   std::vector<BlockRow<T>> block_rows_;
   ClusterBases<T> bases_;
-  std::shared_ptr<const SharedFarField<T>> shared_;
   std::vector<Owner> owners_;
   Index largest_halo_ = 0;
   bool has_mirrored_ = false;
   bool holds_all_ = true;
 };
+
+/// out = A in, or A^T in, in the caller's order, where A is the sum of these on the same bases.
+template <class T>
+void apply_sum(const ClusterBases<T>& bases, const FarFields<T>& fields, MatrixView<const T> in,
+               MatrixView<T> out, bool transpose, const Assembler<T>& kernel, Run& run,
+               BlockKind kind = BlockKind::all) {
+  const ClusterBasis<T>& to = *bases[transpose ? 1 : 0];
+  auto outputs = zeros_on_threads<T>(in.cols, to.slots(), run);
+  {
+    const Matrix<T> inputs = bases[transpose ? 0 : 1]->upward_pass(in, run);
+    for (const FarField<T>* field : fields)
+      field->couple(inputs, outputs, transpose, kernel, run, kind);
+  }
+  to.downward_pass(outputs, out, run);
+}
+
+template <class T>
+double entries_of(const FarFields<T>& fields, BlockKind kind) {
+  double sum = 0;
+  for (const FarField<T>* field : fields) sum += field->entries(kind);
+  return sum;
+}
 
 }  // namespace sixlr::detail

@@ -3,7 +3,6 @@
 #include "base/access.hpp"
 #include "base/floating_point.hpp"
 #include "base/require.hpp"
-#include "h2/diagonal.hpp"
 #include "sixlr/hierarchical.hpp"
 
 namespace sixlr {
@@ -13,7 +12,8 @@ template <class T>
 Index H2Matrix<T>::bytes() const {
   Index sum =
       blocks.bytes() + blocks.bases()[0]->bytes() + side(0).tree->bytes() + side(0).dofs->bytes();
-  sum += kernel->bytes();
+  sum += kernel->bytes() + bytes_of(rough);
+  for (const auto& field : others) sum += field->bytes();
   if (blocks.bases()[1] != blocks.bases()[0]) sum += blocks.bases()[1]->bytes();
   if (side(1).tree != side(0).tree) sum += side(1).tree->bytes();
   if (side(1).dofs != side(0).dofs) sum += side(1).dofs->bytes();
@@ -21,16 +21,43 @@ Index H2Matrix<T>::bytes() const {
 }
 
 template <class T>
-std::vector<Pair> H2Matrix<T>::near_pairs() const {
-  std::vector<Pair> pairs;
+FarFields<T> H2Matrix<T>::far_fields() const {
+  FarFields<T> fields(others.size() + 1, &blocks);
+  for (std::size_t k = 0; k < others.size(); ++k) fields[k] = others[k].get();
+  return fields;
+}
+
+template <class T>
+std::vector<NearBlock<T>> H2Matrix<T>::near_blocks() const {
+  std::vector<NearBlock<T>> found;
   for (const BlockRow<T>& block_row : blocks.block_rows()) {
     if (!block_row.is_near()) continue;
-    for (const Node source : block_row.sources) {
-      pairs.push_back({block_row.target, source});
-      if (block_row.mirrored) pairs.push_back({source, block_row.target});
-    }
+    block_row.for_each_source(*blocks.bases()[1], [&](Node source, Index first, Index /*width*/) {
+      const ClusterPair leaves = clusters_of({block_row.target, source});
+      found.push_back({leaves, block_row.is_stored() ? &block_row.values : nullptr, first,
+                       block_row.mirrored, std::binary_search(rough.begin(), rough.end(), leaves)});
+    });
+  }
+  return found;
+}
+
+template <class T>
+std::vector<Pair> H2Matrix<T>::near_pairs() const {
+  std::vector<Pair> pairs;
+  for (const NearBlock<T>& block : near_blocks()) {
+    pairs.push_back({Node::raw(block.leaves[0]), Node::raw(block.leaves[1])});
+    if (block.mirrored) pairs.push_back({pairs.back()[1], pairs.back()[0]});
   }
   return pairs;
+}
+
+const char* kind_of_far_field(bool is_shared, bool has_cones) {
+  return is_shared ? "shared skeletons" : has_cones ? "skeletons in cones" : "nested skeletons";
+}
+
+std::string summary(bool is_shared, bool has_cones, double near_share) {
+  if (near_share >= 1) return "dense, 100% not compressed";
+  return text(kind_of_far_field(is_shared, has_cones), ", ", 100 * near_share, "% not compressed");
 }
 
 template <class T>
@@ -64,58 +91,17 @@ HierarchicalMap<T>::HierarchicalMap(std::shared_ptr<const H2Matrix<T>> shared, s
 }
 
 template <class T>
-Sparse<T> HierarchicalMap<T>::added_entries(bool with_diagonal) const {
-  const std::vector<Index>& order = compressed->side(0).tree->order();
-  std::vector<typename Sparse<T>::Entry> entries;
-  std::vector<Index> positions(order.size());
-  for (Index i = 0; i < rows(); ++i) {
-    positions[order[i]] = i;
-    if (with_diagonal && !diagonal.empty()) entries.push_back({i, i, diagonal_at(order[i])});
-  }
-  auto add = [&](Index i, Index j, T value) {
-    if (value != T{}) entries.push_back({positions[i], positions[j], value});
-  };
-  if (correction) correction->for_each(add);
-  return {rows(), cols(), std::move(entries)};
-}
-
-template <class T>
 Index HierarchicalMap<T>::bytes() const {
-  const Preconditioner<T> kept = preconditioner();
+  const Preconditioner<T> kept = cache->preconditioner();
   return compressed->bytes() + bytes_of(diagonal) + (correction ? correction->bytes() : 0) +
          (kept.inverse ? kept.inverse->bytes() : 0) +
-         (scales() ? (rows() + cols()) * Index{sizeof(double)} : 0);
-}
-
-template <class T>
-Preconditioner<T> HierarchicalMap<T>::preconditioner() const {
-  const std::scoped_lock lock(mutex_);
-  return preconditioner_;
-}
-
-template <class T>
-void HierarchicalMap<T>::offer(Preconditioner<T> made) const {
-  const std::scoped_lock lock(mutex_);
-  if (made.tol < preconditioner_.tol || !preconditioner_.inverse) preconditioner_ = std::move(made);
-}
-
-template <class T>
-std::shared_ptr<const Scales> HierarchicalMap<T>::scales() const {
-  const std::scoped_lock lock(mutex_);
-  return scales_;
-}
-
-template <class T>
-void HierarchicalMap<T>::keep(std::shared_ptr<const Scales> made) const {
-  const std::scoped_lock lock(mutex_);
-  scales_ = std::move(made);
+         (cache->scales() ? (rows() + cols()) * Index{sizeof(double)} : 0);
 }
 
 template <class T>
 void HierarchicalMap<T>::apply_without_correction(MatrixView<const T> in, MatrixView<T> out,
                                                   bool transpose, Run& run) const {
-  compressed->blocks.apply(in, out, transpose && !compressed->is_symmetric,
-                           Assembler<T>(*compressed->kernel), run);
+  compressed->apply(in, out, transpose, run);
   for (Index i = 0; i < in.rows && !diagonal.empty(); ++i) {
     for (Index j = 0; j < in.cols; ++j) out(i, j) += diagonal_at(i) * in(i, j);
   }
@@ -137,7 +123,19 @@ bool HierarchicalMap<T>::apply_to_views(MatrixView<const T> in, MatrixView<T> ou
 
 template <class T>
 std::vector<T> HierarchicalMap<T>::diagonal_entries(Run& run) const {
-  std::vector<T> result = diagonal_of(*compressed, run);
+  std::vector<T> result(std::min(rows(), cols()));
+  std::vector<WantedEntry<T>> wanted(result.size());
+  for (const int side : {0, 1}) {
+    const std::vector<Index>& order = compressed->side(side).tree->order();
+    for (Index p = 0; p < size_of(order); ++p) {
+      if (order[p] >= size_of(result)) continue;
+      wanted[order[p]].value = &result[order[p]];
+      wanted[order[p]].positions[side] = p;
+    }
+  }
+  const FarFields<T> fields = compressed->far_fields();
+  for (auto field = fields.rbegin(); field != fields.rend(); ++field)
+    (*field)->read(wanted, Assembler<T>(*compressed->kernel), run);
   for (Index i = 0; i < size_of(result); ++i) result[i] += diagonal_at(i);
   if (correction) {
     correction->for_each([&](Index i, Index j, T value) {
@@ -151,11 +149,8 @@ template struct H2Matrix<double>;
 template struct H2Matrix<Complex>;
 template class HierarchicalMap<double>;
 template class HierarchicalMap<Complex>;
-template void require_diagonal(const std::vector<double>&, Index, Index);
-template void require_diagonal(const std::vector<Complex>&, Index, Index);
-template std::shared_ptr<const Sparse<double>> checked_correction(SparseView<double>, Index, Index);
-template std::shared_ptr<const Sparse<Complex>> checked_correction(SparseView<Complex>, Index,
-                                                                   Index);
+SIXLR_INSTANTIATE(require_diagonal);
+SIXLR_INSTANTIATE(checked_correction);
 
 }  // namespace detail
 
@@ -172,29 +167,11 @@ Hierarchical<T> Hierarchical<T>::with_diagonal(std::vector<T> diagonal) const {
 
 template <class T>
 std::vector<BlockInfo> Hierarchical<T>::blocks() const {
-  const auto& blocks = detail::Access::map<detail::HierarchicalMap<T>>(*this).compressed->blocks;
-  const auto& [rows, cols] = blocks.bases();
+  const auto fields =
+      detail::Access::map<detail::HierarchicalMap<T>>(*this).compressed->far_fields();
   std::vector<BlockInfo> result;
-  for (const detail::BlockRow<T>& block_row : blocks.block_rows()) {
-    const detail::Tree::Cluster& a = rows->tree()[block_row.target.cluster()];
-    for (const detail::Node source : block_row.sources) {
-      const detail::Tree::Cluster& b = cols->tree()[source.cluster()];
-      const Index rank =
-          block_row.is_near() ? -1 : std::min(rows->size(block_row.target), cols->size(source));
-      result.push_back({a.first, a.size, b.first, b.size, rank});
-      if (block_row.mirrored) result.push_back({b.first, b.size, a.first, a.size, rank});
-    }
-  }
-  for (Index l = 0; blocks.shared() && l < detail::size_of(blocks.shared()->levels); ++l) {
-    const detail::SharedLevel<T>& level = blocks.shared()->levels[l];
-    const std::vector<detail::Cell>& cells = blocks.shared()->lattice->levels[l];
-    for (const auto& [a, b] : level.couplings.pairs()) {
-      const Index rank = std::min(level.side(0).basis.rank(), level.side(1).basis.rank());
-      if (rank == 0) break;
-      result.push_back({cells[a].first[0], cells[a].size[0], cells[b].first[1], cells[b].size[1],
-                        std::min({rank, cells[a].size[0], cells[b].size[1]})});
-    }
-  }
+  for (auto field = fields.rbegin(); field != fields.rend(); ++field)
+    (*field)->append_blocks(result);
   return result;
 }
 

@@ -7,9 +7,18 @@
 #include "base/linear_map.hpp"
 #include "base/sparse.hpp"
 #include "h2/h2_blocks.hpp"
-#include "probe/scaling.hpp"
 
 namespace sixlr::detail {
+
+/// A block between two leaves that is not compressed.
+template <class T>
+struct NearBlock {
+  ClusterPair leaves;
+  const StoredMatrix<T>* values;  ///< Those of its block row, or null if they are not stored.
+  Index first;                    ///< Its first column in them.
+  bool mirrored;                  ///< It also stands for its transpose.
+  bool is_rough;                  ///< Its entries made it near, and not its place.
+};
 
 /// The compressed kernel, without a diagonal or a correction. A symmetric one has the same bases on
 /// both sides.
@@ -17,34 +26,75 @@ template <class T>
 struct H2Matrix {
   EvaluatorPtr<T> kernel;
   H2Blocks<T> blocks;
+  std::vector<std::shared_ptr<const FarField<T>>> others;  ///< On the same slots.
   double tol = 0;
   std::uint64_t seed = 0;
-  bool near_is_hosts = false;  ///< The near blocks are held, and differ from the kernel's.
+  bool near_is_hosts = false;  ///< The near blocks are stored, and differ from the kernel's.
   bool is_symmetric = false;   ///< The near blocks too.
   /// The kernel vanishes at a distance, and samples cannot stand for any near block.
   bool is_local = false;
   /// The check's estimate of the Frobenius error, not relative to anything. Negative if unknown.
   double error = -1;
+  std::vector<ClusterPair> rough = {};  ///< See NearBlock. In ascending order.
 
   [[nodiscard]] const ClusteredDofs& side(int which) const { return blocks.bases()[which]->side(); }
   /// Whether any cluster has several cones.
   [[nodiscard]] bool is_directional() const {
     return blocks.bases()[0]->is_directional() || blocks.bases()[1]->is_directional();
   }
-  /// Whether a point's repeats all have the same entries.
-  [[nodiscard]] bool repeats_are_alike() const {
-    return !near_is_hosts && !kernel->traits().by_index;
-  }
-  /// The near blocks, mirror images included.
+  [[nodiscard]] FarFields<T> far_fields() const;
+  [[nodiscard]] std::vector<NearBlock<T>> near_blocks() const;
+  /// The same as pairs, mirror images included.
   [[nodiscard]] std::vector<Pair> near_pairs() const;
   [[nodiscard]] Index bytes() const;
+  /// out = A in, or A^T in, in the caller's order.
+  void apply(MatrixView<const T> in, MatrixView<T> out, bool transpose, Run& run,
+             BlockKind kind = BlockKind::all) const {
+    apply_sum(blocks.bases(), far_fields(), in, out, transpose && !is_symmetric,
+              Assembler<T>(*kernel), run, kind);
+  }
 };
+
+/// For Report's steps.
+const char* kind_of_far_field(bool is_shared, bool has_cones);
+/// The last of those steps. `near_share` is the share of the entries that are not compressed.
+std::string summary(bool is_shared, bool has_cones, double near_share);
 
 /// An approximate inverse, and the tolerance that it was made for: 1 for the near field's.
 template <class T>
 struct Preconditioner {
   std::shared_ptr<const LinearMap<T>> inverse;
   double tol = 1;
+};
+
+/// What solves leave for later ones. Any thread may use it.
+template <class T>
+class SolverCache {
+ public:
+  [[nodiscard]] Preconditioner<T> preconditioner() const {
+    const std::scoped_lock lock(mutex_);
+    return preconditioner_;
+  }
+  /// The tighter one is kept.
+  void offer(Preconditioner<T> made) {
+    const std::scoped_lock lock(mutex_);
+    if (made.tol < preconditioner_.tol || !preconditioner_.inverse)
+      preconditioner_ = std::move(made);
+  }
+  /// Those that equilibrate the matrix. Null until a solver has needed them.
+  [[nodiscard]] std::shared_ptr<const Scales> scales() const {
+    const std::scoped_lock lock(mutex_);
+    return scales_;
+  }
+  void keep(const Scales& made) {
+    const std::scoped_lock lock(mutex_);
+    scales_ = std::make_shared<const Scales>(made);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  Preconditioner<T> preconditioner_;
+  std::shared_ptr<const Scales> scales_;
 };
 
 template <class T>
@@ -66,29 +116,15 @@ class HierarchicalMap final : public LinearMap<T> {
     return diagonal.empty() ? T{} : diagonal[diagonal.size() == 1 ? 0 : row];
   }
 
-  /// The correction, plus the diagonal if asked, by position in the tree that both sides must
-  /// share.
-  [[nodiscard]] Sparse<T> added_entries(bool with_diagonal) const;
-
   std::shared_ptr<const H2Matrix<T>> compressed;
   std::vector<T> diagonal;
   std::shared_ptr<const Sparse<T>> correction;  ///< In the caller's order.
   bool is_symmetric;                            ///< With the correction.
-
-  /// What solves have left for later ones. Any thread may get it, or offer a tighter one.
-  [[nodiscard]] Preconditioner<T> preconditioner() const;
-  void offer(Preconditioner<T> made) const;
-  /// The same for the scales that equilibrate it; null until a solver has needed them.
-  [[nodiscard]] std::shared_ptr<const Scales> scales() const;
-  void keep(std::shared_ptr<const Scales> made) const;
+  std::shared_ptr<SolverCache<T>> cache = std::make_shared<SolverCache<T>>();
 
  private:
   void apply_without_correction(MatrixView<const T> in, MatrixView<T> out, bool transpose,
                                 Run& run) const;
-
-  mutable std::mutex mutex_;
-  mutable Preconditioner<T> preconditioner_;
-  mutable std::shared_ptr<const Scales> scales_;
 };
 
 template <class T>

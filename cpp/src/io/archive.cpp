@@ -17,7 +17,7 @@ namespace {
 
 // The first byte is not text, and the last two show a transfer that changed line ends.
 constexpr std::array<char, 8> kMagic{'\x89', 'S', 'I', 'X', 'L', 'R', '\r', '\n'};
-constexpr Index kVersion = 2;
+constexpr Index kVersion = 3;
 constexpr Index kHeaderBytes = 16;
 constexpr Index kChecksumBytes = 4;
 

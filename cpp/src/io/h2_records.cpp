@@ -11,6 +11,13 @@ constexpr Index kShares = 2;
 /// Added to the count of what the two sides share.
 constexpr Index kHasCones = 4;
 
+// A node's number in files is fixed, whatever Node holds.
+constexpr Index kPerCone = Index{1} << 40;
+
+void write_node(Writer& out, Node node) {
+  out.integer(2 * node.cluster() + (node.is_skeleton() ? 1 : 0) + kPerCone * node.cone());
+}
+
 void write_tree(Writer& out, const Tree& tree) {
   out.integer(tree.size());
   for (const Tree::Cluster& cluster : tree.clusters()) {
@@ -37,7 +44,7 @@ void write_bases(Writer& out, const ClusterBasis<T>& bases, bool has_cones) {
   }
   for (const Transfer<T>& basis : bases.transfers()) {
     out.array(basis.order);
-    write_held(out, basis.coefficients);
+    write_stored(out, basis.coefficients);
     out.array(basis.points);
     if (!has_cones) continue;
     for (const std::int32_t cone : basis.cones) out.integer(cone);
@@ -54,7 +61,7 @@ std::shared_ptr<const ClusterBasis<T>> read_bases(Reader& in, const ClusteredDof
   const Dofs& dofs = *side.dofs;
   for (Transfer<T>& basis : transfers) {
     basis.order = in.array<std::int32_t>();
-    basis.coefficients = read_held<T>(in);
+    basis.coefficients = read_stored<T>(in);
     if (in.version() > 1)
       basis.points = read_indices(in, dofs.is_summed() ? dofs.size() + dofs.points.size() : 0);
     require(is_permutation(basis.order) && basis.kept() >= 0 &&
@@ -71,10 +78,13 @@ std::shared_ptr<const ClusterBasis<T>> read_bases(Reader& in, const ClusteredDof
 template <class T>
 BlockRow<T> read_block_row(Reader& in, const ClusterBases<T>& bases) {
   auto read_node = [&](int side) {
-    const Node node{in.integer()};
-    require(node.cluster() < bases[side]->tree().size() &&
-                node.cone() < (node.is_skeleton() ? bases[side]->cones(node.cluster()) : 1),
+    const Index number = in.integer();
+    const Index cluster = number % kPerCone / 2;
+    require(cluster < bases[side]->tree().size() &&
+                number / kPerCone < (number % 2 == 1 ? bases[side]->cones(cluster) : 1),
             "a block lies outside its tree");
+    const Node node =
+        number % 2 == 1 ? Node::skeleton(cluster, number / kPerCone) : Node::raw(cluster);
     require(bases[side]->size(node) > 0 &&
                 (node.is_skeleton() || bases[side]->tree()[node.cluster()].is_leaf()),
             "a block has no rows or columns");
@@ -91,7 +101,7 @@ BlockRow<T> read_block_row(Reader& in, const ClusterBases<T>& bases) {
     require(is_near({block_row.target, source}) == block_row.is_near(),
             "a block row is both near and far");
   if (!in.flag()) return block_row;
-  block_row.values = read_held<T>(in);
+  block_row.values = read_stored<T>(in);
   require(block_row.values.rows() == bases[0]->size(block_row.target) &&
               block_row.values.cols() == block_row.width(*bases[1]),
           "a matrix has the wrong shape");
@@ -128,6 +138,25 @@ Both<DofRange> telling_dofs(const H2Matrix<T>& compressed) {
   return {DofRange(*compressed.side(0).dofs, 0, 0), DofRange(*compressed.side(1).dofs, 0, 0)};
 }
 
+// Files before version 3 do not have these two.
+
+template <class T>
+std::vector<ClusterPair> guess_rough_blocks(const H2Matrix<T>& compressed) {
+  if (compressed.is_local || !compressed.others.empty()) return {};
+  const Both<ClusterGeometry> boxes{ClusterGeometry(compressed.side(0)),
+                                    ClusterGeometry(compressed.side(1))};
+  return admissible_near_blocks(compressed.near_pairs(), {&boxes[0], &boxes[1]});
+}
+
+template <class T>
+std::string summary_of(const HierarchicalMap<T>& matrix) {
+  const H2Matrix<T>& compressed = *matrix.compressed;
+  const double near =
+      compressed.blocks.entries(BlockKind::all) - compressed.blocks.entries(BlockKind::compressed);
+  return summary(!compressed.others.empty(), compressed.is_directional(),
+                 near / std::max(static_cast<double>(matrix.rows() * matrix.cols()), 1.0));
+}
+
 }  // namespace
 
 template <class T>
@@ -150,19 +179,22 @@ void H2Records<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
   }
   out.integer(size_of(compressed.blocks.block_rows()));
   for (const BlockRow<T>& block_row : compressed.blocks.block_rows()) {
-    out.integer(block_row.target.code);
-    out.array(block_row.sources);
+    write_node(out, block_row.target);
+    out.integer(size_of(block_row.sources));
+    for (const Node source : block_row.sources) write_node(out, source);
     out.flag(block_row.mirrored);
-    out.flag(block_row.is_held());
-    if (block_row.is_held()) write_held(out, block_row.values);
+    out.flag(block_row.is_stored());
+    if (block_row.is_stored()) write_stored(out, block_row.values);
   }
   out.real(compressed.tol);
   out.bytes(&compressed.seed, sizeof compressed.seed);
   out.flag(compressed.near_is_hosts);
   out.flag(compressed.is_symmetric);
-  out.integer((compressed.is_local ? kVanishes : 0) + (compressed.blocks.shared() ? kShares : 0));
-  if (compressed.blocks.shared()) LatticeRecords<T>::write(out, *compressed.blocks.shared());
+  out.integer((compressed.is_local ? kVanishes : 0) + (compressed.others.empty() ? 0 : kShares));
+  for (const auto& field : compressed.others)
+    LatticeRecords<T>::write(out, dynamic_cast<const SharedFarField<T>&>(*field));
   out.real(compressed.error);
+  out.array(compressed.rough);
   out.array(matrix.diagonal);
   out.flag(matrix.correction != nullptr);
   if (matrix.correction) write_sparse(out, *matrix.correction);
@@ -206,13 +238,24 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
   require(!is_symmetric || shared == 3, "a symmetric matrix has two sides");
   bool needs_kernel = far && far->needs_kernel();
   for (const BlockRow<T>& block_row : block_rows) {
-    needs_kernel = needs_kernel || !block_row.is_held();
-    require(block_row.is_held() || !near_is_hosts || !block_row.is_near(),
+    needs_kernel = needs_kernel || !block_row.is_stored();
+    require(block_row.is_stored() || !near_is_hosts || !block_row.is_near(),
             "the near field is missing");
   }
-  auto compressed = std::make_shared<H2Matrix<T>>(
-      H2Matrix<T>{record.kernel, H2Blocks<T>(std::move(block_rows), bases, far), tol, seed,
-                  near_is_hosts, is_symmetric, is_local, error});
+  auto compressed =
+      std::make_shared<H2Matrix<T>>(H2Matrix<T>{record.kernel,
+                                                H2Blocks<T>(std::move(block_rows), bases),
+                                                {},
+                                                tol,
+                                                seed,
+                                                near_is_hosts,
+                                                is_symmetric,
+                                                is_local,
+                                                error});
+  if (far) compressed->others.push_back(far);
+  compressed->rough = in.version() > 2 ? in.array<ClusterPair>() : guess_rough_blocks(*compressed);
+  require(std::is_sorted(compressed->rough.begin(), compressed->rough.end()),
+          "the rough blocks are out of order");
   std::vector<T> diagonal = in.array<T>();
   std::shared_ptr<const Sparse<T>> correction;
   if (in.version() > 1 && in.flag())
@@ -220,6 +263,7 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
   auto matrix = std::make_shared<HierarchicalMap<T>>(std::move(compressed), std::move(diagonal),
                                                      std::move(correction));
   matrix->report = read_report(in);
+  if (in.version() < 3) matrix->report.steps = {summary_of(*matrix)};
   return {std::move(matrix), needs_kernel};
 }
 

@@ -134,7 +134,7 @@ bool KernelRecord<T>::is_of(const Evaluator<T>& host) const {
   const bool has_derivatives = probes_[0].has_derivatives() || probes_[1].has_derivatives();
   if (traits.by_index != traits_.by_index || traits.components != traits_.components ||
       (has_derivatives && !traits.differentiable) || (traits.dim != 0 && traits.dim != dim) ||
-      (traits.is_proven && traits.has_components() && dim != traits.components[0]))
+      (traits.is_analytic && traits.has_components() && dim != traits.components[0]))
     return false;
   Matrix<T> difference = entries(host, probes_);
   scale(difference, -1);
@@ -168,8 +168,7 @@ void KernelRecord<T>::require_present() const {
   require(!is_missing_, kMissing);
 }
 
-template void write_kernel(Writer&, const Evaluator<double>&, DofRange, DofRange);
-template void write_kernel(Writer&, const Evaluator<Complex>&, DofRange, DofRange);
+SIXLR_INSTANTIATE(write_kernel);
 template struct KernelRecord<double>;
 template struct KernelRecord<Complex>;
 

@@ -122,12 +122,12 @@ void read_matrices(Reader& in, Translations<T>& translations, Index rows, Index 
 }
 
 template <class T>
-std::vector<HeldMatrix<T>> read_leaves(Reader& in, const std::vector<Cell>& cells, int side,
-                                       Index rank) {
-  std::vector<HeldMatrix<T>> leaves(in.flag() ? cells.size() : 0);
+std::vector<StoredMatrix<T>> read_leaves(Reader& in, const std::vector<Cell>& cells, int side,
+                                         Index rank) {
+  std::vector<StoredMatrix<T>> leaves(in.flag() ? cells.size() : 0);
   for (std::size_t c = 0; c < leaves.size(); ++c) {
     if (cells[c].children > 0 || cells[c].size[side] == 0) continue;
-    leaves[c] = read_held<T>(in);
+    leaves[c] = read_stored<T>(in);
     require(leaves[c].rows() == rank && leaves[c].cols() == cells[c].size[side],
             "a matrix has the wrong shape");
   }
@@ -153,7 +153,7 @@ void LatticeRecords<T>::write(Writer& out, const SharedFarField<T>& field) {
       for (const Matrix<T>& block : own.basis.blocks) out.matrix<T>(block);
       out.flag(!own.leaves.empty());
       for (std::size_t c = 0; c < own.leaves.size(); ++c) {
-        if (cells[c].children == 0 && cells[c].size[side] > 0) write_held(out, own.leaves[c]);
+        if (cells[c].children == 0 && cells[c].size[side] > 0) write_stored(out, own.leaves[c]);
       }
     }
     out.array(level.couplings.pairs());

@@ -4,6 +4,7 @@
 
 #include "factor/inverse.hpp"
 #include "io/kernel_record.hpp"
+#include "lattice/shared_far_field.hpp"
 #include "lowrank/block.hpp"
 
 namespace sixlr::detail {

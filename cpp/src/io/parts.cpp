@@ -3,6 +3,20 @@
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
+namespace {
+
+void write_text(Writer& out, const std::string& words) {
+  out.array(std::vector<char>(words.begin(), words.end()));
+}
+
+std::string read_text(Reader& in) {
+  const std::vector<char> letters = in.array<char>();
+  for (const char letter : letters)
+    require(letter >= ' ' && letter <= '~', "a report is not plain text");
+  return {letters.begin(), letters.end()};
+}
+
+}  // namespace
 
 Dofs read_dofs(Reader& in, const KernelTraits& traits, int side, int dim) {
   Dofs dofs = read_dofs_record(in, in.version() > 1);
@@ -21,7 +35,7 @@ Dofs read_dofs(Reader& in, const KernelTraits& traits, int side, int dim) {
                             ? traits.differentiable && (axes == dim || axes - 1 == dim)
                             : dofs.axes() == traits.components[side];
   require(axes_fit && dofs.directions.size() == (axes > 0 ? points : 0) &&
-              (!traits.is_proven || !traits.has_components() || dim == axes),
+              (!traits.is_analytic || !traits.has_components() || dim == axes),
           "directions do not suit their dofs");
   require(size_of(dofs.weights) == (dofs.is_summed() ? points : 0) &&
               (!dofs.is_complex() ||
@@ -48,9 +62,11 @@ void write_report(Writer& out, const Report& report) {
   out.real(report.error);
   out.integer(report.evaluations);
   out.real(report.seconds);
-  out.array(std::vector<char>(report.nodes.begin(), report.nodes.end()));
+  write_text(out, report.nodes);
   for (const Index count : report.candidates) out.integer(count);
-  out.array(std::vector<char>(report.warning.begin(), report.warning.end()));
+  write_text(out, report.warning);
+  out.integer(size_of(report.steps));
+  for (const std::string& step : report.steps) write_text(out, step);
 }
 
 Report read_report(Reader& in) {
@@ -58,15 +74,11 @@ Report read_report(Reader& in) {
   report.error = in.real();
   report.evaluations = in.integer();
   report.seconds = in.real();
-  for (const char letter : in.array<char>()) {
-    require(letter >= 'a' && letter <= 'z', "a name is not a word");
-    report.nodes += letter;
-  }
+  report.nodes = read_text(in);
   for (Index& count : report.candidates) count = in.integer();
-  for (const char letter : in.version() > 1 ? in.array<char>() : std::vector<char>()) {
-    require(letter >= ' ' && letter <= '~', "a warning is not plain text");
-    report.warning += letter;
-  }
+  if (in.version() > 1) report.warning = read_text(in);
+  report.steps.resize(in.version() > 2 ? in.count(sizeof(Index)) : 0);
+  for (std::string& step : report.steps) step = read_text(in);
   return report;
 }
 

@@ -1,8 +1,8 @@
 // The records that several kinds of object share. Each reader checks what later code relies on.
 #pragma once
 
-#include "dense/held_matrix.hpp"
 #include "dense/lu.hpp"
+#include "dense/stored_matrix.hpp"
 #include "dofs/dofs_record.hpp"
 #include "io/archive.hpp"
 #include "kernels/evaluator.hpp"
@@ -25,8 +25,8 @@ std::vector<double> read_scales(Reader& in);
 inline constexpr Index kSingleMark = Reader::kLongest + 1;
 
 template <class T>
-void write_held(Writer& out, const HeldMatrix<T>& values) {
-  if (!values.is_single()) {
+void write_stored(Writer& out, const StoredMatrix<T>& values) {
+  if (!values.in_float32()) {
     out.matrix(values.doubles());
     return;
   }
@@ -36,7 +36,7 @@ void write_held(Writer& out, const HeldMatrix<T>& values) {
 }
 
 template <class T>
-HeldMatrix<T> read_held(Reader& in) {
+StoredMatrix<T> read_stored(Reader& in) {
   const Index rows = in.integer(in.version() > 1 ? kSingleMark : Reader::kLongest);
   if (rows != kSingleMark) return in.columns<T>(rows);
   const double unit = in.real();

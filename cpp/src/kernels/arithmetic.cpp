@@ -193,7 +193,7 @@ class Combined final : public Evaluator<T> {
     Index terms = 0;
     int nesting = 0;
     for (const EvaluatorPtr<T>& operand : operands) {
-      require(operand->traits().is_proven,
+      require(operand->traits().is_analytic,
               "only built-in and Radial kernels can be combined; write the result as one function");
       terms += operand->traits().terms;
       nesting = std::max(nesting, operand->traits().nesting + 1);
@@ -258,8 +258,7 @@ Kernel<T> combine(const std::vector<Kernel<T>>& kernels, const std::vector<T>& w
   return Access::wrap<Kernel<T>>(flattened(operands, weights));
 }
 
-template EvaluatorPtr<double> combined_kernel(const Formula&);
-template EvaluatorPtr<Complex> combined_kernel(const Formula&);
+SIXLR_INSTANTIATE(combined_kernel);
 template Kernel<double> combine(const std::vector<Kernel<double>>&, const std::vector<double>&);
 template Kernel<Complex> combine(const std::vector<Kernel<Complex>>&, const std::vector<Complex>&);
 

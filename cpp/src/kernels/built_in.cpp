@@ -109,9 +109,7 @@ EvaluatorPtr<T> named_kernel(const char* name, const KernelArguments& arguments)
       with_stretch(named_formula(name, arguments.numbers), arguments.stretch));
 }
 
-template EvaluatorPtr<double> built_in_kernel(const Formula&);
-template EvaluatorPtr<Complex> built_in_kernel(const Formula&);
-template EvaluatorPtr<double> named_kernel(const char*, const KernelArguments&);
-template EvaluatorPtr<Complex> named_kernel(const char*, const KernelArguments&);
+SIXLR_INSTANTIATE(built_in_kernel);
+SIXLR_INSTANTIATE(named_kernel);
 
 }  // namespace sixlr::detail

@@ -31,7 +31,7 @@ Dofs make_dofs(const KernelTraits& traits, int side, const Side& given, const ch
           " values, but ", name, " has ", dofs.dim(),
           " coordinates; give one length for each, or a single number");
   const int count = traits.components[side];
-  require(!traits.is_proven || count == 1 || dofs.dim() == count, "this kernel needs points in ",
+  require(!traits.is_analytic || count == 1 || dofs.dim() == count, "this kernel needs points in ",
           count, " dimensions, but ", name, " has ", dofs.dim());
   if (dofs.direction != Direction::component) return with_components(traits, side, std::move(dofs));
   require(dofs.axes() == count, "the values of ", name, " have ", dofs.axes(),

@@ -23,8 +23,8 @@ class Evaluator {
   virtual ~Evaluator() = default;
 
   [[nodiscard]] const KernelTraits& traits() const { return traits_; }
-  /// What identifies a native kernel to a file, or to other ranks. It is not for the algorithms,
-  /// which go by the traits.
+  /// What identifies a native kernel to a file, or to other processes. It is not for the
+  /// algorithms, which go by the traits.
   [[nodiscard]] virtual std::optional<Formula> formula() const { return std::nullopt; }
   /// Of its tables.
   [[nodiscard]] virtual Index bytes() const { return 0; }

@@ -56,7 +56,7 @@ KernelTraits radial_traits(std::vector<double> stretch) {
   KernelTraits traits;
   traits.cost = Cost::low;
   traits.concurrent = traits.symmetric = traits.translation_invariant = true;
-  traits.radial = traits.isotropic = traits.is_proven = traits.multiplies = true;
+  traits.radial = traits.isotropic = traits.is_analytic = traits.multiplies = true;
   traits.dim = static_cast<int>(stretch.size());
   if (std::any_of(stretch.begin(), stretch.end(), [](double factor) { return factor != 1; }))
     traits.stretch = std::move(stretch);
@@ -76,7 +76,6 @@ EvaluatorPtr<T> native_kernel(Formula formula, KernelTraits traits,
   return std::make_shared<Native<T>>(std::move(formula), std::move(traits), std::move(table));
 }
 
-template EvaluatorPtr<double> native_kernel(Formula, KernelTraits, std::optional<RadialTable>);
-template EvaluatorPtr<Complex> native_kernel(Formula, KernelTraits, std::optional<RadialTable>);
+SIXLR_INSTANTIATE(native_kernel);
 
 }  // namespace sixlr::detail

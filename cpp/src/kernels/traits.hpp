@@ -9,7 +9,7 @@ namespace sixlr::detail {
 
 /// Of one kernel value.
 enum class Cost : unsigned char {
-  low,       ///< No more than reading it from memory, so it need not be held.
+  low,       ///< No more than reading it from memory, so it need not be stored.
   moderate,  ///< A few times that: worth holding, but less than the algebra done on it.
   high,      ///< Or unknown.
 };
@@ -46,7 +46,7 @@ struct KernelTraits {
   double wavenumber = 0;
   double damping = 0;  ///< That k's imaginary part; the lowest, among several.
   /// These follow from a formula. Otherwise they are a host's word, and are tested.
-  bool is_proven = false;
+  bool is_analytic = false;
   /// But for `radial`, if that was read off a table.
   bool is_tabulated = false;
   /// The relative Frobenius error of that table, which counts within the tolerance.

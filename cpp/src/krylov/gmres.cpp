@@ -117,11 +117,6 @@ Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner
   return size_of(history) - 1;
 }
 
-template Index gmres_cycle(const LinearMap<double>&, const LinearMap<double>&,
-                           ConstMatrixRef<double>, const std::vector<double>&, Index,
-                           const KeepGoing&, MatrixRef<double>, Run&);
-template Index gmres_cycle(const LinearMap<Complex>&, const LinearMap<Complex>&,
-                           ConstMatrixRef<Complex>, const std::vector<double>&, Index,
-                           const KeepGoing&, MatrixRef<Complex>, Run&);
+SIXLR_INSTANTIATE(gmres_cycle);
 
 }  // namespace sixlr::detail

@@ -5,34 +5,27 @@
 namespace sixlr::detail {
 
 template <class T>
-NearField<T>::NearField(const HierarchicalMap<T>& matrix)
-    : compressed_(*matrix.compressed),
-      tree_(*compressed_.side(0).tree),
-      kernel_(*compressed_.kernel),
-      added_(matrix.added_entries(/*with_diagonal=*/true)),
+NearField<T>::NearField(const System<T>& system)
+    : system_(system),
+      tree_(system.tree()),
+      kernel_(*system.kernel),
+      added_(system.added_entries(/*with_diagonal=*/true)),
       blocks_(tree_.size()) {
-  for (const BlockRow<T>& block_row : compressed_.blocks.block_rows()) {
-    if (!block_row.is_near()) continue;
-    const Index a = block_row.target.cluster();
-    const HeldMatrix<T>* values = block_row.is_held() ? &block_row.values : nullptr;
-    block_row.for_each_source(*compressed_.blocks.bases()[1],
-                              [&](Node source, Index first, Index /*width*/) {
-                                blocks_[a][source.cluster()] = {values, first, false};
-                                if (block_row.mirrored)
-                                  blocks_[source.cluster()][a] = {values, first, true};
-                              });
+  for (const NearBlock<T>& block : system.near_blocks()) {
+    blocks_[block.leaves[0]].emplace(block.leaves[1], block);
+    if (block.mirrored) blocks_[block.leaves[1]].emplace(block.leaves[0], block);
   }
 }
 
 template <class T>
 std::vector<Index> NearField<T>::around(Index leaf, Index overlap) const {
   const Tree::Cluster& own = tree_[leaf];
-  const PointSet inner = compressed_.side(0).places(own.first, own.size);
+  const PointSet inner = system_.sides[0].places(own.first, own.size);
   std::vector<std::pair<double, Index>> others;
   for (const auto& entry : blocks_[leaf]) {
     if (entry.first == leaf) continue;
     const Tree::Cluster& other = tree_[entry.first];
-    const PointSet outer = compressed_.side(0).places(other.first, other.size);
+    const PointSet outer = system_.sides[0].places(other.first, other.size);
     for (Index j = 0; j < other.size; ++j) {
       double least2 = kInfinity;
       for (Index i = 0; i < own.size; ++i) {
@@ -82,17 +75,14 @@ void NearField<T>::write_rows(const Share& rows, const std::vector<Share>& share
       extend(missing, sequence(size_of(cols.members), cols.first));
       continue;
     }
-    const Block& block = found->second;
-    const Matrix<T> whole =
-        block.is_mirror_image
-            ? transposed(block.values->columns(block.first, tree_[rows.leaf].size))
-            : block.values->columns(block.first, tree_[cols.leaf].size);
+    Matrix<T> whole = system_.values_of(found->second);
+    if (found->second.leaves[0] != rows.leaf) whole = transposed(whole);
     copy(take(whole, rows.members, cols.members), out.col_range(cols.first, size_of(cols.members)));
   }
   if (missing.empty()) return;
   Matrix<T> values(out.rows, size_of(missing));
-  kernel_.fill(compressed_.side(0).dofs->select(take(positions, sequence(out.rows, rows.first))),
-               compressed_.side(1).dofs->select(take(positions, missing)), values);
+  kernel_.fill(system_.sides[0].dofs->select(take(positions, sequence(out.rows, rows.first))),
+               system_.sides[1].dofs->select(take(positions, missing)), values);
   for (Index j = 0; j < values.cols; ++j)
     copy(values.col_range(j, 1), out.col_range(missing[j], 1));
 }

@@ -2,16 +2,16 @@
 
 #include <map>
 
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 
 namespace sixlr::detail {
 
 /// A matrix's blocks on subdomains, each a leaf and the dofs around it. Entries that the matrix
-/// holds are not evaluated again, since they may be costly, or the host's.
+/// holds are not evaluated again, since they may be expensive, or the host's.
 template <class T>
 class NearField {
  public:
-  explicit NearField(const HierarchicalMap<T>& matrix);
+  explicit NearField(const System<T>& system);
 
   [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
   /// The leaf's positions, and those of the `overlap` dofs that are nearest to any of them.
@@ -20,11 +20,6 @@ class NearField {
   [[nodiscard]] Matrix<T> block_on(const std::vector<Index>& positions) const;
 
  private:
-  struct Block {
-    const HeldMatrix<T>* values = nullptr;  ///< Of its block row, if that is held.
-    Index first = 0;
-    bool is_mirror_image = false;
-  };
   /// One leaf's part of a subdomain.
   struct Share {
     Index leaf;
@@ -37,11 +32,11 @@ class NearField {
   void write_rows(const Share& rows, const std::vector<Share>& shares,
                   const std::vector<Index>& positions, MatrixRef<T> out) const;
 
-  const H2Matrix<T>& compressed_;
+  const System<T>& system_;
   const Tree& tree_;
   Assembler<T> kernel_;
   Sparse<T> added_;
-  std::vector<std::map<Index, Block>> blocks_;  // For each leaf, by the other.
+  std::vector<std::map<Index, NearBlock<T>>> blocks_;  // For each leaf, by the other.
 };
 
 }  // namespace sixlr::detail

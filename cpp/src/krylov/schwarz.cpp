@@ -14,7 +14,7 @@ template <class T>
 struct Subdomain {
   Index leaf = 0;
   std::vector<Index> positions;  ///< Rising.
-  HeldMatrix<T> inverse_t;       ///< The transpose of the leaf's rows of the equilibrated inverse.
+  StoredMatrix<T> inverse_t;     ///< The transpose of the leaf's rows of the equilibrated inverse.
 };
 
 template <class T>
@@ -79,8 +79,8 @@ Index overlap_of(const Tree::Cluster& leaf) {
 }  // namespace
 
 template <class T>
-std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& matrix, Run& run) {
-  const std::shared_ptr<const Tree>& tree = matrix.compressed->side(0).tree;
+std::shared_ptr<const LinearMap<T>> schwarz_inverse(const System<T>& system, Run& run) {
+  const std::shared_ptr<const Tree>& tree = system.sides[0].tree;
   std::vector<Subdomain<T>> parts;
   double entries = 0;
   for (Index c = 0; c < tree->size(); ++c) {
@@ -90,8 +90,8 @@ std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& ma
     entries += static_cast<double>(leaf.size * (leaf.size + overlap_of(leaf)));
   }
   require_memory(sizeof(T) * entries / 2, "the preconditioner");
-  Scales scales = equilibrating_scales(matrix, run);
-  const NearField<T> near(matrix);
+  Scales scales = equilibrating_scales(system, run);
+  const NearField<T> near(system);
   run.begin("inverting the near field");
   std::atomic<bool> is_singular{false};
   auto invert = [&](Index k) {
@@ -110,16 +110,13 @@ std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& ma
     part.inverse_t = std::move(inverse_t);
     if (condition < tuning::kMostSingleCondition) part.inverse_t.narrow();
   };
-  run.for_each(size_of(parts), invert, matrix.compressed->kernel->traits().concurrent);
+  run.for_each(size_of(parts), invert, system.kernel->traits().concurrent);
   if (is_singular) return nullptr;
   auto inverse = std::make_shared<SchwarzMap<T>>(tree, std::move(scales), std::move(parts));
   inverse->report.evaluations = near.evaluations();
   return inverse;
 }
 
-template std::shared_ptr<const LinearMap<double>> schwarz_inverse(const HierarchicalMap<double>&,
-                                                                  Run&);
-template std::shared_ptr<const LinearMap<Complex>> schwarz_inverse(const HierarchicalMap<Complex>&,
-                                                                   Run&);
+SIXLR_INSTANTIATE(schwarz_inverse);
 
 }  // namespace sixlr::detail

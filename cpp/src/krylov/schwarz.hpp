@@ -1,13 +1,13 @@
 #pragma once
 
-#include "h2/h2_matrix.hpp"
+#include "factor/system.hpp"
 
 namespace sixlr::detail {
 
 /// Restricted additive Schwarz (Cai and Sarkis, 1999): each leaf's rows of the inverse of the block
-/// on that leaf and the dofs around it. O(n) at any wavenumber. Both sides must share their tree.
+/// on that leaf and the dofs around it. O(n) at any wavenumber.
 /// Null if a block is singular.
 template <class T>
-std::shared_ptr<const LinearMap<T>> schwarz_inverse(const HierarchicalMap<T>& matrix, Run& run);
+std::shared_ptr<const LinearMap<T>> schwarz_inverse(const System<T>& system, Run& run);
 
 }  // namespace sixlr::detail

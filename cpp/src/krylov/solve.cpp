@@ -1,4 +1,6 @@
 // The iterative solve: when to go on, when to factorize, and when to give up.
+#include "krylov/solve.hpp"
+
 #include "base/access.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
@@ -28,20 +30,21 @@ double iterations_left(const std::vector<double>& history) {
 template <class T>
 class Solver {
  public:
-  Solver(const HierarchicalMap<T>& matrix, bool transposes, double tol, Index columns, Run& run)
-      : matrix_(matrix),
+  Solver(const System<T>& system, bool transposes, double tol, Index columns, Run& run)
+      : system_(system),
+        matrix_(*system.matrix),
         transposes_(transposes),
         tol_(tol),
         run_(run),
-        preconditioner_(matrix.preconditioner()),
+        preconditioner_(system.cache->preconditioner()),
         columns_(columns),
-        can_factorize_(matrix.compressed->side(0).tree == matrix.compressed->side(1).tree) {
+        can_factorize_(system.kernel != nullptr) {
     if (!can_factorize_) return;
     estimate_next_factors();
     may_invert_near_ = (lacks_memory_ || next_factors_.bytes > 0) && !preconditioner_.inverse;
-    const Scales scales = equilibrating_scales(matrix, run);
+    const Scales scales = equilibrating_scales(system, run);
     if (imbalance(scales) > tuning::kLeastImbalance)
-      scales_ = in_callers_order(scales, matrix.compressed->side(0).tree->order());
+      scales_ = in_callers_order(scales, system.tree().order());
     if (transposes) std::swap(scales_[0], scales_[1]);
   }
 
@@ -55,14 +58,14 @@ class Solver {
     // A narrow miss may yet prove to be nothing beside the error of the matrix itself.
     if (!(residual <= std::max(tol_, tuning::kWorstQuietResidual / 100)))
       fail(least_residual_, iterations_[0]);
-    matrix_.offer(preconditioner_);
+    system_.cache->offer(preconditioner_);
     report.residual = std::max(report.residual, residual);
     report.iterations = std::max(report.iterations, iterations_[0]);
     report.preconditioned_iterations = std::max(report.preconditioned_iterations, iterations_[1]);
   }
 
   [[noreturn]] void fail(double residual, Index iterations) const {
-    const std::string zeros = describe_zero_rows(matrix_, run_);
+    const std::string zeros = describe_zero_rows(matrix_, system_.is_symmetric, run_);
     throw ConvergenceError(
         text("the solve missed tol = ", tol_, ": after ", iterations,
              " iterations the relative residual is ", residual, ".",
@@ -74,7 +77,7 @@ class Solver {
              : residual < tuning::kWorstQuietResidual
                  ? " That is all its condition allows: raise tol above that, or add a diagonal."
                  : " The matrix is singular, or too ill-conditioned for its tolerance. " +
-                       advise_tolerance(1, matrix_.compressed->tol)),
+                       advise_tolerance(1, system_.tol)),
         residual);
   }
 
@@ -179,7 +182,7 @@ class Solver {
 
   /// A wave may need many steps to cross the object, and restarts forget them.
   bool lengthen(Index& cycle, ConstMatrixRef<T> b) const {
-    if (!matrix_.compressed->is_directional() || 2 * cycle > tuning::kLongestWaveCycle ||
+    if (!system_.has_cones || 2 * cycle > tuning::kLongestWaveCycle ||
         !fits_in_memory(4 * sizeof(T) * static_cast<double>(cycle * b.rows * b.cols)))
       return false;
     cycle *= 2;
@@ -198,23 +201,23 @@ class Solver {
   }
 
   [[nodiscard]] double next_tolerance() const {
-    return std::max(tuning::kPreconditionerStep * preconditioner_.tol, matrix_.compressed->tol);
+    return std::max(tuning::kPreconditionerStep * preconditioner_.tol, system_.tol);
   }
 
   void estimate_next_factors() {
-    next_factors_ = can_tighten() ? cost_of_factorizing(matrix_, next_tolerance()) : WaveCost();
+    next_factors_ = can_tighten() ? cost_of_factorizing(system_, next_tolerance()) : WaveCost();
     lacks_memory_ = !fits_in_memory(tuning::kFactorHeadroom * next_factors_.bytes);
     if (next_factors_.bytes < tuning::kLargeFactorBytes) next_factors_ = {};
   }
 
   [[nodiscard]] bool can_tighten() const {
-    return can_factorize_ && !lacks_memory_ && preconditioner_.tol > matrix_.compressed->tol;
+    return can_factorize_ && !lacks_memory_ && preconditioner_.tol > system_.tol;
   }
 
   bool invert_near_field() {
     if (!std::exchange(may_invert_near_, false)) return false;
-    preconditioner_.inverse = schwarz_inverse(matrix_, run_);
-    matrix_.offer(preconditioner_);
+    preconditioner_.inverse = schwarz_inverse(system_, run_);
+    system_.cache->offer(preconditioner_);
     return preconditioner_.inverse != nullptr;
   }
 
@@ -222,7 +225,7 @@ class Solver {
     if (!can_tighten()) return false;
     const double tol = next_tolerance();
     try {
-      preconditioner_ = {skeletonize_recursively(matrix_, Effort(tol), run_), tol};
+      preconditioner_ = {skeletonize_recursively(system_, Effort(tol), run_), tol};
     } catch (const SingularError& error) {
       // A singular system may still have a solution that the iteration finds.
       cause_ = text(" No preconditioner could be made, since ", error.what());
@@ -233,7 +236,7 @@ class Solver {
       may_invert_near_ = !preconditioner_.inverse;
       return invert_near_field();
     }
-    matrix_.offer(preconditioner_);
+    system_.cache->offer(preconditioner_);
     estimate_next_factors();
     return true;
   }
@@ -261,7 +264,8 @@ class Solver {
     return true;
   }
 
-  const HierarchicalMap<T>& matrix_;
+  const System<T>& system_;
+  const LinearMap<T>& matrix_;
   bool transposes_;
   double tol_;
   Run& run_;
@@ -278,11 +282,13 @@ class Solver {
   std::string cause_;
 };
 
-/// `x0` may be null.
+}  // namespace
+
 template <class T>
-SolveReport solve_from(const HierarchicalMap<T>& matrix, MatrixView<const T> b,
-                       const MatrixView<const T>* x0, MatrixView<T> x, Op op, double tol,
-                       const Progress& progress) {
+SolveReport solve_system(const System<T>& system, MatrixView<const T> b,
+                         const MatrixView<const T>* x0, MatrixView<T> x, Op op, double tol,
+                         const Progress& progress) {
+  const LinearMap<T>& matrix = *system.matrix;
   Run run(matrix.threads, progress);
   require(matrix.rows() == matrix.cols(), "solve needs a square matrix, not one of ", matrix.rows(),
           " x ", matrix.cols());
@@ -299,7 +305,7 @@ SolveReport solve_from(const HierarchicalMap<T>& matrix, MatrixView<const T> b,
   };
   conjugate_if_adjoint(sides);
   conjugate_if_adjoint(solution);
-  const bool transposes = op != Op::none && !matrix.is_symmetric;
+  const bool transposes = op != Op::none && !system.is_symmetric;
   std::vector<double> factors(b.cols);
   for (Index j = 0; j < b.cols; ++j) factors[j] = 1 / normalize(sides.col_range(j, 1));
   scale(solution, 1, nullptr, reciprocals(factors).data());
@@ -307,20 +313,21 @@ SolveReport solve_from(const HierarchicalMap<T>& matrix, MatrixView<const T> b,
   // Columns go in groups, which bounds the memory of their Krylov spaces.
   const Index group = std::clamp<Index>(tuning::kGroupEntries / std::max<Index>(b.rows, 1), 1,
                                         tuning::kMostGroupColumns);
-  Solver<T> solver(matrix, transposes, tol, b.cols, run);
+  Solver<T> solver(system, transposes, tol, b.cols, run);
   SolveReport report;
   for (Index first = 0; first < b.cols; first += group) {
     const Index count = std::min(group, b.cols - first);
     solver.solve(sides.col_range(first, count), solution.col_range(first, count), report);
   }
   report.kernel_residual = std::hypot(
-      report.residual, estimate_kernel_residual<T>(matrix, transposes, solution, sides, run));
+      report.residual,
+      system.kernel_residual ? system.kernel_residual(transposes, solution, sides, run) : 0);
   if (report.kernel_residual > std::max(tuning::kWorstQuietResidual, 2 * tol)) {
     report.warning = text("the relative residual is ", report.residual,
                           " against the compressed matrix, but about ", report.kernel_residual,
                           " against the true entries: the matrix is too ill-conditioned for the "
                           "tolerance it was built with. ",
-                          advise_tolerance(report.kernel_residual, matrix.compressed->tol));
+                          advise_tolerance(report.kernel_residual, system.tol));
   }
   if (report.residual > tol && report.warning.empty())
     solver.fail(report.residual, report.iterations);
@@ -331,15 +338,16 @@ SolveReport solve_from(const HierarchicalMap<T>& matrix, MatrixView<const T> b,
   return report;
 }
 
-}  // namespace
+SIXLR_INSTANTIATE(solve_system);
+
 }  // namespace detail
 
 template <class T>
 SolveReport Hierarchical<T>::solve_from(MatrixView<const T> b, const MatrixView<const T>* x0,
                                         MatrixView<T> x, Op op, double tol,
                                         const Progress& progress) const {
-  return detail::solve_from<T>(detail::Access::map<detail::HierarchicalMap<T>>(*this), b, x0, x, op,
-                               tol, progress);
+  const detail::System<T> system(detail::Access::map<detail::HierarchicalMap<T>>(*this));
+  return detail::solve_system(system, b, x0, x, op, tol, progress);
 }
 
 template SolveReport Hierarchical<double>::solve_from(MatrixView<const double>,

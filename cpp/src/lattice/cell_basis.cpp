@@ -226,17 +226,8 @@ double guess_cell_rank(double accuracy, int dim, int components) {
   return components * (dim > 2 ? 1.55 * std::pow(digits, 2.3) : 2 * std::pow(digits, 1.35));
 }
 
-template double estimate_cell_rank(const CellView&, const Reflections&, double,
-                                   const Assembler<double>&, Run&);
-template double estimate_cell_rank(const CellView&, const Reflections&, double,
-                                   const Assembler<Complex>&, Run&);
-template double estimate_far_norm(const CellView&, const Assembler<double>&, Random, Run&);
-template double estimate_far_norm(const CellView&, const Assembler<Complex>&, Random, Run&);
-template std::optional<CellBasis<double>> choose_cell_basis(const CellView&, const Reflections&,
-                                                            int, double, const Assembler<double>&,
-                                                            Random, Run&);
-template std::optional<CellBasis<Complex>> choose_cell_basis(const CellView&, const Reflections&,
-                                                             int, double, const Assembler<Complex>&,
-                                                             Random, Run&);
+SIXLR_INSTANTIATE(estimate_cell_rank);
+SIXLR_INSTANTIATE(estimate_far_norm);
+SIXLR_INSTANTIATE(choose_cell_basis);
 
 }  // namespace sixlr::detail

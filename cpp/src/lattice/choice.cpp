@@ -156,11 +156,6 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
   }
 }
 
-template std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>&,
-                                                       const Assembler<double>&, double, bool,
-                                                       Run&);
-template std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>&,
-                                                       const Assembler<Complex>&, double, bool,
-                                                       Run&);
+SIXLR_INSTANTIATE(choose_subdivision);
 
 }  // namespace sixlr::detail

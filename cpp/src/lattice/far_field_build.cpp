@@ -26,14 +26,14 @@ Lengths times(const Offset& offset, Lengths steps, double factor) {
 }
 
 template <class T>
-void hold_leaves(SharedFarField<T>& field, Index level, int side, bool is_single,
-                 const Assembler<T>& kernel, Run& run) {
+void store_leaves(SharedFarField<T>& field, Index level, int side, bool in_float32,
+                  const Assembler<T>& kernel, Run& run) {
   const std::vector<Cell>& cells = field.lattice->levels[level];
-  std::vector<HeldMatrix<T>> leaves(cells.size());
+  std::vector<StoredMatrix<T>> leaves(cells.size());
   auto hold = [&](Index c) {
     if (cells[c].children > 0 || cells[c].size[side] == 0) return;
     leaves[c] = field.leaf_basis(level, side, cells[c], kernel);
-    if (is_single) leaves[c].narrow();
+    if (in_float32) leaves[c].narrow();
   };
   run.for_each(size_of(cells), hold, kernel.traits().concurrent);
   field.levels[level].sides[side].leaves = std::move(leaves);
@@ -50,8 +50,10 @@ std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
   const std::vector<LevelGoal> goals = share_tolerance(*lattice, far, goal.tol, kernel, run);
   if (goals.empty()) return nullptr;
   const Reflections group(kernel.traits(), lattice->root);
-  auto field = std::make_shared<SharedFarField<T>>(
-      SharedFarField<T>{std::move(lattice), std::move(dofs), std::vector<SharedLevel<T>>(depth)});
+  auto field = std::make_shared<SharedFarField<T>>();
+  field->lattice = std::move(lattice);
+  field->dofs = std::move(dofs);
+  field->levels.resize(depth);
   for (const LevelGoal& wanted : goals) {
     const Index level = wanted.level;
     SharedLevel<T>& own = field->levels[level];
@@ -87,16 +89,11 @@ std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
     }
     run.for_each(size_of(tasks), [&](Index k) { tasks[k](); }, kernel.traits().concurrent);
     for (int side = 0; goal.holds_leaves && side < size_of(own.sides); ++side)
-      hold_leaves(*field, level, side, goal.is_single, kernel, run);
+      store_leaves(*field, level, side, goal.in_float32, kernel, run);
   }
   return field;
 }
 
-template std::shared_ptr<const SharedFarField<double>> build_shared_far_field(
-    std::shared_ptr<const Lattice>, const PairsByLevel&, Both<std::shared_ptr<const Dofs>>,
-    const SharedGoal&, const Assembler<double>&, Random, Run&);
-template std::shared_ptr<const SharedFarField<Complex>> build_shared_far_field(
-    std::shared_ptr<const Lattice>, const PairsByLevel&, Both<std::shared_ptr<const Dofs>>,
-    const SharedGoal&, const Assembler<Complex>&, Random, Run&);
+SIXLR_INSTANTIATE(build_shared_far_field);
 
 }  // namespace sixlr::detail

@@ -8,7 +8,7 @@ struct SharedGoal {
   double tol = 0;          ///< Relative to the norm of all far blocks, if cells are filled evenly.
   bool symmetric = false;  ///< The kernel is, and both sides are the same.
   bool holds_leaves = false;
-  bool is_single = false;  ///< Those are held in single precision.
+  bool in_float32 = false;  ///< Those are stored in single precision.
 };
 
 /// Chooses a basis for each level and side, and makes the matrices between them. Unless leaves are

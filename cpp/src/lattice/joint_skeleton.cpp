@@ -91,7 +91,6 @@ JointSkeleton<T> pick_joint_skeleton(const std::vector<RowFit<T>>& fits, double 
   return result;
 }
 
-template JointSkeleton<double> pick_joint_skeleton(const std::vector<RowFit<double>>&, double);
-template JointSkeleton<Complex> pick_joint_skeleton(const std::vector<RowFit<Complex>>&, double);
+SIXLR_INSTANTIATE(pick_joint_skeleton);
 
 }  // namespace sixlr::detail

@@ -90,9 +90,6 @@ std::vector<LevelGoal> share_tolerance(const Lattice& lattice, const PairsByLeve
   return goals;
 }
 
-template std::vector<LevelGoal> share_tolerance(const Lattice&, const PairsByLevel&, double,
-                                                const Assembler<double>&, Run&);
-template std::vector<LevelGoal> share_tolerance(const Lattice&, const PairsByLevel&, double,
-                                                const Assembler<Complex>&, Run&);
+SIXLR_INSTANTIATE(share_tolerance);
 
 }  // namespace sixlr::detail

@@ -6,11 +6,11 @@ namespace sixlr::detail {
 
 Reflections::Reflections(const KernelTraits& traits, const RootCell& root) {
   // Nothing tells how a host's components turn.
-  if (traits.has_components() && !traits.is_proven) return;
+  if (traits.has_components() && !traits.is_analytic) return;
   for (int k = 0; k < root.dim; ++k) {
     if (root.extents[k] > 0) generators_.push_back(Index{1} << k);
   }
-  if (traits.isotropic || traits.is_proven) return;
+  if (traits.isotropic || traits.is_analytic) return;
   // A symmetric function of x - y is even.
   const Index all = std::accumulate(generators_.begin(), generators_.end(), Index{0});
   generators_.assign(traits.symmetric && all > 0 ? 1 : 0, all);

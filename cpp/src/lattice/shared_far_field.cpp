@@ -87,14 +87,14 @@ Index SharedFarField<T>::bytes() const {
     sum += level.couplings.bytes();
     for (const LevelSide<T>& side : level.sides) {
       sum += side.basis.bytes() + side.transfers.bytes() + bytes_of(side.leaves);
-      for (const HeldMatrix<T>& leaf : side.leaves) sum += leaf.bytes();
+      for (const StoredMatrix<T>& leaf : side.leaves) sum += leaf.bytes();
     }
   }
   return sum;
 }
 
 template <class T>
-double SharedFarField<T>::entries() const {
+double SharedFarField<T>::entries(BlockKind /*kind*/) const {
   double sum = 0;
   for (const SharedLevel<T>& level : levels) sum += level.couplings.entries();
   return tuning::kMultiplyPrice * sum;
@@ -135,14 +135,14 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
   auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * in.rows, in.rows); };
   for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
-    const bool is_held = !own.leaves.empty();
-    Matrix<T> sums(in.rows, is_held ? coefficients.rows : own.basis.nodes.size());
+    const bool is_stored = !own.leaves.empty();
+    Matrix<T> sums(in.rows, is_stored ? coefficients.rows : own.basis.nodes.size());
     Matrix<T> values(sums.cols, size_of(leaves) * in.rows);
     for (Index k = 0; k < size_of(leaves); ++k) {
       const Cell& leaf = lattice->levels[level][leaves[k]];
       const ConstMatrixRef<T> part = in.col_range(leaf.first[side], leaf.size[side]);
       set_zero(sums);
-      if (is_held) {
+      if (is_stored) {
         own.leaves[leaves[k]].right_multiply_add(Product::a_bt, part, sums);
       } else {
         add_product(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
@@ -150,7 +150,7 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
       }
       transpose(sums, of_cell(MatrixRef<T>(values), k));
     }
-    if (!is_held) values = own.basis.to_coefficients(values);
+    if (!is_stored) values = own.basis.to_coefficients(values);
     for (Index k = 0; k < size_of(leaves); ++k)
       copy(of_cell(ConstMatrixRef<T>(values), k), of_cell(coefficients, leaves[k]));
   });
@@ -182,8 +182,8 @@ void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coeffic
 }
 
 template <class T>
-void SharedFarField<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
-                              const Assembler<T>& kernel, Run& run) const {
+void SharedFarField<T>::couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                               const Assembler<T>& kernel, Run& run, BlockKind /*kind*/) const {
   transpose = transpose && levels.back().sides.size() == 2;
   const int from = transpose ? 0 : 1;
   const int to = 1 - from;
@@ -212,6 +212,27 @@ void SharedFarField<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool trans
 }
 
 template <class T>
+void SharedFarField<T>::append_blocks(std::vector<BlockInfo>& blocks) const {
+  for (Index l = 0; l < size_of(levels); ++l) {
+    const std::vector<Cell>& cells = lattice->levels[l];
+    for (const auto& [a, b] : levels[l].couplings.pairs()) {
+      const Index rank = std::min(levels[l].side(0).basis.rank(), levels[l].side(1).basis.rank());
+      if (rank == 0) break;
+      blocks.push_back({cells[a].first[0], cells[a].size[0], cells[b].first[1], cells[b].size[1],
+                        std::min({rank, cells[a].size[0], cells[b].size[1]})});
+    }
+  }
+}
+
+template <class T>
+void SharedFarField<T>::read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
+                             Run& run) const {
+  auto read_one = [&](Index k) { *wanted[k].value = entry(wanted[k].positions, kernel); };
+  run.for_each(size_of(wanted), read_one, kernel.traits().concurrent);
+  wanted.clear();
+}
+
+template <class T>
 T SharedFarField<T>::entry(Both<Index> positions, const Assembler<T>& kernel) const {
   const Both<std::vector<Index>> paths{lattice->path_to(0, positions[0]),
                                        lattice->path_to(1, positions[1])};
@@ -227,7 +248,7 @@ T SharedFarField<T>::entry(Both<Index> positions, const Assembler<T>& kernel) co
     Cell point = cell_at(side, level);
     const Index place = positions[side] - std::exchange(point.first[side], positions[side]);
     point.size[side] = 1;
-    const std::vector<HeldMatrix<T>>& held = levels[level].side(side).leaves;
+    const std::vector<StoredMatrix<T>>& held = levels[level].side(side).leaves;
     coefficients[side] = held.empty() ? leaf_basis(level, side, point, kernel)
                                       : held[paths[side][level]].columns(place, 1);
     for (; level > top; --level) {

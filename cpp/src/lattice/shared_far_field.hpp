@@ -2,15 +2,16 @@
 #pragma once
 
 #include "assembly/assembler.hpp"
-#include "dense/held_matrix.hpp"
+#include "dense/stored_matrix.hpp"
+#include "h2/far_field.hpp"
 #include "lattice/translations.hpp"
 
 namespace sixlr::detail {
 
 /// A sum may reach out of its cell, and a derivative would need a basis for derivatives.
 inline bool suits_cells(const Dofs& dofs) {
-  return dofs.size() > 0 && dofs.is_single && !dofs.has_derivatives() && !dofs.is_complex() &&
-         dofs.dim() >= 1 && dofs.dim() <= kMostLatticeAxes;
+  return dofs.size() > 0 && dofs.has_one_point_each && !dofs.has_derivatives() &&
+         !dofs.is_complex() && dofs.dim() >= 1 && dofs.dim() <= kMostLatticeAxes;
 }
 
 /// What the cells of one level share, on one side.
@@ -20,7 +21,7 @@ struct LevelSide {
   /// Its rows are this level's cells, and its columns their parents.
   Translations<T> transfers;
   /// For each leaf, its basis on its dofs; or none, and then products evaluate that.
-  std::vector<HeldMatrix<T>> leaves;
+  std::vector<StoredMatrix<T>> leaves;
 };
 
 template <class T>
@@ -35,7 +36,7 @@ struct SharedLevel {
 
 /// An H^2 matrix whose cluster bases and couplings depend only on the level and the offset.
 template <class T>
-class SharedFarField {
+class SharedFarField final : public FarField<T> {
  public:
   std::shared_ptr<const Lattice> lattice;
   Both<std::shared_ptr<const Dofs>> dofs;  ///< In the lattice's order.
@@ -49,18 +50,23 @@ class SharedFarField {
   [[nodiscard]] Matrix<T> leaf_basis(Index level, int side, const Cell& leaf,
                                      const Assembler<T>& kernel) const;
 
-  [[nodiscard]] Index bytes() const;
-  /// The kernel entries that would take as long as its translations, roughly.
-  [[nodiscard]] double entries() const;
   [[nodiscard]] bool needs_kernel() const;
 
-  /// Adds A, or A^T, times each row of `in` to that row of `out`, by position.
-  void apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
-             Run& run) const;
-  /// For the positions of a row and a column in one of its blocks. O(levels rank^2).
-  [[nodiscard]] T entry(Both<Index> positions, const Assembler<T>& kernel) const;
+  void couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
+              Run& run, BlockKind kind) const override;
+  [[nodiscard]] Index bytes() const override;
+  [[nodiscard]] double entries(BlockKind kind) const override;
+  void append_blocks(std::vector<BlockInfo>& blocks) const override;
+  /// All must lie in its blocks. O(levels rank^2) each.
+  void read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
+            Run& run) const override;
+  [[nodiscard]] bool has_cubic_cells() const override {
+    return lattice->root.dim >= 3 && !lattice->is_flat(0) && !lattice->is_flat(1) &&
+           !lattice->is_flat(2);
+  }
 
  private:
+  [[nodiscard]] T entry(Both<Index> positions, const Assembler<T>& kernel) const;
   /// Measured from the cell's centre, which keeps their digits far from the origin.
   [[nodiscard]] Dofs local_dofs(Index level, int side, const Cell& cell, Index first,
                                 Index count) const;

@@ -64,15 +64,7 @@ std::shared_ptr<LowRankMap<T>> assemble_checked(Job<T>& job, const BlockDofs& bl
   return map;
 }
 
-template Assembled<double> assemble(Job<double>&, const BlockDofs&, const Both<Cloud>&,
-                                    std::shared_ptr<const SkeletonData<double>>, CheckLimits);
-template Assembled<Complex> assemble(Job<Complex>&, const BlockDofs&, const Both<Cloud>&,
-                                     std::shared_ptr<const SkeletonData<Complex>>, CheckLimits);
-template std::shared_ptr<LowRankMap<double>> assemble_checked(
-    Job<double>&, const BlockDofs&, std::shared_ptr<const SkeletonData<double>>, double,
-    Both<Matrix<double>>);
-template std::shared_ptr<LowRankMap<Complex>> assemble_checked(
-    Job<Complex>&, const BlockDofs&, std::shared_ptr<const SkeletonData<Complex>>, double,
-    Both<Matrix<Complex>>);
+SIXLR_INSTANTIATE(assemble);
+SIXLR_INSTANTIATE(assemble_checked);
 
 }  // namespace sixlr::detail

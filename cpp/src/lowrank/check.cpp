@@ -246,9 +246,6 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
   return result;
 }
 
-template CheckResult check(const Both<Cloud>&, const Cross<double>&, Both<Factor<double>>&, bool,
-                           CheckLimits, const Assembler<double>&, Random&, Run&);
-template CheckResult check(const Both<Cloud>&, const Cross<Complex>&, Both<Factor<Complex>>&, bool,
-                           CheckLimits, const Assembler<Complex>&, Random&, Run&);
+SIXLR_INSTANTIATE(check);
 
 }  // namespace sixlr::detail

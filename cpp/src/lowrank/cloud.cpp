@@ -185,9 +185,7 @@ double rounding_floor(const Both<Cloud>& clouds, const Assembler<T>& kernel) {
   return floor;
 }
 
-template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<double>&, Run&);
-template void measure_closeness_by_entries(Both<Cloud>&, const Assembler<Complex>&, Run&);
-template double rounding_floor(const Both<Cloud>&, const Assembler<double>&);
-template double rounding_floor(const Both<Cloud>&, const Assembler<Complex>&);
+SIXLR_INSTANTIATE(measure_closeness_by_entries);
+SIXLR_INSTANTIATE(rounding_floor);
 
 }  // namespace sixlr::detail

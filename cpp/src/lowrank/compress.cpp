@@ -105,13 +105,7 @@ std::shared_ptr<LowRankMap<T>> compress_with(std::shared_ptr<const SkeletonData<
       .map;
 }
 
-template Compressed<double> compress(Job<double>&, const BlockDofs&, const std::vector<Strategy>&,
-                                     const RandomBlocks&);
-template Compressed<Complex> compress(Job<Complex>&, const BlockDofs&, const std::vector<Strategy>&,
-                                      const RandomBlocks&);
-template std::shared_ptr<LowRankMap<double>> compress_with(
-    std::shared_ptr<const SkeletonData<double>>, Job<double>&, const BlockDofs&);
-template std::shared_ptr<LowRankMap<Complex>> compress_with(
-    std::shared_ptr<const SkeletonData<Complex>>, Job<Complex>&, const BlockDofs&);
+SIXLR_INSTANTIATE(compress);
+SIXLR_INSTANTIATE(compress_with);
 
 }  // namespace sixlr::detail

@@ -5,11 +5,11 @@
 
 namespace sixlr::detail {
 
-Region::Region(const Domain& domain, const char* name) : name_(name) {
+CheckedDomain::CheckedDomain(const Domain& domain, const char* name) : name_(name) {
   std::visit([this](const auto& given) { read(given); }, domain);
 }
 
-void Region::read(const Box& box) {
+void CheckedDomain::read(const Box& box) {
   constexpr double kOrthonormal = 1e-12;
   const Index dim = size_of(box.lo);
   require(dim > 0 && size_of(box.hi) == dim, name_,
@@ -40,7 +40,7 @@ void Region::read(const Box& box) {
   extent_.centre = extent_.global(std::exchange(extent_.centre, std::vector<double>(dim)));
 }
 
-void Region::read(const Nodes& nodes) {
+void CheckedDomain::read(const Nodes& nodes) {
   PointSet points(nodes.points, name_);
   const bool weighted = nodes.weights.data != nullptr;
   require(!weighted || (nodes.weights.rows == points.size() && nodes.weights.cols == 1), name_,
@@ -62,8 +62,8 @@ void Region::read(const Nodes& nodes) {
   extent_ = tight_box(points).widened(kDomainMargin);
 }
 
-std::shared_ptr<const Dofs> Region::dofs(const KernelTraits& traits, int side, Index count,
-                                         Random& random) const {
+std::shared_ptr<const Dofs> CheckedDomain::dofs(const KernelTraits& traits, int side, Index count,
+                                                Random& random) const {
   if (!is_box()) return std::make_shared<Dofs>(make_dofs(traits, side, nodes_.view(), name_));
   PointSet points(count, extent_.dim());
   std::vector<double> offsets(extent_.dim());
@@ -80,7 +80,7 @@ std::shared_ptr<const Dofs> Region::dofs(const KernelTraits& traits, int side, I
   return std::make_shared<Dofs>(make_dofs(traits, side, points.view(), name_));
 }
 
-std::vector<double> Region::masses(int components) const {
+std::vector<double> CheckedDomain::masses(int components) const {
   std::vector<double> result;
   for (const double weight : weights_) result.insert(result.end(), components, weight);
   return result;

@@ -11,9 +11,9 @@
 namespace sixlr::detail {
 
 /// A Box or Nodes, checked.
-class Region {
+class CheckedDomain {
  public:
-  Region(const Domain& domain, const char* name);
+  CheckedDomain(const Domain& domain, const char* name);
 
   [[nodiscard]] bool is_box() const { return nodes_.dim() == 0; }
   /// The points that a skeleton on this region accepts.

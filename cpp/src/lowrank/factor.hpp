@@ -27,7 +27,7 @@ class Factor {
   /// One that holds these entries.
   Factor(Matrix<T> values, const Dofs& skeleton, const Assembler<T>& kernel);
 
-  /// Null if the entries are held.
+  /// Null if the entries are stored.
   [[nodiscard]] const Dofs* dofs() const { return dofs_.get(); }
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index rank() const { return skeleton_->size(); }
@@ -43,7 +43,7 @@ class Factor {
   /// The first sweep after make_room. It lets go of the dofs.
   void store(const Visit& visit, const Assembler<T>& kernel, Run& run);
 
-  /// These rows if the entries are held, and otherwise an empty matrix.
+  /// These rows if the entries are stored, and otherwise an empty matrix.
   [[nodiscard]] Matrix<T> stored_rows(const std::vector<Index>& rows) const;
   /// F^T in
   [[nodiscard]] Matrix<T> contract(ConstMatrixRef<T> in, const Assembler<T>& kernel,

@@ -53,9 +53,6 @@ LowRank<T> low_rank(const Kernel<T>& kernel, const Side& x, const Side& y, doubl
   return Access::wrap<LowRank<T>>(compress(job, {std::move(dofs)}, strategies).map);
 }
 
-template LowRank<double> low_rank(const Kernel<double>&, const Side&, const Side&, double,
-                                  const LowRankOptions&);
-template LowRank<Complex> low_rank(const Kernel<Complex>&, const Side&, const Side&, double,
-                                   const LowRankOptions&);
+SIXLR_INSTANTIATE(low_rank);
 
 }  // namespace sixlr

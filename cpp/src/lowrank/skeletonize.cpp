@@ -8,7 +8,7 @@ namespace sixlr {
 namespace detail {
 namespace {
 
-GridPlan plan_for(const Region& region, const std::vector<Index>& orders, double tol,
+GridPlan plan_for(const CheckedDomain& region, const std::vector<Index>& orders, double tol,
                   const SkeletonOptions& options) {
   const OrientedBox& box = region.extent();
   require(orders.empty() || region.is_box(),
@@ -27,7 +27,7 @@ GridPlan plan_for(const Region& region, const std::vector<Index>& orders, double
 }
 
 /// Grids on the boxes. Where they fail and the caller asked nothing of them, points from the boxes.
-std::vector<Strategy> strategies_on(const Both<Region>& regions, double tol,
+std::vector<Strategy> strategies_on(const Both<CheckedDomain>& regions, double tol,
                                     const SkeletonOptions& options) {
   const double delta = options.delta.value_or(0.5);
   require(delta > 0 && delta < 1, "delta must be between 0 and 1, not ", delta);
@@ -63,7 +63,8 @@ Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const D
   const KernelTraits& traits = evaluator->traits();
   require(!traits.by_index,
           "skeletonize needs a kernel that can be evaluated anywhere, and Entries cannot");
-  const Both<Region> regions{Region(x_domain, "x_domain"), Region(y_domain, "y_domain")};
+  const Both<CheckedDomain> regions{CheckedDomain(x_domain, "x_domain"),
+                                    CheckedDomain(y_domain, "y_domain")};
   require_same_dimension(regions[0].extent().dim(), regions[1].extent().dim(), "x_domain",
                          "y_domain");
   const std::vector<Strategy> strategies = strategies_on(regions, tol, options);
@@ -89,9 +90,6 @@ Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const D
   return Access::wrap<Skeleton<T>>(skeleton);
 }
 
-template Skeleton<double> skeletonize(const Kernel<double>&, const Domain&, const Domain&, double,
-                                      const SkeletonOptions&);
-template Skeleton<Complex> skeletonize(const Kernel<Complex>&, const Domain&, const Domain&, double,
-                                       const SkeletonOptions&);
+SIXLR_INSTANTIATE(skeletonize);
 
 }  // namespace sixlr

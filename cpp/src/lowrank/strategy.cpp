@@ -75,10 +75,10 @@ std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& do
   };
   const Index length = dofs[0]->size() + dofs[1]->size();
   const Index shorter = std::min(dofs[0]->size(), dofs[1]->size());
-  const bool are_single = dofs[0]->is_single && dofs[1]->is_single;
+  const bool are_points = dofs[0]->has_one_point_each && dofs[1]->has_one_point_each;
   if (!is_summed ||
       (shorter > tuning::kFewSums && !weights_cancel(*dofs[0]) && !weights_cancel(*dofs[1]))) {
-    if (is_costly && !are_single && length <= tuning::kLongestLines) add(Sums::lumped, length);
+    if (is_costly && !are_points && length <= tuning::kLongestLines) add(Sums::lumped, length);
     add(Sums::by_points, points);
   }
   if (is_summed) add(Sums::whole, length);

@@ -157,7 +157,7 @@ inline constexpr int kMostSwapPasses = 3;
 
 /// The share of tol that a trial's sampled error may take. Accuracy: 0.3 to 0.65.
 inline constexpr double kSampledAim = 0.55;
-/// That share for a large block. Any higher, and one of costly rank may use up its checks.
+/// That share for a large block. Any higher, and one of expensive rank may use up its checks.
 /// Accuracy: 0.25 to 0.44.
 inline constexpr double kLargeAim = 0.44;
 /// That share for a trial on all entries. Accuracy: 0.5 to 0.98.
@@ -168,7 +168,7 @@ inline constexpr Index kMostTrialDofs = 400;
 inline constexpr double kExhaustiveTrial = 4;
 /// Where entries are cheap, a trial has twice the rank plus this many dofs a side. Speed: 20 to 80.
 inline constexpr Index kCheapTrialDofs = 40;
-/// Where they are costly, it has 1.5 times the rank plus this many. Speed: 12 to 48.
+/// Where they are expensive, it has 1.5 times the rank plus this many. Speed: 12 to 48.
 inline constexpr Index kCostlyTrialDofs = 24;
 /// A failed trial's worst dofs, which stay among the candidates. Speed: 4 to 16.
 inline constexpr Index kMostPins = 8;
@@ -219,7 +219,7 @@ inline constexpr double kExactMargin = 0.98;
 inline constexpr double kMostCheckDofs = 200;
 /// The fewest dofs a side in a check of cheap entries. Accuracy: 24 to 96.
 inline constexpr double kFewestCheapChecks = 48.0;
-/// The fewest in a check of costly entries. Accuracy: 16 to 64.
+/// The fewest in a check of expensive entries. Accuracy: 16 to 64.
 inline constexpr double kFewestCostlyChecks = 32.0;
 /// The fewest in a check of quadrature sums. Accuracy: 12 to 48.
 inline constexpr double kFewestSummedChecks = 24.0;

@@ -55,16 +55,17 @@ double closest_distance(const Both<ClusteredDofs>& sides,
 std::vector<Decay> decays_of(const KernelTraits& traits, double tol,
                              const Both<ClusteredDofs>& sides,
                              const Both<const ClusterGeometry*>& geometries,
-                             const Collective& ranks) {
+                             const Collective& processes) {
   std::vector<Decay> decays;
   std::optional<double> closest;
   for (const Falloff& falloff : traits.falloffs) {
-    if (!ranks.any(falloff(1e60) > 0)) continue;
-    if (!closest) closest = -ranks.maximum(-closest_distance(sides, geometries));
+    if (!processes.any(falloff(1e60) > 0)) continue;
+    if (!closest) closest = -processes.maximum(-closest_distance(sides, geometries));
     const double start = std::isfinite(*closest) ? *closest : 0;
     const double range =
-        ranks.maximum(start + length_of_fall(falloff, start, tuning::kFaint * tol));
-    decays.push_back({range, ranks.maximum(length_of_fall(falloff, range, tuning::kSteepLeaf))});
+        processes.maximum(start + length_of_fall(falloff, start, tuning::kFaint * tol));
+    decays.push_back(
+        {range, processes.maximum(length_of_fall(falloff, range, tuning::kSteepLeaf))});
   }
   return decays;
 }

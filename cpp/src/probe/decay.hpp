@@ -16,10 +16,10 @@ struct Decay {
   double width = 0;
 };
 
-/// One for each term of the kernel that is known to fall exponentially. The same on all ranks.
+/// One for each term of the kernel that is known to fall exponentially. The same on all processes.
 std::vector<Decay> decays_of(const KernelTraits& traits, double tol,
                              const Both<ClusteredDofs>& sides,
                              const Both<const ClusterGeometry*>& geometries,
-                             const Collective& ranks);
+                             const Collective& processes);
 
 }  // namespace sixlr::detail

@@ -167,19 +167,16 @@ Metric fit_on_rank(const Dofs& rows, const Dofs& cols, const Assembler<T>& kerne
 
 template <class T>
 Metric fit_metric(const Dofs& rows, const Dofs& cols, const Assembler<T>& kernel,
-                  const Collective& ranks, Run& run) {
+                  const Collective& processes, Run& run) {
   Metric metric = fit_on_rank(rows, cols, kernel, run);
-  if (!ranks.any(!metric.empty())) return {};
+  if (!processes.any(!metric.empty())) return {};
   // The fit of one rank serves all.
-  const double claim = metric.empty() ? -1 : ranks.rank();
-  if (ranks.maximum(claim) != claim)
+  const double claim = metric.empty() ? -1 : processes.rank();
+  if (processes.maximum(claim) != claim)
     metric.assign(static_cast<std::size_t>(rows.dim()) * rows.dim(), -kInfinity);
-  return ranks.maxima(std::move(metric));
+  return processes.maxima(std::move(metric));
 }
 
-template Metric fit_metric(const Dofs&, const Dofs&, const Assembler<double>&, const Collective&,
-                           Run&);
-template Metric fit_metric(const Dofs&, const Dofs&, const Assembler<Complex>&, const Collective&,
-                           Run&);
+SIXLR_INSTANTIATE(fit_metric);
 
 }  // namespace sixlr::detail

@@ -29,20 +29,20 @@ double noise_of(MatrixRef<T> block, double least) {
 }
 
 /// By turns, a block of the partition, and the block of two random dofs' leaves.
-template <class T>
-std::vector<ClusterPair> draw_blocks(const Builder<T>& builder) {
+std::vector<ClusterPair> draw_blocks(const Both<ClusteredDofs>& sides,
+                                     const std::vector<Pair>& pairs) {
   std::vector<ClusterPair> far;
-  for (const Pair& pair : builder.pairs()) {
+  for (const Pair& pair : pairs) {
     if (!is_near(pair)) far.push_back(clusters_of(pair));
   }
   if (far.empty()) return {};
-  const auto near = near_lists(builder.pairs(), 0, builder.geometry(0).size());
+  const auto near = near_lists(pairs, 0, sides[0].tree->size());
   Random random(0);
   std::vector<ClusterPair> blocks;
   for (Index k = 0; k < tuning::kNoiseBlocks; ++k) {
     ClusterPair leaves{};
     for (const int side : {0, 1}) {
-      const Tree& tree = *builder.side(side).tree;
+      const Tree& tree = *sides[side].tree;
       leaves[side] = tree.leaf_at(random.below(tree[0].size));
     }
     const bool is_far =
@@ -55,31 +55,47 @@ std::vector<ClusterPair> draw_blocks(const Builder<T>& builder) {
 }  // namespace
 
 template <class T>
-double measure_noise(Builder<T>& builder) {
-  const Plan& plan = builder.plan();
+double measure_noise(const Both<ClusteredDofs>& sides, const std::vector<Pair>& pairs,
+                     const Assembler<T>& kernel, double tol, Index block_side,
+                     const Collective& processes, Run& run) {
   std::vector<double> levels;
   double tried = 0;
-  for (const ClusterPair& block : draw_blocks(builder)) {
+  for (const ClusterPair& block : draw_blocks(sides, pairs)) {
     auto dofs = [&](int side) {
-      const Tree::Cluster& cluster = builder.geometry(side).clusters[block[side]];
-      return builder.side(side).dofs->select(
-          evenly_spaced(2 * plan.rank_guess, cluster.size, cluster.first));
+      const Tree::Cluster& cluster = (*sides[side].tree)[block[side]];
+      return sides[side].dofs->select(evenly_spaced(block_side, cluster.size, cluster.first));
     };
-    Matrix<T> values = builder.kernel().matrix(dofs(0), dofs(1), builder.run());
+    Matrix<T> values = kernel.matrix(dofs(0), dofs(1), run);
     if (std::min(values.rows, values.cols) < tuning::kSmallestNoiseBlock || largest(values) == 0)
       continue;
     ++tried;
-    const double level =
-        noise_of<T>(values, std::max(plan.tol / tuning::kFaintNoise, 64 * kEpsilon));
+    const double level = noise_of<T>(values, std::max(tol / tuning::kFaintNoise, 64 * kEpsilon));
     if (level > 0) levels.push_back(level);
   }
-  const Collective& ranks = builder.ranks();
-  const double noisy = ranks.sum(static_cast<double>(levels.size()));
-  const double level = ranks.maximum(levels.empty() ? 0 : median_of_positive(levels));
-  return noisy >= std::max(tuning::kNoisyShare * ranks.sum(tried), 3.0) ? level : 0;
+  const double noisy = processes.sum(static_cast<double>(levels.size()));
+  const double level = processes.maximum(levels.empty() ? 0 : median_of_positive(levels));
+  return noisy >= std::max(tuning::kNoisyShare * processes.sum(tried), 3.0) ? level : 0;
 }
 
-template double measure_noise(Builder<double>&);
-template double measure_noise(Builder<Complex>&);
+template <class T>
+bool changes_when_repeated(const Both<ClusteredDofs>& sides, const std::vector<Pair>& pairs,
+                           const Evaluator<T>& kernel, double tol) {
+  const auto far = std::find_if_not(pairs.begin(), pairs.end(), is_near);
+  if (far == pairs.end()) return false;
+  auto dofs = [&](int side) {
+    const Tree::Cluster& cluster = (*sides[side].tree)[(*far)[side].cluster()];
+    return DofRange(*sides[side].dofs, cluster.first,
+                    std::min(cluster.size, tuning::kRepeatedSide));
+  };
+  Matrix<T> first(dofs(0).size, dofs(1).size);
+  Matrix<T> change(first.rows, first.cols);
+  for (Matrix<T>* values : {&first, &change}) Assembler<T>(kernel).fill(dofs(0), dofs(1), *values);
+  scale(change, -1);
+  add(first, change);
+  return safe_norm(change) > tol * safe_norm(first);
+}
+
+SIXLR_INSTANTIATE(measure_noise);
+SIXLR_INSTANTIATE(changes_when_repeated);
 
 }  // namespace sixlr::detail

@@ -332,11 +332,7 @@ std::vector<ClusterPair> find_rough_blocks(const RoughSearch<T>& search, Roughne
   return RoughFinder<T>(search, roughness, run).find(suspect_rows);
 }
 
-template double share_of_local_rows(const RoughSearch<double>&);
-template double share_of_local_rows(const RoughSearch<Complex>&);
-template std::vector<ClusterPair> find_rough_blocks(const RoughSearch<double>&, Roughness,
-                                                    const std::vector<Index>&, Run&);
-template std::vector<ClusterPair> find_rough_blocks(const RoughSearch<Complex>&, Roughness,
-                                                    const std::vector<Index>&, Run&);
+SIXLR_INSTANTIATE(share_of_local_rows);
+SIXLR_INSTANTIATE(find_rough_blocks);
 
 }  // namespace sixlr::detail

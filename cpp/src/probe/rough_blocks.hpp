@@ -25,13 +25,13 @@ struct HighRank {
 /// What makes a block rough.
 using Roughness = std::variant<Steep, HighRank>;
 
-/// A rank's rows, against its own columns or those of all other ranks.
+/// A process's rows, against its own columns or those of all other processes.
 template <class T>
 struct RoughSearch {
   Both<const FarFieldSampler*> sides;
   Both<const std::vector<double>*> scales;
   const std::vector<Pair>& pairs;
-  const Survey<T>& survey;
+  const Survey& survey;
   const Assembler<T>& kernel;
   double tol;
   bool is_symmetric;

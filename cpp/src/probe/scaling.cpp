@@ -1,6 +1,7 @@
 #include "probe/scaling.hpp"
 
 #include "dense/algebra.hpp"
+#include "factor/tuning.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
@@ -68,14 +69,14 @@ Scales equilibrate(ConstMatrixRef<T> block) {
   return scales;
 }
 
-double imbalance(const Scales& scales, const Collective& ranks) {
+double imbalance(const Scales& scales, const Collective& processes) {
   double product = 1;
   for (std::vector<double> side : scales) {
-    const double count = ranks.sum(static_cast<double>(side.size()));
+    const double count = processes.sum(static_cast<double>(side.size()));
     if (count == 0) return 1;
-    const double forward = ranks.norm(safe_norm(as_column(side)));
+    const double forward = processes.norm(safe_norm(as_column(side)));
     for (double& value : side) value = 1 / value;
-    product *= forward * ranks.norm(safe_norm(as_column(side))) / count;
+    product *= forward * processes.norm(safe_norm(as_column(side))) / count;
   }
   return product;
 }
@@ -86,6 +87,16 @@ std::vector<Index> even_lines(Index count) {
   return positions;
 }
 
+namespace {
+
+template <class T>
+struct References {
+  Both<std::vector<Index>> lines;
+  Both<Matrix<T>> entries;  ///< One line to a column.
+};
+
+/// The rows or the columns to take whole: the even lines, and then a few whose scales are 0 or far
+/// above the others. Those may be lone points, whose largest entries lie in the far field.
 std::vector<Index> reference_lines(const std::vector<double>& scales) {
   const double limit = tuning::kLoneScale * median_of_positive(scales);
   auto height = [&](Index i) { return scales[i] == 0 ? kInfinity : scales[i]; };
@@ -101,6 +112,9 @@ std::vector<Index> reference_lines(const std::vector<double>& scales) {
   return lines;
 }
 
+/// A block on the diagonal cannot tell large rows from large columns. This moves a factor between
+/// each leaf's rows and its columns, until both weigh the same on the even lines (Osborne's
+/// balancing).
 template <class T>
 void balance_leaves(Scales& scales, const Tree& tree, const References<T>& references) {
   const Scales given = scales;
@@ -127,7 +141,7 @@ void balance_leaves(Scales& scales, const Tree& tree, const References<T>& refer
 }
 
 template <class T>
-void refine_scales(Scales& scales, const References<T>& references, const BlockSweep& blocks) {
+void refine_scales(Scales& scales, const References<T>& references, const ScalingInput<T>& input) {
   auto largest_under = [&](const Scales& trial) {
     Scales sizes = constant_scales(size_of(trial[0]), size_of(trial[1]), 0);
     for (const int side : {0, 1}) {
@@ -138,7 +152,7 @@ void refine_scales(Scales& scales, const References<T>& references, const BlockS
       for (std::size_t k = 0; k < tops.size(); ++k)
         sizes[side][lines[k]] = std::max(sizes[side][lines[k]], tops[k]);
     }
-    blocks(trial, sizes);
+    input.sweep_blocks(trial, sizes);
     return sizes;
   };
   // A scale far above the others is most likely the one to blame, and must not drag them down.
@@ -157,15 +171,42 @@ void refine_scales(Scales& scales, const References<T>& references, const BlockS
   }
 }
 
+}  // namespace
+
+template <class T>
+bool equilibrate_matrix(Scales& scales, const Scales& fallback, const ScalingInput<T>& input,
+                        const Collective& processes) {
+  References<T> references{{reference_lines(scales[0]), reference_lines(scales[1])}, {}};
+  for (const int side : {0, 1}) {
+    for (std::size_t i = 0; i < scales[side].size(); ++i) {
+      if (scales[side][i] == 0) scales[side][i] = fallback[side][i];
+    }
+  }
+  if (imbalance(scales, processes) <= tuning::kMostImbalance) return false;
+  for (int round = 0; round < (input.largest_lines ? tuning::kMostScalingRounds : 1); ++round) {
+    double top = 0;
+    for (int side = 0; side < (input.is_symmetric ? 1 : 2); ++side) {
+      std::vector<Index>& lines = references.lines[side];
+      if (round > 0) extend(lines, input.largest_lines(scales, side));
+      references.entries[side] = input.entries_on(side, lines);
+      Matrix<T> scaled = clone(references.entries[side]);
+      scale(scaled, 1, scales[1 - side].data(), take(scales[side], lines).data());
+      top = std::max(top, largest(scaled));
+    }
+    if (input.is_symmetric) {
+      references.lines[1] = references.lines[0];
+      references.entries[1] = clone(references.entries[0]);
+    }
+    if (round == 0 && input.tree != nullptr) balance_leaves(scales, *input.tree, references);
+    if (round > 0 && top <= tuning::kLargestScaledEntry) break;
+    refine_scales(scales, references, input);
+  }
+  return true;
+}
+
 template Scales equilibrate(ConstMatrixRef<double>);
-template void raise_to_largest(ConstMatrixRef<double>, const double*, const double*, double*,
-                               double*);
-template void balance_leaves(Scales&, const Tree&, const References<double>&);
-template void refine_scales(Scales&, const References<double>&, const BlockSweep&);
 template Scales equilibrate(ConstMatrixRef<Complex>);
-template void raise_to_largest(ConstMatrixRef<Complex>, const double*, const double*, double*,
-                               double*);
-template void balance_leaves(Scales&, const Tree&, const References<Complex>&);
-template void refine_scales(Scales&, const References<Complex>&, const BlockSweep&);
+SIXLR_INSTANTIATE(raise_to_largest);
+SIXLR_INSTANTIATE(equilibrate_matrix);
 
 }  // namespace sixlr::detail

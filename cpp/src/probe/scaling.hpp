@@ -12,48 +12,40 @@
 
 namespace sixlr::detail {
 
-/// Entry (i, j) is multiplied by scales[0][i] scales[1][j].
-using Scales = Both<std::vector<double>>;
-
 /// To within a factor of 1.5. A row or column of zeros gets the scale 0. Of all the ways to share
 /// a factor between rows and columns, it takes the one that makes their medians equal.
 template <class T>
 Scales equilibrate(ConstMatrixRef<T> block);
 
 /// The factor by which equilibration raises a relative error that is spread evenly; at least 1.
-double imbalance(const Scales& scales, const Collective& ranks = {});
+double imbalance(const Scales& scales, const Collective& processes = {});
 
 /// A few positions at even steps through `count`.
 std::vector<Index> even_lines(Index count);
-
-/// The rows or the columns to take whole: the even lines, and then a few whose scales are 0 or far
-/// above the others. Those may be lone points, whose largest entries lie in the far field.
-std::vector<Index> reference_lines(const std::vector<double>& scales);
-
-template <class T>
-struct References {
-  Both<std::vector<Index>> lines;
-  /// For each side, the entries of its reference lines, one line to a column.
-  Both<Matrix<T>> entries;
-};
-
-/// A block on the diagonal cannot tell large rows from large columns. This moves a factor between
-/// each leaf's rows and its columns, until both weigh the same on the even lines (Osborne's
-/// balancing).
-template <class T>
-void balance_leaves(Scales& scales, const Tree& tree, const References<T>& references);
 
 /// Raises `rows` and `cols` to the largest scaled entries of a block's rows and columns.
 template <class T>
 void raise_to_largest(ConstMatrixRef<T> block, const double* row_scales, const double* col_scales,
                       double* rows, double* cols);
 
-/// Does that for some blocks of the matrix: from the scales, into the largest entries so far.
-using BlockSweep = std::function<void(const Scales&, Scales&)>;
-
-/// Goes on from these scales, on the reference lines and on blocks that include the diagonal ones:
-/// a kernel may be larger away from the diagonal than on it.
+/// The parts of a matrix that its scales are fitted to.
 template <class T>
-void refine_scales(Scales& scales, const References<T>& references, const BlockSweep& blocks);
+struct ScalingInput {
+  /// The entries of some of one side's lines, one line to a column.
+  std::function<Matrix<T>(int side, const std::vector<Index>& lines)> entries_on;
+  /// Calls raise_to_largest, with these scales, for some blocks that include the diagonal ones.
+  std::function<void(const Scales& scales, Scales& largest)> sweep_blocks;
+  const Tree* tree;  ///< Null unless row i lies with column i.
+  bool is_symmetric;
+  /// The lines of a side that are largest with these scales. May be null.
+  std::function<std::vector<Index>(const Scales& scales, int side)> largest_lines = nullptr;
+};
+
+/// Collective: starts from the scales of the blocks on the diagonal, or from `fallback` where those
+/// are 0. If they are uneven, it refines them, since a kernel may be larger away from the diagonal
+/// than on it, and returns true.
+template <class T>
+bool equilibrate_matrix(Scales& scales, const Scales& fallback, const ScalingInput<T>& input,
+                        const Collective& processes = {});
 
 }  // namespace sixlr::detail

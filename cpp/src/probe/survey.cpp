@@ -51,26 +51,27 @@ bool lies_on_diagonal(const SurveyInput<T>& input) {
 template <class T>
 class Surveyor {
  public:
-  Surveyor(const SurveyInput<T>& input, const Collective& ranks, Run& run)
+  Surveyor(const SurveyInput<T>& input, const Collective& processes, Run& run)
       : input_(input),
-        ranks_(ranks),
+        processes_(processes),
         run_(run),
         is_paired_(lies_on_diagonal(input)),
         equilibrates_(
-            ranks.sum(static_cast<double>(size(0) - size(1))) == 0 &&
-            (!ranks.any(!is_paired_ && size(0) > 0) || input.kernel.traits().by_index ||
-             ranks.any(input.sides[0].dofs->is_summed() || input.sides[1].dofs->is_summed()))) {}
+            processes.sum(static_cast<double>(size(0) - size(1))) == 0 &&
+            (!processes.any(!is_paired_ && size(0) > 0) || input.kernel.traits().by_index ||
+             processes.any(input.sides[0].dofs->is_summed() || input.sides[1].dofs->is_summed()))) {
+  }
 
-  Survey<T> take() && {
+  Survey take(std::vector<Matrix<T>>& blocks) && {
     find_closest_blocks();
     run_.for_each(size_of(closest_), [&](Index k) { evaluate(closest_[k]); }, input_.is_concurrent);
     choose_scales();
     measure_norms();
     const KernelTraits& traits = input_.kernel.traits();
     if (traits.falloffs.empty() || traits.is_tabulated) measure_range();
-    survey_.blocks.resize(input_.geometries[0]->size());
+    blocks.resize(input_.geometries[0]->size());
     for (ClosestBlock<T>& block : closest_) {
-      if (is_paired_ && block.is_near) survey_.blocks[block.leaves[0]] = std::move(block.values);
+      if (is_paired_ && block.is_near) blocks[block.leaves[0]] = std::move(block.values);
     }
     return std::move(survey_);
   }
@@ -124,28 +125,27 @@ class Surveyor {
         std::copy(values.begin(), values.end(), scales[side].begin() + leaf(block, side).first);
       }
     });
-    const double top = ranks_.maximum(largest(as_column(tops)));
+    const double top = processes_.maximum(largest(as_column(tops)));
     const double lowest = top > 0 ? 1 / std::sqrt(std::max(top, 1e-300)) : 1;
-    References<T> references{{reference_lines(scales[0]), reference_lines(scales[1])}, {}};
-    for (std::vector<double>& side : scales) std::replace(side.begin(), side.end(), 0.0, lowest);
-    if (imbalance(scales, ranks_) <= tuning::kMostImbalance) return;
-    references.entries[0] = entries_on(0, references.lines[0]);
-    references.entries[1] =
-        input_.is_symmetric ? clone(references.entries[0]) : entries_on(1, references.lines[1]);
-    if (is_paired_) balance_leaves(scales, *input_.sides[0].tree, references);
-    refine_scales(scales, references, [&](const Scales& trial, Scales& sizes) {
+    auto sweep = [&](const Scales& trial, Scales& sizes) {
       for (const ClosestBlock<T>& block : closest_) {
         const Both<Index> firsts{leaf(block, 0).first, leaf(block, 1).first};
         raise_to_largest(block.values, &trial[0][firsts[0]], &trial[1][firsts[1]],
                          &sizes[0][firsts[0]], &sizes[1][firsts[1]]);
       }
-    });
+    };
+    const ScalingInput<T> parts{
+        [&](int side, const std::vector<Index>& lines) { return entries_on(side, lines); }, sweep,
+        is_paired_ ? input_.sides[0].tree.get() : nullptr, input_.is_symmetric};
+    const Scales fallback{std::vector<double>(size(0), lowest),
+                          std::vector<double>(size(1), lowest)};
+    if (!equilibrate_matrix(scales, fallback, parts, processes_)) return;
     for (std::vector<double>& side : scales) {
       for (double& value : side)
         value = is_paired_ ? value : std::min(value, tuning::kWidestUnpaired * lowest);
     }
     if (input_.is_symmetric) scales[1] = scales[0];
-    survey_.is_balanced = imbalance(scales, ranks_) <= tuning::kMostImbalance;
+    survey_.is_balanced = imbalance(scales, processes_) <= tuning::kMostImbalance;
   }
 
   /// One line to a column. Entries that are the host's to give are left 0.
@@ -172,8 +172,8 @@ class Surveyor {
       norms(k, 1) = safe_norm(scaled_values(closest_[k]));
     });
     for (const int form : {0, 1})
-      survey_.norms[form] = ranks_.norm(safe_norm(norms.col_range(form, 1)));
-    const double rows = std::max(ranks_.sum(static_cast<double>(size(0))), 1.0);
+      survey_.norms[form] = processes_.norm(safe_norm(norms.col_range(form, 1)));
+    const double rows = std::max(processes_.sum(static_cast<double>(size(0))), 1.0);
     survey_.negligible =
         tuning::kFaint * input_.tol *
         std::min(survey_.norms[1] / std::sqrt(tuning::kNegligiblePerRow * rows), 1.0);
@@ -205,7 +205,7 @@ class Surveyor {
       closest2 = std::min(closest2, longest > 0 ? 0 : shortest);
     }
     const std::vector<double> found =
-        ranks_.maxima({edges2.empty() ? 0 : median_of_positive(edges2), -closest2});
+        processes_.maxima({edges2.empty() ? 0 : median_of_positive(edges2), -closest2});
     // Where no entry off the diagonal was seen to matter, any between closer points still may.
     const double usual = std::max(tuning::kRangeMargin * std::sqrt(found[0]),
                                   std::isfinite(found[1]) ? std::sqrt(-found[1]) : 0);
@@ -223,24 +223,24 @@ class Surveyor {
   }
 
   const SurveyInput<T>& input_;
-  const Collective& ranks_;
+  const Collective& processes_;
   Run& run_;
   bool is_paired_;  // Row i lies with column i.
   // It is square, and its rows may differ by their units and not only by where the columns lie.
   bool equilibrates_;
   std::vector<ClosestBlock<T>> closest_;
-  Survey<T> survey_;
+  Survey survey_;
 };
 
 }  // namespace
 
 template <class T>
-Survey<T> take_survey(const SurveyInput<T>& input, const Collective& ranks, Run& run) {
+Survey take_survey(const SurveyInput<T>& input, std::vector<Matrix<T>>& blocks,
+                   const Collective& processes, Run& run) {
   run.begin("surveying the kernel");
-  return Surveyor<T>(input, ranks, run).take();
+  return Surveyor<T>(input, processes, run).take(blocks);
 }
 
-template Survey<double> take_survey(const SurveyInput<double>&, const Collective&, Run&);
-template Survey<Complex> take_survey(const SurveyInput<Complex>&, const Collective&, Run&);
+SIXLR_INSTANTIATE(take_survey);
 
 }  // namespace sixlr::detail

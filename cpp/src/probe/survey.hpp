@@ -11,20 +11,18 @@
 
 namespace sixlr::detail {
 
-template <class T>
 struct Survey {
   /// They equilibrate a square matrix, and bring the largest entry of any other near 1.
   Scales scales;
   bool is_balanced = true;  ///< The scales are about equal.
-  /// Of all ranks' closest blocks, as they are and with the scales: lower bounds for the matrix's.
+  /// Of all processes' closest blocks, as they are and with the scales: lower bounds for the
+  /// matrix's.
   Both<double> norms{};
   /// With the scales, an entry below this does not matter.
   double negligible = 0;
   /// For each row cluster: a little past the distance at which its entries, or most clusters', were
   /// seen to become negligible.
   std::vector<double> ranges;
-  /// By row leaf. They are kept only if they lie on the diagonal and are near.
-  std::vector<Matrix<T>> blocks;
 };
 
 template <class T>
@@ -40,8 +38,10 @@ struct SurveyInput {
   double tol;
 };
 
-/// Collective. It takes about as many entries per unknown as a leaf has unknowns.
+/// Collective. It takes about as many entries per unknown as a leaf has unknowns. `blocks` gets
+/// those that it evaluated, by row leaf, if they lie on the diagonal and are near.
 template <class T>
-Survey<T> take_survey(const SurveyInput<T>& input, const Collective& ranks, Run& run);
+Survey take_survey(const SurveyInput<T>& input, std::vector<Matrix<T>>& blocks,
+                   const Collective& processes, Run& run);
 
 }  // namespace sixlr::detail

@@ -82,7 +82,8 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
       const double budget = std::ceil(far_samples(guess, goal) * view.share);
       Sample sample = view.sampler->sample(view.clusters, {bounds, goal.focus, view.wave},
                                            static_cast<Index>(budget));
-      if (goal.on_points && !view.other->is_single) sample = with_more_points(sample, budget);
+      if (goal.on_points && !view.other->has_one_point_each)
+        sample = with_more_points(sample, budget);
       columns.add(view, std::move(sample));
     }
     InterpolativeDecomposition<T> result = columns.decompose(guess, random);
@@ -97,11 +98,6 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
 
 template ActiveDofs ActiveDofs::skeleton(const InterpolativeDecomposition<double>&) const;
 template ActiveDofs ActiveDofs::skeleton(const InterpolativeDecomposition<Complex>&) const;
-template InterpolativeDecomposition<double> skeletonize_cluster(
-    const ActiveDofs&, const Bounds&, const std::vector<FarView>&,
-    const std::vector<WeightedColumns<double>>&, SkeletonGoal, const Assembler<double>&, Random);
-template InterpolativeDecomposition<Complex> skeletonize_cluster(
-    const ActiveDofs&, const Bounds&, const std::vector<FarView>&,
-    const std::vector<WeightedColumns<Complex>>&, SkeletonGoal, const Assembler<Complex>&, Random);
+SIXLR_INSTANTIATE(skeletonize_cluster);
 
 }  // namespace sixlr::detail

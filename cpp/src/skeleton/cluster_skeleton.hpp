@@ -57,12 +57,12 @@ struct SkeletonGoal {
   double noise_tol = 0;       ///< As in Accuracy.
   Focus focus = Focus::wide;
   bool tol_follows_rank = false;  ///< See rank_factor.
-  /// Entries are costly: samples are not sketched, and one quadrature point may stand
+  /// Entries are expensive: samples are not sketched, and one quadrature point may stand
   /// for its dof.
-  bool is_thrifty = false;
+  bool spares_entries = false;
   /// Every sum in a sample is one of its quadrature points, and nested bases may be of such points.
   bool on_points = false;
-  bool is_single = false;  ///< Bases and held couplings are rounded to single precision.
+  bool in_float32 = false;  ///< Bases and stored couplings are rounded to single precision.
 };
 
 /// How many far samples a skeleton of this rank is chosen against.

@@ -22,6 +22,14 @@ double chain_share(const Tree& tree, Index cluster) {
 
 }  // namespace
 
+Index typical_rank(double tol, int dim, int components) {
+  const double digits = -std::log10(tol) + 1;
+  return static_cast<Index>(
+             digits * (dim == 1 ? tuning::kRankPerDigit1D
+                                : (dim == 2 ? tuning::kRankPerDigit2D : tuning::kRankPerDigit3D))) *
+         components;
+}
+
 double cluster_tolerance(double tol, Index cluster_size) {
   const double leaves = std::max(static_cast<double>(cluster_size) / tuning::kBudgetLeafSize, 1.0);
   return std::max(tuning::kLeafShare * tol * std::pow(leaves, -tuning::kSizeExponent),

@@ -17,13 +17,13 @@
 // matrix without a strong diagonal has many scalings that equilibrate it, and all must be served.
 //
 // With cones, large clusters cost as much as small ones, so kConeShare replaces the first line.
-// For costly entries, unless their scales are very uneven, tol is first multiplied by kThriftyGain.
-// For cheap radial kernels it is multiplied by rank_factor.
-// A cluster whose error has stopped falling, as with noise, may take kNoiseShare of it.
+// For expensive entries, unless their scales are very uneven, tol is first multiplied by
+// kThriftyGain. For cheap radial kernels it is multiplied by rank_factor. A cluster whose error has
+// stopped falling, as with noise, may take kNoiseShare of it.
 //
 // None of this is a bound. The bound is the check, which passes below kCheckMargin * tol; a miss
 // lowers the tolerance that is shared out, by kMissMargin times the miss. The direct solver gives
-// every cluster a leaf's share, since large ones are dear there, and has a check of its own.
+// every cluster a leaf's share, since large ones are expensive there, and has a check of its own.
 #pragma once
 
 #include "tree/tree.hpp"
@@ -32,6 +32,9 @@ namespace sixlr::detail {
 
 /// Below this, a skeleton would follow rounding.
 inline constexpr double kLeastTolerance = 4 * kEpsilon;
+
+/// A first guess, which sizes the leaves and their samples.
+Index typical_rank(double tol, int dim, int components);
 
 /// The first line above.
 double cluster_tolerance(double tol, Index cluster_size);

@@ -20,11 +20,11 @@ class FarColumns {
 
   void add(const FarView& view, Sample sample) {
     Both<Dofs> dofs{view.own->select(active_.positions), view.other->select(sample.members)};
-    if (goal_.on_points && !dofs[1].is_single) {
+    if (goal_.on_points && !dofs[1].has_one_point_each) {
       // Random points also reach the elements' edges, as those of a far skeleton do.
       Random random(active_.positions.front() + count());
       dofs[1] = dofs[1].lumped({}, &random);
-    } else if (goal_.is_thrifty && !dofs[1].is_single) {
+    } else if (goal_.spares_entries && !dofs[1].has_one_point_each) {
       // A sample that stands for its neighbours too need not be integrated.
       dofs[1] = dofs[1].lumped([&](Index k) { return sample.mass[k] >= tuning::kLumpedMass; });
     }
@@ -56,7 +56,7 @@ class FarColumns {
                         active_.weights,
                         {goal_.tol, goal_.floor, rank_guess,
                          goal_.sampling > tuning::kCarefulSampling || goal_.validates,
-                         goal_.ceiling, goal_.is_thrifty, goal_.noise_tol, goal_.is_single}};
+                         goal_.ceiling, goal_.spares_entries, goal_.noise_tol, goal_.in_float32}};
     if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
     for (const auto& [piece, rounding, dofs] : roundings_) {
       result.accuracy.floor = std::max(result.accuracy.floor,

@@ -80,11 +80,6 @@ std::optional<ClusterSkeleton<T>> skeletonize_on_points(const ActiveDofs& inputs
   return result;
 }
 
-template std::optional<ClusterSkeleton<double>> skeletonize_on_points(
-    const ActiveDofs&, const Bounds&, const std::vector<FarView>&, const SkeletonGoal&,
-    const Assembler<double>&, Random);
-template std::optional<ClusterSkeleton<Complex>> skeletonize_on_points(
-    const ActiveDofs&, const Bounds&, const std::vector<FarView>&, const SkeletonGoal&,
-    const Assembler<Complex>&, Random);
+SIXLR_INSTANTIATE(skeletonize_on_points);
 
 }  // namespace sixlr::detail

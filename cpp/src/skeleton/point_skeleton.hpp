@@ -16,7 +16,7 @@ struct ClusterSkeleton {
 };
 
 inline bool suits_point_skeletons(const Dofs& dofs) {
-  return !dofs.is_single && !weights_cancel(dofs);
+  return !dofs.has_one_point_each && !weights_cancel(dofs);
 }
 
 /// As skeletonize_cluster, but the skeleton is picked from a spread of the inputs' quadrature

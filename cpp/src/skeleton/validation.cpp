@@ -99,11 +99,6 @@ InterpolativeDecomposition<T> validated(InterpolativeDecomposition<T> basis,
   return basis;
 }
 
-template InterpolativeDecomposition<double> validated(InterpolativeDecomposition<double>,
-                                                      const std::vector<FarView>&,
-                                                      FarColumns<double>&, Random&);
-template InterpolativeDecomposition<Complex> validated(InterpolativeDecomposition<Complex>,
-                                                       const std::vector<FarView>&,
-                                                       FarColumns<Complex>&, Random&);
+SIXLR_INSTANTIATE(validated);
 
 }  // namespace sixlr::detail

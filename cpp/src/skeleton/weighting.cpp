@@ -95,21 +95,9 @@ std::vector<double> column_errors(const InterpolativeDecomposition<T>& basis,
   return column_norms<T>({errors, columns.weights}, basis.redundant(row_weights));
 }
 
-template void blend_weights(Weighting<double>&, const std::vector<double>&,
-                            const std::vector<double>&);
-template std::vector<double> column_norms(const WeightedColumns<double>&,
-                                          const std::vector<double>&);
-template std::vector<double> column_norms(const WeightedColumns<Complex>&,
-                                          const std::vector<double>&);
-template double allowed_error(const Weighting<double>&);
-template std::vector<double> column_errors(const InterpolativeDecomposition<double>&,
-                                           const WeightedColumns<double>&,
-                                           const std::vector<double>&);
-template void blend_weights(Weighting<Complex>&, const std::vector<double>&,
-                            const std::vector<double>&);
-template double allowed_error(const Weighting<Complex>&);
-template std::vector<double> column_errors(const InterpolativeDecomposition<Complex>&,
-                                           const WeightedColumns<Complex>&,
-                                           const std::vector<double>&);
+SIXLR_INSTANTIATE(blend_weights);
+SIXLR_INSTANTIATE(column_norms);
+SIXLR_INSTANTIATE(allowed_error);
+SIXLR_INSTANTIATE(column_errors);
 
 }  // namespace sixlr::detail

@@ -72,7 +72,7 @@ Moments directions_between(const Moments& viewer, const Moments& other);
 /// With n1 and n2 waves along the two axes, n1 n2 + (n1 + n2) / 2.
 double modes_between(const Moments& cluster, const Moments& directions);
 
-/// The same for a block. Exchanging the clusters changes no bit, so two ranks agree on it.
+/// The same for a block. Exchanging the clusters changes no bit, so two processes agree on it.
 double modes_of_block(const Moments& a, const Moments& b);
 
 }  // namespace sixlr::detail

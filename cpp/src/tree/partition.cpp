@@ -154,6 +154,19 @@ void divide(const Both<const ClusterGeometry*>& geometries, const Undivided& who
 
 }  // namespace
 
+std::vector<ClusterPair> admissible_near_blocks(const std::vector<Pair>& pairs,
+                                                const Both<const ClusterGeometry*>& geometries) {
+  std::vector<ClusterPair> found;
+  for (const Pair& pair : pairs) {
+    const auto [a, b] = clusters_of(pair);
+    if (is_near(pair) && (geometries[0]->is_admissible(a, *geometries[1], b) ||
+                          geometries[1]->is_admissible(b, *geometries[0], a)))
+      found.push_back({a, b});
+  }
+  std::sort(found.begin(), found.end());
+  return found;
+}
+
 std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,
                               bool coincident_is_admissible) {
   constexpr double kManyBlocks = 256;

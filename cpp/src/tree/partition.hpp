@@ -1,4 +1,5 @@
-// The blocks of a hierarchical matrix: which pairs of clusters are compressed, and which are held.
+// The blocks of a hierarchical matrix: which pairs of clusters are compressed, and which are
+// stored.
 #pragma once
 
 #include <string>
@@ -41,6 +42,10 @@ inline ClusterPair clusters_of(const Pair& pair) { return {pair[0].cluster(), pa
 void partition(const Both<const ClusterGeometry*>& geometries, ClusterPair roots,
                std::vector<ClusterPair> rough, bool coincident_is_admissible,
                std::vector<Pair>& pairs, Run& run);
+
+/// The near blocks that distance alone would have let compress, in ascending order.
+std::vector<ClusterPair> admissible_near_blocks(const std::vector<Pair>& pairs,
+                                                const Both<const ClusterGeometry*>& geometries);
 
 /// Why these sides have few far blocks, as a phrase; empty if their places do not explain it.
 std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,

@@ -65,7 +65,7 @@ inline constexpr double kRadialSamplingPerDigit = 0.11;
 /// The least such factor. Accuracy: 0.45 to 1.
 inline constexpr double kRadialSampling = 0.65;
 
-// Costly entries, and held ones
+// Expensive entries, and stored ones
 
 /// The factor on the clusters' shares of tol, until the check misses badly. Accuracy: 1 to 2.
 inline constexpr double kThriftyGain = 1.6;
@@ -75,7 +75,7 @@ inline constexpr double kThriftySampling = 0.5;
 inline constexpr double kHighImbalance = 10;
 /// Nor is such a matrix compressed, to save less than this share of it. Accuracy: 0.05 to 0.2.
 inline constexpr double kLeastUnevenSaving = 0.1;
-/// The leaf size over the expected rank, where Entries or sums are held. Speed: 1 to 3.2.
+/// The leaf size over the expected rank, where Entries or sums are stored. Speed: 1 to 3.2.
 inline constexpr double kThriftyLeafPerRank = 1.6;
 /// A far sample that stands for this many dofs is one quadrature point. Accuracy: 1.5 to 8.
 inline constexpr double kLumpedMass = 2;
@@ -97,7 +97,7 @@ inline constexpr int kMostPointBuilds = 3;
 inline constexpr double kSparePointShare = 0.014;
 /// Such a point's weight over its input's, before it interpolates any. Accuracy: 0.03 to 0.3.
 inline constexpr double kLeastPointWeight = 0.1;
-/// From this tol on, held couplings and their bases are in single precision.
+/// From this tol on, stored couplings and their bases are in single precision.
 /// Accuracy: 3e-7 to 1e-5.
 inline constexpr double kSingleTolerance = 7e-7;
 
@@ -114,11 +114,11 @@ inline constexpr double kLargestSharedMiss = 10;
 
 /// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5?
 inline constexpr double kConeModesPerDigit = 2.9;
-/// Where entries are held, wider cones take fewer of them. Speed: 2.5 to 5?
+/// Where entries are stored, wider cones take fewer of them. Speed: 2.5 to 5?
 inline constexpr double kHeldConeModesPerDigit = 3.6;
 /// The most in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09?
 inline constexpr double kBlockModeShare = 0.05;
-/// That share for a block that is held. Speed: 0.1 to 0.3?
+/// That share for a block that is stored. Speed: 0.1 to 0.3?
 inline constexpr double kHeldBlockModeShare = 0.17;
 /// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5?
 inline constexpr double kMostBlockModeShare = 0.25;
@@ -147,7 +147,7 @@ inline constexpr double kParentConeRank = 0.92;
 /// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08?
 inline constexpr double kConeShare = 0.04;
 /// Where the bounding box's diagonal has more wavelengths, leaves are larger, unless the near field
-/// is held. Speed: 20 to 50?
+/// is stored. Speed: 20 to 50?
 inline constexpr double kManyWavelengths = 25;
 /// The factor on their size. Speed: 1 to 3?
 inline constexpr double kWaveLeafGrowth = 2.2;
@@ -183,7 +183,7 @@ inline constexpr double kClearOfNoise = 7;
 
 // Giving up
 
-/// The builds that may miss before every block is held. Speed: 3 to 12.
+/// The builds that may miss before every block is stored. Speed: 3 to 12.
 inline constexpr int kMostBuilds = 6;
 /// The entries that they may take, over those of the dense matrix. Speed: 1.5 to 6.
 inline constexpr double kMostFills = 3;
@@ -220,7 +220,7 @@ inline constexpr double kRankPerDigit1D = 1.5;
 inline constexpr double kRankPerDigit2D = 3.5;
 /// The expected rank per digit in three or more. Speed: 2.25 to 9.
 inline constexpr double kRankPerDigit3D = 4.5;
-/// The leaf size over the expected rank, where the near field is held: smaller leaves have less.
+/// The leaf size over the expected rank, where the near field is stored: smaller leaves have less.
 /// Speed: 1 to 4.
 inline constexpr double kHeldLeafPerRank = 2;
 /// That ratio otherwise: larger leaves take fewer steps and fewer calls. Speed: 1.6 to 6.4.
@@ -370,7 +370,7 @@ inline constexpr int kClosestLeafPairs = 64;
 /// The widest leaf that samples may stand for shrinks by this factor after a large miss.
 /// Accuracy: untried.
 inline constexpr double kWidthDecay = 1.5;
-/// Under an unknown kernel, a block whose entries fall this far is held. That costs more than
+/// Under an unknown kernel, a block whose entries fall this far is stored. That costs more than
 /// compressing it. Accuracy: 1e-24 to 1e-12.
 inline constexpr double kFirstSteepFall = 1e-18;
 /// The fall that suffices after a miss. Accuracy: 1e-12 to 1e-6.

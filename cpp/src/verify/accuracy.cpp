@@ -3,7 +3,7 @@
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "factor/tuning.hpp"
-#include "verify/exact_rows.hpp"
+#include "verify/check.hpp"
 #include "verify/random_product.hpp"
 
 namespace sixlr::detail {
@@ -15,22 +15,10 @@ std::vector<double> measure_errors(const H2Matrix<T>& compressed, bool transpose
                                    ConstMatrixRef<T> x, double draws, Run& run) {
   const Assembler<T> kernel(*compressed.kernel);
   const Both<ClusteredDofs> sides{compressed.side(0), compressed.side(1)};
-  const int side = transposes ? 1 : 0;
   Matrix<T> products(x.rows, x.cols);
-  compressed.blocks.apply(x.view(), products.view(), transposes && !compressed.is_symmetric, kernel,
-                          run, BlockKind::compressed);
-  Random random(compressed.seed);
-  products = sides[side].tree->template sorted<T>(products, run);
-  InclusionProbabilities probabilities = tree_probabilities(*sides[side].tree, draws);
-  probabilities.add(row_strengths<T>(products, unit_scale(largest(products))), draws / 4);
-  const Sample rows = draw_rows(probabilities, x.rows, draws, random);
-  Matrix<T> errors = take_rows(products, rows.members);
-  subtract_exact(sample_rows(sides, side, rows, compressed.near_pairs()), sides[1 - side], {}, x,
-                 errors, 1, kernel, transposes, run);
-  scale(errors, 1, rows.mass.data());
-  std::vector<double> norms(x.cols);
-  for (Index j = 0; j < x.cols; ++j) norms[j] = safe_norm(errors.col_range(j, 1));
-  return norms;
+  compressed.apply(x.view(), products.view(), transposes, run, BlockKind::compressed);
+  return errors_on<T>(x, products, {sides, compressed.near_pairs(), {}, kernel}, transposes ? 1 : 0,
+                      draws, Random(compressed.seed), run);
 }
 
 /// A file of version 1 has only the relative error.
@@ -83,9 +71,6 @@ std::string advise_tolerance(double residual, double tol) {
   return text("Build it with tol = ", wanted, ", or add a diagonal.");
 }
 
-template double estimate_kernel_residual(const HierarchicalMap<double>&, bool,
-                                         ConstMatrixRef<double>, ConstMatrixRef<double>, Run&);
-template double estimate_kernel_residual(const HierarchicalMap<Complex>&, bool,
-                                         ConstMatrixRef<Complex>, ConstMatrixRef<Complex>, Run&);
+SIXLR_INSTANTIATE(estimate_kernel_residual);
 
 }  // namespace sixlr::detail

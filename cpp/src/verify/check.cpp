@@ -41,26 +41,31 @@ Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool
 template <class T>
 class SideCheck {
  public:
-  SideCheck(Builder<T>& builder, int side, Both<double> floors)
-      : builder_(builder),
-        ranks_(builder.ranks()),
+  SideCheck(const Multiply<T>& multiply, const TrueRows<T>& truth, int side, const CheckGoal& goal,
+            const Collective& processes, Random& random, Run& run)
+      : truth_(truth),
+        goal_(goal),
+        processes_(processes),
+        random_(random),
+        run_(run),
         side_(side),
-        own_(builder.side(side)),
-        forms_(builder.is_balanced() ? 1 : 2),
-        vectors_(test_vectors<T>(*builder.side(1 - side).tree, builder.scales(1 - side),
-                                 forms_ == 1, builder.random(), builder.run())),
+        own_(truth.sides[side]),
+        forms_(goal.is_balanced ? 1 : 2),
+        vectors_(test_vectors<T>(*truth.sides[1 - side].tree, truth.scales[1 - side], forms_ == 1,
+                                 random, run)),
         products_(own_.dofs->size(), vectors_.cols),
-        floors_(floors) {
-    builder.apply(vectors_, products_, side == 1);
-    products_ = own_.tree->sorted<T>(products_, builder.run());
-    unit_ = 1 / unit_scale(std::max(ranks_.maximum(largest(form_of(products_, 0))), floors[0]));
+        floors_(goal.floors) {
+    multiply(vectors_, products_, side == 1);
+    products_ = own_.tree->sorted<T>(products_, run);
+    unit_ =
+        1 / unit_scale(std::max(processes_.maximum(largest(form_of(products_, 0))), floors_[0]));
     raise_floors_to_rounding();
   }
 
   FarError run(double effort) {
     for (int round = 1;; ++round, effort *= tuning::kDoubtGrowth) {
       const FarError found = estimate(draw(effort));
-      const bool has_failed = found.relative() > tuning::kCheckMargin * builder_.plan().tol;
+      const bool has_failed = found.relative() > tuning::kCheckMargin * goal_.tol;
       if (has_failed || !is_in_doubt_ || round == tuning::kMostDoubtRounds) return found;
     }
   }
@@ -73,15 +78,15 @@ class SideCheck {
   }
 
   void raise_floors_to_rounding() {
-    const ClusteredDofs& other = builder_.side(1 - side_);
+    const ClusteredDofs& other = truth_.sides[1 - side_];
     const double rounding =
-        ranks_.maximum(far_rounding(own_, other, builder_.kernel(), side_ == 1));
+        processes_.maximum(far_rounding(own_, other, truth_.kernel, side_ == 1));
     for (int form = 0; form < forms_ && rounding > 0; ++form) {
-      double norm = rounding / builder_.plan().tol;
+      double norm = rounding / goal_.tol;
       for (const int side : {0, 1}) {
-        const Dofs& dofs = *builder_.side(side).dofs;
+        const Dofs& dofs = *truth_.sides[side].dofs;
         norm *=
-            ranks_.norm(form == 0 ? dofs.weight_norm() : dofs.weight_norm(builder_.scales(side)));
+            processes_.norm(form == 0 ? dofs.weight_norm() : dofs.weight_norm(truth_.scales[side]));
       }
       floors_[form] = std::max(floors_[form], norm);
     }
@@ -90,7 +95,7 @@ class SideCheck {
   /// Spends this rank's share of the draws.
   void spend(double draws, const Floats& importance, InclusionProbabilities& probabilities) const {
     const double own = std::accumulate(importance.begin(), importance.end(), 0.0);
-    const double all = ranks_.sum(own);
+    const double all = processes_.sum(own);
     if (own > 0) probabilities.add(importance, draws * own / all);
   }
 
@@ -99,8 +104,8 @@ class SideCheck {
   void favour_extremes(double draws, InclusionProbabilities& probabilities) const {
     const PointSet& places = own_.dofs->locations();
     Bounds box(places.range());
-    box.include_ranks(ranks_);
-    const double count = ranks_.sum(static_cast<double>(places.size()));
+    box.include_processes(processes_);
+    const double count = processes_.sum(static_cast<double>(places.size()));
     Floats importance(places.size(), 0.0F);
     for (int k = 0; k < places.dim(); ++k) {
       const double step = (box.hi[k] - box.lo[k]) / count;
@@ -116,29 +121,29 @@ class SideCheck {
   Sample draw(double effort) {
     const Index count = products_.rows;
     const double share =
-        static_cast<double>(count) / std::max(ranks_.sum(static_cast<double>(count)), 1.0);
+        static_cast<double>(count) / std::max(processes_.sum(static_cast<double>(count)), 1.0);
     const double draws = effort * std::max(tuning::kSpreadDraws * share, tuning::kFewestRankDraws);
     InclusionProbabilities probabilities = tree_probabilities(*own_.tree, draws);
     spend(effort * tuning::kStrongDraws, row_strengths(form_of(products_, 0), 1 / unit_),
           probabilities);
-    if (!builder_.plan().is_radial) favour_extremes(effort * tuning::kExtremeDraws, probabilities);
+    if (!goal_.is_radial) favour_extremes(effort * tuning::kExtremeDraws, probabilities);
     if (is_in_doubt_) spend(effort * tuning::kSuspectDraws, leaf_errors_, probabilities);
-    return draw_rows(probabilities, count, draws, builder_.random());
+    return draw_rows(probabilities, count, draws, random_);
   }
 
   FarError estimate(const Sample& rows) {
     Matrix<T> differences = take_rows(products_, rows.members);
     const Both<double> far_norms2 =
-        builder_.subtract_exact(side_, rows, vectors_, differences, unit_);
+        truth_.subtract(side_, rows, vectors_, differences, unit_, run_);
     FarError found;
     std::vector<double> blame(rows.size());
     is_in_doubt_ = false;
     for (int form = 0; form < forms_; ++form) {
       const MatrixRef<T> errors = form_of(differences, form);
       scale(errors, 1, rows.mass.data());
-      if (form == 1) scale(errors, 1, take(builder_.scales(side_), rows.members).data());
-      const double norm = ranks_.norm(safe_norm(errors));
-      const double far_norm = std::sqrt(ranks_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
+      if (form == 1) scale(errors, 1, take(truth_.scales[side_], rows.members).data());
+      const double norm = processes_.norm(safe_norm(errors));
+      const double far_norm = std::sqrt(processes_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
       found.errors[form] = norm / std::sqrt(static_cast<double>(vector_count<T>()));
       // The squares overflow only if the products have missed nearly everything.
       found.norms[form] = std::isfinite(far_norm) ? std::max(far_norm, floors_[form]) : norm;
@@ -150,10 +155,10 @@ class SideCheck {
       for (Index k = 0; k < rows.size(); ++k) {
         shares[k] /= abs2(norm * unit_scale(norm));
         variance += abs2(shares[k]) * (1 - 1 / abs2(rows.mass[k]));
-        blame[k] += shares[k] * std::min(found.relative(form) / builder_.plan().tol, 1e6);
+        blame[k] += shares[k] * std::min(found.relative(form) / goal_.tol, 1e6);
       }
-      const double bound = found.relative(form) * (1 + tuning::kDoubt * ranks_.sum(variance));
-      is_in_doubt_ = is_in_doubt_ || bound > builder_.plan().tol;
+      const double bound = found.relative(form) * (1 + tuning::kDoubt * processes_.sum(variance));
+      is_in_doubt_ = is_in_doubt_ || bound > goal_.tol;
     }
     leaf_errors_.assign(products_.rows, 0.0F);
     for (Index k = 0; k < rows.size(); ++k) {
@@ -169,8 +174,11 @@ class SideCheck {
     return found;
   }
 
-  Builder<T>& builder_;
-  const Collective& ranks_;
+  const TrueRows<T>& truth_;
+  const CheckGoal& goal_;
+  const Collective& processes_;
+  Random& random_;
+  Run& run_;
   int side_;
   const ClusteredDofs& own_;
   int forms_;  // 2 with the equilibrated matrix.
@@ -185,30 +193,23 @@ class SideCheck {
 }  // namespace
 
 template <class T>
-double far_share(const Builder<T>& builder) {
-  Index near = 0;
-  for (const Pair& pair : builder.pairs()) {
-    const auto [a, b] = clusters_of(pair);
-    if (is_near(pair))
-      near += builder.geometry(0).clusters[a].size * builder.geometry(1).clusters[b].size;
-  }
-  const double entries = builder.entries();
-  return entries == 0 ? 0 : 1 - builder.ranks().sum(static_cast<double>(near)) / entries;
-}
-
-template <class T>
-FarError check_far_field(Builder<T>& builder, Both<double> floors, CheckEffort level) {
-  builder.run().begin("checking");
-  const double share = far_share(builder);
-  if (share == 0) return {};
-  if (level == CheckEffort::complete) return SideCheck<T>(builder, 0, floors).run_on_all();
+FarError check_far_field(const Multiply<T>& multiply, const TrueRows<T>& truth,
+                         const CheckGoal& goal, const Collective& processes, Random& random,
+                         Run& run) {
+  run.begin("checking");
+  if (goal.far_share == 0) return {};
+  auto check = [&](int side) {
+    return SideCheck<T>(multiply, truth, side, goal, processes, random, run);
+  };
+  if (goal.effort == CheckEffort::complete) return check(0).run_on_all();
   // Rows with few far entries are cheap, and a small far field is the easier to miss.
-  const double effort =
-      level == CheckEffort::raised ? tuning::kMostEffort : std::min(1 / share, tuning::kMostEffort);
-  FarError found = SideCheck<T>(builder, 0, floors).run(effort);
-  if (builder.plan().symmetric) return found;
+  const double effort = goal.effort == CheckEffort::raised
+                            ? tuning::kMostEffort
+                            : std::min(1 / goal.far_share, tuning::kMostEffort);
+  FarError found = check(0).run(effort);
+  if (goal.is_symmetric) return found;
   // A sample that misses a few strong rows sees too little of both the error and the norm.
-  const FarError columns = SideCheck<T>(builder, 1, floors).run(effort);
+  const FarError columns = check(1).run(effort);
   for (const int form : {0, 1}) {
     found.errors[form] = std::max(found.errors[form], columns.errors[form]);
     found.norms[form] = std::max(found.norms[form], columns.norms[form]);
@@ -216,9 +217,24 @@ FarError check_far_field(Builder<T>& builder, Both<double> floors, CheckEffort l
   return found;
 }
 
-template double far_share(const Builder<double>&);
-template double far_share(const Builder<Complex>&);
-template FarError check_far_field(Builder<double>&, Both<double>, CheckEffort);
-template FarError check_far_field(Builder<Complex>&, Both<double>, CheckEffort);
+template <class T>
+std::vector<double> errors_on(ConstMatrixRef<T> x, ConstMatrixRef<T> products,
+                              const TrueRows<T>& truth, int side, double draws, Random random,
+                              Run& run) {
+  const Tree& tree = *truth.sides[side].tree;
+  const Matrix<T> sorted = tree.sorted<T>(products, run);
+  InclusionProbabilities probabilities = tree_probabilities(tree, draws);
+  probabilities.add(row_strengths<T>(sorted, unit_scale(largest(sorted))), draws / 4);
+  const Sample rows = draw_rows(probabilities, sorted.rows, draws, random);
+  Matrix<T> errors = take_rows(sorted, rows.members);
+  truth.subtract(side, rows, x, errors, 1, run);
+  scale(errors, 1, rows.mass.data());
+  std::vector<double> norms(x.cols);
+  for (Index j = 0; j < x.cols; ++j) norms[j] = safe_norm(errors.col_range(j, 1));
+  return norms;
+}
+
+SIXLR_INSTANTIATE(check_far_field);
+SIXLR_INSTANTIATE(errors_on);
 
 }  // namespace sixlr::detail

@@ -3,7 +3,8 @@
 // symmetric. An error in a few columns shows in every row, and the other way round.
 #pragma once
 
-#include "compress/builder.hpp"
+#include "base/collective.hpp"
+#include "verify/exact_rows.hpp"
 
 namespace sixlr::detail {
 
@@ -26,13 +27,31 @@ enum class CheckEffort : unsigned char {
   complete,  ///< Every row.
 };
 
-/// Collective, and the same on all ranks. Where a few of the sampled rows carry the estimate and
-/// leave it in doubt, it draws more. O(n) entries, unless it is complete.
-template <class T>
-FarError check_far_field(Builder<T>& builder, Both<double> floors, CheckEffort level);
+struct CheckGoal {
+  double tol = 0;
+  Both<double> floors{};  ///< The least norms that errors are measured against, as in FarError.
+  double far_share = 1;   ///< Of all entries.
+  bool is_symmetric = false;
+  bool is_radial = false;
+  bool is_balanced = true;  ///< Otherwise the equilibrated matrix is checked too.
+  CheckEffort effort = CheckEffort::usual;
+};
 
-/// Of all entries. Near blocks between ranks are counted as far. Collective.
+/// out = A in, or A^T in, in the caller's order.
 template <class T>
-double far_share(const Builder<T>& builder);
+using Multiply = std::function<void(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose)>;
+
+/// Collective, and the same on all processes. Where a few of the sampled rows carry the estimate
+/// and leave it in doubt, it draws more. O(n) entries, unless it is complete.
+template <class T>
+FarError check_far_field(const Multiply<T>& multiply, const TrueRows<T>& truth,
+                         const CheckGoal& goal, const Collective& processes, Random& random,
+                         Run& run);
+
+/// Each column's |(K - A) x|, from about `draws` rows of one side. `products` is A x.
+template <class T>
+std::vector<double> errors_on(ConstMatrixRef<T> x, ConstMatrixRef<T> products,
+                              const TrueRows<T>& truth, int side, double draws, Random random,
+                              Run& run);
 
 }  // namespace sixlr::detail

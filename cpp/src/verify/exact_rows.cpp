@@ -146,23 +146,9 @@ double far_rounding(const ClusteredDofs& rows, const ClusteredDofs& cols,
   return growth * entry_rounding(*rows.dofs, *cols.dofs, kernel, transpose);
 }
 
-template Floats row_strengths(ConstMatrixRef<double>, double);
-template Floats row_strengths(ConstMatrixRef<Complex>, double);
-template Matrix<double> far_entries(const SampledRows&, const Dofs&, Interval,
-                                    const Assembler<double>&, bool);
-template Both<double> subtract_exact(const SampledRows&, const ClusteredDofs&,
-                                     const std::vector<double>&, ConstMatrixRef<double>,
-                                     MatrixRef<double>, double, const Assembler<double>&, bool,
-                                     Run&);
-template double far_rounding(const ClusteredDofs&, const ClusteredDofs&, const Assembler<double>&,
-                             bool);
-template Matrix<Complex> far_entries(const SampledRows&, const Dofs&, Interval,
-                                     const Assembler<Complex>&, bool);
-template Both<double> subtract_exact(const SampledRows&, const ClusteredDofs&,
-                                     const std::vector<double>&, ConstMatrixRef<Complex>,
-                                     MatrixRef<Complex>, double, const Assembler<Complex>&, bool,
-                                     Run&);
-template double far_rounding(const ClusteredDofs&, const ClusteredDofs&, const Assembler<Complex>&,
-                             bool);
+SIXLR_INSTANTIATE(row_strengths);
+SIXLR_INSTANTIATE(far_entries);
+SIXLR_INSTANTIATE(subtract_exact);
+SIXLR_INSTANTIATE(far_rounding);
 
 }  // namespace sixlr::detail

@@ -59,6 +59,36 @@ Both<double> subtract_exact(const SampledRows& sampled, const ClusteredDofs& col
                             MatrixRef<T> sums, double unit, const Assembler<T>& kernel,
                             bool transpose, Run& run);
 
+/// The true far entries of a matrix, which every check compares products with. All that it refers
+/// to must outlive it.
+template <class T>
+class TrueRows {
+ public:
+  TrueRows(const Both<ClusteredDofs>& dofs, const std::vector<Pair>& blocks,
+           const Scales& equilibration, const Assembler<T>& entries)
+      : sides(dofs), pairs(blocks), scales(equilibration), kernel(entries) {}
+  TrueRows(const TrueRows&) = default;
+  TrueRows& operator=(const TrueRows&) = delete;
+  virtual ~TrueRows() = default;
+
+  /// As subtract_exact, for a sample of one side's rows.
+  virtual Both<double> subtract(int side, const Sample& rows, ConstMatrixRef<T> vectors,
+                                MatrixRef<T> sums, double unit, Run& run) const {
+    return subtract_exact(sampled(side, rows), sides[1 - side], scales[1 - side], vectors, sums,
+                          unit, kernel, side == 1, run);
+  }
+  [[nodiscard]] SampledRows sampled(int side, const Sample& rows) const {
+    SampledRows found = sample_rows(sides, side, rows, pairs);
+    if (!scales[side].empty()) found.scales = take(scales[side], rows.members);
+    return found;
+  }
+
+  const Both<ClusteredDofs>& sides;
+  const std::vector<Pair>& pairs;  ///< Only the near ones matter.
+  const Scales& scales;            ///< Empty if the matrix is balanced.
+  const Assembler<T>& kernel;
+};
+
 /// The rounding in a far entry with normals, per unit of its two weights; 0 without normals.
 template <class T>
 double far_rounding(const ClusteredDofs& rows, const ClusteredDofs& cols,

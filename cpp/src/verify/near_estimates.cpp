@@ -55,9 +55,9 @@ double estimate_asymmetry(const std::vector<BlockRow<T>>& block_rows,
       if (block_row.mirrored == mirrored) kind.push_back(&block_row);
     }
     if (kind.empty()) continue;
-    const bool is_held = kind.front()->is_held();
+    const bool is_stored = kind.front()->is_stored();
     const Index count =
-        takes_all || (is_held && !mirrored)
+        takes_all || (is_stored && !mirrored)
             ? size_of(kind)
             : std::min(ceil_div(size_of(kind), tuning::kMirroredStride), tuning::kMostMirroredRows);
     const double weight = std::sqrt(static_cast<double>(size_of(kind) * (mirrored ? 2 : 1)) /
@@ -65,7 +65,7 @@ double estimate_asymmetry(const std::vector<BlockRow<T>>& block_rows,
     for (Index k = 0; k < count; ++k) {
       const BlockRow<T>& block_row = *kind[(2 * k + 1) * size_of(kind) / (2 * count)];
       const Matrix<T> values =
-          is_held ? block_row.values.columns(0, block_row.values.cols()) : evaluate(block_row);
+          is_stored ? block_row.values.columns(0, block_row.values.cols()) : evaluate(block_row);
       skew = std::hypot(skew, weight * safe_norm(skew_part(block_row, values, evaluate)));
       norm = std::hypot(norm, weight * safe_norm(values));
     }
@@ -84,15 +84,7 @@ void require_symmetry(double asymmetry, double tol, const char* source) {
       asymmetry);
 }
 
-template double estimate_norm(const std::vector<BlockRow<double>>&, const ClusterBases<double>&,
-                              const Assembler<double>&, Run&);
-template double estimate_norm(const std::vector<BlockRow<Complex>>&, const ClusterBases<Complex>&,
-                              const Assembler<Complex>&, Run&);
-template double estimate_asymmetry(const std::vector<BlockRow<double>>&,
-                                   const std::function<Matrix<double>(const BlockRow<double>&)>&,
-                                   bool);
-template double estimate_asymmetry(const std::vector<BlockRow<Complex>>&,
-                                   const std::function<Matrix<Complex>(const BlockRow<Complex>&)>&,
-                                   bool);
+SIXLR_INSTANTIATE(estimate_norm);
+SIXLR_INSTANTIATE(estimate_asymmetry);
 
 }  // namespace sixlr::detail

@@ -13,7 +13,7 @@ double estimate_norm(const std::vector<BlockRow<T>>& block_rows, const ClusterBa
                      const Assembler<T>& kernel, Run& run);
 
 /// Estimates |N - N^T| / |N| for the near field N of a matrix whose block rows are mirrored. It
-/// takes every diagonal block that is held, and evaluates a few other block rows the other way
+/// takes every diagonal block that is stored, and evaluates a few other block rows the other way
 /// round, or with `takes_all` every one.
 template <class T>
 double estimate_asymmetry(const std::vector<BlockRow<T>>& block_rows,

@@ -30,18 +30,17 @@ std::string describe_zero_rows(const std::vector<Index>& numbers, bool transpose
 }
 
 template <class T>
-std::string describe_zero_rows(const HierarchicalMap<T>& matrix, Run& run) {
+std::string describe_zero_rows(const LinearMap<T>& matrix, bool is_symmetric, Run& run) {
   const std::vector<T> diagonal = matrix.diagonal_entries(run);
   if (std::count(diagonal.begin(), diagonal.end(), T{}) == 0) return "";
   const std::string rows = describe_zero_rows(zero_rows(matrix, false, run), false);
-  return !rows.empty() || matrix.is_symmetric
-             ? rows
-             : describe_zero_rows(zero_rows(matrix, true, run), true);
+  return !rows.empty() || is_symmetric ? rows
+                                       : describe_zero_rows(zero_rows(matrix, true, run), true);
 }
 
 template std::vector<Index> zero_rows(const LinearMap<double>&, bool, Run&);
 template std::vector<Index> zero_rows(const LinearMap<Complex>&, bool, Run&);
-template std::string describe_zero_rows(const HierarchicalMap<double>&, Run&);
-template std::string describe_zero_rows(const HierarchicalMap<Complex>&, Run&);
+template std::string describe_zero_rows(const LinearMap<double>&, bool, Run&);
+template std::string describe_zero_rows(const LinearMap<Complex>&, bool, Run&);
 
 }  // namespace sixlr::detail

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "h2/h2_matrix.hpp"
+#include "base/linear_map.hpp"
 
 namespace sixlr::detail {
 
@@ -16,6 +16,6 @@ std::string describe_zero_rows(const std::vector<Index>& numbers, bool transpose
 
 /// The same for a square matrix's rows, or else for its columns.
 template <class T>
-std::string describe_zero_rows(const HierarchicalMap<T>& matrix, Run& run);
+std::string describe_zero_rows(const LinearMap<T>& matrix, bool is_symmetric, Run& run);
 
 }  // namespace sixlr::detail

@@ -96,7 +96,7 @@ struct OnePassLoops {
     }
   }
 
-  /// Complex values are dear enough to be worth a loop for two vectors.
+  /// Complex values are expensive enough to be worth a loop for two vectors.
   static void multiply(FormulaRef given, PointRange x, Planes on_x, PointRange y, Planes on_y) {
     constexpr int kMost = kComplex ? 2 : 1;
     for (Index left = on_x.vectors; left > 0; left -= kMost) {

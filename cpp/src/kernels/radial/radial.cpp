@@ -134,11 +134,7 @@ EvaluatorPtr<T> radial_kernel(Sampler<T> f, const kernels::Length& length,
       Formula{Formula::kUnfitted, {least, zero.real(), zero.imag()}}, std::move(arguments.stretch));
 }
 
-template EvaluatorPtr<double> tabulated_kernel(const Formula&, std::vector<double>);
-template EvaluatorPtr<Complex> tabulated_kernel(const Formula&, std::vector<double>);
-template EvaluatorPtr<double> radial_kernel(Sampler<double>, const kernels::Length&,
-                                            std::optional<double>);
-template EvaluatorPtr<Complex> radial_kernel(Sampler<Complex>, const kernels::Length&,
-                                             std::optional<Complex>);
+SIXLR_INSTANTIATE(tabulated_kernel);
+SIXLR_INSTANTIATE(radial_kernel);
 
 }  // namespace sixlr::detail

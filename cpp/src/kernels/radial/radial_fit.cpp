@@ -383,7 +383,6 @@ RadialFit fit_radial(const RadialFunction<T>& function, const Distances& distanc
   return RadialFitter<T>(function, distances, tol).run();
 }
 
-template RadialFit fit_radial(const RadialFunction<double>&, const Distances&, double);
-template RadialFit fit_radial(const RadialFunction<Complex>&, const Distances&, double);
+SIXLR_INSTANTIATE(fit_radial);
 
 }  // namespace sixlr::detail

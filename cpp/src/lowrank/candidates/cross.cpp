@@ -199,9 +199,6 @@ Picked<T> pick_cross(const Both<Weighted>& candidates, ConstMatrixRef<T> values,
 
 template struct Cross<double>;
 template struct Cross<Complex>;
-template Picked<double> pick_cross(const Both<Weighted>&, ConstMatrixRef<double>, Truncation,
-                                   Random&, Run&);
-template Picked<Complex> pick_cross(const Both<Weighted>&, ConstMatrixRef<Complex>, Truncation,
-                                    Random&, Run&);
+SIXLR_INSTANTIATE(pick_cross);
 
 }  // namespace sixlr::detail

@@ -208,9 +208,6 @@ Found<T> search_lines(const Both<Cloud>& clouds, Both<const Dofs*> dofs, const G
   return LineSearch<T>(clouds, dofs, goal, kernel, random, run).find();
 }
 
-template Found<double> search_lines(const Both<Cloud>&, Both<const Dofs*>, const Goal&,
-                                    const Assembler<double>&, Random, Run&);
-template Found<Complex> search_lines(const Both<Cloud>&, Both<const Dofs*>, const Goal&,
-                                     const Assembler<Complex>&, Random, Run&);
+SIXLR_INSTANTIATE(search_lines);
 
 }  // namespace sixlr::detail

@@ -1,4 +1,4 @@
-// The search for costly entries: a cross approximation that is checked by its own test lines.
+// The search for expensive entries: a cross approximation that is checked by its own test lines.
 #pragma once
 
 #include "lowrank/candidates/search.hpp"

@@ -9,18 +9,18 @@ namespace sixlr::detail {
 
 /// A matrix that is kept for products, in double or single precision. Arithmetic is always double.
 template <class T>
-class HeldMatrix {
+class StoredMatrix {
  public:
-  HeldMatrix() = default;
-  HeldMatrix(Matrix<T> values) : doubles_(std::move(values)) {}
+  StoredMatrix() = default;
+  StoredMatrix(Matrix<T> values) : doubles_(std::move(values)) {}
   /// From the parts of another: kParts<T> rows of `singles` for each of its own, times `unit`.
-  HeldMatrix(Matrix<float> singles, double unit) : singles_(std::move(singles)), unit_(unit) {}
+  StoredMatrix(Matrix<float> singles, double unit) : singles_(std::move(singles)), unit_(unit) {}
 
-  [[nodiscard]] bool is_single() const { return singles_.rows > 0; }
+  [[nodiscard]] bool in_float32() const { return singles_.rows > 0; }
   [[nodiscard]] Index rows() const {
-    return is_single() ? singles_.rows / kParts<T> : doubles_.rows;
+    return in_float32() ? singles_.rows / kParts<T> : doubles_.rows;
   }
-  [[nodiscard]] Index cols() const { return is_single() ? singles_.cols : doubles_.cols; }
+  [[nodiscard]] Index cols() const { return in_float32() ? singles_.cols : doubles_.cols; }
   [[nodiscard]] Index bytes() const { return doubles_.bytes() + singles_.bytes(); }
   [[nodiscard]] ConstMatrixRef<T> doubles() const { return doubles_; }
   [[nodiscard]] ConstMatrixRef<float> singles() const { return singles_; }

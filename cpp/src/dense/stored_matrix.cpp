@@ -1,4 +1,4 @@
-#include "dense/held_matrix.hpp"
+#include "dense/stored_matrix.hpp"
 
 #include "dense/algebra.hpp"
 #include "dense/tuning.hpp"
@@ -6,7 +6,7 @@
 namespace sixlr::detail {
 
 template <class T>
-void HeldMatrix<T>::narrow() {
+void StoredMatrix<T>::narrow() {
   if (doubles_.rows == 0 || doubles_.cols == 0) return;
   const double factor = unit_scale(largest(doubles_));
   const double least = std::numeric_limits<float>::min();
@@ -24,37 +24,37 @@ void HeldMatrix<T>::narrow() {
 }
 
 template <class T>
-void HeldMatrix<T>::widen(Index first, MatrixRef<T> out) const {
+void StoredMatrix<T>::widen(Index first, MatrixRef<T> out) const {
   dense<T>().widen(singles_.column(first), out.rows * out.cols, unit_, out.data());
 }
 
 template <class T>
-Matrix<T> HeldMatrix<T>::columns(Index first, Index count) const {
-  if (!is_single()) return clone(doubles_.col_range(first, count));
+Matrix<T> StoredMatrix<T>::columns(Index first, Index count) const {
+  if (!in_float32()) return clone(doubles_.col_range(first, count));
   Matrix<T> values(rows(), count);
   widen(first, values);
   return values;
 }
 
 template <class T>
-void HeldMatrix<T>::for_each_panel(
+void StoredMatrix<T>::for_each_panel(
     const std::function<void(Index, ConstMatrixRef<T>)>& visit) const {
   const Index step =
       std::max(tuning::kHeldPanelParts / std::max<Index>(rows() * kParts<T>, 1), kOverread);
   Matrix<T> room;
-  if (is_single()) room = Matrix<T>(rows(), std::min(step, cols()));
+  if (in_float32()) room = Matrix<T>(rows(), std::min(step, cols()));
   for (Index first = 0; first < cols(); first += step) {
     const Index count = std::min(step, cols() - first);
-    if (is_single()) widen(first, room.col_range(0, count));
-    visit(first, is_single() ? ConstMatrixRef<T>(room.col_range(0, count))
-                             : doubles_.col_range(first, count));
+    if (in_float32()) widen(first, room.col_range(0, count));
+    visit(first, in_float32() ? ConstMatrixRef<T>(room.col_range(0, count))
+                              : doubles_.col_range(first, count));
   }
 }
 
 template <class T>
-void HeldMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in,
-                                       MatrixRef<T> out) const {
-  if (!is_single()) return multiply_add(product, 1, in, doubles(), out);
+void StoredMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in,
+                                         MatrixRef<T> out) const {
+  if (!in_float32()) return multiply_add(product, 1, in, doubles(), out);
   for_each_panel([&](Index first, ConstMatrixRef<T> values) {
     product == Product::a_bt
         ? multiply_add(product, 1, in.col_range(first, values.cols), values, out)
@@ -62,7 +62,7 @@ void HeldMatrix<T>::right_multiply_add(Product product, ConstMatrixRef<T> in,
   });
 }
 
-template class HeldMatrix<double>;
-template class HeldMatrix<Complex>;
+template class StoredMatrix<double>;
+template class StoredMatrix<Complex>;
 
 }  // namespace sixlr::detail

@@ -1,0 +1,40 @@
+// The stages of a build that compute its blocks: first the far field, and last the near field.
+#pragma once
+
+#include "compress/context.hpp"
+#include "compress/policy.hpp"
+#include "h2/h2_matrix.hpp"
+
+namespace sixlr::detail {
+
+/// The levels' shared far field. Null unless the layout has cells, and the kernel has finite values
+/// all over them.
+template <class T>
+std::shared_ptr<const FarField<T>> share_far_field(const Layout& layout, const Recipe& recipe,
+                                                   Context<T>& context);
+
+/// Collective: chooses the clusters' skeletons, and couples them. Nothing if any skeleton needs
+/// more than kHighestRank points.
+template <class T>
+std::optional<H2Blocks<T>> nest_far_field(const Findings& findings, const Recipe& recipe,
+                                          Context<T>& context);
+
+/// The far blocks among `pairs`, with their entries if the plan stores those.
+template <class T>
+H2Blocks<T> couple_skeletons(const std::vector<Pair>& pairs, ClusterBases<T> bases, bool symmetric,
+                             bool in_float32, const Layout& layout, Context<T>& context);
+
+/// The near blocks among `pairs`, likewise. `column_numbers` are those of the columns' basis.
+template <class T>
+std::vector<BlockRow<T>> near_block_rows(const std::vector<Pair>& pairs,
+                                         const ClusterBases<T>& bases, bool symmetric,
+                                         const std::vector<Index>& column_numbers,
+                                         Context<T>& context);
+
+/// Collective: adds all near blocks, and returns their norm. A declared symmetry is tested on a
+/// few of them, or with `tests_all` on every one.
+template <class T>
+double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all,
+                      Context<T>& context);
+
+}  // namespace sixlr::detail
