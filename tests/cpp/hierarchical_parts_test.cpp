@@ -7,7 +7,7 @@
 #include "sixlr/kernels.hpp"
 #include "skeleton/error_budget.hpp"
 #include "support.hpp"
-#include "tree/tuning.hpp"
+#include "verify/tuning.hpp"
 
 namespace sixlr::test {
 namespace {

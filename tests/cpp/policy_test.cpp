@@ -1,6 +1,7 @@
 // The decisions of a whole matrix's build, without a build.
 #include "compress/policy.hpp"
 
+#include "compress/tuning.hpp"
 #include "support.hpp"
 
 namespace sixlr::test {
@@ -73,6 +74,18 @@ TEST_CASE("the policy's table") {
     CHECK(row.situation.decide().action == row.action);
     CHECK(row.situation.decide().cause == row.cause);
   }
+}
+
+TEST_CASE("expensive entries under a wave get the cones' samples, and keep their own savings") {
+  Plan plan{1e-8, true, true};
+  plan.dim = 3;
+  const Recipe plain = first_recipe(plan, {}, false);
+  const Recipe wave = first_recipe(plan, {}, true);
+  plan.is_expensive = false;
+  CHECK_EQ(wave.sampling.density, first_recipe(plan, {}, true).sampling.density);
+  CHECK_GT(wave.sampling.density, plain.sampling.density);
+  CHECK(wave.sampling.spares_entries);
+  CHECK_EQ(wave.tolerance.clusters, plain.tolerance.clusters);
 }
 
 TEST_CASE("whatever the checks say, the policy ends, never loosens, and accepts no miss") {

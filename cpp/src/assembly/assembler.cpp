@@ -3,10 +3,10 @@
 #include "assembly/contraction.hpp"
 #include "assembly/plain_parts.hpp"
 #include "assembly/sums.hpp"
+#include "assembly/tuning.hpp"
 #include "base/access.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
-#include "kernels/tuning.hpp"
 
 namespace sixlr {
 namespace detail {
@@ -90,8 +90,7 @@ template <class T>
 void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool transpose) const {
   // The points' values are summed while they are in cache, and those sums a strip at a time.
   const Index tile = traits().suits_small_calls() ? tuning::kSumTile / kParts<T> : batch();
-  const Index most_rows =
-      tile / std::clamp<Index>(b.points().points.size, 1, tuning::kFewestSumColumns);
+  const Index most_rows = tile / std::clamp<Index>(b.points().points.size, 1, tuning::kLowestPanel);
   for (Index i = 0; i < a.size;) {
     const DofRange rows = leading_dofs(a, i, most_rows);
     const QuadraturePoints row_points = rows.points();
@@ -212,9 +211,8 @@ void Assembler<T>::fill(DofRange rows, DofRange cols, MatrixView<T> out, Run& ru
     std::swap(rows, cols);
     out = out.transposed();
   }
-  const Index entries = traits().concurrent ? tuning::kBatchesPerTask * batch() : batch();
-  const Index height =
-      std::min(rows.size, std::max<Index>(tuning::kFewestTaskRows, entries / cols.size));
+  const Index entries = traits().concurrent ? tuning::kTaskEntries : batch();
+  const Index height = std::min(rows.size, std::max<Index>(tuning::kSlabRows, entries / cols.size));
   const Index width = std::max<Index>(entries / height, 1);
   const Index down = ceil_div(rows.size, height);
   auto fill_tile = [&](Index tile) {

@@ -1,7 +1,7 @@
 #include "assembly/contraction.hpp"
 
+#include "assembly/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "kernels/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -84,8 +84,7 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
   for (Index left = 0; left < narrow.size(); left += width)
     rights.emplace_back(narrow, left, std::min(width, narrow.size() - left));
 
-  const Index stage =
-      ceil_div(tuning::kHalfSummedEntries, out.cols * wide.axes() * height) * height;
+  const Index stage = ceil_div(tuning::kBatchEntries, out.cols * wide.axes() * height) * height;
   for (Index first = 0; first < wide.size(); first += stage) {
     const Index count = std::min(stage, wide.size() - first);
     Matrix<T> half(out.cols, count * wide.axes());  // B K^T

@@ -63,8 +63,7 @@ void require_invariance(const Assembler<T>& kernel, const Bounds& box) {
   Index changed = 0;
   for (Index k = 0; k < before.rows * before.cols; ++k) {
     const double size = std::max(magnitude(before.data()[k]), least_size);
-    changed +=
-        magnitude(after.data()[k] - before.data()[k]) > tuning::kInvarianceSlack * size ? 1 : 0;
+    changed += magnitude(after.data()[k] - before.data()[k]) > tuning::kFaint * size ? 1 : 0;
   }
   // Rounding the points may spoil the closest pair, or one at a jump.
   require(changed <= Index{traits.components[0]} * traits.components[1], "the kernel is not ",

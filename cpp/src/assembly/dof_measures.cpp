@@ -1,8 +1,8 @@
 #include "assembly/dof_measures.hpp"
 
+#include "assembly/tuning.hpp"
 #include "base/quantiles.hpp"
 #include "dense/algebra.hpp"
-#include "kernels/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -33,7 +33,7 @@ bool weights_cancel(const Dofs& dofs) {
   if (dofs.has_one_point_each) return false;
   double sums = 0;
   double sizes = 0;
-  for (const Index dof : evenly_spaced(tuning::kCancellationDofs, dofs.size())) {
+  for (const Index dof : evenly_spaced(tuning::kFewSamples, dofs.size())) {
     const double size = dofs.total_weight(dof);
     for (int k = 0; k < dofs.axes() && size > 0; ++k) {
       Both<double> parts{};
@@ -53,9 +53,9 @@ bool weights_cancel(const Dofs& dofs) {
 
 template <class T>
 double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, bool transpose) {
-  double rounding = tuning::kNormalRounding * kEpsilon;
+  double rounding = tuning::kValueRounding * kEpsilon;
   auto probe = [&](const Dofs& dofs) {
-    Dofs few = dofs.select_points(evenly_spaced(tuning::kRoundingPoints, dofs.points.size()));
+    Dofs few = dofs.select_points(evenly_spaced(tuning::kProbes, dofs.points.size()));
     if (!few.has_normals()) return few;
     rounding *= largest(few.directions.matrix());
     return few.along_axes(Direction::normal, few.dim());

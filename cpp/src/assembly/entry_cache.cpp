@@ -1,7 +1,7 @@
 #include "assembly/entry_cache.hpp"
 
+#include "assembly/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "kernels/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -38,7 +38,7 @@ EntryCache<T>::EntryCache(const Evaluator<T>& host, const Both<Dofs>& dofs)
       host_(host),
       siblings_{siblings_by_id(dofs[0]), siblings_by_id(dofs[1])},
       entries_(static_cast<double>(dofs[0].size()) * static_cast<double>(dofs[1].size())),
-      whole_fits_(fits_in_memory(tuning::kCacheHeadroom * sizeof(T) * entries_)) {
+      whole_fits_(fits_in_memory(2 * tuning::kMemoryHeadroom * sizeof(T) * entries_)) {
   for (const int side : {0, 1}) lines_[side].resize(dofs[side].size());
 }
 
@@ -114,9 +114,10 @@ auto EntryCache<T>::ask(Rectangle ids) const -> Answer {
 template <class T>
 bool EntryCache<T>::is_worth_keeping(Index rows, Index cols) const {
   const bool is_thin = std::min(rows, cols) < tuning::kThinnestKept;
-  if (!is_thin && sizeof(T) * static_cast<double>(evaluations_) <= tuning::kCacheBytes) return true;
+  if (!is_thin && sizeof(T) * static_cast<double>(evaluations_) <= tuning::kWorthAskingBytes)
+    return true;
   return whole_fits_ &&
-         static_cast<double>(unkept_ += rows * cols) > tuning::kUnkeptShare * entries_;
+         static_cast<double>(unkept_ += rows * cols) > tuning::kRepeatedShare * entries_;
 }
 
 template <class T>

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "kernels/tuning.hpp"
+#include "assembly/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {

@@ -111,8 +111,8 @@ void copy(MatrixView<From> from, MatrixView<To> to) {
     }
     return;
   }
-  for (Index top = 0; top < from.rows; top += tuning::kCopyTileRows) {
-    const Index bottom = std::min(top + tuning::kCopyTileRows, from.rows);
+  for (Index top = 0; top < from.rows; top += tuning::kPanel) {
+    const Index bottom = std::min(top + tuning::kPanel, from.rows);
     for (Index j = 0; j < from.cols; ++j) {
       for (Index i = top; i < bottom; ++i) to(i, j) = from(i, j);
     }

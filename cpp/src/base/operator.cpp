@@ -10,8 +10,8 @@ namespace {
 
 /// Columns go through in batches, which bounds the copies and the maps' own workspace.
 Index batch_width(Index height) {
-  return std::clamp<Index>(tuning::kBatchEntries / std::max<Index>(height, 1),
-                           tuning::kFewestBatchColumns, tuning::kMostBatchColumns);
+  return std::clamp<Index>(tuning::kBatchEntries / std::max<Index>(height, 1), tuning::kNarrowPanel,
+                           tuning::kWidePanel);
 }
 
 template <class T>

@@ -113,13 +113,13 @@ void poll_progress() {
 
 // At OpenMP's barrier the caller would be deaf until another thread's long task ended.
 void Run::poll_while_any(const std::atomic<int>& working) {
-  const auto longest_spin = std::chrono::microseconds(tuning::kSpinMicroseconds);
-  const auto longest_sleep = std::chrono::milliseconds(tuning::kSleepMilliseconds);
+  const auto longest_spin = std::chrono::microseconds(tuning::kLongWaitMicroseconds);
+
   for (const Clock::time_point start = Clock::now(); progress_ && working > 0;) {
     const Clock::duration waited = Clock::now() - start;
     if (waited < longest_spin) continue;
     std::this_thread::sleep_for(
-        std::min<Clock::duration>(waited / tuning::kSleepDivisor, longest_sleep));
+        std::min<Clock::duration>(waited / tuning::kSleepDivisor, longest_spin));
     poll();
   }
 }
@@ -127,7 +127,7 @@ void Run::poll_while_any(const std::atomic<int>& working) {
 void Run::run_task(const std::function<void(Index)>& task, Index i, Index count) {
   task(i);
   if (!progress_ || std::this_thread::get_id() != caller_) return;
-  if (!is_measured_ && count >= tuning::kLongLoop)
+  if (!is_measured_ && count >= tuning::kFewSamples)
     fraction_ = std::max(fraction_, static_cast<double>(i + 1) / static_cast<double>(count));
   poll();
 }

@@ -20,6 +20,8 @@ namespace sixlr::detail {
 
 inline constexpr double kPi = 3.14159265358979323846;
 inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+/// No iteration that gains a bit in each step takes more steps.
+inline constexpr int kMantissaBits = std::numeric_limits<double>::digits;
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// The rows' and the columns' value, in that order.

@@ -2,6 +2,7 @@
 
 #include "base/require.hpp"
 #include "compress/basis_build.hpp"
+#include "compress/tuning.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {
@@ -44,7 +45,7 @@ std::string Advice::warning(Cause cause, double work_share) const {
 
 std::string Advice::on_noise() const {
   const double noise = findings.diagnosis.noise;
-  const double enough = std::max(tuning::kAdvisedOverNoise * noise, 2 * plan.tol);
+  const double enough = std::max(tuning::kSlack * tuning::kLeastOverNoise * noise, 2 * plan.tol);
   const double step = std::pow(10.0, std::floor(std::log10(enough)));
   return text("The entries are noisy at about ", noise,
               " of their size, as from a table or single precision. They would compress with "

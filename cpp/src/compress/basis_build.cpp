@@ -1,10 +1,11 @@
 #include "compress/basis_build.hpp"
 
+#include "compress/tuning.hpp"
 #include "dense/algebra.hpp"
 #include "dense/lu.hpp"
+#include "probe/tuning.hpp"
 #include "skeleton/error_budget.hpp"
 #include "skeleton/point_skeleton.hpp"
-#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -37,9 +38,8 @@ bool exceeds_rank_limit(const Tree& tree, Index cluster, const FarView& view, do
                         const Assembler<T>& kernel, Random random) {
   const Index most = std::min(tree[cluster].size, kHighestRank * 9 / 8);
   // Partial pivoting overstates what is left.
-  const double strong = most > kHighestRank
-                            ? std::min(tuning::kPivotExcess * tol, tuning::kUndiminished)
-                            : tuning::kUndiminished;
+  const double strong = most > kHighestRank ? std::min(tol / tuning::kFaint, tuning::kWeakestPivot)
+                                            : tuning::kWeakestPivot;
   for (Index count = most / 8; count <= most; count *= 2) {
     const std::vector<Index> rows = spread_over(tree, {cluster}, count);
     std::vector<Index> cols = spread_over(view.sampler->tree(), view.clusters, count);
@@ -48,8 +48,8 @@ bool exceeds_rank_limit(const Tree& tree, Index cluster, const FarView& view, do
     Matrix<T> values(count, count);
     kernel.fill(view.own->select(rows), view.other->select(cols), values, view.transpose);
     const Lu<T> lu = SquareLu<T>::of(std::move(values)).lu;
-    const Index first = count - tuning::kLastPivots;
-    if (!(largest(lu.upper.part(first, first, tuning::kLastPivots, tuning::kLastPivots)) > strong))
+    const Index first = count - tuning::kFewSamples;
+    if (!(largest(lu.upper.part(first, first, tuning::kFewSamples, tuning::kFewSamples)) > strong))
       return false;
   }
   return true;
@@ -65,7 +65,7 @@ ClusterSkeleton<T> skeletonize_on_inputs(const ActiveDofs& inputs, const Bounds&
   // Dropping so few rows saves little. If the kernel is rough, they may pass only by luck, and
   // their errors lie in too few entries for the check to find.
   if (goal.may_be_rough && static_cast<double>(basis.rank()) >
-                               tuning::kWorthCompressing * static_cast<double>(basis.size()))
+                               (1 - tuning::kLeastSaving) * static_cast<double>(basis.size()))
     basis = basis.with_skeleton(sequence(basis.size() - basis.rank()));
   ActiveDofs skeleton = inputs.skeleton(basis);
   return {{std::move(basis.order), std::move(basis.coefficients)}, std::move(skeleton)};
@@ -142,7 +142,7 @@ class BasisBuild {
         is_seen = is_seen || cones_.has_blocks(Node::skeleton(tree_.parent(c)), k);
       if (is_seen && (widest == 0 || tree_[c].size > tree_[widest].size)) widest = c;
     }
-    if (widest == 0 || tree_[widest].size < tuning::kSmallestTriedCluster) return false;
+    if (widest == 0 || tree_[widest].size < tuning::kSmallMatrix) return false;
     const std::vector<FarView> views = views_of(Node::skeleton(widest));
     return std::any_of(views.begin(), views.end(), [&](const FarView& view) {
       return exceeds_rank_limit(tree_, widest, view, goal_.tol, kernel_, Random(seed_));
@@ -173,10 +173,8 @@ class BasisBuild {
     ActiveDofs inputs = skeletons_[first];
     // Children that did not compress tell only that the rank is higher.
     const bool is_full = transfers_[first].coefficients.cols() == 0;
-    const bool is_cone = cones_.count(cluster.child) > 1 && cones_.count(cluster.child + 1) > 1;
-    const double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
-    own.rank_guess =
-        scaled(std::max(inputs.size(), second.size()), is_full ? tuning::kFullParentRank : growth);
+    own.rank_guess = scaled(std::max(inputs.size(), second.size()),
+                            is_full ? tuning::kGrowth : tuning::kParentRank);
     inputs.append(second);
     return inputs;
   }

@@ -2,7 +2,9 @@
 
 #include "assembly/declarations.hpp"
 #include "compress/context.hpp"
+#include "compress/tuning.hpp"
 #include "probe/noise.hpp"
+#include "probe/tuning.hpp"
 #include "skeleton/point_skeleton.hpp"
 
 namespace sixlr::detail {
@@ -17,7 +19,7 @@ bool weights_differ(const Both<ClusteredDofs>& sides, const Collective& processe
       if (weight > 0) weights[side].push_back(weight);
     }
   }
-  return !(imbalance(weights, processes) <= tuning::kMostImbalance);
+  return !(imbalance(weights, processes) <= tuning::kSlack);
 }
 
 /// In ascending order.
@@ -104,7 +106,7 @@ Findings diagnose(Layout layout, Context<T>& context) {
     Findings findings = surveyed({std::move(layout), found}, context);
     const double own = share_of_local_rows(rough_search(findings, context)) *
                        static_cast<double>(findings.layout.sides[0].dofs->size());
-    if (!(processes.sum(own / std::max(context.problem.size[0], 1.0)) > tuning::kMostlyLocal))
+    if (!(processes.sum(own / std::max(context.problem.size[0], 1.0)) > tuning::kMajority))
       return findings;
     return store_steep_blocks(std::move(findings), {}, context).findings;
   }
@@ -155,7 +157,7 @@ Repair store_steep_blocks(Findings findings, const std::vector<Index>& suspect_r
   const bool was_local = findings.diagnosis.is_local;
   if (!findings.diagnosis.is_radial) {
     findings.diagnosis.is_local = true;
-    return store_blocks(Steep{was_local ? tuning::kLaterSteepFall : tuning::kFirstSteepFall},
+    return store_blocks(Steep{was_local ? tuning::kSteepFall : abs2(tuning::kSteepFall)},
                         std::move(findings), suspect_rows, context);
   }
   std::vector<Decay> steep = findings.diagnosis.decays;
@@ -182,7 +184,7 @@ Repair store_rough_blocks(Findings findings, const FarError& checked, bool is_fi
                           Context<T>& context) {
   const KernelTraits& traits = context.kernel.traits();
   if (findings.diagnosis.is_radial && traits.is_analytic && !traits.is_tabulated) {
-    for (Decay& decay : findings.diagnosis.decays) decay.width /= tuning::kWidthDecay;
+    for (Decay& decay : findings.diagnosis.decays) decay.width /= tuning::kGrowth;
     return store_steep_blocks(std::move(findings), {}, context);
   }
   findings.diagnosis.is_radial = false;  // The host, or the table, may have overlooked a kink.

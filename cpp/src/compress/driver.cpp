@@ -4,7 +4,9 @@
 #include "compress/advice.hpp"
 #include "compress/basis_build.hpp"
 #include "compress/blocks.hpp"
+#include "compress/tuning.hpp"
 #include "probe/noise.hpp"
+#include "verify/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -106,7 +108,7 @@ class Driver {
                    plan_.symmetric, diagnosis.is_radial, diagnosis.is_balanced()};
     if (recipe_.sampling.is_validated) goal.effort = CheckEffort::raised;
     // Once all entries add little to the cost, none can hide.
-    if (!diagnosis.is_radial && facts.fills > tuning::kFillsForAll)
+    if (!diagnosis.is_radial && facts.fills > tuning::kMostFills / 2)
       goal.effort = CheckEffort::complete;
     auto product = [&](ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) {
       apply_sum<T>(matrix_->blocks.bases(), far_fields(), in.view(), out.view(), transpose,
@@ -155,7 +157,7 @@ class Driver {
     const double dense_bytes = plan_.entry_bytes * context_.problem.size[1] *
                                static_cast<double>(layout().sides[0].dofs->size());
     facts.dense_fits =
-        !context_.processes.any(!fits_in_memory(tuning::kDenseHeadroom * dense_bytes));
+        !context_.processes.any(!fits_in_memory(tuning::kMemoryHeadroom * dense_bytes));
     const Decision decision = next(recipe_, verdict_, facts);
     if (decision.cause == Cause::none || decision.cause == Cause::little_saving) return decision;
     facts.is_erratic = context_.processes.any(

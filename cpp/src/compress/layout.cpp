@@ -1,5 +1,6 @@
 #include "compress/layout.hpp"
 
+#include "compress/tuning.hpp"
 #include "probe/metric.hpp"
 
 namespace sixlr::detail {

@@ -1,6 +1,7 @@
 #include "compress/plan.hpp"
 
 #include "compress/basis_build.hpp"
+#include "compress/tuning.hpp"
 #include "lattice/lattice.hpp"
 #include "lattice/tuning.hpp"
 #include "skeleton/error_budget.hpp"
@@ -27,11 +28,10 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
             traits.cost == Cost::high || points_per_entry > 1,
             typical_rank(tol, dim, traits.fewest_components())};
   // Smaller leaves have less near field to hold; larger ones take fewer steps, and fewer calls.
-  const bool holds_near = (plan.store || options.near_field) && traits.concurrent;
-  double leaf_per_rank = holds_near ? tuning::kHeldLeafPerRank : tuning::kLeafPerRank;
-  if (traits.is_inverse && !holds_near) leaf_per_rank = tuning::kInverseLeafPerRank;
-  if (plan.store && plan.is_expensive && (traits.by_index || points_per_entry > 1))
-    leaf_per_rank = tuning::kThriftyLeafPerRank;
+  const bool stores_near = ((plan.store || options.near_field) && traits.concurrent) ||
+                           (plan.store && (traits.by_index || points_per_entry > 1));
+  double leaf_per_rank = tuning::kLeafPerRank / (stores_near ? 2 : 1);
+  if (traits.is_inverse && !stores_near) leaf_per_rank = tuning::kInverseLeafPerRank;
   plan.leaf_size = options.leaf_size.value_or(std::clamp<Index>(
       scaled(plan.rank_guess, leaf_per_rank), tuning::kSmallestLeaf, tuning::kLargestLeaf));
   plan.separation = options.eta ? 1 / *options.eta : tuning::kSeparation;
@@ -46,12 +46,12 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.prefers_points =
       traits.cost == Cost::high || points_per_entry > tuning::kWorthPointSkeletons;
   plan.may_share = traits.translation_invariant && !traits.by_index && !options.near_field &&
-                   !options.leaf_size && !options.eta && tol >= tuning::kLeastSharedTolerance;
+                   !options.leaf_size && !options.eta && tol >= tuning::kNegligible;
   if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
-    plan.modes.cone = (plan.store ? tuning::kHeldConeModesPerDigit : tuning::kConeModesPerDigit) *
+    plan.modes.cone = (plan.store ? tuning::kStoredConeModesPerDigit : tuning::kConeModesPerDigit) *
                       (1 - std::log10(tol));
     plan.modes.block =
-        plan.modes.cone * (plan.store ? tuning::kHeldBlockModeShare : tuning::kBlockModeShare);
+        plan.modes.cone * (plan.store ? tuning::kStoredBlockModeShare : tuning::kBlockModeShare);
     if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
       plan.wave_leaf_size =
           std::min(scaled(plan.leaf_size, tuning::kWaveLeafGrowth), tuning::kLargestLeaf);

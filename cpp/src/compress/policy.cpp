@@ -1,5 +1,7 @@
 #include "compress/policy.hpp"
 
+#include "compress/tuning.hpp"
+
 namespace sixlr::detail {
 namespace {
 
@@ -20,26 +22,24 @@ Recipe without_shortcuts(Recipe recipe, double tol) {
 
 /// Shared skeletons get one more try after a small miss.
 Decision after_shared_miss(Recipe recipe, double miss) {
-  if (recipe.tolerance.shared < tuning::kSharedAim || miss > tuning::kLargestSharedMiss)
+  if (recipe.tolerance.shared < tuning::kSharedAim || miss > tuning::kMostTightening)
     return {Action::unshare, recipe};
-  recipe.tolerance.shared /= tuning::kMissMargin * miss;
+  recipe.tolerance.shared /= tuning::kMargin * miss;
   return {Action::tighten, recipe};
 }
 
 /// A small miss means that errors added up, and a large one that the samples overlooked something.
 Decision after_miss(Recipe recipe, const Verdict& verdict, double tol) {
-  const bool is_large = verdict.miss > tuning::kLargeMiss;
+  const bool is_large = verdict.miss > tuning::kSlack;
   if (is_large || recipe.attempt > 1) recipe = without_shortcuts(recipe, tol);
-  if (recipe.attempt++ >= tuning::kMostPointBuilds) recipe.sampling.on_points = false;
+  if (recipe.attempt++ >= tuning::kMostBuilds / 2) recipe.sampling.on_points = false;
   const bool starts_validating = is_large && !std::exchange(recipe.sampling.is_validated, true);
   // Validated builds are expensive, so they should not miss narrowly.
-  if (starts_validating) recipe.tolerance.clusters *= tuning::kValidatedShare;
+  if (starts_validating) recipe.tolerance.clusters /= tuning::kGrowth;
   if (is_large && !verdict.search_found_nothing) return {Action::store_rough_blocks, recipe};
   if (starts_validating) return {Action::tighten, recipe};
-  recipe.tolerance.clusters /=
-      std::min(tuning::kMissMargin * verdict.miss, tuning::kMostTightening);
-  recipe.sampling.density *=
-      is_large ? tuning::kSamplingAfterLargeMiss : tuning::kSamplingAfterSmallMiss;
+  recipe.tolerance.clusters /= std::min(tuning::kMargin * verdict.miss, tuning::kMostTightening);
+  recipe.sampling.density *= is_large ? abs2(tuning::kGrowth) : tuning::kMargin;
   return {Action::tighten, recipe};
 }
 
@@ -47,12 +47,11 @@ Decision after_check(const Recipe& recipe, const Verdict& verdict, const Facts& 
   if (verdict.miss <= 1) {
     // Only storing every block is certain to serve all equilibrations.
     const double saving = facts.far_share - facts.work_share;
-    if (facts.is_very_uneven && facts.dense_fits && saving > 0 &&
-        saving < tuning::kLeastUnevenSaving)
+    if (facts.is_very_uneven && facts.dense_fits && saving > 0 && saving < tuning::kLeastSaving)
       return {Action::go_dense, recipe, Cause::little_saving};
     return {Action::accept, recipe};
   }
-  if (facts.tol < tuning::kClearOfNoise * facts.noise && facts.dense_fits)
+  if (facts.tol < tuning::kGrowth * tuning::kLeastOverNoise * facts.noise && facts.dense_fits)
     return give_up(recipe, Cause::noise, facts);
   if (facts.is_shared) return after_shared_miss(recipe, verdict.miss);
   const bool is_dense_cheaper =
@@ -74,21 +73,22 @@ Recipe first_recipe(const Plan& plan, const Diagnosis& diagnosis, bool has_cones
   storage.in_float32 = (plan.store || has_cones) && plan.tol >= tuning::kSingleTolerance;
   if (plan.is_expensive) {
     const bool is_even = !diagnosis.is_very_uneven;
-    if (is_even) tolerance.clusters *= tuning::kThriftyGain;
+    if (is_even) tolerance.clusters *= tuning::kExpensiveGain;
     if (plan.is_hosts_kernel && (is_even || diagnosis.noise > 0))
       tolerance.noise = tuning::kNoiseShare * plan.tol;
     sampling.on_points = diagnosis.suits_point_skeletons;
     // Samples between points are cheap, and a skeleton of points needs many.
     if (is_even && !sampling.on_points)
-      sampling = {tuning::kThriftySampling, Focus::close, false, true};
+      sampling = {tuning::kLeastSampling, Focus::close, false, true};
   } else if (diagnosis.is_uniform) {
     tolerance.follows_rank = true;
-    sampling.density =
-        std::clamp(digits * tuning::kRadialSamplingPerDigit, tuning::kRadialSampling, 1.0);
+    sampling.density = std::clamp(digits * tuning::kSamplingPerDigit, tuning::kRadialSampling, 1.0);
     sampling.focus = Focus::closest;
-  } else if (has_cones) {
-    sampling.density = std::max(tuning::kConeSamplingPerDigit * (1 + digits),
-                                plan.dim == 2 ? tuning::kPlaneConeSampling : tuning::kConeSampling);
+  }
+  if (has_cones) {
+    const double least = plan.dim == 2 ? tuning::kPlaneConeSampling : tuning::kLeastSampling;
+    const double for_cones = std::max(tuning::kSamplingPerDigit * (1 + digits), least);
+    sampling.density = plan.is_expensive ? std::max(sampling.density, for_cones) : for_cones;
   }
   return recipe;
 }

@@ -1,6 +1,8 @@
 #include "compress/sharing.hpp"
 
+#include "compress/tuning.hpp"
 #include "lattice/choice.hpp"
+#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {

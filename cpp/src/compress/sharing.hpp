@@ -5,7 +5,6 @@
 #include "compress/plan.hpp"
 #include "lattice/shared_far_field.hpp"
 #include "tree/partition.hpp"
-#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 

@@ -53,8 +53,7 @@ void multiply_add(Product product, double factor, ConstMatrixRef<T> a, ConstMatr
 template <class T>
 void solve_upper(Solve side, ConstMatrixRef<T> u, MatrixRef<T> b) {
   const bool by_rows = side == Solve::right || side == Solve::right_transposed;
-  if (!is_long<T>(b.rows, b.cols, u.rows / 2) ||
-      (by_rows ? b.rows : b.cols) < 2 * tuning::kFewestSides) {
+  if (!is_long<T>(b.rows, b.cols, u.rows / 2) || (by_rows ? b.rows : b.cols) < 2 * tuning::kPanel) {
     dense<T>().solve_upper(side, u, b);
     return;
   }
@@ -71,7 +70,7 @@ Index eliminate_completely(MatrixRef<T> a, double floor, Index most, Index fixed
   Index rank = 0;
   for (Index end = 0; rank == end && end < most;) {
     if (end > 0) poll_progress();
-    const Index first = std::exchange(end, std::min(end + tuning::kLuStepPivots, most));
+    const Index first = std::exchange(end, std::min(end + tuning::kNarrowPanel, most));
     rank = dense<T>().complete_lu(a, floor, first, end, fixed, rows, cols,
                                   reinterpret_cast<double*>(work.data()));
   }

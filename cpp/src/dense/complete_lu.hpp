@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dense/small_products.hpp"
+#include "simd/tuning.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 

@@ -96,7 +96,7 @@ void exchange_rows(ConstMatrixRef<T> given_basis, MatrixRef<T> residual, std::ve
   CrossResidual<T> error(residual);
   Matrix<T> coefficients(basis.cols, 1);
   for (Index i = 0; i < basis.cols; ++i) {
-    if (residual.rows * residual.cols > tuning::kExchangePollEntries) poll_progress();
+    if (residual.rows * residual.cols > tuning::kStepsPerTask) poll_progress();
     const MatrixRef<T> column = basis.col_range(i, 1);
     const T* const product = error.gram_product(column.data());
     const double length2 = norm2(column);
@@ -106,7 +106,7 @@ void exchange_rows(ConstMatrixRef<T> given_basis, MatrixRef<T> residual, std::ve
       const double pivot2 = abs2(column(l, 0));
       const double gain =
           2 * std::real(product[l] * conjugate(column(l, 0))) - length2 * error.norm2(l);
-      if (gain > best * pivot2 && pivot2 > abs2(tuning::kLeastExchangePivot)) {
+      if (gain > best * pivot2 && pivot2 > abs2(tuning::kWeakestPivot)) {
         best = gain / pivot2;
         chosen = l;
       }

@@ -61,7 +61,7 @@ class SketchQr {
     const bool in_float32 = accuracy.in_float32 && accuracy.tol >= tuning::kSingleQrTolerance;
     norm_ = plain_.emplace(sums, factor, weights.data(), in_float32).norm();
     if (in_float32 && !(accuracy.threshold(norm_, factor) >= tuning::kSingleQrTolerance * norm_ &&
-                        norm_ < tuning::kLargestSingleNorm))
+                        abs2(norm_) < std::numeric_limits<float>::max() * tuning::kFaint))
       norm_ = plain_.emplace(sums, factor, weights.data()).norm();
   }
 
@@ -105,7 +105,7 @@ double plateau(const StrongRrqr<T>& qr, double threshold, double cap) {
   std::partial_sum(tails2.rbegin(), tails2.rend(), tails2.rbegin());
   const Index end = qr.pivoted_rank(threshold);
   for (Index rank = qr.pivoted_rank(cap);; ++rank) {
-    const Index later = rank + 3 + rank / tuning::kPlateauDivisor;
+    const Index later = rank + 3 + rank / tuning::kRankPerSpare;
     if (later > end) return threshold;
     if (tails2[later] > abs2(tuning::kPlateau) * tails2[rank])
       return std::sqrt(tails2[rank]) * (1 + 1e-9);
@@ -150,28 +150,24 @@ template <class T>
 InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns<T>>& pieces,
                                                const std::vector<double>& row_weights,
                                                Accuracy accuracy, Random& random) {
-  const double oversampling =
-      accuracy.is_careful ? tuning::kCarefulOversampling : tuning::kSketchOversampling;
-  const int copies = accuracy.is_careful ? tuning::kCarefulCopies : tuning::kSketchCopies;
+  const double oversampling = accuracy.is_careful ? tuning::kGrowth * tuning::kSketchOversampling
+                                                  : tuning::kSketchOversampling;
+  const int copies = accuracy.is_careful ? 2 * tuning::kSketchCopies : tuning::kSketchCopies;
   const Index rows = size_of(row_weights);
   Index columns = 0;
   for (const WeightedColumns<T>& piece : pieces) columns += piece.values.cols;
   auto width_for = [&](Index rank, double margin) {
-    const Index width =
-        (scaled(std::min(rank, rows), margin) + tuning::kSpareSketchColumns) / 6 * 6;
+    const Index width = (scaled(std::min(rank, rows), margin) + tuning::kSpareRank + 6) / 6 * 6;
     const bool fits = rows * columns * Index{sizeof(T)} <= tuning::kTruncatedQrBytes;
     return (accuracy.is_thorough && fits) ||
-                   static_cast<double>(width) > tuning::kWidestSketch * static_cast<double>(columns)
+                   static_cast<double>(width) > static_cast<double>(columns) / tuning::kMargin
                ? columns
                : width;
   };
   for (Index width = width_for(accuracy.rank_guess, oversampling);;) {
     Matrix<T> room(whole_lines<T>(rows), width);
     const MatrixRef<T> sums = room.row_range(0, rows);
-    const bool spares_copy =
-        accuracy.in_float32 && !accuracy.is_careful && width >= tuning::kWideSketch;
-    const double factor =
-        unit_scale(sketch(pieces, columns, spares_copy ? copies - 1 : copies, random, sums));
+    const double factor = unit_scale(sketch(pieces, columns, copies, random, sums));
     SketchQr<T> qr(sums, factor, row_weights, accuracy);
     double threshold = accuracy.threshold(qr.norm(), factor);
     if (width < columns) {
@@ -181,8 +177,8 @@ InterpolativeDecomposition<T> interpolate_rows(const std::vector<WeightedColumns
           static_cast<double>(qr.rank_at(threshold)) / static_cast<double>(width + 1);
       threshold *= std::max(1 - used, tuning::kLeastUnused);
       const Index rank = qr.rank_at(threshold);
-      if (scaled(rank, tuning::kTrustedOversampling) + 6 > width) {
-        width = width_for(scaled(rank, tuning::kSketchGrowth), oversampling);
+      if (scaled(rank, tuning::kMargin) + 6 > width) {
+        width = width_for(scaled(rank, tuning::kMargin), oversampling);
         continue;
       }
     } else if (const double cap = accuracy.noise_tol * qr.norm(); cap > threshold) {

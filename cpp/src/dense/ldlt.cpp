@@ -1,8 +1,8 @@
 #include "dense/ldlt.hpp"
 
 #include "base/run.hpp"
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -24,14 +24,14 @@ template <class T>
 class LdltPanels {
  public:
   LdltPanels(MatrixRef<T> a, Ldlt<T>& factors, std::vector<Index>& order)
-      : a_(a), factors_(factors), order_(order), columns_(a.rows, tuning::kLdltPanel + 1) {
+      : a_(a), factors_(factors), order_(order), columns_(a.rows, tuning::kPanel + 1) {
     for (Index i = 0; i < a.rows; ++i) factors.diagonal[i] = a(i, i);
   }
 
   void run() {
     while (done_ < a_.rows) {
       take_pivot();
-      if (done_ - first_ < tuning::kLdltPanel) continue;
+      if (done_ - first_ < tuning::kPanel) continue;
       multiply_add(Product::a_bt, -1, a_.part(done_, first_, rest(), done_ - first_),
                    columns_.part(done_, 0, rest(), done_ - first_),
                    a_.part(done_, done_, rest(), rest()));

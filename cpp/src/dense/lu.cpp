@@ -1,8 +1,8 @@
 #include "dense/lu.hpp"
 
 #include "base/run.hpp"
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -48,8 +48,8 @@ SquareLu<T> SquareLu<T>::of(Matrix<T> a) {
   SquareLu result{{Matrix<T>::identity(size), {}, normalize(a)}, sequence(size)};
   const MatrixRef<T> lower_t = result.lu.lower_t;
   // Eigen factors a panel at a time, so that a large matrix can be interrupted.
-  for (Index first = 0; first < size; first += tuning::kLuPanel) {
-    const Index width = std::min(tuning::kLuPanel, size - first);
+  for (Index first = 0; first < size; first += tuning::kWidePanel) {
+    const Index width = std::min(tuning::kWidePanel, size - first);
     const Index end = first + width;
     std::vector<Index> swaps(width);
     dense<T>().partial_lu(a.part(first, first, size - first, width), swaps.data());

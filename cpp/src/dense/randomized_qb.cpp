@@ -1,8 +1,8 @@
 #include "dense/randomized_qb.hpp"
 
 #include "base/run.hpp"
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -14,8 +14,7 @@ QbFactor<T> randomized_qb(MatrixRef<T> a, double threshold, Index most_rows, Ran
   double lost2 = norm2(a);
   while (count < most_rows && lost2 > threshold * threshold) {
     const Index width = std::min(
-        std::clamp<Index>(count / 32 * 8, tuning::kNarrowestQbBlock, tuning::kWidestQbBlock),
-        most_rows - count);
+        std::clamp<Index>(count / 32 * 8, tuning::kNarrowPanel, tuning::kPanel), most_rows - count);
     Matrix<T> range = multiply(Product::ab, a, random_matrix<T>(a.cols, width, random));
     normalize(range);
     Matrix<T> q(a.rows, width);

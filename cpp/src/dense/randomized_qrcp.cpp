@@ -8,7 +8,7 @@ namespace sixlr::detail {
 
 template <class T>
 std::vector<Index> randomized_qrcp(Matrix<T>& a) {
-  const Index sketch_rows = tuning::kQrcpBlock + tuning::kQrcpOversampling;
+  const Index sketch_rows = tuning::kQrcpBlock + tuning::kSpareRank;
   const Index steps = std::min(a.rows, a.cols);
   if (steps < tuning::kWorthBlocking) {
     std::vector<Index> order = pivoted_qr(a);

@@ -5,6 +5,7 @@
 #include "dense/qr_routines.hpp"
 #include "dense/small_products.hpp"
 #include "dense/with_eigen.hpp"
+#include "simd/tuning.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 namespace {

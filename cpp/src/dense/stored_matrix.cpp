@@ -1,7 +1,7 @@
 #include "dense/stored_matrix.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -40,7 +40,7 @@ template <class T>
 void StoredMatrix<T>::for_each_panel(
     const std::function<void(Index, ConstMatrixRef<T>)>& visit) const {
   const Index step =
-      std::max(tuning::kHeldPanelParts / std::max<Index>(rows() * kParts<T>, 1), kOverread);
+      std::max(tuning::kCacheEntries / std::max<Index>(rows() * kParts<T>, 1), kOverread);
   Matrix<T> room;
   if (in_float32()) room = Matrix<T>(rows(), std::min(step, cols()));
   for (Index first = 0; first < cols(); first += step) {

@@ -68,8 +68,8 @@ void StrongRrqr<T>::recompute() {
   solve_upper(Solve::left, r11, coefficients());
   // Rows of R11^-1 start at the diagonal, so that slabs of them take a third of the work.
   inverse_rows2_.clear();
-  for (Index first = 0; first < rank_; first += tuning::kInverseSlab) {
-    auto rows = Matrix<T>::zeros(std::min(tuning::kInverseSlab, rank_ - first), rank_ - first);
+  for (Index first = 0; first < rank_; first += tuning::kWidePanel) {
+    auto rows = Matrix<T>::zeros(std::min(tuning::kWidePanel, rank_ - first), rank_ - first);
     for (Index i = 0; i < rows.rows; ++i) rows(i, i) = 1;
     solve_upper(Solve::right, r11.part(first, first, rows.cols, rows.cols), rows);
     detail::extend(inverse_rows2_, row_norms2(rows));
@@ -123,8 +123,8 @@ void StrongRrqr<T>::drop(Index column) {
     rotations.back().apply(r_(j, j), r_(j + 1, j));
     r_(j + 1, j) = 0;
   }
-  for (Index first = last; first < r_.cols; first += tuning::kInterleavedColumns) {
-    const Index end = std::min(first + tuning::kInterleavedColumns, r_.cols);
+  for (Index first = last; first < r_.cols; first += tuning::kNarrowPanel) {
+    const Index end = std::min(first + tuning::kNarrowPanel, r_.cols);
     for (Index i = column; i < last; ++i) {
       for (Index j = first; j < end; ++j) rotations[i - column].apply(r_(i, j), r_(i + 1, j));
     }
@@ -191,7 +191,7 @@ bool StrongRrqr<T>::swap_once() {
 // swap doubles |det R11|, which limits their number; the cap is for matrices of pure rounding.
 template <class T>
 void StrongRrqr<T>::strengthen() {
-  const Index cap = swaps_ + tuning::kMostSwapsPerColumn * rank_ + tuning::kSpareSwaps;
+  const Index cap = swaps_ + tuning::kMostRetries * (rank_ + tuning::kSpareRank);
   while (swaps_ < cap && swap_once()) {
     while (swaps_ < cap && swap_once()) {
     }

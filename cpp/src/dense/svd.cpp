@@ -1,7 +1,7 @@
 #include "dense/svd.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -23,7 +23,7 @@ class SlabQr {
  public:
   SlabQr(Matrix<T> tall, Run& run)
       : q_(std::move(tall)),
-        slabs_(std::max<Index>(q_.rows / std::max<Index>(tuning::kSvdSlabRows, 8 * q_.cols), 1)),
+        slabs_(std::max<Index>(q_.rows / std::max<Index>(tuning::kSlabRows, 8 * q_.cols), 1)),
         width_(std::min(q_.rows, q_.cols)),
         reduced_(slabs_ * width_, q_.cols) {
     run.for_each(slabs_, [&](Index s) {
@@ -62,8 +62,7 @@ SingularTriples<T> svd(Matrix<T> a) {
   const double factor = normalize(a);
   Matrix<T> w = transposed(orthogonalize(a));
   auto rotations = Matrix<T>::identity(w.cols);
-  for (int sweep = 0; sweep < tuning::kMostJacobiSweeps && dense<T>().jacobi_sweep(w, rotations);
-       ++sweep) {
+  for (int sweep = 0; sweep < kMantissaBits && dense<T>().jacobi_sweep(w, rotations); ++sweep) {
     poll_progress();
   }
   conjugate_in_place(rotations);

@@ -142,12 +142,11 @@ class OtherRegions final : public OtherProcesses<T> {
       for (Index cone = 0; cone < bases.cones(c); ++cone)
         found[c] = std::max(found[c], bases.size(Node::skeleton(c, cone)));
       Index& expected = expected_ranks_[side][c];
-      if (found[c] > expected) expected = scaled(found[c], tuning::kRefetchedRank);
+      if (found[c] > expected) expected = scaled(found[c], tuning::kGrowth);
     }
     const std::vector<Index> wanted = samples_needed(trees_[side], own, found, goal);
-    return !std::equal(wanted.begin(), wanted.end(), fetched.begin(), [](Index want, Index have) {
-      return want <= tuning::kWorthRefetching * have;
-    });
+    return !std::equal(wanted.begin(), wanted.end(), fetched.begin(),
+                       [](Index want, Index have) { return want <= tuning::kSlack * have; });
   }
 
   /// Fetches samples of the other regions, and again while the ranks found call for many more.
@@ -174,7 +173,7 @@ class OtherRegions final : public OtherProcesses<T> {
       bool starved = false;
       for (int side = 0; bases && side < size_of(trees_); ++side)
         starved = outgrew(*(*bases)[side], side, counts[side], viewpoint(side), goal) || starved;
-      if (!comm_.any(starved) || fetches == tuning::kMostFetches) return bases;
+      if (!comm_.any(starved) || fetches == tuning::kMostRetries) return bases;
     }
   }
 

@@ -2,7 +2,7 @@
 
 #include "base/access.hpp"
 #include "base/require.hpp"
-#include "distributed/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace sixlr {
 namespace detail {
@@ -26,8 +26,8 @@ void apply_distributed(const DistributedMap<T>& map, MatrixView<const T> in, Mat
   Matrix<T> operand(in);
   auto result = Matrix<T>::zeros(out.rows, out.cols);
   if (op == Op::adjoint) conjugate_in_place(operand);
-  for (Index first = 0; first < in.cols; first += tuning::kMessageColumns) {
-    const Index count = std::min(tuning::kMessageColumns, in.cols - first);
+  for (Index first = 0; first < in.cols; first += tuning::kNarrowPanel) {
+    const Index count = std::min(tuning::kNarrowPanel, in.cols - first);
     Matrix<T> owned(to.arrivals(), count);
     map.apply(from.send(operand.col_range(first, count), distribution.comm), owned, transpose, run);
     to.add_back<T>(owned, result.col_range(first, count).view(), distribution.comm);

@@ -1,7 +1,7 @@
 #include "distributed/far_samples.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "distributed/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -50,11 +50,11 @@ std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const View
   for (Index c = 0; c < pruned.size(); ++c) {
     const Index child = pruned.clusters[c].child;
     for (Index k = child; child > 0 && k < child + 2; ++k)
-      needed[k] = std::max(needed[k], tuning::kChildsShare * needed[c]);
+      needed[k] = std::max(needed[k], tuning::kMargin / 2 * needed[c]);
   }
   std::vector<Index> counts = leaves_of(pruned.clusters);
   for (Index& leaf : counts)
-    leaf = std::min(std::max(static_cast<Index>(needed[leaf]), tuning::kFewestLeafSamples),
+    leaf = std::min(std::max(static_cast<Index>(needed[leaf]), tuning::kFewSamples),
                     pruned.clusters[leaf].size);
   return counts;
 }

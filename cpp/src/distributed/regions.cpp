@@ -15,9 +15,7 @@ struct SplitPlane {
   double inside = 0;  ///< Those in [lo, hi].
   double wanted = 0;  ///< How many of those belong below the plane.
 
-  [[nodiscard]] bool is_open() const {
-    return lo < hi && inside > 1 + tuning::kPlanePrecision * total;
-  }
+  [[nodiscard]] bool is_open() const { return lo < hi && inside > 1 + tuning::kFaint * total; }
 };
 
 /// Halves all regions at once, a level at a time. A region is known by the first of its processes.
@@ -29,8 +27,7 @@ class Bisection {
     while (*std::max_element(processes_.begin(), processes_.end()) > 1) {
       start_planes();
       auto is_open = [](const SplitPlane& plane) { return plane.is_open(); };
-      for (int k = 0;
-           k < tuning::kMostPlaneRounds && std::any_of(planes_.begin(), planes_.end(), is_open);
+      for (int k = 0; k < kMantissaBits && std::any_of(planes_.begin(), planes_.end(), is_open);
            ++k)
         narrow_planes();
       divide();

@@ -1,7 +1,7 @@
 #include "factor/cholesky.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "factor/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -51,7 +51,7 @@ std::vector<Step<double>> cholesky_steps(const std::vector<Index>& positions,
 
     // Task 0 has the pivot block, and each other a run of the front's columns.
     // With an odd number of runs, two threads have equal shares.
-    const Index runs = step.right.cols == 0 ? 0 : (step.right.cols / tuning::kCholeskyColumns) | 1;
+    const Index runs = step.right.cols == 0 ? 0 : (step.right.cols / tuning::kWidePanel) | 1;
     auto start_of = [&](Index task) {
       if (task == 0 || task > runs) return task == 0 ? first : size;
       return end + (task - 1) * step.right.cols / runs / kOverread * kOverread;
@@ -77,7 +77,7 @@ std::vector<Step<double>> cholesky_steps(const std::vector<Index>& positions,
       if (reads_concurrently) read_block(task);
       const MatrixRef<double> block = block_of(task);
       for (Index k = 0; task == 0 && k < block.rows; ++k)
-        floors[k] = tuning::kWeakestCholeskyPivot * std::abs(block(k, k));
+        floors[k] = tuning::kNegligible * std::abs(block(k, k));
       for (Index q = 0; q < p; ++q) {
         const double* columns = earlier(q, start_of(task));
         if (is_whole) {

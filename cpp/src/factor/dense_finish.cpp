@@ -29,7 +29,7 @@ bool hardly_compresses(const System<T>& system, double tol) {
 }
 
 bool DenseFinish::is_due(double unknowns_left) const {
-  return unknowns_left <= tuning::kUnknownsPerRank * tuning::kRoundRankGrowth * rank_;
+  return unknowns_left <= tuning::kUnknownsPerRank * tuning::kLevelGrowth * rank_;
 }
 
 DenseFinish::Verdict DenseFinish::judge(const Typical& cluster, double unknowns_left) {
@@ -38,7 +38,7 @@ DenseFinish::Verdict DenseFinish::judge(const Typical& cluster, double unknowns_
     return Verdict::eliminate;
   rank_ = cluster.rank();
   if (unknowns_left <= tuning::kUnknownsPerRank * rank_) return Verdict::finish;
-  return rank_ > tuning::kWorthEliminating * cluster.size ? Verdict::skip : Verdict::eliminate;
+  return rank_ > cluster.size / tuning::kMargin ? Verdict::skip : Verdict::eliminate;
 }
 
 SIXLR_INSTANTIATE(hardly_compresses);

@@ -22,7 +22,8 @@ EliminationOrder<T>::EliminationOrder(const System<T>& system)
 template <class T>
 std::vector<std::vector<Index>> EliminationOrder<T>::rounds() const {
   constexpr Index kPointLike = -1'000'000;
-  const double growth = system_.has_cubic_cells ? tuning::kOctreeLevelGrowth : tuning::kLevelGrowth;
+  const double growth =
+      system_.has_cubic_cells ? std::pow(tuning::kLevelGrowth, 2.0 / 3) : tuning::kLevelGrowth;
   std::vector<Index> level(tree_.size(), kPointLike);
   for (Index c = tree_.size() - 1; c >= 0; --c) {
     const double diameter = geometry_.diameters[c];

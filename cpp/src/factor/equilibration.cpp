@@ -1,8 +1,7 @@
 #include "factor/equilibration.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "factor/tuning.hpp"
-#include "tree/tuning.hpp"
 #include "verify/random_product.hpp"
 
 namespace sixlr::detail {
@@ -68,7 +67,7 @@ std::vector<Index> largest_lines(const System<T>& system, const Scales& scales, 
   std::vector<Index> lines = sequence(system.size());
   std::stable_sort(lines.begin(), lines.end(),
                    [&](Index a, Index b) { return sizes[a] > sizes[b]; });
-  lines.resize(std::min(tuning::kLargestLines, system.size()));
+  lines.resize(std::min(tuning::kProbes, system.size()));
   return lines;
 }
 
@@ -111,7 +110,7 @@ Scales equilibrating_scales(const System<T>& system, Run& run) {
        },
        sweep, &system.tree(), system.is_symmetric,
        [&](const Scales& trial, int side) { return largest_lines(system, trial, side, run); }});
-  const bool is_balanced = imbalance(scales) <= tuning::kMostImbalance;
+  const bool is_balanced = imbalance(scales) <= tuning::kSlack;
   for (std::vector<double>& side : scales) {
     const double typical = median_of_positive(side);
     // Rounding relative to the typical one keeps nearly equal scales equal.

@@ -10,6 +10,7 @@
 #include "sixlr/hierarchical.hpp"
 #include "verify/accuracy.hpp"
 #include "verify/random_product.hpp"
+#include "verify/tuning.hpp"
 #include "verify/zero_rows.hpp"
 
 namespace sixlr {
@@ -65,7 +66,7 @@ struct Trial {
 template <class T>
 Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool is_exact,
                  Random& random, Run& run) {
-  const Index count = tuning::kTrialVectors;
+  const Index count = tuning::kProbes;
   const Index size = matrix.rows();
   // Columns: random vectors, and then those products, or one that only shows the matrix's gain.
   auto randoms = [&](auto& all) { return all.col_range(0, count); };
@@ -109,7 +110,7 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
       ScaledMap<T>(&inverse, matrix.rows(), {reciprocals(scales[1]), reciprocals(scales[0])}),
       inverse.is_exact, random, run);
   if (!is_uniform(scales)) {
-    const RandomProduct<T> known(matrix, tuning::kTrialVectors, random, run);
+    const RandomProduct<T> known(matrix, tuning::kProbes, random, run);
     const Matrix<T> solved = product<T>(inverse, known.b, run);
     const double plain = backward_error<T>(known, solved, product<T>(matrix, solved, run));
     if (!(plain <= trial.backward_error)) trial.backward_error = plain;
@@ -190,7 +191,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
     // Dense factors are the true matrix's, and what they differ by is the compression.
     const bool passes =
         effort.is_dense || (inverse->is_exact && !symmetric) ||
-        trial.backward_error <= std::max(tuning::kFactorMargin * tol, tuning::kFactorRounding);
+        trial.backward_error <= std::max(tol / tuning::kMargin, tuning::kFactorRounding);
     const std::string kind =
         effort.is_dense || inverse->is_exact ? "dense factors" : "recursive skeletonization";
     report.steps.push_back(text(kind, passes ? " passed" : " missed", " the check at ",
@@ -211,7 +212,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
     least_error = std::min(least_error, trial.backward_error);
     if (attempt > 1) symmetric.reset();
     effort.raise(trial.backward_error / tol);
-    effort.is_dense = attempt >= tuning::kMostAttempts;
+    effort.is_dense = attempt >= tuning::kMostRetries;
     if (effort.is_dense && !fits_in_memory(tuning::kDenseCopies * dense_bytes)) {
       throw ToleranceError(
           text("the factorization missed tol = ", tol, ": its error is still about ", least_error,

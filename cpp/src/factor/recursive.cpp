@@ -9,7 +9,6 @@
 #include "factor/tuning.hpp"
 #include "sixlr/errors.hpp"
 #include "skeleton/error_budget.hpp"
-#include "tree/tuning.hpp"
 #include "verify/random_product.hpp"
 
 namespace sixlr::detail {
@@ -184,7 +183,7 @@ class Eliminator {
     std::vector<InterpolativeDecomposition<T>> bases;
     for (std::size_t k = 0; k < candidates.size(); ++k) {
       if (static_cast<double>(all_bases[k].rank()) >
-          tuning::kWorthEliminating * static_cast<double>(all_bases[k].size()))
+          static_cast<double>(all_bases[k].size()) / tuning::kMargin)
         continue;  // Not worth its fill.
       groups.push_back(candidates[k]);
       bases.push_back(std::move(all_bases[k]));
@@ -223,7 +222,7 @@ class Eliminator {
       held_ += static_cast<double>(step.bytes());
     }
     if (!batch.empty()) batches_.push_back(std::move(batch));
-    if (held_ > tuning::kBytesBetweenLooks)
+    if (held_ > tuning::kWorthAskingBytes)
       require_memory(std::exchange(held_, 0) * 2, "the factorization's next steps", "; raise tol");
   }
 
@@ -273,16 +272,15 @@ class Eliminator {
 // Rounding in a step is its growth times epsilon.
 Effort::Effort(double tol)
     : goal{tol},
-      most_growth(
-          std::clamp(tol / kEpsilon / 100, tuning::kLeastGrowthLimit, tuning::kMostGrowthLimit)) {}
+      most_growth(std::clamp(tol / kEpsilon / 100, std::sqrt(tuning::kMostGrowthLimit),
+                             tuning::kMostGrowthLimit)) {}
 
 void Effort::raise(double miss) {
-  goal.tol /= miss < tuning::kMostRetryTightening / tuning::kRetryMargin
-                  ? std::max(tuning::kRetryMargin * miss, tuning::kLeastRetryTightening)
-                  : tuning::kMostRetryTightening;
-  goal.sampling *= tuning::kRetrySampling;
-  most_growth = std::max(most_growth / tuning::kRetryGrowthCut, 2.0);
-  goal.validates = goal.validates || !(miss < tuning::kLargeMiss);
+  goal.tol /= miss < tuning::kMostRetryTightening / tuning::kSlack ? tuning::kSlack * miss
+                                                                   : tuning::kMostRetryTightening;
+  goal.sampling *= tuning::kGrowth;
+  most_growth = std::max(most_growth / abs2(tuning::kGrowth), 2.0);
+  goal.validates = goal.validates || !(miss < tuning::kSlack);
 }
 
 template <class T>

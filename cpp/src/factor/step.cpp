@@ -118,7 +118,8 @@ std::vector<Index> unstable_pivots(const Eliminated<T>& result, double limit) {
   for (Index k = 0; k < size_of(left); ++k) {
     const double norm = std::sqrt(left[k]) * std::sqrt(right[k]);
     if (!(norm <= limit)) places.push_back(k);
-    if (!(norm <= tuning::kSpoilingGrowth * limit) && size_of(places) > size_of(left) / 8) break;
+    if (!(norm <= abs2(tuning::kMostGrowthLimit) * limit) && size_of(places) > size_of(left) / 8)
+      break;
   }
   return places;
 }
@@ -128,8 +129,7 @@ std::vector<Index> unstable_pivots(const Eliminated<T>& result, double limit) {
 template <class T>
 void add_over_front(Product product, double sign, ConstMatrixRef<T> coupling, MatrixRef<T> own,
                     MatrixRef<T> front, Run* run) {
-  const Index tasks =
-      run == nullptr ? 1 : coupling.rows * coupling.cols / tuning::kSolveTaskEntries;
+  const Index tasks = run == nullptr ? 1 : coupling.rows * coupling.cols / tuning::kTaskEntries;
   if (tasks < 2) {
     return product == Product::at_b ? multiply_add<T>(product, sign, coupling, own, front)
                                     : multiply_add<T>(product, sign, coupling, front, own);
@@ -155,13 +155,13 @@ std::optional<Eliminated<T>> eliminate(ConstMatrixRef<T> rows, ConstMatrixRef<T>
   const double size = safe_norm(rows);
   // The pivots of a definite matrix never pass this: they take less than the front's trace.
   const double limit = most_growth * std::max(size, std::sqrt(static_cast<double>(rows.cols)));
-  for (int tries = 0; tries < tuning::kMostPivotDelays && basis.rank() < basis.size(); ++tries) {
+  for (int tries = 0; tries < tuning::kMostRetries && basis.rank() < basis.size(); ++tries) {
     const Decoupled<T> across(rows, basis);
     std::optional<Decoupled<T>> down;
     if (!symmetric) down.emplace(cols, basis);
     Eliminated<T> result = down ? split_general(across, *down) : split_symmetric(across, basis);
     const double weakest = weakest_pivot(result.step);
-    if (!(weakest > tuning::kWeakPivot * size) &&
+    if (!(weakest > tuning::kNegligible * size) &&
         (are_dependent(across, rows) || (down && are_dependent(*down, cols)))) {
       throw SingularError(
           "the matrix is singular: some of its rows or columns are combinations of others, to "

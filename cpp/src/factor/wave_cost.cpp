@@ -33,7 +33,7 @@ WaveCost cost_of_factorizing(const System<T>& system, double tol) {
   // A flat object has fewer directions, and its clusters fewer neighbours.
   const double round = roundness(geometry.moments[0]);
   auto blend = [&](double flat_share) { return flat_share + (1 - flat_share) * round; };
-  const double per_mode = tuning::kFactorRankPerMode * blend(tuning::kFlatModeShare);
+  const double per_mode = tuning::kFactorRankPerMode * blend(abs2(tuning::kFlatFrontShare));
   double squares = 0;
   double cubes = 0;
   for (Index c = 0; c < geometry.size(); ++c) {

@@ -4,8 +4,9 @@
 
 #include "base/random.hpp"
 #include "base/run.hpp"
+#include "base/tuning.hpp"
 #include "geometry/cluster_tree.hpp"
-#include "geometry/tuning.hpp"
+#include "simd/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -52,8 +53,8 @@ class ClosestPairs {
     const ClusterTree::Cluster& x = rows_[a];
     const ClusterTree::Cluster& y = cols()[b];
     if (!(abs2(x.bounds.gap(y.bounds)) < bound())) return;
-    const bool x_is_leaf = distinct(x) <= tuning::kClosestPairsLeaf;
-    const bool y_is_leaf = distinct(y) <= tuning::kClosestPairsLeaf;
+    const bool x_is_leaf = distinct(x) <= tuning::kNeighbourLeaf;
+    const bool y_is_leaf = distinct(y) <= tuning::kNeighbourLeaf;
     if (x_is_leaf && y_is_leaf) return compare(x, y);
     poll_progress();
     std::array<Index, 2> farther{a, b};
@@ -210,8 +211,8 @@ Distances measure_distances(const Reach& reach, const std::vector<double>& stret
     sets[side] = &stretched[side];
   }
   Random random(0);
-  const Index count = std::clamp(static_cast<Index>(std::sqrt(result.pairs) / 16), Index{4},
-                                 tuning::kMostDistancePoints);
+  const Index count =
+      std::clamp(static_cast<Index>(std::sqrt(result.pairs) / 16), Index{4}, tuning::kSmallSample);
   const PointSet x = drawn_points(*sets[0], count, random, processes);
   const PointSet y = drawn_points(*sets[1], count, random, processes);
   for (Index k = 0; k < count * count; ++k) {
@@ -226,7 +227,7 @@ Distances measure_distances(const Reach& reach, const std::vector<double>& stret
     result.attained.hi = farthest_distance2(sets);
     // Between separated sides, the boxes bound the least distance.
     ClosestPairs search(sets, result.closest.size(),
-                        result.may_be_zero ? kInfinity : tuning::kSeparatedLeafPairs);
+                        result.may_be_zero ? kInfinity : tuning::kSmallSample);
     is_complete = search.is_complete();
     result.has_zero = search.has_zero();
     result.closest = std::move(search).take();

@@ -21,8 +21,8 @@ double rounding(const OrientedBox& box) {
 template <class Visit>
 void for_each_slab(const OrientedBox& box, const PointSet& points, Visit visit) {
   std::vector<double> axes = box.axes;
-  for (Index first = 0; first < points.size(); first += tuning::kBoxSlab) {
-    PointSet shifted(points.range(first, std::min(tuning::kBoxSlab, points.size() - first)));
+  for (Index first = 0; first < points.size(); first += tuning::kSlabRows) {
+    PointSet shifted(points.range(first, std::min(tuning::kSlabRows, points.size() - first)));
     for (int k = 0; k < box.dim(); ++k) {
       for (Index i = 0; i < shifted.size(); ++i) shifted(i, k) -= box.centre[k];
     }
@@ -121,7 +121,7 @@ bool turn_pair(MatrixRef<double> local, MatrixRef<double> axes, Index a, Index b
   Planar best{1, 0};
   double best_area = tuning::kWorthTurning * rectangle_area(hull, best);
   bool gained = false;
-  for (std::size_t i = 0; i < hull.size(); i += 1 + hull.size() / tuning::kHullEdgesTried) {
+  for (std::size_t i = 0; i < hull.size(); i += 1 + hull.size() / tuning::kSmallSample) {
     const Planar& next = hull[(i + 1) % hull.size()];
     const double length = std::hypot(next[0] - hull[i][0], next[1] - hull[i][1]);
     if (length == 0) continue;
@@ -145,9 +145,9 @@ bool turn_pair(MatrixRef<double> local, MatrixRef<double> axes, Index a, Index b
 /// Principal axes find flat directions but are arbitrary for a square or a cube, so the leading
 /// ones are then turned in pairs.
 std::vector<double> fitted_axes(const PointSet& points, double noise) {
-  std::vector<Index> positions = sequence(std::min(tuning::kBoxSample, points.size()));
+  std::vector<Index> positions = sequence(std::min(tuning::kLargeSample, points.size()));
   Random random(0);
-  if (points.size() > tuning::kBoxSample) {
+  if (points.size() > tuning::kLargeSample) {
     for (Index& position : positions) position = random.below(points.size());
   }
   PointSet sample = points.select(positions);
@@ -162,12 +162,12 @@ std::vector<double> fitted_axes(const PointSet& points, double noise) {
   Matrix<double> axes = principal_axes(sample);
   Matrix<double> local = multiply(Product::ab, sample.matrix(), axes);
   Index turned = 0;
-  while (turned < std::min(tuning::kMostTurnedAxes, sample.dim()) &&
+  while (turned < std::min(tuning::kMostAxes, sample.dim()) &&
          largest(local.col_range(turned, 1)) > noise) {
     ++turned;
   }
   bool gained = true;
-  for (int sweep = 0; sweep < tuning::kMostTurnSweeps && gained; ++sweep) {
+  for (int sweep = 0; sweep < tuning::kMostSweeps && gained; ++sweep) {
     gained = false;
     for (Index a = 0; a < turned; ++a) {
       for (Index b = a + 1; b < turned; ++b) gained = turn_pair(local, axes, a, b) || gained;
@@ -248,7 +248,7 @@ OrientedBox tight_box(const PointSet& points) {
   OrientedBox rotated = refit({aligned.centre, fitted_axes(points, noise), aligned.half}, points);
   drop_flat_directions(rotated);
   const bool smaller =
-      log_volume(rotated, noise) < log_volume(aligned, noise) + std::log(tuning::kClearlySmaller);
+      log_volume(rotated, noise) < log_volume(aligned, noise) + std::log(1 / tuning::kMargin);
   return smaller ? rotated : aligned;
 }
 

@@ -146,7 +146,7 @@ std::array<Proximity, 2> measure_proximity(const PointSet& x, const PointSet& y,
         NearestSearch(side == 0 ? x_tree : y_tree, side == 0 ? y_tree : x_tree, coarseness, unit)
             .measure();
   };
-  run.for_each(2, search, is_coarse && std::min(x.size(), y.size()) >= tuning::kWorthThreadsPoints);
+  run.for_each(2, search, is_coarse && std::min(x.size(), y.size()) >= 2 * tuning::kStepsPerTask);
   return found;
 }
 

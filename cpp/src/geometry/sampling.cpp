@@ -1,6 +1,6 @@
 #include "geometry/sampling.hpp"
 
-#include "geometry/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -41,11 +41,11 @@ void InclusionProbabilities::add_even(double draws) {
 void InclusionProbabilities::add(const Floats& importance, double draws) {
   constexpr double kSmallest = 1e-36;
   double certain = 1e36;  // The importance at which the probability reaches 1.
-  for (int round = 0; round < tuning::kMostCappingRounds; ++round) {
+  for (int round = 0; round < tuning::kMostSweeps; ++round) {
     const auto [sum, above, largest] = tally(importance, static_cast<float>(certain));
     if (above >= draws) break;
     const double lower = std::max(sum / (draws - above), kSmallest);
-    const bool settled = lower > tuning::kCappingSettled * certain || lower >= largest;
+    const bool settled = lower > certain / tuning::kSettled || lower >= largest;
     certain = std::min(certain, lower);
     if (settled) break;
   }

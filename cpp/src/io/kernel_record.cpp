@@ -68,8 +68,8 @@ class StandIn final : public Evaluator<T> {
 };
 
 Dofs a_few(DofRange range) {
-  constexpr Index kProbes = 8;
-  return range.dofs->select(evenly_spaced(kProbes, range.size, range.first));
+  constexpr Index kKeptDofs = 8;
+  return range.dofs->select(evenly_spaced(kKeptDofs, range.size, range.first));
 }
 
 template <class T>

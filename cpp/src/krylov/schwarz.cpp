@@ -3,8 +3,8 @@
 #include "dense/algebra.hpp"
 #include "dense/lu.hpp"
 #include "factor/equilibration.hpp"
-#include "factor/tuning.hpp"
 #include "krylov/near_field.hpp"
+#include "krylov/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -108,7 +108,8 @@ std::shared_ptr<const LinearMap<T>> schwarz_inverse(const System<T>& system, Run
     const double condition = size * largest(inverse_t);
     if (!(condition < 1 / kEpsilon)) is_singular = true;
     part.inverse_t = std::move(inverse_t);
-    if (condition < tuning::kMostSingleCondition) part.inverse_t.narrow();
+    if (condition < (tuning::kFaint / std::numeric_limits<float>::epsilon()))
+      part.inverse_t.narrow();
   };
   run.for_each(size_of(parts), invert, system.kernel->traits().concurrent);
   if (is_singular) return nullptr;

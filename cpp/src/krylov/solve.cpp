@@ -6,13 +6,14 @@
 #include "dense/algebra.hpp"
 #include "factor/equilibration.hpp"
 #include "factor/inverse.hpp"
-#include "factor/tuning.hpp"
 #include "factor/wave_cost.hpp"
 #include "krylov/gmres.hpp"
 #include "krylov/schwarz.hpp"
+#include "krylov/tuning.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "verify/accuracy.hpp"
+#include "verify/tuning.hpp"
 #include "verify/zero_rows.hpp"
 
 namespace sixlr {
@@ -115,7 +116,7 @@ class Solver {
     std::vector<double> targets = column_norms2(b);
     for (double& target : targets) target = tol_ * std::sqrt(target);
     std::vector<double> aims = targets;
-    for (double& aim : aims) aim *= tuning::kCycleAim;
+    for (double& aim : aims) aim /= tuning::kMargin;
     const Matrix<T> start = clone(x);
     Matrix<T> residuals = clone(b);
     Index most_iterations = iterations_[0] + tuning::kMostIterations;
@@ -125,7 +126,7 @@ class Solver {
       write_residuals(matrix, b, x, residuals);
       const double worst = worst_ratio(residuals, targets);
       if (worst <= 1) return worst * tol_;
-      const bool stalled = !(worst < tuning::kStalled * best);
+      const bool stalled = !(worst < best / tuning::kGrowth);
       best = std::min(best, worst);
       const bool is_spent = iterations_[0] >= most_iterations;
       const bool improved =
@@ -182,7 +183,7 @@ class Solver {
 
   /// A wave may need many steps to cross the object, and restarts forget them.
   bool lengthen(Index& cycle, ConstMatrixRef<T> b) const {
-    if (!system_.has_cones || 2 * cycle > tuning::kLongestWaveCycle ||
+    if (!system_.has_cones || 2 * cycle > tuning::kMostIterations ||
         !fits_in_memory(4 * sizeof(T) * static_cast<double>(cycle * b.rows * b.cols)))
       return false;
     cycle *= 2;
@@ -191,13 +192,14 @@ class Solver {
 
   [[nodiscard]] bool is_worth_improving(const std::vector<double>& history) const {
     const double left = iterations_left(history);
-    if (may_invert_near_) return left > tuning::kSchwarzCost;
+    if (may_invert_near_) return left > tuning::kFactorizationCost;
     const double share = 1 / std::sqrt(static_cast<double>(columns_));
     // Under a wave the rate varies, so large factors wait until as much has been spent.
     const double wave_cost = share * next_factors_.products;
     return can_tighten() && static_cast<double>(iterations_[0] + size_of(history)) > wave_cost &&
-           left > std::max({share * tuning::kFactorizationCost, tuning::kLeastFactorizationCost,
-                            wave_cost});
+           left > std::max(tuning::kFactorizationCost /
+                               std::sqrt(std::min(columns_, tuning::kNarrowPanel)),
+                           wave_cost);
   }
 
   [[nodiscard]] double next_tolerance() const {
@@ -206,7 +208,7 @@ class Solver {
 
   void estimate_next_factors() {
     next_factors_ = can_tighten() ? cost_of_factorizing(system_, next_tolerance()) : WaveCost();
-    lacks_memory_ = !fits_in_memory(tuning::kFactorHeadroom * next_factors_.bytes);
+    lacks_memory_ = !fits_in_memory(tuning::kMemoryHeadroom * next_factors_.bytes);
     if (next_factors_.bytes < tuning::kLargeFactorBytes) next_factors_ = {};
   }
 
@@ -250,7 +252,7 @@ class Solver {
     }
     Matrix<T> products(x.rows, x.cols);
     matrix.apply(shaken, products, false, run_);
-    return safe_norm(residuals) <= tuning::kRoundingResidual * kEpsilon * safe_norm(products);
+    return safe_norm(residuals) <= tuning::kValueRounding * kEpsilon * safe_norm(products);
   }
 
   /// Factors approximate the kernel, not the matrix. Where that is too ill-conditioned for its
@@ -311,8 +313,8 @@ SolveReport solve_system(const System<T>& system, MatrixView<const T> b,
   scale(solution, 1, nullptr, reciprocals(factors).data());
 
   // Columns go in groups, which bounds the memory of their Krylov spaces.
-  const Index group = std::clamp<Index>(tuning::kGroupEntries / std::max<Index>(b.rows, 1), 1,
-                                        tuning::kMostGroupColumns);
+  const Index group = std::clamp<Index>(tuning::kBatchEntries / std::max<Index>(b.rows, 1), 1,
+                                        tuning::kNarrowPanel);
   Solver<T> solver(system, transposes, tol, b.cols, run);
   SolveReport report;
   for (Index first = 0; first < b.cols; first += group) {

@@ -103,7 +103,7 @@ Grid far_points(const CellView& view, const Reflections& group, Index count, Ran
     }
     const double sum = std::accumulate(weights.begin() + first, weights.end(), 0.0);
     for (Index i = first; i < size_of(weights); ++i) weights[i] *= entries / sum;
-    count = std::max(count / 4, tuning::kFewestShellPoints);
+    count = std::max(count / 4, tuning::kFewSamples);
   }
   Grid grid{PointSet(size_of(points), view.dim), std::move(weights)};
   for (Index i = 0; i < size_of(points); ++i) {

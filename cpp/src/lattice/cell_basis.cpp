@@ -104,7 +104,7 @@ std::optional<CellBasis<T>> basis_on(const Both<Candidates>& candidates, const R
       kernel_from(side, group.images(candidates[0].dofs), candidates[1].dofs, kernel, run);
   group.transform<T>(values);
   const Index height = candidates[0].dofs.size();
-  const Index most = scaled(values.cols + 1, 1 / tuning::kLeastFarPerRank);
+  const Index most = scaled(values.cols + 1, tuning::kSlack / tuning::kFarPerRank);
   const std::uint64_t seed = random.bits();
   std::vector<ClassSvd<T>> classes(group.size());
   // From here on, `allowed` is 1.
@@ -112,7 +112,7 @@ std::optional<CellBasis<T>> basis_on(const Both<Candidates>& candidates, const R
     const MatrixRef<T> matrix = values.row_range(parity * height, height);
     scale(matrix, 1 / (allowed * group.size()), candidates[0].roots.data(),
           candidates[1].roots.data());
-    const double negligible = std::max(tuning::kNegligibleTail / std::sqrt(group.size()),
+    const double negligible = std::max(tuning::kInnerSkeletonShare / std::sqrt(group.size()),
                                        4 * kEpsilon * std::sqrt(norm2(matrix)));
     classes[parity] = {matrix, negligible, most, Random(seed + parity).fork()};
   });
@@ -122,9 +122,9 @@ std::optional<CellBasis<T>> basis_on(const Both<Candidates>& candidates, const R
   }
   Both<NodalMap<T>> maps;
   run.for_each(2, [&](Index which) {
-    maps[which] = map_from_skeleton(
-        classes, static_cast<int>(which), candidates[which], group, parities,
-        which == 0 ? tuning::kInnerSkeletonShare : tuning::kOuterSkeletonShare, allowed);
+    maps[which] =
+        map_from_skeleton(classes, static_cast<int>(which), candidates[which], group, parities,
+                          which == 0 ? tuning::kInnerSkeletonShare : tuning::kPartShare, allowed);
   });
   return CellBasis<T>{std::move(maps[1]), std::move(maps[0])};
 }
@@ -145,8 +145,8 @@ double error_on(const Both<Candidates>& fresh, const CellBasis<T>& basis, int si
 Both<Candidates> trial_points(const CellView& view, const KernelTraits& traits, int side,
                               Random& random) {
   const Reflections none;
-  return {Candidates(random_cell_points(view, none, tuning::kTrialPoints, random), traits, side),
-          Candidates(far_points(view, none, tuning::kTrialPoints, random), traits, 1 - side)};
+  return {Candidates(random_cell_points(view, none, tuning::kSmallSample, random), traits, side),
+          Candidates(far_points(view, none, tuning::kSmallSample, random), traits, 1 - side)};
 }
 
 template <class T>
@@ -159,15 +159,15 @@ Both<Candidates> candidates_for(const CellView& view, const Reflections& group, 
                                 Random& random) {
   const auto axes = static_cast<int>(std::count_if(view.widths.begin(), view.widths.end(),
                                                    [](double width) { return width > 0; }));
-  const double rank = guess_cell_rank(accuracy, axes, 1) / group.size() + tuning::kSpareCellRank;
-  const double far = tuning::kFarPerRank * rank * std::pow(tuning::kFarGrowth, growth);
+  const double rank = guess_cell_rank(accuracy, axes, 1) / group.size() + tuning::kSpareRank;
+  const double far = tuning::kFarPerRank * rank * std::pow(tuning::kGrowth, growth);
   return {Candidates(cell_grid(view, group, accuracy, 2 * growth), traits, side),
           Candidates(far_points(view, group, static_cast<Index>(far), random), traits, 1 - side)};
 }
 
 bool are_too_many(const Both<Candidates>& candidates, const Reflections& group) {
   return candidates[0].dofs.size() * candidates[1].dofs.size() * group.size() >
-         tuning::kMostCandidateEntries;
+         (tuning::kWorthAskingBytes / sizeof(double));
 }
 
 }  // namespace
@@ -187,14 +187,14 @@ std::optional<CellBasis<T>> choose_cell_basis(const CellView& view, const Reflec
                                               Random random, Run& run) {
   const KernelTraits& traits = kernel.traits();
   const double accuracy = accuracy_for(view, allowed, kernel, run);
-  for (Index growth = 0; growth <= tuning::kMostGridGrowths; ++growth) {
+  for (Index growth = 0; growth <= tuning::kMostRetries; ++growth) {
     const Both<Candidates> candidates =
         candidates_for(view, group, side, accuracy, growth, traits, random);
     if (are_too_many(candidates, group)) break;
     std::optional<CellBasis<T>> basis =
         basis_on(candidates, group, side, allowed, kernel, random, run);
     if (basis && error_on(trial_points(view, traits, side, random), *basis, side, kernel, run) <=
-                     tuning::kTrialSlack * allowed)
+                     tuning::kSlack * allowed)
       return basis;
   }
   return std::nullopt;

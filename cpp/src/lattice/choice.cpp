@@ -133,24 +133,23 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
   const Samples few(
       points,
       std::max(std::sqrt(static_cast<double>(sizes[0] * sizes[1])) / tuning::kFillSample, 1.0));
-  if (!fills_cells(few.subdivided(tight, tuning::kSampledPerCell * few.stride(), run).lattice))
+  if (!fills_cells(few.subdivided(tight, tuning::kProbes * few.stride(), run).lattice))
     return std::nullopt;
   const Reflections group(traits, tight);
   double rank = guess_cell_rank(tol, axes, traits.fewest_components());
   // The cells' size follows from the rank, and the rank from their size.
   for (bool is_first = true;; is_first = false) {
     const Costs guessed(traits, rank, group.size(), symmetric);
-    const Samples samples(points, guessed.least_cell() / tuning::kSampledPerCell);
+    const Samples samples(points, guessed.least_cell() / tuning::kProbes);
     const Subdivision sample = cheapest(samples, box, traits.stretch, guessed, run);
     auto pays = [&](const Costs& costs, const std::vector<double>& ranks) {
-      return tuning::kSharingMargin * costs.shared(sample, samples.stride(), ranks) <
-             costs.per_cluster(sizes);
+      return costs.shared(sample, samples.stride(), ranks) < costs.per_cluster(sizes);
     };
     if (!pays(guessed, {})) return std::nullopt;
     const std::vector<double> ranks = estimate_ranks(sample, group, tol, kernel, run);
     const double before = std::exchange(rank, mean_rank(ranks, sample.far));
     if (!std::isfinite(rank)) return std::nullopt;
-    if (is_first && std::max(rank / before, before / rank) > tuning::kRankSurprise) continue;
+    if (is_first && std::max(rank / before, before / rank) > tuning::kGrowth) continue;
     if (!pays({traits, rank, group.size(), symmetric}, ranks)) return std::nullopt;
     return subdivide(points, sample.lattice.root, guessed.least_cell(), run);
   }

@@ -50,7 +50,7 @@ double Costs::shared(const Subdivision& sample, double stride,
         (tuning::kSetupPrice * multiply_ * nodes / reflections_ + tuning::kSetupEntries * entry_);
   }
   near *= cell_entry_ * mirror_ * abs2(stride);
-  return setup + tuning::kCheckProducts * far + tuning::kExpectedProducts * (near + far);
+  return setup + tuning::kProbes * far + tuning::kExpectedProducts * (near + far);
 }
 
 double Costs::per_cluster(Both<Index> sizes) const {
@@ -60,7 +60,7 @@ double Costs::per_cluster(Both<Index> sizes) const {
       1 / (1 / unbounded + 1 / (static_cast<double>(sizes[0] * sizes[1]) * mirror_));
   const double skeletons =
       tuning::kClusterSkeletonPrice * multiply_ * abs2(rank_) * dofs * entries / unbounded;
-  return skeletons + (tuning::kCheckProducts + tuning::kExpectedProducts) * entry_ * entries;
+  return skeletons + tuning::kProbes + tuning::kExpectedProducts * entry_ * entries;
 }
 
 }  // namespace sixlr::detail

@@ -30,7 +30,7 @@ class GramSchmidt {
   /// Returns whether the row was strong enough.
   bool offer(Index row, Index step) {
     const double best2 = *std::max_element(norms2_.begin(), norms2_.begin() + candidates_);
-    if (!(norms2_[row] > abs2(tuning::kWeakestJointPivot) * best2)) return false;
+    if (!(norms2_[row] > abs2(tuning::kWeakestPivot) * best2)) return false;
     Matrix<T> direction = transposed<T>(rest_.row_range(row, 1));
     scale<T>(direction, 1 / std::sqrt(norms2_[row]));
     const MatrixRef<T> along = along_.col_range(size_of(steps_), 1);
@@ -69,7 +69,8 @@ template <class T>
 JointSkeleton<T> pick_joint_skeleton(const std::vector<RowFit<T>>& fits, double allowed) {
   std::vector<GramSchmidt<T>> all(fits.begin(), fits.end());
   // A fit this good takes no more pivots, which would only follow rounding.
-  const double done2 = abs2(tuning::kFinishedFit * allowed) / static_cast<double>(fits.size());
+  const double done2 =
+      abs2(tuning::kInnerSkeletonShare * allowed) / static_cast<double>(fits.size());
   JointSkeleton<T> result;
   for (bool has_moved = true; has_moved; poll_progress()) {
     double misfit2 = 0;

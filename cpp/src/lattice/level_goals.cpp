@@ -84,8 +84,8 @@ std::vector<LevelGoal> share_tolerance(const Lattice& lattice, const PairsByLeve
     goals.push_back(
         {level,
          {view_from(lattice, level, 0, entries), view_from(lattice, level, 1, entries)},
-         tuning::kBasisShare * allowed,
-         tuning::kStairShare * allowed / std::sqrt(entries[level][0] + entries[level][1] + 1)});
+         tuning::kPartShare * allowed,
+         tuning::kPartShare * allowed / std::sqrt(entries[level][0] + entries[level][1] + 1)});
   }
   return goals;
 }

@@ -1,6 +1,6 @@
 #include "lattice/morton_order.hpp"
 
-#include "lattice/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -11,11 +11,11 @@ std::vector<std::uint64_t> morton_keys(const PointSet& points, const RootCell& r
   for (std::size_t k = 1; k < spread.size(); ++k) spread[k] = spread[k / 2] << root.dim | (k & 1U);
   const double cells = std::ldexp(1.0, root.depth());
   std::vector<std::uint64_t> keys(points.size());
-  run.for_each(ceil_div(points.size(), tuning::kKeysPerTask), [&](Index task) {
-    const Index end = std::min((task + 1) * tuning::kKeysPerTask, points.size());
+  run.for_each(ceil_div(points.size(), tuning::kStepsPerTask), [&](Index task) {
+    const Index end = std::min((task + 1) * tuning::kStepsPerTask, points.size());
     for (int k = 0; k < root.dim; ++k) {
       const double rate = cells / root.sides[k];
-      for (Index i = task * tuning::kKeysPerTask; i < end; ++i) {
+      for (Index i = task * tuning::kStepsPerTask; i < end; ++i) {
         const auto place =
             static_cast<Index>(std::min((points(i, k) - root.origin[k]) * rate, cells - 1));
         for (int bit = 0; bit < root.depth(); bit += kStep)
@@ -39,7 +39,7 @@ MortonOrder::MortonOrder(const PointSet& points, const RootCell& root, Run& run)
   for (Index i = 0; i < points.size(); ++i) order[starts[(keys[i] >> shift) + 1]++] = i;
   std::vector<std::uint64_t> sorted(keys.size());
   const Index buckets = size_of(starts) - 2;
-  const Index tasks = ceil_div(points.size(), tuning::kKeysPerTask);
+  const Index tasks = ceil_div(points.size(), tuning::kStepsPerTask);
   run.for_each(tasks, [&](Index task) {
     std::vector<std::pair<std::uint64_t, Index>> some;
     for (Index b = buckets * task / tasks; b < buckets * (task + 1) / tasks; ++b) {

@@ -65,8 +65,7 @@ template <class LinkAt>
 typename Translations<T>::Schedule Translations<T>::schedule(Index links, LinkAt link_at, int side,
                                                              Index cells) const {
   int shift = 0;
-  while (cells >> shift >= 2 * tuning::kTranslationTasks && 1 << shift < tuning::kMostTaskCells)
-    ++shift;
+  while (cells >> shift >= 2 * tuning::kTranslationTasks && 1 << shift < tuning::kPanel) ++shift;
   const Index tasks = ceil_div(cells, Index{1} << shift);
   const Index count = size_of(offsets_);
   auto key = [&](const Link& link) { return (link.cells[side] >> shift) * count + link.matrix; };
@@ -109,7 +108,7 @@ template <class T>
 void Translations<T>::apply_links(const Link* first, const Link* end, ConstMatrixRef<T> in,
                                   MatrixRef<T> out, Index columns, bool transpose) const {
   const int to = transpose ? 1 : 0;
-  const Index most = std::min<Index>(ceil_div(tuning::kTranslatedColumns, columns), end - first);
+  const Index most = std::min<Index>(ceil_div(tuning::kPanel, columns), end - first);
   Matrix<T> inputs(in.rows, most * columns);
   Matrix<T> outputs(out.rows, most * columns);
   while (first != end) {

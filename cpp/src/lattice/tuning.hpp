@@ -1,24 +1,19 @@
-// The tuning constants of far fields that are shared across each level. "Tuning" in
-// docs/architecture.md explains the kinds and the ranges.
+// The tuning constants of far fields that are shared across each level. See "Tuning" in
+// docs/architecture.md.
 #pragma once
 
-#include "sixlr/views.hpp"
+#include "base/tuning.hpp"
 
 namespace sixlr::detail::tuning {
 
 // A level's part of the tolerance; see level_goals.hpp
 
-/// The share for one basis. Accuracy: 0.3 to 0.8.
-inline constexpr double kBasisShare = 0.6;
-/// The share for the tiles that couplings drop. Accuracy: 0.2 to 0.8.
-inline constexpr double kStairShare = 0.5;
+/// The share for a basis, for its skeleton in the far field, and for the tiles that couplings drop.
+/// Accuracy: 0.3 to 0.8.
+inline constexpr double kPartShare = 0.55;
 /// The skeleton in the cell may add this share of a basis's error. Only the build pays for its
 /// size. Accuracy: 0.05 to 0.4.
 inline constexpr double kInnerSkeletonShare = 0.2;
-/// The same for the skeleton in the far field, which every product pays for. Accuracy: 0.2 to 0.8.
-inline constexpr double kOuterSkeletonShare = 0.5;
-/// Singular values within this share of a basis's error are not computed. Accuracy: 0.02 to 0.2.
-inline constexpr double kNegligibleTail = 0.1;
 /// A level's part falls as this power of how unevenly its cells are filled. Accuracy: 0.3 to 1.
 inline constexpr double kUnevenPower = 0.75;
 
@@ -26,30 +21,10 @@ inline constexpr double kUnevenPower = 0.75;
 
 /// The far candidates in the first shell, for each unit of a class's expected rank. Speed: 4 to 12.
 inline constexpr double kFarPerRank = 6;
-/// Added to that rank. Speed: 2 to 12.
-inline constexpr double kSpareCellRank = 6;
 /// The power by which far candidates crowd toward a shell's inner face. Speed: 1 to 4.
 inline constexpr double kShellCrowding = 2.5;
 /// Their spacing at the middle of a face is less than the mean by this share. Speed: 0 to 0.7.
 inline constexpr double kFaceCrowding = 0.5;
-/// The fewest far candidates in any other shell. Speed: 8 to 32.
-inline constexpr Index kFewestShellPoints = 12;
-/// With fewer far candidates for each unit of the rank found, they grow. Speed: 2 to 4.
-inline constexpr double kLeastFarPerRank = 3;
-/// The factor by which they do. Speed: 1.5 to 3.
-inline constexpr double kFarGrowth = 2;
-/// How often candidates may grow. Speed: 1 to 4.
-inline constexpr Index kMostGridGrowths = 3;
-/// The most kernel values between them. Speed: 8000000 to 64000000.
-inline constexpr Index kMostCandidateEntries = 24'000'000;
-/// The fresh points on each side that a basis is tried on. Speed: 24 to 128.
-inline constexpr Index kTrialPoints = 64;
-/// On those it may do this much worse than it should. Speed: 1.5 to 3.
-inline constexpr double kTrialSlack = 2;
-/// A class passes over a pivot under this share of its best. Speed: 0.01 to 0.3.
-inline constexpr double kWeakestJointPivot = 0.05;
-/// A class within this share of its error takes no more pivots. Speed: 0.1 to 0.9.
-inline constexpr double kFinishedFit = 0.3;
 
 // Estimated costs, in units of one value of 1 / r in a product with AVX2. They move only speed.
 
@@ -74,11 +49,9 @@ inline constexpr double kSetupEntries = 800;
 /// With a skeleton for each cluster, a symmetric product takes this many values for each dof and
 /// unit of a cell's rank. Speed: 25 to 50.
 inline constexpr double kClusterEntriesPerRank = 35;
-/// The multiplications that choose those skeletons, for each dof and squared unit of rank. Speed: 8
-/// to 32.
+/// The multiplications that choose those skeletons, for each dof and squared unit of rank.
+/// Speed: 8 to 32.
 inline constexpr double kClusterSkeletonPrice = 16;
-/// The check, in products with the far field. Speed: 2 to 4.
-inline constexpr double kCheckProducts = 3;
 /// The products that a matrix is expected to serve. Speed: 5 to 40.
 inline constexpr double kExpectedProducts = 20;
 
@@ -91,35 +64,23 @@ inline constexpr Index kFewestSharingDofs = 2000;
 inline constexpr double kLeastFill = 0.4;
 /// The points that this is judged on. Speed: 2000 to 16000.
 inline constexpr double kFillSample = 4000;
-/// Sharing must be estimated to gain this factor. Speed: 1 to 1.5.
-inline constexpr double kSharingMargin = 1.1;
-/// The points of the smallest cell that are in the sample for the estimates. Speed: 2 to 8.
-inline constexpr double kSampledPerCell = 4;
 /// No cell is split into ones of fewer dofs, on average. Speed: 10 to 40.
 inline constexpr double kSmallestCell = 20;
-/// The factor on a translation's price where cells are sized: the check repeats those, but not
-/// the near field. Speed: 1 to 3.
+/// The factor on a translation's price where cells are sized: the check repeats those, but not the
+/// near field. Speed: 1 to 3.
 inline constexpr double kTranslationBias = 1.5;
 /// The share of two neighbours' entries that are far once both are split. Speed: 0.5 to 1.
 inline constexpr double kSplitSaving = 0.8;
 /// A basis's rank, over that of a randomized range finder. Speed: 0.7 to 1.
 inline constexpr double kRankPerSketched = 0.85;
-/// Cells are sized again if the rank differs from the guess by this factor. Speed: 1.2 to 2.
-inline constexpr double kRankSurprise = 1.5;
 
 // Products
 
 /// The side of the tiles that couplings keep or drop. Speed: 8 to 24.
 inline constexpr Index kStairTile = 12;
-/// The columns that go through a shared matrix at a time. Speed: 16 to 128.
-inline constexpr Index kTranslatedColumns = 64;
 /// The fewest tasks that a level's translations are cut into. Speed: 8 to 32.
 inline constexpr Index kTranslationTasks = 12;
-/// The most cells that one task writes. Speed: 32 to 256.
-inline constexpr Index kMostTaskCells = 64;
 /// The cells whose leaves one task takes. Speed: 4 to 32.
 inline constexpr Index kLeavesPerTask = 8;
-/// The points that one task sorts. Speed: 4096 to 32768.
-inline constexpr Index kKeysPerTask = 8192;
 
 }  // namespace sixlr::detail::tuning

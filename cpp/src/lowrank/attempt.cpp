@@ -12,24 +12,22 @@ namespace {
 void set_limits(Goal& goal, Both<Index> shape, const Strategy& strategy, bool on_points) {
   const Index full = std::min(shape[0], shape[1]);
   if (goal.rank) goal.rank = std::min(*goal.rank, full);
-  goal.unlimited =
-      static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <= tuning::kUnlimitedEntries;
+  goal.unlimited = static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <=
+                   abs2(2.0 * tuning::kHighestBlockRank);
   Index& limit = goal.rank_limit = full;
   if (!goal.unlimited)
-    limit =
-        std::min(full, std::clamp(full / 2, tuning::kAlwaysAllowedRank, tuning::kHighestBlockRank));
+    limit = std::min(full, std::clamp(full / 2, tuning::kHighRank, tuning::kHighestBlockRank));
   if (strategy.has_grid()) {
     // A grid interpolates its whole box, so its rank does not depend on how few points there are.
-    limit = tuning::kHighestGridRank;
+    limit = tuning::kHighRank;
   } else if (on_points) {
     // Between near elements, whole dofs need a lower rank than their points, and are tried next.
-    limit = std::min(
-        {limit, std::max(limit / 2, tuning::kLeastPointRankLimit), tuning::kHighestPointRank});
+    limit = std::min({limit, std::max(limit / 2, tuning::kFewSums), tuning::kHighRank});
   }
   goal.unlimited = goal.unlimited && !strategy.has_grid() && !on_points;
   // Trimming may take a few more pivots off again.
   if (goal.max_rank && *goal.max_rank < limit)
-    limit = std::min(limit, *goal.max_rank + 3 + *goal.max_rank / tuning::kTrimmedRankDivisor);
+    limit = std::min(limit, *goal.max_rank + 3 + *goal.max_rank / tuning::kRankPerSpare);
 }
 
 Sample points_of(const Dofs& dofs, const Sample& sample) {
@@ -76,8 +74,8 @@ void Attempt<T>::take_points() {
     return Cloud(points_[side], point_masses(sums));
   };
   if (is_lumped()) {
-    goal_.tol *= tuning::kLumpedShare;
-    goal_.atol *= tuning::kLumpedShare;
+    goal_.tol *= tuning::kCautiousAim;
+    goal_.atol *= tuning::kCautiousAim;
   }
   point_clouds_ = {cloud(0), cloud(1)};
   measure_closeness(*point_clouds_, job_.run);
@@ -182,7 +180,7 @@ Compressed<T> Attempt<T>::step() {
 // A few strong rows that the search did not see make the tolerance looser than it thought.
 template <class T>
 bool Attempt<T>::is_surprise(const CheckResult& checked) const {
-  return may_shorten_ && checks_ + 1 < tuning::kMostChecks &&
+  return may_shorten_ && checks_ + 1 < tuning::kMostSweeps &&
          checked.norm > tuning::kSurprise * search_->norm() &&
          checked.error * tuning::kSurprise < goal_.tol;
 }
@@ -200,8 +198,8 @@ void Attempt<T>::learn(const CheckResult& checked) {
     may_shorten_ = false;
     return;
   }
-  const bool is_costly = !goal_.unlimited && miss_.rank > tuning::kCostlyRank;
-  is_over_ = checks_ >= (is_costly ? 3 : tuning::kMostChecks);
+  const bool is_costly = !goal_.unlimited && miss_.rank > tuning::kHighRank;
+  is_over_ = checks_ >= (is_costly ? 3 : tuning::kMostSweeps);
   if (!is_over_) search_->tighten();
 }
 

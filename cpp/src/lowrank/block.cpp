@@ -64,13 +64,13 @@ void LowRankMap<T>::to_dense(MatrixView<T> out, Run& run) const {
     out = out.transposed();
     std::swap(halves[0], halves[1]);
   }
-  const Index down = ceil_div(out.rows, tuning::kDenseTile);
-  run.for_each(down * ceil_div(out.cols, tuning::kDenseTile), [&](Index task) {
-    const Index i = task % down * tuning::kDenseTile;
-    const Index j = task / down * tuning::kDenseTile;
+  const Index down = ceil_div(out.rows, tuning::kWidePanel);
+  run.for_each(down * ceil_div(out.cols, tuning::kWidePanel), [&](Index task) {
+    const Index i = task % down * tuning::kWidePanel;
+    const Index j = task / down * tuning::kWidePanel;
     const Matrix<T> tile =
-        multiply(Product::a_bt, halves[0].row_range(i, std::min(tuning::kDenseTile, out.rows - i)),
-                 halves[1].row_range(j, std::min(tuning::kDenseTile, out.cols - j)));
+        multiply(Product::a_bt, halves[0].row_range(i, std::min(tuning::kWidePanel, out.rows - i)),
+                 halves[1].row_range(j, std::min(tuning::kWidePanel, out.cols - j)));
     copy(tile.view(), part_of(out, i, j, tile.rows, tile.cols));
   });
 }

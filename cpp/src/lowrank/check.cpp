@@ -1,7 +1,6 @@
 #include "lowrank/check.hpp"
 
 #include "dense/algebra.hpp"
-#include "geometry/tuning.hpp"
 #include "lowrank/candidates/residual.hpp"
 #include "lowrank/tuning.hpp"
 
@@ -60,7 +59,7 @@ Dofs draw_test_dofs(const Cloud& cloud, const Dofs& like, const PointSet& skelet
     std::copy_n(drawn.begin(), std::min(size_of(drawn), count), members.begin());
   }
   for (Index& member : members) {
-    for (int k = 0; k < tuning::kTestDofTries && lies_on(cloud.dofs->locations(), member, skeleton);
+    for (int k = 0; k < tuning::kFewSamples && lies_on(cloud.dofs->locations(), member, skeleton);
          ++k)
       member = random.below(cloud.size());
   }
@@ -74,18 +73,19 @@ template <class T>
 ImportanceScores sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int side,
                                  const Dofs& tests, Factor<T>& factor, bool store,
                                  const Assembler<T>& kernel, Random& random, Run& run) {
-  constexpr Index kProbes = 2;
+  constexpr Index kScoreVectors = 2;
   const Index count = tests.size();
   // Between plain points, a radial kernel's size follows from the distance.
   const bool is_even = kernel.traits().radial && kernel.traits().stretch.empty() &&
                        cloud.weight2.empty() && !cloud.dofs->has_directions();
-  const Index size_probes = is_even ? 0 : kProbes;
-  Matrix<T> probes(cross.rank(), count + kProbes + size_probes);
+  const Index size_probes = is_even ? 0 : kScoreVectors;
+  Matrix<T> probes(cross.rank(), count + kScoreVectors + size_probes);
   kernel.fill(cross.dofs[side], tests, probes.col_range(0, count), side == 1);
   // The QRs leave errors of one size in the weighted rows, so a lighter dof passes on more.
-  write_probes(cross.weights[side], -1, probes.col_range(count, kProbes), random);
-  cross.lu.solve(probes.col_range(0, count + kProbes), side == 1);
-  write_probes(cross.weights[1 - side], 1, probes.col_range(count + kProbes, size_probes), random);
+  write_probes(cross.weights[side], -1, probes.col_range(count, kScoreVectors), random);
+  cross.lu.solve(probes.col_range(0, count + kScoreVectors), side == 1);
+  write_probes(cross.weights[1 - side], 1, probes.col_range(count + kScoreVectors, size_probes),
+               random);
 
   double unit = 1;  // Takes the scale of quadrature weights out of the scores.
   if (!cloud.weight2.empty() && !cross.dofs[side].is_summed()) {
@@ -97,7 +97,7 @@ ImportanceScores sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int 
   auto score_tile = [&](ConstMatrixRef<T> tile, Index first, Index /*task*/) {
     Matrix<T> values(tile.rows, probes.cols);
     kernel.fill({*cloud.dofs, first, tile.rows}, tests, values.col_range(0, count), side == 1);
-    set_zero(values.col_range(count, kProbes + size_probes));
+    set_zero(values.col_range(count, kScoreVectors + size_probes));
     multiply_add(Product::ab, -1, tile, probes, values);
     auto record = [&](MatrixRef<T> part, double factor, float* out) {
       // The sums gather in the first column.
@@ -112,9 +112,9 @@ ImportanceScores sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int 
     };
     // Residuals lie far below the entries, and are raised toward the middle of float's range.
     record(values.col_range(0, count), 1e6 * unit * cross.lu.scale, &scores.residual[first]);
-    record(values.col_range(count, kProbes), unit, &scores.leverage[first]);
+    record(values.col_range(count, kScoreVectors), unit, &scores.leverage[first]);
     if (!is_even)
-      record(values.col_range(count + kProbes, kProbes), unit * cross.lu.scale,
+      record(values.col_range(count + kScoreVectors, kScoreVectors), unit * cross.lu.scale,
              &scores.size[first]);
   };
   store ? factor.store(score_tile, kernel, run) : factor.sweep(score_tile, kernel, run);
@@ -125,11 +125,11 @@ ImportanceScores sweep_and_score(const Cloud& cloud, const Cross<T>& cross, int 
 /// Empty if there are none.
 Scores only_uncovered(const Scores& leverage, const Scores& values) {
   if (std::count_if(leverage.begin(), leverage.end(),
-                    [](float score) { return score < tuning::kUncoveredLeverage; }) == 0)
+                    [](float score) { return score < tuning::kNegligible; }) == 0)
     return {};
   Scores result(leverage.size());
   for (std::size_t i = 0; i < result.size(); ++i) {
-    result[i] = leverage[i] >= tuning::kUncoveredLeverage ? 0 : (values.empty() ? 1 : values[i]);
+    result[i] = leverage[i] >= tuning::kNegligible ? 0 : (values.empty() ? 1 : values[i]);
   }
   return result;
 }
@@ -144,12 +144,12 @@ Both<Scores> scan_uncovered(const Both<Cloud>& clouds, const Both<ImportanceScor
   for (const int side : {0, 1}) {
     const Scores uncovered = only_uncovered(scores[side].leverage, {});
     if (uncovered.empty()) return {};
-    few[side] = draw_test_dofs(clouds[side], *clouds[side].dofs, {}, uncovered,
-                               tuning::kScannedDofs, random);
+    few[side] =
+        draw_test_dofs(clouds[side], *clouds[side].dofs, {}, uncovered, tuning::kProbes, random);
   }
   Both<Scores> scanned;
   for (const int side : {0, 1}) {
-    Matrix<T> values(clouds[side].size(), tuning::kScannedDofs);
+    Matrix<T> values(clouds[side].size(), tuning::kProbes);
     side == 0 ? kernel.fill(*clouds[0].dofs, few[1], values.view(), run)
               : kernel.fill(few[0], *clouds[1].dofs, values.view().transposed(), run);
     normalize(values);
@@ -170,11 +170,11 @@ Index sample_size(const Both<Cloud>& clouds, const Cross<T>& cross, const Assemb
     entry_cost *= clouds[side].dofs->points_per_dof();
   }
   double least =
-      kernel.traits().cost == Cost::high ? tuning::kFewestCostlyChecks : tuning::kFewestCheapChecks;
+      kernel.traits().cost == Cost::high ? tuning::kFewestExpensiveChecks : tuning::kCheapDofs;
   if (entry_cost > 1) {
-    least = std::max(
-        tuning::kFewestSummedChecks,
-        std::min(std::sqrt(tuning::kSummedCheckValues / entry_cost), tuning::kFewestCheapChecks));
+    least = std::max<double>(
+        tuning::kExpensiveDofs,
+        std::min<double>(std::sqrt(tuning::kSummedCheckValues / entry_cost), tuning::kCheapDofs));
   }
   least = std::max(least, static_cast<double>(cross.rank()) / std::sqrt(entry_cost));
   return static_cast<Index>(
@@ -191,7 +191,7 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
   if (store) Factor<T>::make_room(factors);
   Both<ImportanceScores> scores;
   const Index test_count =
-      std::clamp<Index>(cross.rank() / 24 * 2, tuning::kFewestTestDofs, tuning::kMostTestDofs);
+      std::clamp<Index>(cross.rank() / 24 * 2, tuning::kFewestDraws, tuning::kMostTestDofs);
   for (const int side : {0, 1}) {
     run.begin(side == 0 ? "evaluating the rows" : "evaluating the columns");
     const Dofs tests =
@@ -216,21 +216,21 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
       samples[side] = Sample::all(clouds[side].size());
       return;
     }
+    // The residuals guide most draws. Closeness, size and leverage share the rest.
+    const double quarter = (1 - tuning::kGuidedShare) / 4 * draws;
     const bool has_sizes = !scores[side].size.empty();
-    InclusionProbabilities probabilities = clouds[side].probabilities(
-        (has_sizes ? tuning::kGeometricShare : tuning::kRadialGeometricShare) * draws);
-    if (has_sizes) probabilities.add(scores[side].size, tuning::kScoreShare * draws);
-    probabilities.add(scores[side].leverage, tuning::kScoreShare * draws);
-    probabilities.add(scores[side].residual, tuning::kResidualShare * draws);
+    InclusionProbabilities probabilities =
+        clouds[side].probabilities((has_sizes ? 2 : 3) * quarter);
+    if (has_sizes) probabilities.add(scores[side].size, quarter);
+    probabilities.add(scores[side].leverage, quarter);
+    probabilities.add(scores[side].residual, tuning::kGuidedShare * draws);
     if (!scanned[side].empty()) {
-      probabilities.add(scanned[side], tuning::kUncoveredShare * draws);
-      probabilities.add(only_uncovered(scores[side].leverage, clouds[side].closeness),
-                        tuning::kUncoveredShare * draws);
+      probabilities.add(scanned[side], 2 * quarter);
+      probabilities.add(only_uncovered(scores[side].leverage, clouds[side].closeness), 2 * quarter);
     }
     samples[side] = probabilities.draw(streams[side]);
   };
-  run.for_each(2, draw,
-               std::min(clouds[0].size(), clouds[1].size()) >= tuning::kWorthThreadsPoints);
+  run.for_each(2, draw, std::min(clouds[0].size(), clouds[1].size()) >= 2 * tuning::kStepsPerTask);
   if (!on_all) add_partners(clouds, samples);
 
   Both<Matrix<T>> thin{factors[0].stored_rows(samples[0].members),
@@ -242,7 +242,7 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
   result.passed = residual.error() <= tol * (on_all ? tuning::kExactMargin : margin) &&
                   residual.error_bound(of_norm) <= tol;
   result.hard = residual.leading(result.passed ? of_norm : residual.error_shares(),
-                                 std::min(wanted / 2, tuning::kMostHardDofs));
+                                 std::min(wanted / 2, tuning::kSmallSample));
   return result;
 }
 

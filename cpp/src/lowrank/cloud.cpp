@@ -1,7 +1,6 @@
 #include "lowrank/cloud.hpp"
 
 #include "assembly/dof_measures.hpp"
-#include "geometry/tuning.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
@@ -11,7 +10,7 @@ void find_closest(Cloud& cloud) {
   const Floats& closeness = cloud.closeness;
   std::vector<Index>& best = cloud.closest;
   best.clear();
-  best.reserve(tuning::kClosestDofs + 1);
+  best.reserve(tuning::kProbes + 1);
   float bar = -1;
   // A coarse pass first raises the bar, or sorted points would each be the closest so far.
   for (const std::size_t step : {97, 1}) {
@@ -21,8 +20,8 @@ void find_closest(Cloud& cloud) {
       best.insert(std::find_if(best.begin(), best.end(),
                                [&](Index j) { return closeness[j] < closeness[i]; }),
                   i);
-      if (best.size() > tuning::kClosestDofs) best.pop_back();
-      if (best.size() == tuning::kClosestDofs) bar = closeness[best.back()];
+      if (best.size() > tuning::kProbes) best.pop_back();
+      if (best.size() == tuning::kProbes) bar = closeness[best.back()];
     }
   }
 }
@@ -120,7 +119,7 @@ void measure_closeness(Both<Cloud>& clouds, Run& run) {
     set_closeness_by_distance(clouds[side]);
   };
   run.for_each(2, finish,
-               std::min(clouds[0].size(), clouds[1].size()) >= tuning::kWorthThreadsPoints);
+               std::min(clouds[0].size(), clouds[1].size()) >= 2 * tuning::kStepsPerTask);
 }
 
 template <class T>
@@ -128,8 +127,7 @@ void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kerne
   Both<Proximity> found =
       measure_proximity(clouds[0].dofs->locations(), clouds[1].dofs->locations(), 0, run);
   // Single entries come from the diagonals of small blocks.
-  const Index group =
-      kernel.traits().concurrent ? tuning::kPartnerBatch : tuning::kCallbackPartnerBatch;
+  const Index group = kernel.traits().concurrent ? tuning::kPartnerBatch : tuning::kNarrowPanel;
   for (const int side : {0, 1}) {
     Cloud& cloud = clouds[side];
     cloud.proximity = std::move(found[side]);

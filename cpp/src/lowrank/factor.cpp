@@ -1,7 +1,7 @@
 #include "lowrank/factor.hpp"
 
+#include "base/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -49,7 +49,7 @@ void Factor<T>::plan_tiles(const Assembler<T>& kernel) {
   // An odd number of cache lines per column keeps the columns out of each other's cache sets.
   tile_rows_ = std::max<Index>(kernel.batch() / width / 128, 2) * 128 + 8;
   const Index task_entries =
-      rows_ * width >= 4 * kHugePage<T> ? kHugePage<T> / kTasksPerPage : tuning::kSmallTaskEntries;
+      rows_ * width >= 4 * kHugePage<T> ? kHugePage<T> / kTasksPerPage : tuning::kTaskEntries;
   task_rows_ = tile_rows_ * ceil_div(task_entries, tile_rows_ * width);
 }
 

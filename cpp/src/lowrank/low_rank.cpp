@@ -1,6 +1,6 @@
 #include "base/access.hpp"
 #include "base/require.hpp"
-#include "geometry/tuning.hpp"
+#include "base/tuning.hpp"
 #include "lowrank/compress.hpp"
 
 namespace sixlr {
@@ -43,7 +43,7 @@ LowRank<T> low_rank(const Kernel<T>& kernel, const Side& x, const Side& y, doubl
   };
   run.for_each(
       2, copy_side,
-      std::min(Access::points(x).rows, Access::points(y).rows) >= tuning::kWorthThreadsPoints);
+      std::min(Access::points(x).rows, Access::points(y).rows) >= 2 * tuning::kStepsPerTask);
   require_same_dimension(dofs[0]->dim(), dofs[1]->dim(), "X", "Y");
 
   const std::vector<Strategy> strategies =

@@ -16,7 +16,7 @@ bool fills(const PointSet& points, const Bounds& bounds) {
   std::vector<Index> counts(axes.size() == 1 ? tuning::kCellsPerAxis
                                              : tuning::kCellsPerAxis * tuning::kCellsPerAxis);
   Random random(0);
-  for (Index draw = 0; draw < tuning::kFillDraws; ++draw) {
+  for (Index draw = 0; draw < tuning::kLargeSample; ++draw) {
     const Index i = random.below(points.size());
     Index cell = 0;
     for (const int k : axes) {
@@ -27,7 +27,7 @@ bool fills(const PointSet& points, const Bounds& bounds) {
     ++counts[cell];
   }
   return 2 * *std::min_element(counts.begin(), counts.end()) * size_of(counts) >=
-         tuning::kFillDraws;
+         tuning::kLargeSample;
 }
 
 /// Grids give as low a rank as the points do, with no sampling, only for large, separated clouds

@@ -3,8 +3,8 @@
 #include <queue>
 
 #include "probe/survey.hpp"
+#include "probe/tuning.hpp"
 #include "tree/partition.hpp"
-#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -29,7 +29,7 @@ double closest_distance(const Both<ClusteredDofs>& sides,
   std::priority_queue<std::pair<double, ClusterPair>> pending;
   pending.push({0, {0, 0}});
   double least2 = kInfinity;
-  for (int leaves = 0; leaves < tuning::kClosestLeafPairs && !pending.empty();) {
+  for (int leaves = 0; leaves < tuning::kSmallSample && !pending.empty();) {
     const auto [nearness, block] = pending.top();
     pending.pop();
     if (abs2(nearness) >= least2) break;
@@ -65,7 +65,7 @@ std::vector<Decay> decays_of(const KernelTraits& traits, double tol,
     const double range =
         processes.maximum(start + length_of_fall(falloff, start, tuning::kFaint * tol));
     decays.push_back(
-        {range, processes.maximum(length_of_fall(falloff, range, tuning::kSteepLeaf))});
+        {range, processes.maximum(length_of_fall(falloff, range, tuning::kSteepFall))});
   }
   return decays;
 }

@@ -3,7 +3,7 @@
 #include "base/quantiles.hpp"
 #include "dense/algebra.hpp"
 #include "dense/svd.hpp"
-#include "tree/tuning.hpp"
+#include "probe/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -26,12 +26,12 @@ std::vector<Neighbourhood> strongest_entries(const Dofs& rows, const Dofs& cols,
   const PointSet& x = rows.locations();
   const PointSet& y = cols.locations();
   Random random(0);
-  std::vector<Index> drawn(tuning::kMetricRows);
+  std::vector<Index> drawn(tuning::kFewSamples);
   for (Index& row : drawn) row = random.below(rows.size());
-  Matrix<T> values(cols.size(), tuning::kMetricRows);
+  Matrix<T> values(cols.size(), tuning::kFewSamples);
   kernel.fill(rows.select(drawn), cols, values.view().transposed(), run);
   std::vector<Neighbourhood> found;
-  for (Index k = 0; k < tuning::kMetricRows; ++k) {
+  for (Index k = 0; k < tuning::kFewSamples; ++k) {
     std::vector<Index> columns;
     for (Index j = 0; j < cols.size(); ++j) {
       if (values(j, k) != T{} && distance2(x, drawn[k], y, j) > 0) columns.push_back(j);
@@ -63,7 +63,7 @@ PointSet steps_of(const std::vector<Neighbourhood>& found, const PointSet& x, co
 std::vector<Neighbourhood> nearest(const std::vector<Neighbourhood>& found, const PointSet& x,
                                    const PointSet& y) {
   const Bounds box(y.range());
-  for (std::size_t count = tuning::kFewestNeighbours;; count *= 4) {
+  for (std::size_t count = tuning::kFewSamples;; count *= 4) {
     std::vector<Neighbourhood> some = found;
     bool is_all = true;
     for (Neighbourhood& one : some) {
@@ -130,7 +130,7 @@ Metric fit_rotated_axes(const PointSet& steps, const Metric& axes) {
   if (size_of(parts.values) < dim) return axes;
   Metric metric(axes.size());
   for (int l = 0; l < dim; ++l) {
-    const double length = std::max(parts.values[l], tuning::kFlattest * parts.values[0]);
+    const double length = std::max(parts.values[l], tuning::kFaint * parts.values[0]);
     for (int k = 0; k < dim; ++k) metric[k + l * dim] = axes[k + k * dim] * parts.v(k, l) / length;
   }
   return metric;
@@ -140,7 +140,7 @@ template <class T>
 Metric fit_on_rank(const Dofs& rows, const Dofs& cols, const Assembler<T>& kernel, Run& run) {
   const int dim = rows.dim();
   if (dim < 2 || dim > tuning::kMostMetricDimensions ||
-      std::min(rows.size(), cols.size()) < tuning::kFewestMetricDofs)
+      std::min(rows.size(), cols.size()) < tuning::kSmallMatrix)
     return {};
   const PointSet& x = rows.locations();
   const PointSet& y = cols.locations();
@@ -152,10 +152,9 @@ Metric fit_on_rank(const Dofs& rows, const Dofs& cols, const Assembler<T>& kerne
   const PointSet steps = steps_of(found, x, y);
   const Metric axes = fit_axes(steps, y);
   for (const Metric& metric : {axes, fit_rotated_axes(steps, axes)}) {
-    if (least < tuning::kLeastMetricGain * 0.75)
-      break;  // No ball can hold fewer than that quartile.
+    if (least < tuning::kSlack * 0.75) break;  // No ball can hold fewer than that quartile.
     const double value = crowding(found, x, y, metric);
-    if (value > tuning::kMostCrowding || tuning::kLeastMetricGain * value > least) continue;
+    if (value > tuning::kMostCrowding || tuning::kSlack * value > least) continue;
     best = metric;
     least = value;
   }

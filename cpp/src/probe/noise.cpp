@@ -3,7 +3,7 @@
 #include "base/quantiles.hpp"
 #include "dense/algebra.hpp"
 #include "dense/strong_rrqr.hpp"
-#include "tree/tuning.hpp"
+#include "probe/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -39,7 +39,7 @@ std::vector<ClusterPair> draw_blocks(const Both<ClusteredDofs>& sides,
   const auto near = near_lists(pairs, 0, sides[0].tree->size());
   Random random(0);
   std::vector<ClusterPair> blocks;
-  for (Index k = 0; k < tuning::kNoiseBlocks; ++k) {
+  for (Index k = 0; k < tuning::kFewSamples; ++k) {
     ClusterPair leaves{};
     for (const int side : {0, 1}) {
       const Tree& tree = *sides[side].tree;
@@ -66,15 +66,14 @@ double measure_noise(const Both<ClusteredDofs>& sides, const std::vector<Pair>& 
       return sides[side].dofs->select(evenly_spaced(block_side, cluster.size, cluster.first));
     };
     Matrix<T> values = kernel.matrix(dofs(0), dofs(1), run);
-    if (std::min(values.rows, values.cols) < tuning::kSmallestNoiseBlock || largest(values) == 0)
-      continue;
+    if (std::min(values.rows, values.cols) < tuning::kFewSamples || largest(values) == 0) continue;
     ++tried;
     const double level = noise_of<T>(values, std::max(tol / tuning::kFaintNoise, 64 * kEpsilon));
     if (level > 0) levels.push_back(level);
   }
   const double noisy = processes.sum(static_cast<double>(levels.size()));
   const double level = processes.maximum(levels.empty() ? 0 : median_of_positive(levels));
-  return noisy >= std::max(tuning::kNoisyShare * processes.sum(tried), 3.0) ? level : 0;
+  return noisy >= std::max(tuning::kMajority * processes.sum(tried), 3.0) ? level : 0;
 }
 
 template <class T>
@@ -84,8 +83,7 @@ bool changes_when_repeated(const Both<ClusteredDofs>& sides, const std::vector<P
   if (far == pairs.end()) return false;
   auto dofs = [&](int side) {
     const Tree::Cluster& cluster = (*sides[side].tree)[(*far)[side].cluster()];
-    return DofRange(*sides[side].dofs, cluster.first,
-                    std::min(cluster.size, tuning::kRepeatedSide));
+    return DofRange(*sides[side].dofs, cluster.first, std::min(cluster.size, tuning::kFewSamples));
   };
   Matrix<T> first(dofs(0).size, dofs(1).size);
   Matrix<T> change(first.rows, first.cols);

@@ -6,7 +6,8 @@
 #include "dense/algebra.hpp"
 #include "dense/strong_rrqr.hpp"
 #include "probe/leaf_scans.hpp"
-#include "tree/tuning.hpp"
+#include "probe/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -46,8 +47,7 @@ class RoughFinder {
       raise_least_rank();
       if (!suspect_whole_leaves(suspect_rows)) return {};
     }
-    for (int axis = 0; axis < std::min(search_.sides[0]->dofs().dim(), tuning::kMostRimAxes);
-         ++axis) {
+    for (int axis = 0; axis < std::min(search_.sides[0]->dofs().dim(), tuning::kMostAxes); ++axis) {
       scan(by_leaf(*trees[0], extremes(search_.sides[0]->dofs().locations(), axis)),
            by_leaf(*trees[1], extremes(search_.sides[1]->dofs().locations(), axis)));
     }
@@ -67,7 +67,7 @@ class RoughFinder {
   [[nodiscard]] Index rank_of(MatrixRef<T> block) const {
     const double typical =
         high_rank_.typical_entry * std::sqrt(static_cast<double>(block.rows * block.cols));
-    const double threshold = std::max(search_.tol / tuning::kRoughRankMargin, 16 * kEpsilon) *
+    const double threshold = std::max(search_.tol * tuning::kLeafShare, 16 * kEpsilon) *
                              std::max(safe_norm(block), typical);
     const double factor = normalize(block);
     return StrongRrqr<T>(block, threshold * factor, block.rows).pivoted_rank(threshold * factor);
@@ -102,7 +102,7 @@ class RoughFinder {
 
   /// Tries all blocks of the first few rows' leaves. Returns false if most are rough.
   bool suspect_whole_leaves(std::vector<Index> rows) {
-    rows.resize(std::min(size_of(rows), tuning::kMostSuspectRows));
+    rows.resize(std::min(size_of(rows), tuning::kProbes));
     const Members leaves = all_leaves(search_.sides[1]->tree());
     for (const auto& row : by_leaf(search_.sides[0]->tree(), rows)) {
       for (const auto& column : leaves) suspect({row.first, column.first});
@@ -318,8 +318,8 @@ double share_of_local_rows(const RoughSearch<T>& search) {
       return static_cast<double>(vanishing) >= least * static_cast<double>(last);
     };
     // The entries of a double layer vanish on its own plane, which is near and is seldom most.
-    if (vanishes_on(size_of(by_gap), tuning::kVanishingLeaves) ||
-        vanishes_on(ceil_div(size_of(by_gap), 4), tuning::kVanishingDistantLeaves))
+    if (vanishes_on(size_of(by_gap), tuning::kMajority) ||
+        vanishes_on(ceil_div(size_of(by_gap), 4), tuning::kMajority))
       ++local;
   }
   return local / std::max(count, 1.0);

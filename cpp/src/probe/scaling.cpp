@@ -1,8 +1,7 @@
 #include "probe/scaling.hpp"
 
 #include "dense/algebra.hpp"
-#include "factor/tuning.hpp"
-#include "tree/tuning.hpp"
+#include "probe/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -18,8 +17,7 @@ bool divide_by_roots(const Scales& largest_entries, Scales& scales) {
       double& value = scales[side][i];
       const double next =
           std::clamp(value / std::sqrt(largest_entries[side][i]), kLowestScale, 1 / kLowestScale);
-      has_moved = has_moved || next > tuning::kScalesSettled * value ||
-                  value > tuning::kScalesSettled * next;
+      has_moved = has_moved || next > tuning::kSettled * value || value > tuning::kSettled * next;
       value = next;
     }
   }
@@ -53,7 +51,7 @@ template <class T>
 Scales equilibrate(ConstMatrixRef<T> block) {
   Scales scales = constant_scales(block.rows, block.cols, 1);
   Scales sizes;
-  for (int sweep = 0; sweep < tuning::kMostRuizSweeps; ++sweep) {
+  for (int sweep = 0; sweep < tuning::kMostSweeps; ++sweep) {
     sizes = constant_scales(block.rows, block.cols, 0);
     raise_to_largest(block, scales[0].data(), scales[1].data(), sizes[0].data(), sizes[1].data());
     if (!divide_by_roots(sizes, scales)) break;
@@ -82,7 +80,7 @@ double imbalance(const Scales& scales, const Collective& processes) {
 }
 
 std::vector<Index> even_lines(Index count) {
-  std::vector<Index> positions = sequence(std::min(tuning::kEvenLines, count));
+  std::vector<Index> positions = sequence(std::min(tuning::kFewSamples, count));
   for (Index& k : positions) k = (2 * k + 1) * count / (2 * size_of(positions));
   return positions;
 }
@@ -106,7 +104,7 @@ std::vector<Index> reference_lines(const std::vector<double>& scales) {
   }
   std::stable_sort(lone.begin(), lone.end(),
                    [&](Index a, Index b) { return height(a) > height(b); });
-  lone.resize(std::min(size_of(lone), tuning::kMostLoneLines));
+  lone.resize(std::min(size_of(lone), tuning::kFewSamples));
   std::vector<Index> lines = even_lines(size_of(scales));
   extend(lines, lone);
   return lines;
@@ -166,7 +164,7 @@ void refine_scales(Scales& scales, const References<T>& references, const Scalin
     for (std::size_t i = 0; i < scales[side].size(); ++i)
       scales[side][i] = std::min(scales[side][i], usual[side][i] / std::min(sizes[side][i], 1.0));
   }
-  for (int sweep = 0; sweep < tuning::kMostRuizSweeps; ++sweep) {
+  for (int sweep = 0; sweep < tuning::kMostSweeps; ++sweep) {
     if (!divide_by_roots(largest_under(scales), scales)) return;
   }
 }
@@ -182,8 +180,8 @@ bool equilibrate_matrix(Scales& scales, const Scales& fallback, const ScalingInp
       if (scales[side][i] == 0) scales[side][i] = fallback[side][i];
     }
   }
-  if (imbalance(scales, processes) <= tuning::kMostImbalance) return false;
-  for (int round = 0; round < (input.largest_lines ? tuning::kMostScalingRounds : 1); ++round) {
+  if (imbalance(scales, processes) <= tuning::kSlack) return false;
+  for (int round = 0; round < (input.largest_lines ? tuning::kMostRetries : 1); ++round) {
     double top = 0;
     for (int side = 0; side < (input.is_symmetric ? 1 : 2); ++side) {
       std::vector<Index>& lines = references.lines[side];
@@ -198,7 +196,7 @@ bool equilibrate_matrix(Scales& scales, const Scales& fallback, const ScalingInp
       references.entries[1] = clone(references.entries[0]);
     }
     if (round == 0 && input.tree != nullptr) balance_leaves(scales, *input.tree, references);
-    if (round > 0 && top <= tuning::kLargestScaledEntry) break;
+    if (round > 0 && top <= tuning::kSlack) break;
     refine_scales(scales, references, input);
   }
   return true;

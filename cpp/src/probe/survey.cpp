@@ -1,7 +1,7 @@
 #include "probe/survey.hpp"
 
 #include "dense/algebra.hpp"
-#include "tree/tuning.hpp"
+#include "probe/tuning.hpp"
 #include "verify/exact_rows.hpp"
 
 namespace sixlr::detail {
@@ -145,7 +145,7 @@ class Surveyor {
         value = is_paired_ ? value : std::min(value, tuning::kWidestUnpaired * lowest);
     }
     if (input_.is_symmetric) scales[1] = scales[0];
-    survey_.is_balanced = imbalance(scales, processes_) <= tuning::kMostImbalance;
+    survey_.is_balanced = imbalance(scales, processes_) <= tuning::kSlack;
   }
 
   /// One line to a column. Entries that are the host's to give are left 0.
@@ -207,14 +207,14 @@ class Surveyor {
     const std::vector<double> found =
         processes_.maxima({edges2.empty() ? 0 : median_of_positive(edges2), -closest2});
     // Where no entry off the diagonal was seen to matter, any between closer points still may.
-    const double usual = std::max(tuning::kRangeMargin * std::sqrt(found[0]),
+    const double usual = std::max(tuning::kMargin * std::sqrt(found[0]),
                                   std::isfinite(found[1]) ? std::sqrt(-found[1]) : 0);
     const ClusterGeometry& geometry = *input_.geometries[0];
     std::vector<double>& ranges = survey_.ranges;
     ranges.assign(geometry.size(), usual);
     for (std::size_t k = 0; k < closest_.size(); ++k) {
       double& range = ranges[closest_[k].leaves[0]];
-      range = std::max(range, tuning::kRangeMargin * std::sqrt(ends[k][0]));
+      range = std::max(range, tuning::kMargin * std::sqrt(ends[k][0]));
     }
     for (Index c = geometry.size() - 1; c >= 0; --c) {
       const Index child = geometry.clusters[c].child;

@@ -1,8 +1,8 @@
 #include "skeleton/cluster_skeleton.hpp"
 
 #include "dense/algebra.hpp"
+#include "skeleton/tuning.hpp"
 #include "skeleton/validation.hpp"
-#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -87,12 +87,11 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
       columns.add(view, std::move(sample));
     }
     InterpolativeDecomposition<T> result = columns.decompose(guess, random);
-    if (result.rank() == active.size() ||
-        static_cast<double>(result.rank() - tuning::kSpareRank) <=
-            tuning::kTrustedRankGrowth * static_cast<double>(guess))
+    if (result.rank() == active.size() || static_cast<double>(result.rank() - tuning::kSpareRank) <=
+                                              tuning::kGrowth * static_cast<double>(guess))
       return goal.validates ? validated(std::move(result), views, columns, random)
                             : std::move(result);
-    guess = std::min(scaled(result.rank(), tuning::kResampledRank), active.size());
+    guess = std::min(scaled(result.rank(), tuning::kMargin), active.size());
   }
 }
 

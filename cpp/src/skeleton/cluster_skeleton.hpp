@@ -4,7 +4,7 @@
 #include "assembly/assembler.hpp"
 #include "dense/interpolative.hpp"
 #include "skeleton/far_field_sampler.hpp"
-#include "tree/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 

@@ -1,6 +1,6 @@
 #include "skeleton/error_budget.hpp"
 
-#include "tree/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -11,7 +11,7 @@ double size_ratio(const Tree& tree, Index cluster, Index other) {
 
 double tree_share(const Tree& tree) {
   return std::pow(std::max(static_cast<double>(tree[0].size) / tuning::kLargeTree, 1.0),
-                  -tuning::kTreeExponent);
+                  -tuning::kSizeExponent);
 }
 
 double chain_share(const Tree& tree, Index cluster) {
@@ -38,7 +38,7 @@ double cluster_tolerance(double tol, Index cluster_size) {
 
 double rank_factor(Index expected_rank) {
   return std::clamp(tuning::kNeutralRank / static_cast<double>(expected_rank + 1),
-                    tuning::kLeastRankFactor, tuning::kMostRankFactor);
+                    1 / tuning::kGrowth, tuning::kMostRankFactor);
 }
 
 ErrorBudget::ErrorBudget(const Tree& tree, double tol, double floor, bool is_scaled, bool has_cones)

@@ -1,5 +1,5 @@
 // How the tolerance of an H^2 matrix is shared among its clusters. The constants are those of
-// tree/tuning.hpp.
+// skeleton/tuning.hpp.
 //
 // Each cluster's skeleton is held to a relative error against its own far field. Within a level
 // these errors lie in distinct rows, so they add in squares to that same share of the whole far
@@ -7,7 +7,7 @@
 // add in squares again. A cluster of n dofs, in a tree of N, gets
 //
 //   tol * kLeafShare * (kBudgetLeafSize / n)^kSizeExponent    if n is above kBudgetLeafSize
-//       * (kLargeTree / N)^kTreeExponent                      if N is above kLargeTree
+//       * (kLargeTree / N)^kSizeExponent                      if N is above kLargeTree
 //       * kChainSlope * (1 - n / its parent's n)              within [kLeastChainShare, 1]
 //       * kScaledShare                                        if the matrix is equilibrated too
 //
@@ -18,11 +18,11 @@
 //
 // With cones, large clusters cost as much as small ones, so kConeShare replaces the first line.
 // For expensive entries, unless their scales are very uneven, tol is first multiplied by
-// kThriftyGain. For cheap radial kernels it is multiplied by rank_factor. A cluster whose error has
-// stopped falling, as with noise, may take kNoiseShare of it.
+// kExpensiveGain. For cheap radial kernels it is multiplied by rank_factor. A cluster whose error
+// has stopped falling, as with noise, may take kNoiseShare of it.
 //
 // None of this is a bound. The bound is the check, which passes below kCheckMargin * tol; a miss
-// lowers the tolerance that is shared out, by kMissMargin times the miss. The direct solver gives
+// lowers the tolerance that is shared out, by kMargin times the miss. The direct solver gives
 // every cluster a leaf's share, since large ones are expensive there, and has a check of its own.
 #pragma once
 

@@ -3,8 +3,8 @@
 #include "assembly/dof_measures.hpp"
 #include "dense/algebra.hpp"
 #include "skeleton/cluster_skeleton.hpp"
+#include "skeleton/tuning.hpp"
 #include "skeleton/weighting.hpp"
-#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -52,11 +52,11 @@ class FarColumns {
 
   /// With the weights and the accuracy that serve all columns so far.
   [[nodiscard]] Weighting<T> weigh(Index rank_guess) const {
-    Weighting<T> result{pieces_,
-                        active_.weights,
-                        {goal_.tol, goal_.floor, rank_guess,
-                         goal_.sampling > tuning::kCarefulSampling || goal_.validates,
-                         goal_.ceiling, goal_.spares_entries, goal_.noise_tol, goal_.in_float32}};
+    Weighting<T> result{
+        pieces_,
+        active_.weights,
+        {goal_.tol, goal_.floor, rank_guess, goal_.sampling > tuning::kGrowth || goal_.validates,
+         goal_.ceiling, goal_.spares_entries, goal_.noise_tol, goal_.in_float32}};
     if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
     for (const auto& [piece, rounding, dofs] : roundings_) {
       result.accuracy.floor = std::max(result.accuracy.floor,

@@ -4,7 +4,7 @@
 
 #include "assembly/dof_measures.hpp"
 #include "dense/algebra.hpp"
-#include "tree/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -25,8 +25,8 @@ double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& 
   if (distance == 0) return 1;
   const double angle = viewer.width / (2 * distance);
   double detail = tuning::kLeastDetail + angle;
-  if (viewer.focus == Focus::close) detail = tuning::kLeastFocusedDetail + abs2(angle);
-  if (viewer.focus == Focus::closest) detail = tuning::kLeastClosestDetail + abs2(abs2(angle));
+  if (viewer.focus == Focus::close) detail = tuning::kLeastAngle2 + abs2(angle);
+  if (viewer.focus == Focus::closest) detail = tuning::kLeastAngle2 + abs2(abs2(angle));
   const double smooth = (abs2(size / (distance + size / 2)) + tuning::kLeastAngle2) * detail;
   if (viewer.wave.moments == nullptr) return smooth;
   const Moments& own = *viewer.wave.moments;
@@ -58,11 +58,11 @@ void favour_the_lone(const ClusterGeometry& geometry, const std::vector<Index>& 
   for (const Index c : clusters) fronts.emplace_back(*viewer.wave.moments, geometry.moments[c]);
   const Index count = size_of(clusters);
   const Index step = ceil_div(count, tuning::kMostComparedClusters);
-  const double scale2 = 1 / abs2(tuning::kAlikePhase);
+
   std::vector<double> alike(count);
   for (Index k = 0; k < count; ++k) {
     for (Index j = k + step; j < count; j += step) {
-      const double likeness = 1 - scale2 * fronts[k].mismatch2(fronts[j]);
+      const double likeness = 1 - fronts[k].mismatch2(fronts[j]);
       const double weight = (likeness + std::abs(likeness)) / 2;
       alike[k] += weight * shares[j];
       alike[j] += weight * shares[k];
@@ -216,7 +216,7 @@ Sample FarFieldSampler::sample(const std::vector<Index>& clusters, const Viewer&
   const std::vector<double> shares = importances(geometry_, clusters, viewer);
   // What small clusters cannot use goes to the others.
   double rate = static_cast<double>(budget) / total(shares);
-  for (double previous = 0; rate > tuning::kRateSettled * previous && std::isfinite(rate);) {
+  for (double previous = 0; rate > tuning::kSettled * previous && std::isfinite(rate);) {
     auto left = static_cast<double>(budget);
     double open = 0;
     for (std::size_t k = 0; k < clusters.size(); ++k) {

@@ -1,6 +1,7 @@
 #include "skeleton/point_skeleton.hpp"
 
 #include "dense/algebra.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -72,7 +73,7 @@ std::optional<ClusterSkeleton<T>> skeletonize_on_points(const ActiveDofs& inputs
     if (input >= 0 && k >= rank)
       std::copy_n(all.coefficients.column(k - rank), rank, fit.coefficients.column(input));
   }
-  rows = part_of(rows, {all.order.begin(), all.order.begin() + rank}, tuning::kLeastPointWeight);
+  rows = part_of(rows, {all.order.begin(), all.order.begin() + rank}, abs2(tuning::kFittedWeight));
   rows.append(inputs);
   ClusterSkeleton<T> result{{}, rows.skeleton(fit)};
   fit.order.resize(inputs.size());

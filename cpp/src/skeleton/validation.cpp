@@ -1,7 +1,7 @@
 #include "skeleton/validation.hpp"
 
 #include "dense/algebra.hpp"
-#include "tree/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -16,7 +16,7 @@ struct FarPart {
 /// Parts with a large share are halved, so that the next draws close in on the cause.
 Sample draw_trial(const FarFieldSampler& sampler, std::vector<FarPart>& parts, double budget,
                   Random& random) {
-  const double even = tuning::kEvenPartShare * budget / static_cast<double>(parts.size());
+  const double even = tuning::kEvenShare * budget / static_cast<double>(parts.size());
   Sample sample;
   for (std::size_t k = 0; k < parts.size(); ++k) {
     while (parts[k].share > tuning::kLargestPartShare &&
@@ -26,7 +26,7 @@ Sample draw_trial(const FarFieldSampler& sampler, std::vector<FarPart>& parts, d
     }
     const Index before = sample.size();
     const auto count = static_cast<Index>(even + budget * parts[k].share);
-    sampler.add_random(parts[k].cluster, std::max(count, tuning::kFewestPartDraws), random, sample);
+    sampler.add_random(parts[k].cluster, std::max(count, tuning::kFewestDraws), random, sample);
     parts[k].drawn = sample.size() - before;
   }
   return sample;
@@ -53,7 +53,7 @@ bool passes_trial(const InterpolativeDecomposition<T>& basis, const std::vector<
   for (std::size_t v = 0; v < views.size(); ++v)
     columns.add(views[v], draw_trial(*views[v].sampler, parts[v], budget, random));
   const Weighting<T> weighting = columns.weigh(0);
-  const double allowed = tuning::kValidationSlack * allowed_error(weighting);
+  const double allowed = tuning::kSlack * allowed_error(weighting);
   Both<std::vector<double>> sums;  // Of the errors, and of the entries.
   for (std::size_t v = 0; v < views.size(); ++v) {
     const WeightedColumns<T>& fresh = weighting.pieces[first + v];
@@ -65,7 +65,7 @@ bool passes_trial(const InterpolativeDecomposition<T>& basis, const std::vector<
   // they fall steeply, the draws may have missed a part's strong corner.
   Both<double> totals{};
   for (const int kind : {0, 1}) {
-    for (double& sum : sums[kind]) totals[kind] += sum = std::log1p(tuning::kErrorContrast * sum);
+    for (double& sum : sums[kind]) totals[kind] += sum = std::log1p(sum / tuning::kFaint);
   }
   std::size_t k = 0;
   for (std::vector<FarPart>& some : parts) {
@@ -88,10 +88,10 @@ InterpolativeDecomposition<T> validated(InterpolativeDecomposition<T> basis,
   for (std::size_t v = 0; v < views.size(); ++v) {
     for (const Index cluster : views[v].clusters) parts[v].push_back({cluster});
   }
-  for (int trial = 0; trial < tuning::kMostTrials && basis.rank() < basis.size(); ++trial) {
+  for (int trial = 0; trial < tuning::kMostRetries && basis.rank() < basis.size(); ++trial) {
     const double budget = far_samples(basis.rank(), columns.goal());
     if (!passes_trial(basis, views, budget, parts, columns, random)) {
-      basis = columns.decompose(scaled(basis.rank(), tuning::kResampledRank), random);
+      basis = columns.decompose(scaled(basis.rank(), tuning::kMargin), random);
     } else if (trial > 0) {  // The first only shows where to look.
       break;
     }

@@ -96,7 +96,7 @@ Both<ClusteredDofs> order_sides(const Dofs& rows, const Dofs& cols, bool same, I
   if (same) return {first, first};
   if (first.dofs->size() == cols.size() && cols.size() > 0) {
     const ClusteredDofs second = sort_by(tree, cols, need_radii);
-    if (leaf_widths(second) <= tuning::kMostWidening * leaf_widths(first)) return {first, second};
+    if (leaf_widths(second) <= tuning::kGrowth * leaf_widths(first)) return {first, second};
   }
   return {first, sort_by(tree_on(cols.locations()), cols, need_radii)};
 }

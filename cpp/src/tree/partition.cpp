@@ -1,6 +1,7 @@
 #include "tree/partition.hpp"
 
 #include "base/require.hpp"
+#include "tree/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -206,7 +207,7 @@ void partition(const Both<const ClusterGeometry*>& geometries, ClusterPair roots
   ShortCuts cuts;
   if (!rough.empty()) cuts = std::make_shared<const std::vector<ClusterPair>>(std::move(rough));
   const Index largest =
-      std::max(size_of_block(geometries, roots) / tuning::kPartitionParts, tuning::kLargestSubtree);
+      std::max(size_of_block(geometries, roots) / tuning::kSortedParts, tuning::kStepsPerTask);
   std::vector<Undivided> parts;
   divide(geometries, {roots, cuts}, coincident_is_admissible, largest,
          [&](const Undivided& part, Both<bool> /*far*/) { parts.push_back(part); });

@@ -25,7 +25,7 @@ ClusterTree grown(const PointSet& points, Index leaf_size) {
 // The top of the tree is grown first, and then each of its leaves as a task.
 Tree::Tree(const PointSet& points, Index leaf_size, Run& run) : order_(points.size()) {
   const ClusterTree top = grown(
-      points, std::max({leaf_size, points.size() / tuning::kSortedParts, tuning::kLargestSubtree}));
+      points, std::max({leaf_size, points.size() / tuning::kSortedParts, tuning::kStepsPerTask}));
   std::vector<std::vector<Cluster>> parts(top.size());
   run.for_each(top.size(), [&](Index c) {
     if (top[c].child != 0) return;
@@ -58,8 +58,8 @@ Tree::Tree(std::vector<Cluster> clusters, std::vector<Index> order)
 }
 
 void Tree::link() {
-  const Index limit = std::clamp(size_of(order_) / tuning::kSubtrees, tuning::kSmallestSubtree,
-                                 tuning::kLargestSubtree);
+  const Index limit =
+      std::clamp(size_of(order_) / tuning::kTasks, tuning::kLargestLeaf, tuning::kStepsPerTask);
   parents_.assign(size(), -1);
   std::vector<Index> owner(size(), -1);
   for (Index c = 0; c < size(); ++c) {

@@ -2,9 +2,9 @@
 
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
-#include "factor/tuning.hpp"
 #include "verify/check.hpp"
 #include "verify/random_product.hpp"
+#include "verify/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -51,12 +51,12 @@ double estimate_kernel_residual(const HierarchicalMap<T>& matrix, bool transpose
   const double guess = worst_of(typical);
   if (guess < worth_measuring || !matrix.compressed->kernel->is_present()) return guess;
   const double measured =
-      worst_of(measure_errors(*matrix.compressed, transposes, x, tuning::kFirstResidualRows, run));
+      worst_of(measure_errors(*matrix.compressed, transposes, x, tuning::kResidualRows, run));
   // Errors may lie in few rows, so a result a little short of the warning gets a closer look.
   const bool is_in_doubt = std::max(measured, guess) > tuning::kWorstQuietResidual / 10 &&
                            measured <= tuning::kWorstQuietResidual;
   return is_in_doubt ? worst_of(measure_errors(*matrix.compressed, transposes, x,
-                                               tuning::kSecondResidualRows, run))
+                                               tuning::kMostEffort * tuning::kResidualRows, run))
                      : measured;
 }
 
@@ -65,8 +65,8 @@ std::string advise_tolerance(double residual, double tol) {
   constexpr double kTightest = 1e-14;
   if (tol < 3 * kTightest) return "It is singular or nearly so: add a diagonal.";
   double wanted = tol * std::min(aim / residual, 0.1);
-  if (!(residual < tuning::kSaturatedResidual))
-    wanted = std::isfinite(residual) ? std::min(wanted, tuning::kTightAdvice) : 0;
+  if (!(residual < tuning::kWorstWeakest))
+    wanted = std::isfinite(residual) ? std::min(wanted, tuning::kNegligible) : 0;
   wanted = std::pow(10.0, std::floor(std::log10(std::max(wanted, 1.5 * kTightest))));
   return text("Build it with tol = ", wanted, ", or add a diagonal.");
 }

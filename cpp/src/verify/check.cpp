@@ -1,7 +1,7 @@
 #include "verify/check.hpp"
 
 #include "dense/algebra.hpp"
-#include "tree/tuning.hpp"
+#include "verify/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -9,7 +9,7 @@ namespace {
 /// A complex vector tells as much as two real ones.
 template <class T>
 Index vector_count() {
-  return ceil_div(tuning::kCheckVectors, kParts<T>);
+  return ceil_div(tuning::kProbes, kParts<T>);
 }
 
 /// Columns of 1 and -1, or of random phases; then, if there are scales, the same times those.
@@ -63,7 +63,7 @@ class SideCheck {
   }
 
   FarError run(double effort) {
-    for (int round = 1;; ++round, effort *= tuning::kDoubtGrowth) {
+    for (int round = 1;; ++round, effort *= abs2(tuning::kSlack)) {
       const FarError found = estimate(draw(effort));
       const bool has_failed = found.relative() > tuning::kCheckMargin * goal_.tol;
       if (has_failed || !is_in_doubt_ || round == tuning::kMostDoubtRounds) return found;
@@ -122,12 +122,12 @@ class SideCheck {
     const Index count = products_.rows;
     const double share =
         static_cast<double>(count) / std::max(processes_.sum(static_cast<double>(count)), 1.0);
-    const double draws = effort * std::max(tuning::kSpreadDraws * share, tuning::kFewestRankDraws);
+    const double draws = effort * std::max<double>(tuning::kSpreadDraws * share, tuning::kProbes);
     InclusionProbabilities probabilities = tree_probabilities(*own_.tree, draws);
-    spend(effort * tuning::kStrongDraws, row_strengths(form_of(products_, 0), 1 / unit_),
+    spend(effort * tuning::kGuidedDraws, row_strengths(form_of(products_, 0), 1 / unit_),
           probabilities);
-    if (!goal_.is_radial) favour_extremes(effort * tuning::kExtremeDraws, probabilities);
-    if (is_in_doubt_) spend(effort * tuning::kSuspectDraws, leaf_errors_, probabilities);
+    if (!goal_.is_radial) favour_extremes(effort * tuning::kGuidedDraws, probabilities);
+    if (is_in_doubt_) spend(effort * tuning::kGuidedDraws, leaf_errors_, probabilities);
     return draw_rows(probabilities, count, draws, random_);
   }
 
@@ -169,7 +169,7 @@ class SideCheck {
     std::vector<Index> worst = sequence(rows.size());
     std::stable_sort(worst.begin(), worst.end(),
                      [&](Index a, Index b) { return blame[a] > blame[b]; });
-    worst.resize(std::min(tuning::kWorstRows, rows.size()));
+    worst.resize(std::min(tuning::kFewSamples, rows.size()));
     found.worst_rows = take(rows.members, worst);
     return found;
   }

@@ -2,7 +2,7 @@
 
 #include "assembly/dof_measures.hpp"
 #include "dense/algebra.hpp"
-#include "tree/tuning.hpp"
+#include "skeleton/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -57,8 +57,8 @@ InclusionProbabilities tree_probabilities(const Tree& tree, double draws) {
                 branch[c] / static_cast<float>(tree[c].size));
   }
   probabilities.add_even(draws / 2);
-  probabilities.add(by_leaf, tuning::kLeafDrawShare * draws);
-  probabilities.add(by_branch, tuning::kLeafDrawShare * draws);
+  probabilities.add(by_leaf, tuning::kEvenShare * draws);
+  probabilities.add(by_branch, tuning::kEvenShare * draws);
   return probabilities;
 }
 
@@ -72,7 +72,7 @@ Floats row_strengths(ConstMatrixRef<T> products, double factor) {
 
 Sample draw_rows(const InclusionProbabilities& probabilities, Index count, double draws,
                  Random& random) {
-  if (static_cast<double>(count) <= tuning::kAllRowsPerDraw * draws) return Sample::all(count);
+  if (static_cast<double>(count) <= tuning::kSlack * draws) return Sample::all(count);
   Sample sample = probabilities.draw(random);
   for (double& mass : sample.mass) mass = std::sqrt(mass);
   return sample;
@@ -110,8 +110,8 @@ Both<double> subtract_exact(const SampledRows& sampled, const ClusteredDofs& col
   const Index count = vectors.rows;
   const Matrix<T> sorted = cols.tree->sorted(vectors, run);
   const Index span =
-      std::max(2 * kernel.batch() / std::max<Index>(sums.rows, 64), tuning::kShortestSpan);
-  const Index per_task = std::max(ceil_div(count, tuning::kExactTasks * span), Index{1}) * span;
+      std::max(2 * kernel.batch() / std::max<Index>(sums.rows, 64), tuning::kWidePanel);
+  const Index per_task = std::max(ceil_div(count, tuning::kTasks * span), Index{1}) * span;
   const Index tasks = ceil_div(count, per_task);
   auto parts = Matrix<T>::zeros(sums.rows, sums.cols * tasks);
   Both<std::vector<double>> norms2{std::vector<double>(tasks), std::vector<double>(tasks)};

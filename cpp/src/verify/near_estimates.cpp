@@ -2,7 +2,7 @@
 
 #include "dense/algebra.hpp"
 #include "sixlr/errors.hpp"
-#include "tree/tuning.hpp"
+#include "verify/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -59,7 +59,7 @@ double estimate_asymmetry(const std::vector<BlockRow<T>>& block_rows,
     const Index count =
         takes_all || (is_stored && !mirrored)
             ? size_of(kind)
-            : std::min(ceil_div(size_of(kind), tuning::kMirroredStride), tuning::kMostMirroredRows);
+            : std::min(ceil_div(size_of(kind), tuning::kMirroredStride), tuning::kFewSamples);
     const double weight = std::sqrt(static_cast<double>(size_of(kind) * (mirrored ? 2 : 1)) /
                                     static_cast<double>(count));
     for (Index k = 0; k < count; ++k) {

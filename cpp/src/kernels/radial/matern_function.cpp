@@ -18,14 +18,14 @@ double exponential_tail(double w) {
 /// The integral over w of exp(-u tail(w) - v tail(-w)), which is the mean's integrand in log u,
 /// over its peak. The trapezoid rule converges exponentially (Trefethen and Weideman, 2014).
 double peak_integral(double u, double v) {
-  constexpr double kNegligible = 38;
+  constexpr double kLargestFall = 38;
   const double step = 1 / std::sqrt(2.2 * (u + v) + 16);
   double sum = 0;
   for (const double direction : {-step, step}) {
     for (double k = 1;; ++k) {
       const double fall =
           u * exponential_tail(k * direction) + (v > 0 ? v * exponential_tail(-k * direction) : 0);
-      if (!(fall < kNegligible)) break;
+      if (!(fall < kLargestFall)) break;
       sum += std::exp(-fall);
     }
   }

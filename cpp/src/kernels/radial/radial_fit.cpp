@@ -60,7 +60,7 @@ struct Interpolant {
     // The median, so that a jump does not pass for a slope.
     std::nth_element(slopes.begin(), slopes.begin() + kLast, slopes.end());
     rounding =
-        tuning::kFitRounding *
+        tuning::kValueRounding *
         (kEpsilon * size + std::ldexp(kEpsilon, static_cast<int>(piece.depth)) * slopes[kLast] +
          2 * std::numeric_limits<double>::denorm_min());
   }
@@ -277,7 +277,7 @@ class RadialFitter {
 
   /// Relative. Special functions are often no better than the second figure.
   [[nodiscard]] double negligible() const {
-    return std::max(tuning::kFitShare * tol_, std::min(3e-14, tol_ / 4));
+    return std::max(tuning::kFaint * tol_, std::min(3e-14, tol_ / 4));
   }
 
   bool settle_for_noise(const Interpolant<T>& one) {

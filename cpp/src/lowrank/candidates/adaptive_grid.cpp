@@ -40,7 +40,7 @@ std::vector<double> interpolation_errors(MatrixRef<T> values) {
 /// A point of each box, as near to the other as alternating projections get.
 Both<std::vector<double>> nearest_pair(const OrientedBox& box, const OrientedBox& other) {
   Both<std::vector<double>> pair{box.centre, other.centre};
-  for (int step = 0; step < tuning::kProjectionSteps; ++step) {
+  for (int step = 0; step < tuning::kMostSweeps; ++step) {
     pair[0] = box.nearest(pair[1]);
     pair[1] = other.nearest(pair[0]);
   }
@@ -95,8 +95,7 @@ AdaptiveTensorGrid::AdaptiveTensorGrid(OrientedBox box, const OrientedBox& other
   orders_.assign(box_.dim(), 1);
   for (int k = 0; k < box_.dim(); ++k) {
     if (box_.half[k] == 0) continue;
-    for (Index samples = tuning::kFirstLineSamples; samples <= tuning::kMostLineSamples;
-         samples *= 4) {
+    for (Index samples = tuning::kFirstLineSamples; samples <= tuning::kLargeSample; samples *= 4) {
       errors_[k] = interpolation_errors(
           sample_line(box_, box_.local(pair[0]), k, samples, targets, kernel, transpose));
       if (errors_[k].back() <= std::max(plan_.delta, kRoundingLevel) / 10) break;

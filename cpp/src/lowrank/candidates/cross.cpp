@@ -27,7 +27,7 @@ Revealed<T> reveal(ConstMatrixRef<T> a, ConstMatrixRef<T> a_t, const Truncation&
   QbFactor<T> qb{{}, 0};
   if (!is_small) {
     qb = randomized_qb(clone(a), truncation.tol / tuning::kQbMargin,
-                       scaled(truncation.most, tuning::kQbOversampling) + 32, random);
+                       scaled(truncation.most, tuning::kMargin) + 32, random);
   }
   const double lost2 = qb.lost2;
   if (lost2 > abs2(truncation.abort_residual)) return {std::nullopt, std::sqrt(lost2)};
@@ -100,7 +100,7 @@ Index order_tail(const Both<Matrix<T>>& oriented, Pivots& picked, Index keep, do
 /// Improves on the QRs' choice, and returns how many pivots at the end must keep their order.
 template <class T>
 Index refine_pivots(const Both<Matrix<T>>& oriented, Pivots& picked, const Truncation& truncation) {
-  if (size_of(picked[0]) > tuning::kMostRefinedRank) return 0;
+  if (size_of(picked[0]) > tuning::kHighRank) return 0;
   const int passes = truncation.max_swap_passes;
   if (truncation.rank) {
     exchange(oriented, picked, passes);  // Pruning needs rows and columns that belong together.
@@ -118,7 +118,7 @@ Index refine_pivots(const Both<Matrix<T>>& oriented, Pivots& picked, const Trunc
       peak * std::min(tuning::kReserveDepth * truncation.spare / std::sqrt(norm2(residual)), 0.5),
       8 * kEpsilon);
   const Index room = std::min(truncation.limit - size_of(picked[0]),
-                              passes == 1 ? 2 + size_of(picked[0]) / tuning::kShortReserveDivisor
+                              passes == 1 ? 2 + size_of(picked[0]) / tuning::kRankPerSpare
                                           : 4 + size_of(picked[0]) / tuning::kReserveDivisor);
   const Index count =
       eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
@@ -164,8 +164,7 @@ Picked<T> pick_cross(const Both<Weighted>& candidates, ConstMatrixRef<T> values,
 
   Both<Revealed<T>> sides;
   const Both<Random> streams{random.fork(), random.fork()};
-  const bool concurrent =
-      run.threads() > 1 && values.rows * values.cols >= tuning::kWorthThreadsCandidates;
+  const bool concurrent = run.threads() > 1 && values.rows * values.cols >= tuning::kStepsPerTask;
   auto reveal_side = [&](Index side) {
     if (!concurrent && side == 1 && !sides[0].qr) return;
     sides[side] = reveal(oriented[side], oriented[1 - side], truncation, streams[side]);

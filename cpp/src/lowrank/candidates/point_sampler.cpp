@@ -10,7 +10,7 @@ PointSampler::PointSampler(const Cloud& cloud, bool jitter, Random random)
 
 void PointSampler::fill_pool(Index at_least) {
   if (pool_.size() >= std::min(at_least, cloud_.size())) return;
-  const Index wanted = std::max(tuning::kPoolGrowth * at_least, tuning::kSmallestPool);
+  const Index wanted = std::max(tuning::kPoolPerCandidate * at_least, tuning::kLargeSample);
   pool_ = cloud_.size() <= 2 * wanted ? Sample::all(cloud_.size()) : cloud_.draw(wanted, random_);
   spread_.reset();
 }
@@ -54,9 +54,9 @@ Sample PointSampler::trial(Index count) {
   }
   const auto draws = static_cast<double>(count);
   InclusionProbabilities probabilities(pool_.size());
-  probabilities.add_even(tuning::kEvenTrialShare * draws);
-  probabilities.add(sizes, tuning::kGuidedTrialShare * draws);
-  probabilities.add(closeness, tuning::kGuidedTrialShare * draws);
+  probabilities.add_even((1 - 2 * tuning::kGuidedShare) * draws);
+  probabilities.add(sizes, tuning::kGuidedShare * draws);
+  probabilities.add(closeness, tuning::kGuidedShare * draws);
   Sample sample = probabilities.draw(random_);
   for (Index k = 0; k < sample.size(); ++k) {
     sample.mass[k] *= pool_.mass[sample.members[k]];

@@ -143,7 +143,7 @@ Both<Sample> Residual<T>::leading(Shares shares, Index most) const {
                      [&](Index i, Index j) { return part[i] > part[j]; });
     for (const Index k : order) {
       // Once the worst are mended, anything within a few digits of them may be what is left.
-      if (hard[side].size() == most || part[k] <= tuning::kHardRange * part[order[0]]) break;
+      if (hard[side].size() == most || part[k] <= abs2(tuning::kFaint) * part[order[0]]) break;
       hard[side].add(samples_[side].members[k], samples_[side].mass[k]);
     }
   }

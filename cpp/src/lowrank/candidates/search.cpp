@@ -25,7 +25,7 @@ template <class T>
 std::optional<Trimmed> trim(const Residual<T>& residual, const Cross<T>& cross, double aim,
                             bool is_sampled) {
   const Index top = residual.rank();
-  const Index most_misses = tuning::kTrimMisses + top / 16;
+  const Index most_misses = tuning::kMostRetries + top / 16;
   std::optional<Trimmed> shortest;
   std::vector<double> errors2;
   Index misses = 0;
@@ -47,7 +47,7 @@ std::optional<Trimmed> trim(const Residual<T>& residual, const Cross<T>& cross, 
 /// Whether many entries vanish beside the largest.
 template <class T>
 bool falls_steeply(ConstMatrixRef<T> values) {
-  const double negligible = tuning::kVanishingEntry * largest(values);
+  const double negligible = tuning::kNegligible * largest(values);
   const Index count = values.rows * values.cols;
   return 4 * std::count_if(values.data(), values.data() + count,
                            [&](T value) { return magnitude(value) <= negligible; }) >
@@ -68,12 +68,10 @@ CrossSearch<T>::CrossSearch(Both<Cloud>& clouds, Both<std::optional<AdaptiveTens
       floors_{rounding_floor(clouds, kernel), goal.atol},
       depth_(is_small() ? tuning::kSmallDepth : tuning::kFirstDepth) {
   start_samplers();
-  const double per_digit = tuning::kCandidatesPerDigit * std::min(clouds[0].dofs->dim(), 3);
-  Index first = static_cast<Index>(tuning::kFirstCandidates - per_digit * std::log10(goal.tol)) *
-                kernel.traits().fewest_components();
+  Index first = first_count();
   if (is_small()) first = first / kOverread * kOverread;  // Whole registers.
   if (goal.rank)
-    first = std::min(tuning::kCandidatesPerRank * *goal.rank + 32,
+    first = std::min(scaled(*goal.rank, 1 / tuning::kSaturation) + 32,
                      std::max(tuning::kMostCandidates, scaled(*goal.rank, 1.5)));
   for (const int side : {0, 1}) {
     counts_[side] = goal.as_written ? clouds[side].size() : first;
@@ -89,11 +87,20 @@ void CrossSearch<T>::start_samplers() {
 }
 
 template <class T>
+Index CrossSearch<T>::first_count() const {
+  const double per_digit = tuning::kCandidatesPerDigit * std::min(clouds_[0].dofs->dim(), 3);
+  return static_cast<Index>(tuning::kFewSamples - per_digit * std::log10(goal_.tol)) *
+         kernel_.traits().fewest_components();
+}
+
+// At the highest rank that the first candidates allow, a trial would take all entries anyway.
+template <class T>
 bool CrossSearch<T>::is_small() const {
+  const Index trial = 2 * first_count() + tuning::kCheapDofs;
   return kernel_.traits().cost != Cost::high && !clouds_[0].dofs->is_summed() &&
          !clouds_[1].dofs->is_summed() &&
          static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
-             tuning::kSmallBlockEntries;
+             tuning::kExhaustiveTrial * abs2(static_cast<double>(trial));
 }
 
 template <class T>
@@ -104,7 +111,7 @@ Index CrossSearch<T>::count(int side) const {
 
 template <class T>
 double CrossSearch<T>::cost(Index rank) const {
-  return static_cast<double>(count(0) * count(1) * (rank + tuning::kRankOverhead)) *
+  return static_cast<double>(count(0) * count(1) * (rank + tuning::kPanel)) *
          (kIsComplex<T> ? 3 : 1);
 }
 
@@ -112,7 +119,7 @@ double CrossSearch<T>::cost(Index rank) const {
 template <class T>
 bool CrossSearch<T>::are_grids_wasteful() const {
   return goal_.may_leave_grids && (grids_[0] || grids_[1]) &&
-         count(0) * count(1) > tuning::kMostThriftyNodes * tuning::kMostThriftyNodes;
+         count(0) * count(1) > tuning::kMostGridNodes * tuning::kMostGridNodes;
 }
 
 template <class T>
@@ -173,9 +180,9 @@ Found<T> CrossSearch<T>::find_unenforced() {
   Truncation truncation{goal_.tol, std::min(values.rows, values.cols)};
   if (goal_.rank) {
     // A few spare pivots give pruning a choice.
-    const Index spare = goal_.as_written ? 0 : 2 + *goal_.rank / tuning::kSparePivotDivisor;
+    const Index spare = goal_.as_written ? 0 : 2 + *goal_.rank / tuning::kRankPerSpare;
     truncation = {0, std::min(*goal_.rank + spare, truncation.most)};
-    truncation.max_swap_passes = goal_.as_written ? 0 : tuning::kMostSwapPasses;
+    truncation.max_swap_passes = goal_.as_written ? 0 : tuning::kMostRetries;
     truncation.rank = goal_.rank;
   }
   truncation.may_stop_early = may_stop_early();
@@ -190,8 +197,8 @@ void CrossSearch<T>::try_out(const Cross<T>& cross, Index likely_rank, Found<T>&
   // Where entries are cheap, a steadier estimate gives a lower rank.
   // For a large block, it also makes a failed check, which fills the factors again, rare.
   const Index usual =
-      (kernel_.traits().cost != Cost::high ? 2 * cross.rank() + tuning::kCheapTrialDofs
-                                           : cross.rank() * 3 / 2 + tuning::kCostlyTrialDofs) *
+      (kernel_.traits().cost != Cost::high ? 2 * cross.rank() + tuning::kCheapDofs
+                                           : cross.rank() * 3 / 2 + tuning::kExpensiveDofs) *
       (is_large() && !grids_[0] ? 2 : 1);
   const Index wanted = scaled(std::min(usual, tuning::kMostTrialDofs), trial_growth_);
   const bool on_all =
@@ -207,9 +214,9 @@ void CrossSearch<T>::try_out(const Cross<T>& cross, Index likely_rank, Found<T>&
   // On all entries there is no doubt, so the trial climbs from the likely rank until it passes.
   Residual<T> residual(clouds_, std::move(samples), cross, on_all ? likely_rank : cross.rank(), {},
                        floors_, goal_.tol, kernel_, run_);
-  const double aim =
-      goal_.tol * strictness_ *
-      (on_all ? tuning::kExactAim : (is_large() ? tuning::kLargeAim : tuning::kSampledAim));
+  const double aim = goal_.tol * strictness_ *
+                     (on_all ? abs2(tuning::kExactMargin)
+                             : (is_large() ? tuning::kCautiousAim : tuning::kSampledAim));
   while (residual.error() > aim && residual.rank() < cross.rank()) {
     residual.add_pivot();
     poll_progress();
@@ -218,7 +225,7 @@ void CrossSearch<T>::try_out(const Cross<T>& cross, Index likely_rank, Found<T>&
     found.error = residual.error();
     found.rank = residual.rank();
   }
-  if (residual.error() > aim) pin(residual.leading(residual.error_shares(), tuning::kMostPins));
+  if (residual.error() > aim) pin(residual.leading(residual.error_shares(), tuning::kFewSamples));
   norm_ = residual.norm();
   // Fewer pivots are worth a look only if the first try passed with room to spare.
   const bool is_settled = on_all && residual.error() <= aim && likely_rank < cross.rank() &&
@@ -242,11 +249,11 @@ void CrossSearch<T>::pass(Found<T>& found) {
   truncation.spare = tol;
   truncation.may_stop_early = may_stop_early();
   if (passes_.deepenings < 2)
-    truncation.max_swap_passes = is_small() && found.rank == 0 ? 1 : tuning::kMostSwapPasses;
+    truncation.max_swap_passes = is_small() && found.rank == 0 ? 1 : tuning::kMostRetries;
   truncation.limit = goal_.rank_limit;
   for (const int side : {0, 1}) {
     const double share = grids_[side]
-                             ? tuning::kGridSaturation
+                             ? 1 / tuning::kMargin
                              : (is_small() ? tuning::kSmallSaturation : tuning::kSaturation);
     if (!is_final(side)) truncation.most = std::min(truncation.most, scaled(count(side), share));
   }
@@ -262,8 +269,8 @@ void CrossSearch<T>::pass(Found<T>& found) {
     // Ranks grow about like a power of the digits gained.
     const double digits = std::log(truncation.tol) / std::log(std::min(picked.left, 0.5));
     if (!is_exhausted_) {
-      grow(std::clamp(tuning::kGrowthMargin * digits * digits, tuning::kCandidateGrowth,
-                      tuning::kMostCandidateGrowth));
+      grow(std::clamp(tuning::kMargin * digits * digits, tuning::kGrowth,
+                      tuning::kSlack * tuning::kGrowth));
     }
     return;
   }
@@ -273,11 +280,11 @@ void CrossSearch<T>::pass(Found<T>& found) {
       found.candidates[side] = candidates[side].dofs.locations().clone();
   } else if (goal_.max_rank && rank >= goal_.rank_limit && rank > *goal_.max_rank) {
     is_exhausted_ = true;
-  } else if (grow(tuning::kCandidateGrowth)) {
-    depth_ = std::max(tuning::kDepthDecay * depth_, tuning::kFirstDepth / tuning::kMostDeepening);
+  } else if (grow(tuning::kGrowth)) {
+    depth_ = std::max(depth_ / tuning::kGrowth, tuning::kFirstDepth * abs2(tuning::kLastTryDepth));
   } else {
     is_exhausted_ = ++passes_.deepenings > 3 || (rank >= goal_.rank_limit && !goal_.unlimited);
-    depth_ *= passes_.deepenings == 3 ? tuning::kFinalTryDepth : tuning::kLastTryDepth;
+    depth_ *= passes_.deepenings == 3 ? tuning::kNegligible : tuning::kLastTryDepth;
   }
 }
 
@@ -305,9 +312,9 @@ void CrossSearch<T>::pin(const Both<Sample>& dofs) {
 
 template <class T>
 void CrossSearch<T>::tighten() {
-  strictness_ *= tuning::kStrictnessDecay;
-  trial_growth_ *= tuning::kTrialGrowth;
-  grow(tuning::kRetryGrowth);
+  strictness_ /= tuning::kGrowth;
+  trial_growth_ *= tuning::kGrowth;
+  grow(tuning::kGrowth);
 }
 
 template class CrossSearch<double>;

@@ -65,6 +65,8 @@ class CrossSearch {
   [[nodiscard]] bool is_large() const {
     return std::min(clouds_[0].size(), clouds_[1].size()) >= tuning::kLargeCloud;
   }
+  /// The candidates on a side at first.
+  [[nodiscard]] Index first_count() const;
   /// Whether all entries cost less than sampling them does.
   [[nodiscard]] bool is_small() const;
   /// Grids and skeletonize are the paper's method, and go through Eigen's QR at every size.

@@ -11,8 +11,8 @@ KnownLines<T>::Side::Side(const Dofs& all, Index length)
       sorted(all.clone()),
       order(sequence(all.size())),
       places(order),
-      values(length, std::min(all.size(), tuning::kFirstLineRoom)) {
-  swaps.reserve(tuning::kFirstLineRoom);
+      values(length, std::min(all.size(), tuning::kPanel)) {
+  swaps.reserve(tuning::kPanel);
 }
 
 template <class T>

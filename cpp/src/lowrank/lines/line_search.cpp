@@ -74,7 +74,7 @@ class LineSearch {
   [[nodiscard]] double error_bound() const {
     return error_ / (cross_.is_exact()
                          ? tuning::kExactMargin
-                         : (tests_.have_doubted() ? tuning::kDrawnAim : tuning::kLineAim));
+                         : (tests_.have_doubted() ? tuning::kCautiousAim : tuning::kLineAim));
   }
 
   /// Returns false once the rank would pass the limit.
@@ -146,7 +146,7 @@ class LineSearch {
     const double room =
         std::sqrt(abs2(tuning::kExactMargin * allowed()) - 0.75 * abs2(error_bound())) -
         error_bound() / 2;
-    if (!(room > 0) || lu.size() == 0 || lu.size() > tuning::kMostRefinedRank) return 0;
+    if (!(room > 0) || lu.size() == 0 || lu.size() > tuning::kHighRank) return 0;
     Both<Matrix<T>> units{clone(thins[0]), clone(thins[1])};
     for (const int side : {0, 1}) {
       const bool is_weighted = !is_integrated(side) && !cross_.weights(side).empty();

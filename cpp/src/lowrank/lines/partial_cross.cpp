@@ -21,17 +21,17 @@ template <class T>
 PartialCross<T>::PartialCross(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run)
     : lines_({clouds[0].dofs, clouds[1].dofs}, kernel, run),
       weights_{clouds[0].mass, clouds[1].mass},
-      halves_{ColumnList<T>(clouds[0].size(), tuning::kFirstLineRoom / 2),
-              ColumnList<T>(clouds[1].size(), tuning::kFirstLineRoom / 2)},
-      residuals_{ColumnList<T>(clouds[1].size(), tuning::kFirstLineRoom / 2),
-                 ColumnList<T>(clouds[0].size(), tuning::kFirstLineRoom / 2)} {
+      halves_{ColumnList<T>(clouds[0].size(), tuning::kPanel / 2),
+              ColumnList<T>(clouds[1].size(), tuning::kPanel / 2)},
+      residuals_{ColumnList<T>(clouds[1].size(), tuning::kPanel / 2),
+                 ColumnList<T>(clouds[0].size(), tuning::kPanel / 2)} {
   for (const int side : {0, 1}) {
     for (double& weight : weights_[side]) weight = std::sqrt(weight);
-    pivots_[side].reserve(tuning::kFirstLineRoom);
-    tests_[side].reserve(tuning::kFirstLineRoom);
+    pivots_[side].reserve(tuning::kPanel);
+    tests_[side].reserve(tuning::kPanel);
   }
-  work_.reserve(tuning::kFirstLineRoom);
-  norms2_.reserve(tuning::kFirstLineRoom);
+  work_.reserve(tuning::kPanel);
+  norms2_.reserve(tuning::kPanel);
 }
 
 // Under a steep kernel, the first lines may be far smaller than later ones.
@@ -216,7 +216,7 @@ double PartialCross<T>::error() const {
     for (const TestLine& column : tests_[1]) common2 += abs2(residuals(0)(column.dof, t));
   }
   const double product2 = seen2[0] * (seen2[1] / common2);
-  return std::sqrt(product2 > most2 ? std::min(product2, tuning::kMostProductGain * most2) : most2);
+  return std::sqrt(product2 > most2 ? std::min(product2, most2 / tuning::kFaint) : most2);
 }
 
 template class PartialCross<double>;

@@ -29,7 +29,7 @@ FarthestPoints spread_over(const Cloud& cloud, Random& random) {
 template <class T>
 bool has_steep_line(ConstMatrixRef<T> lines) {
   for (Index j = 0; j < lines.cols; ++j) {
-    const double low = tuning::kSteepEntry * largest(lines.col_range(j, 1));
+    const double low = tuning::kFaint * largest(lines.col_range(j, 1));
     double count = 0;
 #pragma omp simd reduction(+ : count)
     for (Index i = 0; i < lines.rows; ++i) count += magnitude(lines(i, j)) <= low ? 1.0 : 0.0;
@@ -104,11 +104,11 @@ void TestLines<T>::catch_up(int side) {
 
 template <class T>
 void TestLines<T>::replenish() {
-  const Index wanted = tuning::kTestLines + tested_rank() / tuning::kRankPerTestLine;
+  const Index wanted = tuning::kProbes + tested_rank() / tuning::kRankPerTestLine;
   for (int side = 0; side < 2 && !cross_.is_exact(); ++side) {
     const Index count = wanted - size_of(cross_.tests(side));
     if (count <= 0) continue;
-    if (cross_.lines().unknown(side) <= count + tuning::kFewLinesLeft) {
+    if (cross_.lines().unknown(side) <= count + tuning::kProbes) {
       fresh_ = cross_.lines().unknown_dofs(side);  // The error is then exact.
     } else {
       catch_up(side);
@@ -130,7 +130,7 @@ bool TestLines<T>::are_in_doubt() const {
     const ConstMatrixRef<T> values = cross_.lines().values(side);
     if (spreads_[side].distance2(spreads_[side].next()) == 0) return true;
     if (!clouds_[side].proximity.partner.empty()) return true;
-    if (has_steep_line(values.col_range(0, std::min(values.cols, tuning::kTestLines + 2))))
+    if (has_steep_line(values.col_range(0, std::min(values.cols, tuning::kProbes + 2))))
       return true;
   }
   return false;
@@ -155,11 +155,11 @@ std::vector<double> TestLines<T>::queue_by_nearness(int side, const Unknown& unk
   std::vector<double> nearness(clouds_[side].size());
   for (const Index place : order) {
     const Index dof = unknown.dofs[place];
-    const bool is_uncovered = sizes[dof] < tuning::kUncoveredSize;
+    const bool is_uncovered = sizes[dof] < abs2(tuning::kNegligible);
     const bool is_repeat = spreads_[side].distance2(dof) == 0;
     Queue& queue = queues[(is_uncovered ? 2 : 0) + (is_repeat ? 1 : 0)];
     const bool is_tied = std::exchange(queue.last, distances[place]) == distances[place];
-    if (!is_tied && queue.length++ < tuning::kNearestLines) probabilities.force(place);
+    if (!is_tied && queue.length++ < tuning::kFewestDraws) probabilities.force(place);
     nearness[dof] = 1 / static_cast<double>(queue.length);
   }
   return nearness;
@@ -202,7 +202,7 @@ void TestLines<T>::draw() {
                                       cross_.lines().unknown_dofs(1)};
   Both<Proximity> found = measure_proximity(clouds_[0].dofs->locations().select(dofs[0]),
                                             clouds_[1].dofs->locations().select(dofs[1]), 0, run_);
-  const Index count = tuning::kDrawnLines + tested_rank() / tuning::kRankPerDrawnLine;
+  const Index count = tuning::kDrawnLines + tested_rank() / tuning::kRankPerSpare;
   for (int side = 0; side < 2 && !cross_.is_exact(); ++side) {
     const Sample sample = draw(side, {dofs[side], std::move(found[side].distance)}, count);
     cross_.add_tests(side, {sample.members.data(), sample.size()}, sample.mass);
@@ -237,11 +237,11 @@ bool TestLines<T>::passes_spot_check(double allowed) {
   const auto entries = static_cast<double>(lines.size(0) * lines.size(1));
   const double known = entries - static_cast<double>(lines.unknown(0) * lines.unknown(1));
   const auto count = static_cast<Index>(
-      std::ceil(std::sqrt(std::min(tuning::kSpotShare * known, tuning::kMostSpots))));
+      std::ceil(std::sqrt(std::min<double>(tuning::kSpotShare * known, tuning::kLargeSample))));
   const Spots<T> spots = lines.spots({choose_spots(0, count), choose_spots(1, count)});
   const double share = static_cast<double>(spots.values.rows * spots.values.cols) / entries;
   const double usual = cross_.error() * std::sqrt(share);
-  if (cross_.error_on(spots) <= std::clamp(tuning::kSpotExcess * usual,
+  if (cross_.error_on(spots) <= std::clamp(tuning::kStandardErrors * usual,
                                            tuning::kHarmlessSpots * allowed,
                                            tuning::kLineAim * allowed))
     return true;

@@ -1,0 +1,51 @@
+// The tuning constants of filling blocks of entries. See "Tuning" in docs/architecture.md.
+#pragma once
+
+#include "base/tuning.hpp"
+
+namespace sixlr::detail::tuning {
+
+// Blocks of entries
+
+/// The entries asked for at a time from a kernel that is bound to one thread, such as Python's,
+/// whose calls are slow. Speed: 262144 to 1048576.
+inline constexpr Index kCallbackBatch = Index{1} << 19;
+/// The values of a quick kernel that are summed at a time, in the first cache. Speed: 2048 to 8192.
+inline constexpr Index kSumTile = 4096;
+
+// Shared points
+
+/// A quick kernel is not searched for shared points against fewer than this. Speed: 4 to 32.
+inline constexpr Index kFewestSharedPartners = 12;
+/// The cost of one more component of a quick kernel, over that of its formula. Speed: 0.06 to 0.25.
+inline constexpr double kComponentCost = 0.15;
+/// The fewest points in a panel of values. Speed: 8 to 64.
+inline constexpr Index kLowestPanel = 24;
+/// Weights cancel if the sums' squares are under this share of their terms'. Speed: 0.02 to 0.2.
+inline constexpr double kCancelledShare = 0.1;
+
+// The cache of a host's entries
+
+/// Answers of fewer rows or columns are not worth their index. Speed: 2 to 8.
+inline constexpr Index kThinnestKept = 4;
+/// The share of entries that may be asked for twice: to save calls, and again to save memory.
+/// Speed: 0.025 to 0.1.
+inline constexpr double kRepeatedShare = 0.06;
+/// The most known entries that are asked for again to save one call. Speed: 128 to 1024.
+inline constexpr double kCallEntries = 512;
+
+// Spreading samples
+
+/// In farthest-point sampling, unit normals or components count as this share of the cloud's
+/// diameter. Accuracy: 0.1 to 0.4.
+inline constexpr double kDirectionLength = 0.2;
+/// Dofs at one place are moved apart by up to this share of the diameter. Accuracy: 1e-8 to 1e-4.
+inline constexpr double kJitterLength = 1e-6;
+
+// Complex and mixed weights
+
+/// Such weights are split into real parts up to this product of the sides' repeats.
+/// Speed: 4.5 to 16?
+inline constexpr double kMostRepeatsByParts = 8;
+
+}  // namespace sixlr::detail::tuning
