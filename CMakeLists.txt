@@ -51,7 +51,15 @@ set(SIXLR_ISA_SOURCES ${sources})
 list(FILTER SIXLR_ISA_SOURCES INCLUDE REGEX "\\.isa\\.cpp$")
 list(REMOVE_ITEM sources ${SIXLR_ISA_SOURCES})
 
-add_library(sixlr STATIC ${sources})
+# These layers only steer the others, and compile in half the time with less optimisation.
+set(steering_sources ${sources})
+list(FILTER steering_sources INCLUDE REGEX "/cpp/src/(compress|distributed|io)/[^/]+$")
+list(REMOVE_ITEM sources ${steering_sources})
+add_library(sixlr_steering OBJECT ${steering_sources})
+sixlr_configure(sixlr_steering)
+target_compile_options(sixlr_steering PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
+
+add_library(sixlr STATIC ${sources} $<TARGET_OBJECTS:sixlr_steering>)
 add_library(sixlr::sixlr ALIAS sixlr)
 sixlr_configure(sixlr)
 target_include_directories(sixlr PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>")
@@ -61,10 +69,12 @@ set_source_files_properties(
 
 # Most of a file's time goes to the standard headers, so each layer is compiled as one.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
-  set_target_properties(sixlr PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  # GCC takes the included sources for headers, and warns of their private types.
-  target_compile_options(sixlr PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  foreach(source IN LISTS sources)
+  foreach(target IN ITEMS sixlr sixlr_steering)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    # GCC takes the included sources for headers, and warns of their private types.
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  endforeach()
+  foreach(source IN LISTS sources steering_sources)
     string(REGEX REPLACE ".*/cpp/src/([^/]+)/.*" "\\1" layer "${source}")
     set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${layer})
   endforeach()

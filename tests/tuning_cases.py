@@ -13,6 +13,7 @@ import surfaces
 from random_blocks import try_block
 from random_matrices import try_matrix
 from references import (
+    any_matern,
     entries_of,
     inverse_distance,
     reference,
@@ -144,6 +145,24 @@ def covariance(kernel, n, dim):
     return relative(matrix @ matrix.factorize().solve(b), b) / 1e-4
 
 
+def wave(kernel, x, y=None, tol=1e-4, **options):
+    matrix = sixlr.hierarchical(kernel, x, y, tol, **options)
+    return sampled_error(matrix, reference(kernel), x, x if y is None else y) / tol
+
+
+def wave_system(by_schwarz):
+    if by_schwarz:  # Otherwise that takes a matrix whose factors would fill gigabytes.
+        os.environ.setdefault("kLargeFactorBytes", "0")
+    x, b = sphere(8000), np.cos(np.arange(8000))
+    matrix = sixlr.hierarchical(kernels.Helmholtz3D(25), x, tol=1e-4, diagonal=4)
+    return relative(matrix @ matrix.solve(b, tol=1e-6), b) / 1e-6
+
+
+def tabulated_fill():
+    kernel, x = kernels.Matern(0.8, 0.3), points(250)
+    return relative(kernel(x, x), any_matern(0.8, cdist(x, x) / 0.3)) / 1e-12
+
+
 def radial(function):
     x = points(1500)
     found = sixlr.hierarchical(kernels.Radial(function), x, tol=1e-8).toarray()
@@ -242,8 +261,21 @@ def cases():
         "filled square": partial(filled, kernels.Exponential(0.2), 20_000, 2, 1e-8),
         "covariance in a square": partial(covariance, kernels.Matern(1.5, 0.1), 4000, 2),
         "covariance in a cube": partial(covariance, kernels.Matern(1.5, 0.1), 2500, 3),
+        "kinked covariance": partial(
+            covariance, kernels.Radial(lambda r: spherical(r / 0.3)), 2500, 2
+        ),
         "smooth radial": partial(radial, lambda r: 1 / (1 + 30 * r**2)),
         "kinked radial": partial(radial, lambda r: spherical(r / 0.3)),
+        "wave": partial(wave, kernels.Helmholtz3D(25), sphere(8000)),
+        "wave, stored": partial(wave, kernels.Helmholtz3D(25), sphere(6000), store=True),
+        "wave, tight": partial(wave, kernels.Helmholtz3D(20), sphere(6000), tol=1e-8),
+        "wave, long": partial(wave, kernels.Helmholtz3D(50), sphere(30_000), tol=1e-3),
+        "wave in a plane": partial(wave, kernels.Helmholtz2D(150), points(12_000)),
+        "wave on a coarse grid": partial(
+            wave, kernels.Helmholtz3D(25), 9 * points(3000, 3) + 1, sphere(8000)
+        ),
+        **{f"wave system {flag}": partial(wave_system, flag) for flag in (False, True)},
+        "tabulated fill": tabulated_fill,
         "dense preconditioner": dense_preconditioner,
         "busy thread": busy_thread,
         "noisy": noisy,

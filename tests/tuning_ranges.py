@@ -20,7 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build" / "tuning"
 SECONDS_PER_END = 3
-RANGE = r"(?:Accuracy|Speed): (\S+) to (\S+)[.?]".replace(" ", "(?: |\n/// )")  # It may wrap.
+RANGE = r"(?:Accuracy|Speed): (\S+) to (\S+)\.".replace(" ", "(?: |\n/// )")  # It may wrap.
 CONSTANT = re.compile(RANGE + r"\ninline constexpr (\S+) (\w+) =\s+([^;]+);")
 READER = """
 #include <cstdio>

@@ -45,7 +45,7 @@ inline constexpr double kJitterLength = 1e-6;
 // Complex and mixed weights
 
 /// Such weights are split into real parts up to this product of the sides' repeats.
-/// Speed: 4.5 to 16?
+/// Speed: 4.5 to 16.
 inline constexpr double kMostRepeatsByParts = 8;
 
 }  // namespace sixlr::detail::tuning

@@ -173,8 +173,10 @@ class BasisBuild {
     ActiveDofs inputs = skeletons_[first];
     // Children that did not compress tell only that the rank is higher.
     const bool is_full = transfers_[first].coefficients.cols() == 0;
-    own.rank_guess = scaled(std::max(inputs.size(), second.size()),
-                            is_full ? tuning::kGrowth : tuning::kParentRank);
+    const bool is_cone = cones_.count(cluster.child) > 1 && cones_.count(cluster.child + 1) > 1;
+    const double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
+    own.rank_guess =
+        scaled(std::max(inputs.size(), second.size()), is_full ? tuning::kGrowth : growth);
     inputs.append(second);
     return inputs;
   }

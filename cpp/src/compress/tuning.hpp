@@ -45,25 +45,25 @@ inline constexpr double kSharedAim = 0.4;
 
 // Waves; see cones.hpp
 
-/// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5?
+/// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5.
 inline constexpr double kConeModesPerDigit = 2.9;
-/// Where entries are stored, wider cones take fewer of them. Speed: 2.5 to 5?
+/// Where entries are stored, wider cones take fewer of them. Speed: 2.5 to 5.
 inline constexpr double kStoredConeModesPerDigit = 3.6;
-/// The most modes in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09?
+/// The most modes in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09.
 inline constexpr double kBlockModeShare = 0.05;
-/// That share for a block that is stored. Speed: 0.1 to 0.3?
+/// That share for a block that is stored. Speed: 0.1 to 0.3.
 inline constexpr double kStoredBlockModeShare = 0.17;
-/// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5?
+/// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5.
 inline constexpr double kMostBlockModeShare = 0.25;
 /// The least factor on the far samples in a plane, where a cone has few far clusters.
-/// Accuracy: 0.7 to 1?
+/// Accuracy: 0.7 to 1.
 inline constexpr double kPlaneConeSampling = 0.8;
 /// Where the bounding box's diagonal has more wavelengths, blocks stay small and leaves grow. At
-/// 17, that would take a sixth off the build, but add a third to each product. Speed: 20 to 50?
+/// 17, that would take a sixth off the build, but add a third to each product. Speed: 20 to 50.
 inline constexpr double kManyWavelengths = 25;
-/// The factor on those leaves' size, unless the near field is stored. Speed: 1 to 3?
+/// The factor on those leaves' size, unless the near field is stored. Speed: 1 to 3.
 inline constexpr double kWaveLeafGrowth = 2.2;
-/// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9?
+/// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9.
 inline constexpr double kMostUnresolved = 0.6;
 
 // Noise
@@ -98,5 +98,7 @@ inline constexpr Index kSmallestLeaf = 32;
 inline constexpr Index kPilotLeaves = 3;
 /// A parent's expected rank, over its children's. Speed: 1 to 1.5.
 inline constexpr double kParentRank = 1.1;
+/// The same for a cone, over the higher of its children's. Speed: 0.8 to 1.2.
+inline constexpr double kParentConeRank = 0.92;
 
 }  // namespace sixlr::detail::tuning

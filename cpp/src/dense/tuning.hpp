@@ -37,7 +37,7 @@ inline constexpr int kSketchCopies = 3;
 /// A fit looks better on its sketch than it is; the threshold is lowered by at most this factor.
 /// Accuracy: 0.1 to 0.4.
 inline constexpr double kLeastUnused = 0.2;
-/// From this relative tolerance on, single precision serves a sketch's QR. Accuracy: 7e-7 to 1e-5?
+/// From this relative tolerance on, single precision serves a sketch's QR. Accuracy: 7e-7 to 1e-5.
 inline constexpr double kSingleQrTolerance = 1.2e-6;
 /// A sketch that fits in this much cache gets the QR that stops early. Speed: 1048576 to 4194304.
 inline constexpr Index kTruncatedQrBytes = Index{2} << 20;

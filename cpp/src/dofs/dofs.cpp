@@ -1,7 +1,7 @@
 #include "dofs/dofs.hpp"
 
 #include "dofs/distinct_points.hpp"
-#include "kernels/tuning.hpp"
+#include "dofs/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {

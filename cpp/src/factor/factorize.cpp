@@ -168,7 +168,8 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
   if (const std::string zeros = describe_zero_rows(*system.matrix, system.is_symmetric, run);
       !zeros.empty())
     throw SingularError(zeros);
-  const double dense_bytes = sizeof(T) * abs2(static_cast<double>(system.size()));
+  // A step holds its block, its panel and its factors.
+  const double dense_bytes = 3 * sizeof(T) * abs2(static_cast<double>(system.size()));
   Effort effort(tol);
   Report report;
   double least_error = kInfinity;
@@ -213,7 +214,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
     if (attempt > 1) symmetric.reset();
     effort.raise(trial.backward_error / tol);
     effort.is_dense = attempt >= tuning::kMostRetries;
-    if (effort.is_dense && !fits_in_memory(tuning::kDenseCopies * dense_bytes)) {
+    if (effort.is_dense && !fits_in_memory(tuning::kMemoryHeadroom * dense_bytes)) {
       throw ToleranceError(
           text("the factorization missed tol = ", tol, ": its error is still about ", least_error,
                ", and dense factors would not fit in memory. Factorize with a tol above that, and "

@@ -27,7 +27,7 @@ inline constexpr double kMostAboveTypical = 4;
 /// Speed: 0.6 to 0.9.
 inline constexpr double kDenseShare = 0.72;
 /// The same for a radial function with a kink, whose near blocks do not compress.
-/// Speed: 0.4 to 0.9?
+/// Speed: 0.4 to 0.9.
 inline constexpr double kDenseRoughShare = 0.55;
 /// Dense Cholesky also takes over once this many times a typical cluster's rank are left.
 /// Speed: 16 to 40.
@@ -45,24 +45,22 @@ inline constexpr double kMostGrowthLimit = 100.0;
 
 // The cost of a factorization under a wave, fitted to spheres, plates and an aircraft
 
-/// A small cluster's rank in it, over `typical_rank`. Speed: 2 to 4?
+/// A small cluster's rank in it, over `typical_rank`. Speed: 2 to 4.
 inline constexpr double kFactorRankPerTypical = 3;
-/// What each mode that it exchanges with all directions adds. Speed: 0.15 to 0.4?
+/// What each mode that it exchanges with all directions adds. Speed: 0.15 to 0.4.
 inline constexpr double kFactorRankPerMode = 0.25;
-/// The entries at the peak, over the sum of the squared ranks. Speed: 17 to 30?
+/// The entries at the peak, over the sum of the squared ranks. Speed: 17 to 30.
 inline constexpr double kFactorEntriesPerSquare = 24;
 /// The share of those entries that a flat object has. Its rank per mode falls by the square.
-/// Speed: 0.4 to 0.7?
+/// Speed: 0.4 to 0.7.
 inline constexpr double kFlatFrontShare = 0.5;
-/// The time, in entries of a product, over the sum of the cubed ranks. Speed: 40 to 150?
+/// The time, in entries of a product, over the sum of the cubed ranks. Speed: 40 to 150.
 inline constexpr double kProductEntriesPerCube = 75;
 
 // The factorization's check and retries
 
 /// A backward error that is always small enough. Accuracy: 1e-14 to 4e-14.
 inline constexpr double kFactorRounding = 2e-14;
-/// The memory that dense factors take to make, over the dense matrix's. Speed: 3 to 8?
-inline constexpr double kDenseCopies = 5;
 /// The most that the tolerance falls by after one miss. Speed: 50 to 200.
 inline constexpr double kMostRetryTightening = 100;
 

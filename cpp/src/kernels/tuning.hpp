@@ -5,9 +5,6 @@
 
 namespace sixlr::detail::tuning {
 
-/// A dof is lumped only if its mean direction has this share of their length. Speed: 0.5 to 0.9.
-inline constexpr double kLumpedAgreement = 0.7;
-
 // Tables of radial functions
 
 /// The pieces of an octave at first, as a power of two. Accuracy: 2 to 4.
@@ -25,7 +22,7 @@ inline constexpr double kKinkContrast = 1e4;
 /// A fall by e to this power over a doubling, which then ends, is a scale of its own.
 /// Accuracy: 0.25 to 1.
 inline constexpr double kOwnScaleFall = 0.5;
-/// The entries of one dense fill from which a Matérn kernel is tabulated. Speed: 1e4 to 1e5?
+/// The entries of one dense fill from which a Matérn kernel is tabulated. Speed: 1e4 to 1e5.
 inline constexpr Index kWorthTable = 30'000;
 
 // Tests of a host's declarations

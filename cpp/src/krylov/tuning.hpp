@@ -7,7 +7,7 @@ namespace sixlr::detail::tuning {
 
 // Schwarz's preconditioner
 
-/// The dofs of a leaf's overlap, over the root of its own. Speed: 10 to 30?
+/// The dofs of a leaf's overlap, over the root of its own. Speed: 10 to 30.
 inline constexpr double kOverlapPerRoot = 18;
 
 // GMRES
@@ -21,7 +21,7 @@ inline constexpr Index kRecentIterations = 8;
 /// What a factorization costs, in iterations on one column. It falls as the root of the columns.
 /// Speed: 30 to 120.
 inline constexpr double kFactorizationCost = 60;
-/// Under a wave, larger factors wait until Schwarz's method has been tried. Speed: 1e9 to 4e9?
+/// Under a wave, larger factors wait until Schwarz's method has been tried. Speed: 1e9 to 4e9.
 inline constexpr double kLargeFactorBytes = 2e9;
 /// The first preconditioner's tolerance, and the factor to each next one. Speed: 1e-4 to 1e-2.
 inline constexpr double kPreconditionerStep = 1e-3;

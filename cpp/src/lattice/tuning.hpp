@@ -29,7 +29,7 @@ inline constexpr double kFaceCrowding = 0.5;
 // Estimated costs, in units of one value of 1 / r in a product with AVX2. They move only speed.
 
 /// That value between whole cells with AVX-512, which has a reciprocal square root in doubles.
-/// Speed: 0.3 to 1?
+/// Speed: 0.3 to 1.
 inline constexpr double kAvx512InversePrice = 0.4;
 /// The value of any other real kernel. Speed: 1.5 to 6.
 inline constexpr double kEntryPrice = 3;

@@ -69,6 +69,9 @@ inline constexpr Index kFirstLineSamples = 32;
 
 /// The candidates added for each digit of tol, and each of up to three dimensions. Speed: 1 to 4.
 inline constexpr double kCandidatesPerDigit = 2;
+/// The margin on the growth that is predicted from the digits still missing. With less, small
+/// blocks often need a third pass. Speed: 1 to 2.
+inline constexpr double kGrowthMargin = 1.3;
 /// A rank above this share of the candidates is not trusted. Accuracy: 0.175 to 0.7.
 inline constexpr double kSaturation = 0.35;
 /// The trusted share for a small block, whose trial on all entries allows a bolder first attempt.

@@ -49,17 +49,17 @@ inline constexpr double kSparePointShare = 0.014;
 // Waves; see cones.hpp
 
 /// A far cluster's importance for each of its modes; the nearest have about 0.1 without any.
-/// Accuracy: 0.1 to 1?
+/// Accuracy: 0.1 to 1.
 inline constexpr double kImportancePerMode = 0.4;
 /// The most far clusters that each is compared with, to find those that are alone in their
-/// direction. Accuracy: 32 to 256?
+/// direction. Accuracy: 32 to 256.
 inline constexpr Index kMostComparedClusters = 64;
-/// A far cluster with fewer points for each of its modes is sampled whole. Accuracy: 100 to 250?
+/// A far cluster with fewer points for each of its modes is sampled whole. Accuracy: 100 to 250.
 inline constexpr double kPointsPerMode = 120;
 /// A cluster is tested for that only if its variance, in radians squared, is this much for each
-/// point. A surface at 8 points a wavelength has 0.1. Speed: 0.2 to 0.6?
+/// point. A surface at 8 points a wavelength has 0.1. Speed: 0.2 to 0.6.
 inline constexpr double kSparseVariance = 0.3;
-/// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08?
+/// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08.
 inline constexpr double kConeShare = 0.04;
 
 // Expected ranks

@@ -8,7 +8,7 @@ namespace sixlr::detail::tuning {
 
 // Waves; see cones.hpp
 
-/// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32?
+/// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32.
 inline constexpr double kRankPerMode = 16;
 
 // The tree

@@ -93,10 +93,11 @@ Index CrossSearch<T>::first_count() const {
          kernel_.traits().fewest_components();
 }
 
-// At the highest rank that the first candidates allow, a trial would take all entries anyway.
+// At the highest rank that the first candidates allow, a trial would take all entries anyway. Past
+// a small sample, a retry on all entries costs more than that saves.
 template <class T>
 bool CrossSearch<T>::is_small() const {
-  const Index trial = 2 * first_count() + tuning::kCheapDofs;
+  const Index trial = std::min(2 * first_count() + tuning::kCheapDofs, tuning::kSmallSample);
   return kernel_.traits().cost != Cost::high && !clouds_[0].dofs->is_summed() &&
          !clouds_[1].dofs->is_summed() &&
          static_cast<double>(clouds_[0].size()) * static_cast<double>(clouds_[1].size()) <=
@@ -269,7 +270,7 @@ void CrossSearch<T>::pass(Found<T>& found) {
     // Ranks grow about like a power of the digits gained.
     const double digits = std::log(truncation.tol) / std::log(std::min(picked.left, 0.5));
     if (!is_exhausted_) {
-      grow(std::clamp(tuning::kMargin * digits * digits, tuning::kGrowth,
+      grow(std::clamp(tuning::kGrowthMargin * digits * digits, tuning::kGrowth,
                       tuning::kSlack * tuning::kGrowth));
     }
     return;
