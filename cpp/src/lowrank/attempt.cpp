@@ -16,13 +16,14 @@ void set_limits(Goal& goal, Both<Index> shape, const Strategy& strategy, bool on
                    abs2(2.0 * tuning::kHighestBlockRank);
   Index& limit = goal.rank_limit = full;
   if (!goal.unlimited)
-    limit = std::min(full, std::clamp(full / 2, tuning::kHighRank, tuning::kHighestBlockRank));
+    limit =
+        std::min(full, std::min(std::max(full, tuning::kHighRank) / 2, tuning::kHighestBlockRank));
   if (strategy.has_grid()) {
     // A grid interpolates its whole box, so its rank does not depend on how few points there are.
     limit = tuning::kHighRank;
   } else if (on_points) {
     // Between near elements, whole dofs need a lower rank than their points, and are tried next.
-    limit = std::min({limit, std::max(limit / 2, tuning::kFewSums), tuning::kHighRank});
+    limit = std::min({limit, std::max(limit / 2, tuning::kFewSums), tuning::kHighRank / 2});
   }
   goal.unlimited = goal.unlimited && !strategy.has_grid() && !on_points;
   // Trimming may take a few more pivots off again.
