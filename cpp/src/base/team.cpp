@@ -71,6 +71,6 @@ int team_size(int wanted) {
   return last_team = std::min(last_team, wanted);
 }
 
-void forget_team() { last_wanted = last_team = 1; }
+void forget_team() noexcept { last_wanted = last_team = 1; }
 
 }  // namespace sixlr::detail

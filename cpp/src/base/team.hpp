@@ -9,6 +9,6 @@ namespace sixlr::detail {
 int team_size(int wanted);
 
 /// In the child of a fork, which has none of the parent's threads.
-void forget_team();
+void forget_team() noexcept;
 
 }  // namespace sixlr::detail

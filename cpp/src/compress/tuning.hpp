@@ -25,7 +25,7 @@ inline constexpr double kRadialSampling = 0.65;
 
 /// The factor on the clusters' shares of tol for expensive entries, until the check misses badly.
 /// Accuracy: 1 to 2.
-inline constexpr double kExpensiveGain = 1.6;
+inline constexpr double kExpensiveGain = 1.4;
 /// Above this `imbalance`, expensive entries get no such savings. Accuracy: 2 to 30.
 inline constexpr double kHighImbalance = 10;
 /// With more values of a cheap kernel in an entry, skeletons of points are worth their higher rank.

@@ -16,8 +16,7 @@ void set_limits(Goal& goal, Both<Index> shape, const Strategy& strategy, bool on
                    abs2(2.0 * tuning::kHighestBlockRank);
   Index& limit = goal.rank_limit = full;
   if (!goal.unlimited)
-    limit =
-        std::min(full, std::min(std::max(full, tuning::kHighRank) / 2, tuning::kHighestBlockRank));
+    limit = std::min({full, std::max(full, tuning::kHighRank) / 2, tuning::kHighestBlockRank});
   if (strategy.has_grid()) {
     // A grid interpolates its whole box, so its rank does not depend on how few points there are.
     limit = tuning::kHighRank;
