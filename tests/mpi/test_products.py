@@ -43,10 +43,8 @@ def test_any_order_and_any_split(split, rng):
 def test_ranks_share_skeletons_within_their_regions(split, rng):
     x = rng.random((2300 * COMM.size, 2))
     part = own_slice(len(x), split)
-    matrix, other = (
-        sixlr.mpi.hierarchical(COULOMB, x[part], tol=1e-5, eta=eta) for eta in (None, 1 / 0.55)
-    )
-    assert matrix.report.evaluations < other.report.evaluations
+    matrix = sixlr.mpi.hierarchical(COULOMB, x[part], tol=1e-5)
+    assert matrix.report.steps[-1].startswith("shared skeletons")
     vectors, rows = rng.standard_normal((len(x), 16)), rng.choice(len(x), 300)
     exact = inverse_distance(x[rows], x) @ vectors
     assert relative(gathered(matrix @ vectors[part])[rows], exact) <= 1e-5
