@@ -7,7 +7,7 @@ option(SIXLR_PYTHON "Build the Python module" OFF)
 option(SIXLR_TESTS "Build the C++ tests" OFF)
 option(SIXLR_INSTALL "Install the library and its CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(SIXLR_WERROR "Treat compiler warnings as errors" OFF)
-set(SIXLR_ISAS all CACHE STRING "The x86-64 paths to build beside the baseline: all, native, none or a list")
+set(SIXLR_ISAS all CACHE STRING "The x86-64 paths to build beside the baseline: all, native, none or a list; or native-only")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -39,10 +39,13 @@ function(sixlr_configure target)
     target_compile_options(${target} PRIVATE -Wall -Wextra -fopenmp-simd -fno-fast-math -fno-math-errno
                                              -fno-trapping-math $<$<BOOL:${SIXLR_WERROR}>:-Werror>)
   endif()
-  # The hot loops need only vectors, and the rest of -O3 takes long to compile.
+  # The hot loops need only vectors. The rest of -O3, and these passes of -O2, only take long to compile.
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> -ftree-vectorize
-                                             -fvect-cost-model=dynamic)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> -ftree-vectorize -fvect-cost-model=dynamic)
+    if(NOT ARGN STREQUAL "VECTOR_LOOPS")
+      target_compile_options(${target} PRIVATE -fno-inline-functions -fno-partial-inlining -fno-ipa-cp
+                                               -fno-ipa-icf -fno-gcse -fno-schedule-insns2)
+    endif()
   endif()
 endfunction()
 
@@ -112,7 +115,12 @@ if(SIXLR_PYTHON)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE sixlr)
   target_include_directories(_core PRIVATE cpp/src)
-  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  # pybind11 takes the compiler 350 MB, and each file up to 200 MB more.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(cpp/bindings/kernels.cpp cpp/bindings/module.cpp PROPERTIES UNITY_GROUP kernels)
+  set_source_files_properties(cpp/bindings/low_rank.cpp cpp/bindings/operator.cpp PROPERTIES UNITY_GROUP blocks)
+  set_source_files_properties(cpp/bindings/hierarchical.cpp cpp/bindings/distributed.cpp cpp/bindings/io.cpp
+                              PROPERTIES UNITY_GROUP matrices)
   if(NOT MSVC)
     target_compile_options(_core PRIVATE -O1) # The binding only converts, and is slow to optimise.
   endif()

@@ -61,7 +61,7 @@ def build():
     for path in source.glob("cpp/src/*/tuning.hpp"):
         if CONSTANT.search(text := path.read_text()):
             path.write_text(READER + CONSTANT.sub(as_setting, text))
-    settings = [f"build-dir={WORK / 'build'}", "cmake.define.SIXLR_ISAS=native"]
+    settings = [f"build-dir={WORK / 'build'}", "cmake.define.SIXLR_ISAS=native-only"]
     command = [sys.executable, "-m", "pip", "install", "--quiet", "--upgrade", "--no-deps"]
     command += ["--no-build-isolation", "--target", WORK / "site", source]
     subprocess.run(command + [f"--config-settings={s}" for s in settings], check=True)

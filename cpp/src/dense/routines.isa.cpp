@@ -1,10 +1,10 @@
 // The table of dense routines for one instruction set, and those of them that are single passes.
 #include "dense/complete_lu.hpp"
+#include "dense/eigen/with_eigen.hpp"
 #include "dense/gram_product.hpp"
 #include "dense/packed_product.hpp"
 #include "dense/qr_routines.hpp"
 #include "dense/small_products.hpp"
-#include "dense/with_eigen.hpp"
 #include "simd/tuning.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
@@ -187,5 +187,11 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
 const DenseRoutines<double> kRealRoutines = kRoutines<double>;
 const DenseRoutines<Complex> kComplexRoutines = kRoutines<Complex>;
 const PackedRoutines kPackedRoutines{pack_transposed, subtract_packed};
+
+#ifdef EIGEN_VERSION_STRING
+const char* const kEigenVersion = EIGEN_VERSION_STRING;
+#else
+const char* const kEigenVersion = "3.4";
+#endif
 
 }  // namespace sixlr::detail::SIXLR_ISA

@@ -14,7 +14,7 @@ Config config() {
   }
   result.openmp = detail::has_openmp();
   result.threads = detail::default_threads();
-  result.eigen = detail::baseline::kEigenVersion;
+  result.eigen = detail::instruction_set().eigen_version;
   result.compiler = SIXLR_COMPILER;
   return result;
 }

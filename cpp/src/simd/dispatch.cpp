@@ -9,11 +9,14 @@ namespace sixlr::detail {
 #define SIXLR_INSTRUCTION_SET(isa)                                            \
   InstructionSet {                                                            \
     #isa, &isa::kRealRoutines, &isa::kComplexRoutines, &isa::kPackedRoutines, \
-        &isa::kKernelRoutines, &isa::kGeometryRoutines                        \
+        &isa::kKernelRoutines, &isa::kGeometryRoutines, isa::kEigenVersion    \
   }
 
 std::vector<InstructionSet> available_instruction_sets() {
-  std::vector<InstructionSet> sets{SIXLR_INSTRUCTION_SET(baseline)};
+  std::vector<InstructionSet> sets;
+#ifndef SIXLR_OMITS_BASELINE
+  sets.push_back(SIXLR_INSTRUCTION_SET(baseline));
+#endif
 #ifdef SIXLR_HAS_AVX2
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     sets.push_back(SIXLR_INSTRUCTION_SET(avx2));
@@ -31,6 +34,7 @@ std::vector<InstructionSet> available_instruction_sets() {
 const InstructionSet& instruction_set() {
   static const InstructionSet chosen = [] {
     const std::vector<InstructionSet> sets = available_instruction_sets();
+    require(!sets.empty(), "this build is for a newer CPU: build it with SIXLR_ISAS=all");
     const char* forced = std::getenv("SIXLR_ISA");
     if (forced == nullptr || *forced == '\0') return sets.back();
     std::string names;

@@ -228,6 +228,7 @@ struct InstructionSet {
   const PackedRoutines* packed;
   const KernelRoutines* kernels;
   const GeometryRoutines* geometry;
+  const char* eigen_version;
 };
 
 /// Those that are built in and that this CPU runs, slowest first.

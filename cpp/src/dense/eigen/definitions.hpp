@@ -1,13 +1,14 @@
-#include "dense/with_eigen.hpp"
+// Each scalar is compiled in a file of its own, which halves the compiler's memory.
+#pragma once
 
 #include <Eigen/Core>
 #include <Eigen/Jacobi>
 #include <Eigen/QR>
 
+#include "dense/eigen/with_eigen.hpp"
 #include "simd/eigen_internal.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
-namespace {
 
 template <class T>
 using Dense = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
@@ -27,8 +28,6 @@ template <class T>
 ConstWindow<T> window(ConstMatrixRef<T> a) {
   return ConstWindow<T>(a.data(), a.rows, a.cols, Eigen::OuterStride<>(a.stride));
 }
-
-}  // namespace
 
 template <class T>
 void WithEigen<T>::multiply_add(Product product, double factor, ConstMatrixRef<T> a,
@@ -119,9 +118,11 @@ void WithEigen<T>::reflect(MatrixRef<T> a) {
 template <class T>
 bool WithEigen<T>::jacobi_sweep(MatrixRef<T> a, MatrixRef<T> v) {
   Dense<T> work(a.rows + v.rows, a.cols);
-  work << window(a), window(v);
+  work.topRows(a.rows) = window(a);
+  work.bottomRows(v.rows) = window(v);
   const double tolerance2 = kEpsilon * kEpsilon * static_cast<double>(a.rows);
-  Eigen::VectorXd norms2 = work.topRows(a.rows).colwise().squaredNorm();
+  Eigen::VectorXd norms2(a.cols);
+  for (Index j = 0; j < a.cols; ++j) norms2[j] = work.col(j).head(a.rows).squaredNorm();
   bool rotated = false;
   for (Index i = 0; i < a.cols; ++i) {
     for (Index j = i + 1; j < a.cols; ++j) {
@@ -139,14 +140,5 @@ bool WithEigen<T>::jacobi_sweep(MatrixRef<T> a, MatrixRef<T> v) {
   window(v) = work.bottomRows(v.rows);
   return rotated;
 }
-
-template struct WithEigen<double>;
-template struct WithEigen<Complex>;
-
-#ifdef EIGEN_VERSION_STRING
-const char* const kEigenVersion = EIGEN_VERSION_STRING;
-#else
-const char* const kEigenVersion = "3.4";
-#endif
 
 }  // namespace sixlr::detail::SIXLR_ISA

@@ -1,0 +1,3 @@
+#include "dense/eigen/definitions.hpp"
+
+template struct sixlr::detail::SIXLR_ISA::WithEigen<double>;
