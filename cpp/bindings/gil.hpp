@@ -12,6 +12,8 @@
 #include <memory>
 #include <thread>
 
+#include "base/non_copyable.hpp"
+
 namespace sixlr::python {
 
 namespace py = pybind11;
@@ -32,11 +34,8 @@ PYBIND11_NOINLINE void or_sleep(Body body) {
   sleeper.has_returned = true;
 }
 
-class WithoutGil {
+class WithoutGil : detail::NonCopyable {
  public:
-  WithoutGil() = default;
-  WithoutGil(const WithoutGil&) = delete;
-  WithoutGil& operator=(const WithoutGil&) = delete;
   ~WithoutGil() {
     or_sleep([&] { PyEval_RestoreThread(state_); });
   }
@@ -45,7 +44,7 @@ class WithoutGil {
   PyThreadState* state_ = PyEval_SaveThread();
 };
 
-class WithGil {
+class WithGil : detail::NonCopyable {
  public:
   WithGil() {
     // Once Python has ended, only a daemon thread can get here.
@@ -53,8 +52,6 @@ class WithGil {
       std::this_thread::sleep_for(std::chrono::hours(1));
     or_sleep([&] { state_ = PyGILState_Ensure(); });
   }
-  WithGil(const WithGil&) = delete;
-  WithGil& operator=(const WithGil&) = delete;
   ~WithGil() { PyGILState_Release(state_); }
 
  private:

@@ -4,6 +4,8 @@
 
 #include <cfenv>
 
+#include "base/non_copyable.hpp"
+
 namespace sixlr::detail {
 
 /// The environment that a call came in with.
@@ -14,12 +16,10 @@ struct HostEnvironment {
 
 /// While it lives, this thread has the default environment. It then gets its own back, flags
 /// included. Every public function that computes holds one, mostly as a part of its Run.
-class DefaultEnvironment {
+class DefaultEnvironment : NonCopyable {
  public:
   /// A worker thread passes the host environment of the call that it serves.
   explicit DefaultEnvironment(const HostEnvironment* callers = nullptr);
-  DefaultEnvironment(const DefaultEnvironment&) = delete;
-  DefaultEnvironment& operator=(const DefaultEnvironment&) = delete;
   ~DefaultEnvironment();
 
   [[nodiscard]] const HostEnvironment* host() const { return host_; }
@@ -32,11 +32,9 @@ class DefaultEnvironment {
 
 /// While it lives, this thread has the traps and the rounding of the host's call. It surrounds each
 /// callback, and the start of threads, which inherit them.
-class InHostEnvironment {
+class InHostEnvironment : NonCopyable {
  public:
   InHostEnvironment();
-  InHostEnvironment(const InHostEnvironment&) = delete;
-  InHostEnvironment& operator=(const InHostEnvironment&) = delete;
   ~InHostEnvironment();
 
  private:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/matrix.hpp"
+#include "base/non_copyable.hpp"
 #include "base/run.hpp"
 #include "sixlr/operator.hpp"
 
@@ -8,11 +9,8 @@ namespace sixlr::detail {
 
 /// What stands behind an Operator. It does not change once it is built.
 template <class T>
-class LinearMap {
+class LinearMap : NonCopyable {
  public:
-  LinearMap() = default;
-  LinearMap(const LinearMap&) = delete;
-  LinearMap& operator=(const LinearMap&) = delete;
   virtual ~LinearMap() = default;
 
   [[nodiscard]] virtual Index rows() const = 0;
@@ -36,5 +34,12 @@ class LinearMap {
   Report report;
   int threads = 0;
 };
+
+template <class T>
+Matrix<T> product(const LinearMap<T>& map, ConstMatrixRef<T> in, Run& run, bool transpose = false) {
+  Matrix<T> out(transpose ? map.cols() : map.rows(), in.cols);
+  map.apply(in, out, transpose, run);
+  return out;
+}
 
 }  // namespace sixlr::detail

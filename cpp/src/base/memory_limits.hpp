@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "base/non_copyable.hpp"
+
 namespace sixlr::detail {
 
 /// The machine's memory, or a control group's.
@@ -18,12 +20,10 @@ struct MemoryLimit {
 std::vector<MemoryLimit> memory_limits(const std::string& root = "");
 
 /// While it lives, each limit is divided among the processes that allocate in step with this one.
-class MemoryShare {
+class MemoryShare : NonCopyable {
  public:
   /// The keys of the limits of all those processes, this one included.
   explicit MemoryShare(std::vector<std::uint64_t> keys);
-  MemoryShare(const MemoryShare&) = delete;
-  MemoryShare& operator=(const MemoryShare&) = delete;
   ~MemoryShare();
 
  private:

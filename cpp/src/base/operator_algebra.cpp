@@ -26,8 +26,6 @@ class CombinedMap final : public LinearMap<T> {
                     this->report.evaluations + other.evaluations,
                     this->report.seconds + other.seconds, ""};
   }
-  CombinedMap(const CombinedMap&) = delete;
-  CombinedMap& operator=(const CombinedMap&) = delete;
 
   // Holds the operands of each map that is about to end, so that they do not end inside it.
   ~CombinedMap() override {

@@ -24,11 +24,9 @@ namespace {
 thread_local Run* current_run = nullptr;
 thread_local const Progress* default_progress = nullptr;
 
-class Serving {
+class Serving : NonCopyable {
  public:
   explicit Serving(Run* run) : outer_(std::exchange(current_run, run)) {}
-  Serving(const Serving&) = delete;
-  Serving& operator=(const Serving&) = delete;
   ~Serving() { current_run = outer_; }
 
  private:

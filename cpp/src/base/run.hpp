@@ -16,11 +16,9 @@ int default_threads();
 
 /// While it lives, this thread's calls that take no progress callback, or are given none, use this
 /// one. So Python can interrupt products and direct solves.
-class DefaultProgress {
+class DefaultProgress : NonCopyable {
  public:
   explicit DefaultProgress(Progress progress);
-  DefaultProgress(const DefaultProgress&) = delete;
-  DefaultProgress& operator=(const DefaultProgress&) = delete;
   ~DefaultProgress();
 
  private:
@@ -30,13 +28,11 @@ class DefaultProgress {
 
 /// One call into the library: its threads, its floating-point environment, its clock and its
 /// progress callback. It lives on the stack.
-class Run {
+class Run : NonCopyable {
  public:
   explicit Run(int threads, Progress progress = {});
   explicit Run(const RunOptions& options) : Run(options.threads, options.progress) {}
 
-  Run(const Run&) = delete;
-  Run& operator=(const Run&) = delete;
   ~Run();
 
   [[nodiscard]] int threads() const { return threads_; }

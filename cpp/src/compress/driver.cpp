@@ -103,13 +103,14 @@ class Driver {
 
   Verdict check() {
     const Diagnosis& diagnosis = findings_.diagnosis;
-    const Facts facts = gather_facts();
-    CheckGoal goal{plan_.tol,       diagnosis.floors(),  facts.far_share,
+    facts_ = gather_facts();
+    CheckGoal goal{plan_.tol,       diagnosis.floors(),  facts_.far_share,
                    plan_.symmetric, diagnosis.is_radial, diagnosis.is_balanced()};
     if (recipe_.sampling.is_validated) goal.effort = CheckEffort::raised;
     // Once all entries add little to the cost, none can hide.
-    if (!diagnosis.is_radial && facts.fills > tuning::kMostFills / 2)
+    if (!diagnosis.is_radial && facts_.fills > tuning::kMostFills / 2)
       goal.effort = CheckEffort::complete;
+    if (goal.effort == CheckEffort::complete) facts_.fills += facts_.far_share;
     auto product = [&](ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) {
       apply_sum<T>(matrix_->blocks.bases(), far_fields(), in.view(), out.view(), transpose,
                    context_.kernel, context_.run);
@@ -118,8 +119,8 @@ class Driver {
         {layout().sides, layout().pairs(), diagnosis.scales(), context_.kernel});
     checked_ = check_far_field<T>(product, *truth, goal, context_.processes, context_.random,
                                   context_.run);
-    if (facts.far_share > 0) {
-      context_.steps.push_back(text(kind_of_far_field(facts.is_shared, layout().has_cones),
+    if (facts_.far_share > 0) {
+      context_.steps.push_back(text(kind_of_far_field(facts_.is_shared, layout().has_cones),
                                     miss() <= 1 ? " passed" : " missed", " the check at ",
                                     checked_.relative() / plan_.tol, " tol"));
     }
@@ -130,7 +131,7 @@ class Driver {
     return checked_.relative() / (tuning::kCheckMargin * plan_.tol);
   }
 
-  /// The facts that are sums over the processes.
+  /// The facts that are reduced over the processes, once for each far field.
   [[nodiscard]] Facts gather_facts() const {
     const Dofs& rows = *layout().sides[0].dofs;
     const Dofs& cols = *layout().sides[1].dofs;
@@ -140,9 +141,8 @@ class Driver {
     const std::vector<double> sums = context_.processes.same_sums(
         {layout().near_entries(), entries_of(far_fields(), BlockKind::all),
          static_cast<double>(context_.kernel.evaluations())});
-    const Diagnosis& diagnosis = findings_.diagnosis;
-    Facts facts{plan_.tol, diagnosis.noise, diagnosis.is_local, diagnosis.is_very_uneven,
-                most[1] > 0};
+    Facts facts{plan_.tol};
+    facts.is_shared = most[1] > 0;
     facts.far_share = context_.problem.entries() == 0 ? 0 : 1 - sums[0] / entries();
     facts.work_share = sums[1] / entries();
     facts.fills = sums[2] / std::max(most[0] * entries(), 1.0);
@@ -151,7 +151,10 @@ class Driver {
 
   /// Two of the facts take time or entries, so they are found only where they can matter.
   [[nodiscard]] Decision decide() const {
-    Facts facts = gather_facts();
+    Facts facts = facts_;
+    facts.noise = findings_.diagnosis.noise;
+    facts.is_local = findings_.diagnosis.is_local;
+    facts.is_very_uneven = findings_.diagnosis.is_very_uneven;
     const Decision hope = next(recipe_, verdict_, facts);
     if (hope.action == Action::build || hope.action == Action::accept) return hope;
     const double dense_bytes = plan_.entry_bytes * context_.problem.size[1] *
@@ -193,7 +196,7 @@ class Driver {
   void go_dense(Cause cause) {
     matrix_.reset();
     context_.steps.push_back(stored_every_block(cause));
-    findings_.layout = layout().dense(plan_, context_.processes, context_.run);
+    findings_.layout = layout().dense(plan_, context_.run);
     context_.others.follow(layout(), context_);
     compress();
     checked_ = {};
@@ -232,6 +235,7 @@ class Driver {
   std::optional<H2Matrix<T>> matrix_;  // Without its near field, until the end.
   FarError checked_;
   Verdict verdict_;
+  Facts facts_{plan_.tol};
   int searches_ = 0;  // For rough blocks, after a check.
 };
 

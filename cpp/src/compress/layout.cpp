@@ -128,9 +128,11 @@ std::optional<Layout> Layout::storing_within(const std::vector<Decay>& decays, c
   return next.unshared(plan, run);
 }
 
-Layout Layout::dense(const Plan& plan, const Collective& processes, Run& run) const {
-  const Decay everything{/*range=*/kInfinity, /*width=*/-kInfinity};
-  return storing_within({everything}, plan, processes, run).value_or(*this);
+Layout Layout::dense(const Plan& plan, Run& run) const {
+  const Geometries closed = copies_of(*this);
+  for (const std::shared_ptr<ClusterGeometry>& geometry : closed) geometry->admit_nothing();
+  return Layout{sides, {closed[0], closed[1]}, nullptr, nullptr, rough, has_cones}.unshared(plan,
+                                                                                            run);
 }
 
 template Layout Layout::of(const Both<Dofs>&, const Plan&, double, const Assembler<double>&,

@@ -39,8 +39,8 @@ struct Layout {
   [[nodiscard]] std::optional<Layout> storing_within(const std::vector<Decay>& decays,
                                                      const Plan& plan, const Collective& processes,
                                                      Run& run) const;
-  /// Collective: likewise, with every block stored.
-  [[nodiscard]] Layout dense(const Plan& plan, const Collective& processes, Run& run) const;
+  /// The same trees, with every block stored.
+  [[nodiscard]] Layout dense(const Plan& plan, Run& run) const;
 };
 
 inline constexpr const char* kMemoryAdvice =

@@ -13,15 +13,12 @@ using BothCones = Both<std::shared_ptr<const Cones>>;
 /// Builds the blocks between this process's rows and the others' columns, stage by stage. Every
 /// call is collective. This class itself stands for one machine, where there are none.
 template <class T>
-class OtherProcesses {
+class OtherProcesses : NonCopyable {
  public:
   /// Chooses this process's bases, given each side's samplers of the others' dofs.
   using Choose =
       std::function<std::optional<ClusterBases<T>>(Both<std::vector<const FarFieldSampler*>>)>;
 
-  OtherProcesses() = default;
-  OtherProcesses(const OtherProcesses&) = delete;
-  OtherProcesses& operator=(const OtherProcesses&) = delete;
   virtual ~OtherProcesses() = default;
 
   /// Partitions those blocks, as this layout does its own.

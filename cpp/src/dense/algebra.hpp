@@ -109,6 +109,20 @@ void scale(MatrixRef<T> a, double factor, const double* rows = nullptr,
   dense<T>().scale(a, factor, rows, cols);
 }
 
+/// b = a - b
+template <class T>
+void subtract_from(ConstMatrixRef<T> a, MatrixRef<T> b) {
+  scale(b, -1);
+  add(a, b);
+}
+
+template <class T>
+Matrix<T> difference(ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
+  Matrix<T> result = clone(b);
+  subtract_from<T>(a, result);
+  return result;
+}
+
 /// Scales a by the power of two that brings its largest entry near 1, and returns that.
 template <class T>
 double normalize(MatrixRef<T> a) {

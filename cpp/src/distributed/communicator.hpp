@@ -48,6 +48,19 @@ class Communicator final : public Collective {
   /// Sends value r to rank r, and returns what each process sent here.
   [[nodiscard]] std::vector<Index> exchange(std::vector<Index> counts) const;
   [[nodiscard]] std::vector<MessageBuffer> exchange(std::vector<MessageBuffer> buffers) const;
+  template <class Value>
+  [[nodiscard]] std::vector<std::vector<Value>> exchange(
+      std::vector<std::vector<Value>> lists) const {
+    std::vector<MessageBuffer> buffers(size_);
+    for (int r = 0; r < size_; ++r) {
+      if (!lists[r].empty()) buffers[r].array(std::exchange(lists[r], {}));
+    }
+    buffers = exchange(std::move(buffers));
+    for (int r = 0; r < size_; ++r) {
+      if (!buffers[r].bytes.empty()) lists[r] = buffers[r].array<Value>();
+    }
+    return lists;
+  }
   /// Messages may have any length, and there is at most one to and one from each process.
   void transfer(const std::vector<Message>& sends, const std::vector<Message>& receives) const;
 

@@ -8,12 +8,10 @@
 namespace sixlr::detail {
 
 template <class T>
-class DistributedMap {
+class DistributedMap : NonCopyable {
  public:
   DistributedMap(Distribution processes, int thread_count)
       : distribution(std::move(processes)), threads(thread_count) {}
-  DistributedMap(const DistributedMap&) = delete;
-  DistributedMap& operator=(const DistributedMap&) = delete;
   virtual ~DistributedMap() = default;
 
   [[nodiscard]] virtual Index bytes() const = 0;

@@ -10,18 +10,13 @@ ScatterPlan plan_to_fetch(const std::vector<Index>& wanted, const Distribution& 
   const Communicator& comm = processes.comm;
   const std::vector<Index> sizes =
       comm.exchange(std::vector<Index>(comm.size(), processes.given(1)));
-  std::vector<MessageBuffer> requests(comm.size());
+  std::vector<std::vector<Index>> requests(comm.size());
   auto next = wanted.begin();
   for (Index r = 0, first = 0; r < comm.size(); first += sizes[r++]) {
-    std::vector<Index> columns;
     for (; next != wanted.end() && *next < first + sizes[r]; ++next)
-      columns.push_back(*next - first);
-    if (!columns.empty()) requests[r].array(columns);
+      requests[r].push_back(*next - first);
   }
-  std::vector<std::vector<Index>> lists;
-  for (MessageBuffer& request : comm.exchange(std::move(requests)))
-    lists.push_back(request.bytes.empty() ? std::vector<Index>() : request.array<Index>());
-  return {lists, comm};
+  return {comm.exchange(std::move(requests)), comm};
 }
 
 }  // namespace
@@ -73,14 +68,8 @@ Sparse<T> DistributedSparse<T>::block_of_region(const Distribution& processes) c
   rows_.for_each([&](Index i, Index j, T value) {
     if (rows(i, 0) == cols(j, 0)) by_owner[rows(i, 0)].push_back({rows(i, 1), cols(j, 1), value});
   });
-  std::vector<MessageBuffer> buffers(comm.size());
-  for (int r = 0; r < comm.size(); ++r) {
-    if (!by_owner[r].empty()) buffers[r].array(by_owner[r]);
-  }
   std::vector<Entry> entries;
-  for (MessageBuffer& buffer : comm.exchange(std::move(buffers))) {
-    if (!buffer.bytes.empty()) extend(entries, buffer.array<Entry>());
-  }
+  for (const std::vector<Entry>& some : comm.exchange(std::move(by_owner))) extend(entries, some);
   return {owned.rows, owned.rows, std::move(entries)};
 }
 

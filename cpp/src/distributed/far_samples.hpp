@@ -23,15 +23,12 @@ struct Viewpoint {
 std::vector<Index> samples_needed(const LocallyEssentialTree& remote, const Viewpoint& own,
                                   const std::vector<Index>& ranks, const SkeletonGoal& goal);
 
-class FarSamples {
+class FarSamples : NonCopyable {
  public:
   /// Collective: fetches about `counts` dofs of each leaf, and serves the other processes alike.
   FarSamples(const LocallyEssentialTree& remote, const Viewpoint& own,
              const std::vector<Index>& counts, bool jitter, std::uint64_t seed,
              const Communicator& comm, Run& run);
-  FarSamples(const FarSamples&) = delete;
-  FarSamples& operator=(const FarSamples&) = delete;
-  ~FarSamples() = default;
 
   /// Null if no other process has any dofs.
   [[nodiscard]] const FarFieldSampler* sampler() const { return sampler_ ? &*sampler_ : nullptr; }

@@ -8,10 +8,10 @@ namespace {
 /// Appends the slots of the nodes asked for to `slots`.
 template <class T>
 MessageBuffer serve(const ClusterBasis<T>& cols, const std::vector<Index>& numbers,
-                    MessageBuffer& request, std::vector<Index>& slots) {
+                    const std::vector<Node>& request, std::vector<Index>& slots) {
   std::vector<Index> sizes;
   std::vector<Index> positions;
-  for (const Node node : request.array<Node>()) {
+  for (const Node node : request) {
     sizes.push_back(cols.size(node));
     cols.append_positions(node, positions);
     extend(slots, sequence(cols.size(node), cols.first_slot(node)));
@@ -40,14 +40,11 @@ Ghosts<T> fetch_ghosts(const LocallyEssentialTree& remote, const std::vector<Pai
     const Node node{entry.first.second};
     requests[entry.first.first].push_back(node.in(remote.remote_ids[node.cluster()]));
   }
+  requests = comm.exchange(std::move(requests));
   std::vector<MessageBuffer> buffers(comm.size());
-  for (int r = 0; r < comm.size(); ++r) {
-    if (!requests[r].empty()) buffers[r].array(requests[r]);
-  }
-  buffers = comm.exchange(std::move(buffers));
   std::vector<std::vector<Index>> slots(comm.size());
   for (int r = 0; r < comm.size(); ++r) {
-    if (!buffers[r].bytes.empty()) buffers[r] = serve(cols, numbers, buffers[r], slots[r]);
+    if (!requests[r].empty()) buffers[r] = serve(cols, numbers, requests[r], slots[r]);
   }
 
   Ghosts<T> ghosts{nullptr, {}, {}, ScatterPlan(slots, comm)};

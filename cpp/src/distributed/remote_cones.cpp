@@ -21,31 +21,22 @@ std::vector<Pair> agree_on_cones(const LocallyEssentialTree& of_rows,
     requests[of_rows.owners[col]].push_back({row, of_rows.remote_ids[col]});
     waiting[of_rows.owners[col]].push_back(&pair);
   }
-  std::vector<MessageBuffer> buffers(comm.size());
-  for (int r = 0; r < comm.size(); ++r) {
-    if (!requests[r].empty()) buffers[r].array(requests[r]);
-  }
-  buffers = comm.exchange(std::move(buffers));
+  requests = comm.exchange(std::move(requests));
 
   // From a process and one of its row clusters to that cluster in the essential tree.
   std::map<std::pair<int, Index>, Index> places;
   for (Index c = 0; c < of_cols.geometry.size(); ++c)
     places[{of_cols.owners[c], of_cols.remote_ids[c]}] = c;
+  std::vector<std::vector<Index>> cones(comm.size());
   for (int r = 0; r < comm.size(); ++r) {
-    if (buffers[r].bytes.empty()) continue;
-    std::vector<Index> cones;
-    for (const auto& [row, col] : buffers[r].array<ClusterPair>())
-      cones.push_back(cols.node_for(Node::skeleton(col), 0, places.at({r, row})).cone());
-    buffers[r] = {};
-    buffers[r].array(cones);
+    for (const auto& [row, col] : requests[r])
+      cones[r].push_back(cols.node_for(Node::skeleton(col), 0, places.at({r, row})).cone());
   }
-  buffers = comm.exchange(std::move(buffers));
+  cones = comm.exchange(std::move(cones));
   for (int r = 0; r < comm.size(); ++r) {
-    if (waiting[r].empty()) continue;
-    auto pair = waiting[r].begin();
-    for (const Index cone : buffers[r].array<Index>()) {
-      Node& col = (**pair++)[1];
-      col = Node::skeleton(col.cluster(), cone);
+    for (std::size_t k = 0; k < cones[r].size(); ++k) {
+      Node& col = (*waiting[r][k])[1];
+      col = Node::skeleton(col.cluster(), cones[r][k]);
     }
   }
   return pairs;

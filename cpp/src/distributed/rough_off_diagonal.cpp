@@ -34,16 +34,13 @@ std::vector<ClusterPair> tell_owners(const std::vector<ClusterPair>& found,
                                      const LocallyEssentialTree& facing, const Communicator& comm) {
   std::vector<std::vector<ClusterPair>> lists(comm.size());
   for (const auto& [a, b] : found) lists[rows.owners[b]].push_back({a, rows.remote_ids[b]});
-  std::vector<MessageBuffer> buffers(comm.size());
-  for (int r = 0; r < comm.size(); ++r) buffers[r].array(lists[r]);
-  buffers = comm.exchange(std::move(buffers));
+  lists = comm.exchange(std::move(lists));
   std::map<std::pair<int, Index>, Index> places;
   for (const Index leaf : leaves_of(facing.geometry.clusters))
     places[{facing.owners[leaf], facing.remote_ids[leaf]}] = leaf;
   std::vector<ClusterPair> told;
   for (int r = 0; r < comm.size(); ++r) {
-    for (const auto& [a, b] : buffers[r].array<ClusterPair>())
-      told.push_back({places.at({r, a}), b});
+    for (const auto& [a, b] : lists[r]) told.push_back({places.at({r, a}), b});
   }
   return told;
 }

@@ -48,9 +48,7 @@ Matrix<T> entries_on(const System<T>& system, int side, const std::vector<Index>
   const std::vector<Index> lines = take(system.tree().order(), positions);
   auto units = Matrix<T>::zeros(system.size(), size_of(lines));
   for (Index k = 0; k < units.cols; ++k) units(lines[k], k) = 1;
-  Matrix<T> entries(units.rows, units.cols);
-  system.matrix->apply(units, entries, side == 0, run);
-  return take_rows(entries, system.tree().order());
+  return take_rows(product<T>(*system.matrix, units, run, side == 0), system.tree().order());
 }
 
 /// The few rows, or columns, that are largest with these scales, by a product with random vectors.

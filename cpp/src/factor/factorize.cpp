@@ -17,21 +17,6 @@ namespace sixlr {
 namespace detail {
 namespace {
 
-template <class T>
-Matrix<T> product(const LinearMap<T>& map, ConstMatrixRef<T> in, Run& run) {
-  Matrix<T> out(map.rows(), in.cols);
-  map.apply(in, out, false, run);
-  return out;
-}
-
-template <class T>
-Matrix<T> difference(ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
-  Matrix<T> result = clone(b);
-  scale(result, -1);
-  add(a, result);
-  return result;
-}
-
 /// `solved` is the factors' x, and `back` is A times that.
 template <class T>
 double backward_error(const RandomProduct<T>& known, ConstMatrixRef<T> solved,
@@ -137,8 +122,7 @@ std::string warning_for(const Trial& trial, double tol, double built_tol) {
 template <class T>
 bool equals_transpose(const LinearMap<T>& map, double tol, Random& random, Run& run) {
   const RandomProduct<T> known(map, 1, random, run);
-  Matrix<T> mirrored(map.rows(), 1);
-  map.apply(known.x, mirrored, true, run);
+  const Matrix<T> mirrored = product<T>(map, known.x, run, /*transpose=*/true);
   return safe_norm(difference<T>(known.b, mirrored)) <= tol * safe_norm(known.b);
 }
 

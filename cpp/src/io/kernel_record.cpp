@@ -136,10 +136,8 @@ bool KernelRecord<T>::is_of(const Evaluator<T>& host) const {
       (has_derivatives && !traits.differentiable) || (traits.dim != 0 && traits.dim != dim) ||
       (traits.is_analytic && traits.has_components() && dim != traits.components[0]))
     return false;
-  Matrix<T> difference = entries(host, probes_);
-  scale(difference, -1);
-  add(values_, difference);
-  return largest(difference) <= (kSame + 100 * traits_.error) * largest(values_);
+  return largest(difference<T>(values_, entries(host, probes_))) <=
+         (kSame + 100 * traits_.error) * largest(values_);
 }
 
 template <class T>

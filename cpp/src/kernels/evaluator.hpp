@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/non_copyable.hpp"
 #include "dofs/dofs.hpp"
 #include "geometry/distances.hpp"
 #include "kernels/formula.hpp"
@@ -13,13 +14,11 @@ namespace sixlr::detail {
 
 /// The one interface between kernels of every kind and the algorithms.
 template <class T>
-class Evaluator {
+class Evaluator : NonCopyable {
  public:
   explicit Evaluator(KernelTraits traits) : traits_(std::move(traits)) {
     traits_.is_complex = kIsComplex<T>;
   }
-  Evaluator(const Evaluator&) = delete;
-  Evaluator& operator=(const Evaluator&) = delete;
   virtual ~Evaluator() = default;
 
   [[nodiscard]] const KernelTraits& traits() const { return traits_; }

@@ -22,12 +22,9 @@ struct Miss {
 
 /// One strategy at work on one block. The job and the strategy must outlive it.
 template <class T>
-class Attempt {
+class Attempt : NonCopyable {
  public:
   Attempt(Job<T>& job, BlockDofs block, const Strategy& strategy, bool is_last);
-  Attempt(const Attempt&) = delete;
-  Attempt& operator=(const Attempt&) = delete;
-  ~Attempt() = default;
 
   [[nodiscard]] const Strategy& strategy() const { return strategy_; }
   [[nodiscard]] bool is_over() const { return is_over_; }

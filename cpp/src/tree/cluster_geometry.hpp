@@ -69,6 +69,7 @@ struct ClusterGeometry {
   /// Raises the admissible gap to `range` for the clusters that have a leaf wider than `width`.
   /// Returns whether any changed.
   bool widen_admissible_gaps(double range, double width);
+  void admit_nothing() { admissible_gaps.assign(size(), kInfinity); }
   [[nodiscard]] bool touches(Index cluster, const ClusterGeometry& other, Index partner) const {
     return reach(cluster).gap(other.reach(partner)) == 0;
   }

@@ -19,8 +19,7 @@ Matrix<T> skew_part(const BlockRow<T>& block_row, ConstMatrixRef<T> values,
     dense<T>().transpose(image, skew.col_range(first, image.rows));
     first += image.rows;
   }
-  scale(skew, -1);
-  add(values, skew);
+  subtract_from<T>(values, skew);
   return skew;
 }
 

@@ -13,9 +13,7 @@ struct RandomProduct {
 
   RandomProduct(const LinearMap<T>& map, Index columns, Random& random, Run& run,
                 bool transpose = false)
-      : x(random_matrix<T>(map.rows(), columns, random)), b(x.rows, columns) {
-    map.apply(x, b, transpose, run);
-  }
+      : x(random_matrix<T>(map.rows(), columns, random)), b(product<T>(map, x, run, transpose)) {}
 
   /// An estimate of the root mean square norm of A's rows.
   [[nodiscard]] double gain() const { return safe_norm(b) / safe_norm(x); }
