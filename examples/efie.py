@@ -113,13 +113,17 @@ def require_suitable(mesh: Mesh, k: float) -> None:
         )
 
 
+def equation(currents: Currents, k: float) -> sixlr.Hierarchical:
+    rwg = Quadrature.from_matrix(currents.nodes.reshape(-1, 3), currents.values)
+    return sixlr.hierarchical(kernels.Maxwell(k), rwg, tol=1e-5, correction=currents.correction(k))
+
+
 def far_field(mesh: Mesh, k: float, angles: Array) -> tuple[Array, sixlr.Hierarchical]:
     """Return the amplitude of exp(ikr) / r in the plane y = 0, and the matrix."""
     require_suitable(mesh, k)
     currents = Currents(mesh)
     points = currents.nodes.reshape(-1, 3)
-    rwg = Quadrature.from_matrix(points, currents.values)
-    A = sixlr.hierarchical(kernels.Maxwell(k), rwg, tol=1e-5, correction=currents.correction(k))
+    A = equation(currents, k)
     incident = np.outer(np.exp(1j * k * points[:, 2]), [1, 0, 0])
     coefficients = A.solve(-(currents.values @ incident.ravel()), tol=1e-6)
     sources = (currents.values.T @ coefficients).reshape(-1, 3)

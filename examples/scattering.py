@@ -19,8 +19,8 @@ import sixlr
 from sixlr import Quadrature, kernels
 
 
-def scatter(mesh: Mesh, k: float, points: Array) -> tuple[Array, sixlr.SolveReport]:
-    """Return the scattered wave at points that are a triangle's width or more from the mesh."""
+def combined_field(mesh: Mesh, k: float) -> tuple[sixlr.Hierarchical, Quadrature]:
+    """Return the matrix of collocation at centroids, and the two layers as one quadrature."""
     kernel, corners = kernels.Helmholtz3D(k), mesh[0][mesh[1]]
     rule = Quadrature.from_triangles(*mesh, order=2, derivative=True)
     nodes, weights, normals = rule.points, rule.weights, rule.normals
@@ -41,7 +41,13 @@ def scatter(mesh: Mesh, k: float, points: Array) -> tuple[Array, sixlr.SolveRepo
         double -= weights[q] * dot(d, normals[q]) / r**3
     correction = sparse.coo_array(((double - 1j * k * single) / (4 * np.pi), (rows, cols)))
 
-    A = sixlr.hierarchical(kernel, centroids, layers, tol=1e-5, correction=correction)
+    return sixlr.hierarchical(kernel, centroids, layers, tol=1e-5, correction=correction), layers
+
+
+def scatter(mesh: Mesh, k: float, points: Array) -> tuple[Array, sixlr.SolveReport]:
+    """Return the scattered wave at points that are a triangle's width or more from the mesh."""
+    kernel, centroids = kernels.Helmholtz3D(k), mesh[0][mesh[1]].mean(axis=1)
+    A, layers = combined_field(mesh, k)
     density, report = A.solve(-np.exp(1j * k * centroids[:, 2]), tol=1e-6, full_output=True)
     return sixlr.hierarchical(kernel, points, layers, tol=1e-5, store=False) @ density, report
 

@@ -153,6 +153,13 @@ HierarchicalOptions<T> hierarchical_options(const Settings& settings, const RunO
   return options;
 }
 
+inline py::tuple as_tuple(const SolveReport& report) {
+  return py::make_tuple(report.iterations, report.preconditioned_iterations, report.residual,
+                        report.seconds, report.kernel_residual, report.preconditioner,
+                        report.warning);
+}
+
+void bind_solvers(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_operator(py::module_& module);
 void bind_io(py::module_& module);

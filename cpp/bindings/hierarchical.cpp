@@ -40,29 +40,15 @@ void bind_hierarchical(py::module_& module) {
              return self.visit([](const auto& matrix) { return AnyOperator{matrix}; });
            })
       .def("blocks", blocks_of)
-      .def("solve",
-           [](const AnyHierarchical& self, const py::array& b, const std::optional<py::array>& x0,
-              const py::array& x, bool transpose, double tol, const RunOptions& run) {
-             const SolveReport report = self.visit([&](const auto& matrix) {
+      .def("lstsq",
+           [](const AnyHierarchical& self, const py::array& b, const py::array& x, double damp,
+              double tol, const RunOptions& run) {
+             return self.visit([&](const auto& matrix) {
                using T = ScalarOf<decltype(matrix)>;
-               auto solve = [&](auto... views) {
-                 return matrix.solve(transpose ? Op::transpose : Op::none, views..., tol,
-                                     run.progress);
-               };
-               return x0 ? released(solve, view<const T>(b), view<const T>(*x0), view<T>(x))
-                         : released(solve, view<const T>(b), view<T>(x));
+               return as_tuple(released(&Hierarchical<T>::lstsq, matrix, view<const T>(b),
+                                        view<T>(x), damp, tol, run.progress));
              });
-             return std::tuple(report.iterations, report.preconditioned_iterations, report.residual,
-                               report.seconds, report.kernel_residual, report.warning);
            })
-      .def(
-          "factorize",
-          [](const AnyHierarchical& self, std::optional<double> tol, const RunOptions& run) {
-            return self.visit([&](const auto& matrix) {
-              return AnyFactorization{released(&Hierarchical<ScalarOf<decltype(matrix)>>::factorize,
-                                               matrix, tol, run.progress)};
-            });
-          })
       .def("with_diagonal", [](const AnyHierarchical& self, const py::array& diagonal) {
         return self.visit([&](const auto& matrix) {
           return AnyHierarchical{

@@ -100,6 +100,7 @@ PYBIND11_MODULE(_core, module) {
   bind_operator(module);
   bind_low_rank(module);
   bind_hierarchical(module);
+  bind_solvers(module);
   bind_distributed(module);
   bind_io(module);
 }

@@ -131,15 +131,19 @@ struct sixlr_side {
   int dim = 1;
 };
 
+struct sixlr_matrix {
+  std::variant<sixlr::Stored, sixlr::Operator<double>, sixlr::Operator<sixlr::Complex>> held;
+};
+
 struct sixlr_options {
   std::map<std::string, double> numbers;
   std::optional<sixlr::c::Numbers> diagonal;
   sixlr::c::SparseCopy correction;
   std::optional<sixlr_kernel> near_field;
   sixlr::Progress progress;
+  std::string preconditioner = "auto";
+  std::optional<sixlr_matrix> inverse;  ///< In its place.
+  std::function<void(sixlr::Index, double)> callback;
 };
 
-struct sixlr_matrix {
-  sixlr::Stored held;
-};
 // NOLINTEND(readability-identifier-naming)

@@ -13,14 +13,15 @@ struct Setting {
 };
 
 constexpr double kMostExact = 0x1p53;
-constexpr std::array<Setting, 8> kSettings{{{"threads", Use::both, 1 << 30},
+constexpr std::array<Setting, 9> kSettings{{{"threads", Use::both, 1 << 30},
                                             {"seed", Use::both, kMostExact},
                                             {"store", Use::both, 1},
                                             {"rank", Use::block, kMostExact},
                                             {"max_rank", Use::block, kMostExact},
                                             {"atol", Use::block, 0},
                                             {"leaf_size", Use::whole, kMostExact},
-                                            {"eta", Use::whole, 0}}};
+                                            {"eta", Use::whole, 0},
+                                            {"maxiter", Use::both, kMostExact}}};
 
 const Setting& setting_named(std::string_view name) {
   std::string known;
@@ -58,11 +59,11 @@ sixlr_matrix build_block(const Kernel<T>& kernel, const Side& x, const Side& y, 
                          const sixlr_options& options) {
   require(!options.diagonal && options.correction.offsets.empty() && !options.near_field,
           "diagonal, correction and near are options of sixlr_hierarchical only");
-  return {
+  return {Stored(
       low_rank(kernel, x, y, tol,
                {run_options(options, Use::block), number<Index>(options, "rank"),
                 NodeChoice::automatic, number<bool>(options, "store").value_or(true),
-                number<Index>(options, "max_rank"), number<double>(options, "atol").value_or(0)})};
+                number<Index>(options, "max_rank"), number<double>(options, "atol").value_or(0)}))};
 }
 
 template <class T>
@@ -85,7 +86,7 @@ sixlr_matrix build_whole(const Kernel<T>& kernel, const Side& x, const Side& y, 
       whole.near_field = host->real_entries;
     }
   }
-  return {hierarchical(kernel, x, y, tol, whole)};
+  return {Stored(hierarchical(kernel, x, y, tol, whole))};
 }
 
 /// Calls build(kernel, x, y, options), with a complex kernel if anything is complex.

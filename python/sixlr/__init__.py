@@ -5,6 +5,7 @@ from importlib.metadata import version as _version
 from types import ModuleType as _ModuleType
 
 from sixlr import kernels
+from sixlr._block import block
 from sixlr._config import cmake_dir, show_config
 from sixlr._domains import Box, Nodes
 from sixlr._errors import (
@@ -45,6 +46,7 @@ __all__ = [
     "SolveReport",
     "SquareRoot",
     "ToleranceError",
+    "block",
     "cmake_dir",
     "hierarchical",
     "kernels",

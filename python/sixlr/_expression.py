@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sixlr import _core
 from sixlr._inputs import Array
 from sixlr._report import Report
 
@@ -115,6 +116,22 @@ class Expression:
         operators = [node for node in seen.values() if not isinstance(node, Expression)]
         expressions = [node for node in seen.values() if isinstance(node, Expression)]
         return operators, sorted(expressions, key=lambda node: node.depth)
+
+    def in_core(self) -> _core.Operator:
+        """Return the same, on one machine, as the core's solvers take it."""
+        operators, expressions = self._nodes()
+        made = {id(operator): operator._in_core() for operator in operators}
+        for node in expressions:
+            first, *others = (made[id(part)] for part in node.operands)
+            weight, *weights = node.weights or (1.0,)
+            if not others:
+                first = _core.combined([first], [weight], node.is_complex)
+            for k, other in enumerate(others):
+                pair = [weight if k == 0 else 1.0, weights[k]] if weights else []
+                first = _core.combined([first, other], pair, node.is_complex)
+            flips = node.transposes, node.conjugates
+            made[id(node)] = _core.flipped(first, *flips) if any(flips) else first
+        return made[id(self)]
 
     @property
     def nbytes(self) -> int:

@@ -46,7 +46,7 @@ def _square_root(factors: "Factorization", inverts: bool) -> SquareRoot:
 
 
 class Factorization(Stored):
-    """The exact factors of a matrix within a tolerance of a `Hierarchical` one."""
+    """The exact factors of a matrix within a tolerance of an operator."""
 
     _native: _core.Factorization
 
@@ -107,7 +107,7 @@ class Factorization(Stored):
 
     @property
     def report(self) -> Report:
-        """Its error is the backward error of a solve, measured against the `Hierarchical`."""
+        """Its error is the backward error of a solve, measured against that operator."""
         return self._inverse.report
 
     def __repr__(self) -> str:

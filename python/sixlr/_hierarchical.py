@@ -7,23 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sixlr import _core
-from sixlr._factorization import Factorization
 from sixlr._inputs import (
     Array,
     as_integer,
     as_numbers,
+    as_operand,
     as_real,
+    linear_buffers,
     scalar_type,
 )
 from sixlr._kernel import BlockFunction, Entries, KernelLike, as_kernel, checked_function
 from sixlr._native_operator import NativeOperator
-from sixlr._operator import _Flipped
 from sixlr._quadrature import NativeSide, Side, as_side, side_size, warn_if_transposed
 from sixlr._report import Report
 from sixlr._run import run_options
 from sixlr._scikit_learn import white_noise, with_noise
-from sixlr._solve import Solvable
 from sixlr._solve import SolveReport as SolveReport  # Pickles of version 1 name it here.
+from sixlr._solve import report_of
 from sixlr._sparse import SparseLike, as_sparse, has_complex_entries, sparse_arrays
 from sixlr._stored import Stored
 
@@ -94,14 +94,7 @@ def warn_if_slow(report: Report) -> None:
         warnings.warn(report.warning, RuntimeWarning, stacklevel=3)
 
 
-class _FlippedHierarchical(_Flipped, Solvable):
-    _base: "Hierarchical"
-
-    def _system(self) -> tuple[_core.Hierarchical, bool, bool]:
-        return self._base._native, self._transposes, self._conjugate
-
-
-class Hierarchical(NativeOperator, Solvable, Stored):
+class Hierarchical(NativeOperator, Stored):
     """A whole kernel matrix with nested skeletons as its bases. See `hierarchical`."""
 
     _native: _core.Hierarchical
@@ -110,24 +103,8 @@ class Hierarchical(NativeOperator, Solvable, Stored):
         super().__init__(native.operator())
         self._native, self._kernel = native, kernel
 
-    def _system(self) -> tuple[_core.Hierarchical, bool, bool]:
-        return self._native, False, False
-
     def _details(self) -> list[str]:
         return [*self.report.steps[-1:], *super()._details()]
-
-    def _flipped(self, transpose: bool, conjugate: bool) -> Solvable:
-        return _FlippedHierarchical(self, transpose, conjugate) if transpose or conjugate else self
-
-    @property
-    def T(self) -> Solvable:
-        """The transpose, which has `solve` too, and shares the memory and the preconditioner."""
-        return self._flipped(transpose=True, conjugate=False)
-
-    @property
-    def H(self) -> Solvable:
-        """The adjoint, likewise."""
-        return self._flipped(transpose=True, conjugate=self.dtype.kind == "c")
 
     def with_diagonal(self, d: ArrayLike | None) -> "Hierarchical":
         """Return the same compressed kernel and correction, shared, with `d` as the diagonal."""
@@ -136,22 +113,28 @@ class Hierarchical(NativeOperator, Solvable, Stored):
             self._kernel,
         )
 
-    def factorize(self, tol: float | None = None, *, progress: bool = False) -> Factorization:
-        """Return a direct solver. `tol` is this matrix's own by default, and may not be below it.
+    def lstsq(
+        self, b: ArrayLike, damp: float = 0.0, tol: float = 1e-8, *, progress: bool = False
+    ) -> Array:
+        """Return the x that minimises |A x - b|² + damp² |x|², for a matrix of any shape.
+
+        b is a vector, or has a column for each problem. `damp` counts as no less than the error of
+        the compression, so with 0 the result is the least-norm solution, to that error. `tol` is
+        the relative residual of the augmented system. Later calls with this `damp` reuse its work.
 
         Warns:
-            AccuracyWarning: the matrix is too ill-conditioned for solves or the determinant to be
-                trusted. With `tol`, as for a preconditioner, this waits until one is asked for.
+            AccuracyWarning: with the true entries, the fit would change by over 1e-2 of b.
 
         Raises:
-            SingularError: the matrix is singular to rounding.
+            ConvergenceError: the residual could not be reached.
         """
-        wanted = None if tol is None else as_real(tol, "tol")
+        operand = as_operand(b, "b", self.shape[0])
+        damp, tol = as_real(damp, "damp"), as_real(tol, "tol")
+        sides, out, x = linear_buffers(operand, self.shape[1], self.dtype.kind == "c")
         with run_options(None, 0, progress) as run:
-            factors = Factorization(self._native.factorize(wanted, run))
-        if tol is None:
-            factors._warn_once()
-        return factors
+            outcome = self._native.lstsq(sides, out, damp, tol, run)
+        report_of(outcome)
+        return x
 
     def blocks(self) -> list[BlockInfo]:
         """Return the blocks, but for those of rank 0."""

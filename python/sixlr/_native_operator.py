@@ -19,6 +19,9 @@ class NativeOperator(Operator):
 
         return apply_linear(apply, operand, self.shape[transpose], self._operator.is_complex)
 
+    def _system(self) -> tuple[_core.Operator, bool, bool]:
+        return self._operator, False, False
+
     @property
     def nbytes(self) -> int:
         return self._operator.nbytes()

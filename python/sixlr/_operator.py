@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cached_property, partial
 from typing import Any, overload
 
 import numpy as np
@@ -9,17 +10,20 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
+from sixlr import _core
 from sixlr._expression import Expression
 from sixlr._inputs import Array, as_number, as_numbers, as_operand, scalar_type
 from sixlr._report import Report as Report  # Pickles of versions 1 and 2 name it here.
 from sixlr._scipy import is_batch_of_rows, stand_in_for_sparse_method
+from sixlr._solve import Solvable
+from sixlr._sparse import as_sparse, sparse_arrays
 
 
 def _stays_lazy(operand: object) -> bool:
     return isinstance(operand, LinearOperator) or issparse(operand)
 
 
-class Operator(LinearOperator):  # type: ignore[misc]
+class Operator(Solvable, LinearOperator):  # type: ignore[misc]
     """An immutable matrix that is never formed. It is one of SciPy's `LinearOperator`s.
 
     Multiples, sums and products are operators too, which share their operands. Those may also be
@@ -30,10 +34,23 @@ class Operator(LinearOperator):  # type: ignore[misc]
     ndim = 2
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any]) -> None:
-        super().__init__(dtype, shape)
+        LinearOperator.__init__(self, dtype, shape)
 
     def _apply(self, operand: Array, transpose: bool) -> Array:
         raise NotImplementedError
+
+    def _as_preconditioner(self, given: Any) -> "Operator":
+        if not isinstance(given, Operator):
+            given = getattr(given, "inverse", given)  # A Factorization stands for its solve.
+        if not _stays_lazy(given) and np.ndim(given) != 2:
+            raise TypeError(
+                "preconditioner must be a name such as 'auto' or 'none', an operator or a matrix, "
+                f"not {type(given).__name__}"
+            )
+        inverse = given if isinstance(given, Operator) else _Foreign(given, "preconditioner")
+        if inverse.dtype.kind == "c" and self.dtype.kind != "c":
+            raise TypeError("preconditioner is complex, but the matrix is real")
+        return inverse
 
     def _set_once(self, name: str, value: object) -> None:
         if hasattr(self, f"_{name}"):
@@ -223,6 +240,9 @@ class _Flipped(Operator):
             return self._base._apply(operand.conj(), transpose != self._transposes).conj()
         return self._base._apply(operand, transpose != self._transposes)
 
+    def _system(self) -> tuple[_core.Operator, bool, bool]:
+        return self._base._in_core(), self._transposes, self._conjugate
+
     @property
     def nbytes(self) -> int:
         return self._base.nbytes
@@ -259,13 +279,14 @@ def _flip(base: Operator, transpose: bool, conjugate: bool) -> Operator:
 class _Foreign(Operator):
     """One of SciPy's operators, or a copy of a sparse or dense matrix."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, name: str = "the operand") -> None:
         if not isinstance(given, LinearOperator):
-            given = given if issparse(given) else as_numbers(given, "the operand")
+            given = given if issparse(given) else as_numbers(given, name)
             if given.ndim != 2:
+                hint = "; to add a diagonal, use with_diagonal or scipy.sparse.diags"
                 raise ValueError(
-                    f"the operand must be a matrix, not of shape {given.shape}; to add a diagonal, "
-                    "use with_diagonal or scipy.sparse.diags"
+                    f"{name} must be a matrix, not of shape {given.shape}"
+                    + (hint if name == "the operand" else "")
                 )
             given = csr_array(given, copy=True) if issparse(given) else given.copy()
         super().__init__(given.shape, scalar_type(np.dtype(given.dtype).kind == "c"))
@@ -274,6 +295,14 @@ class _Foreign(Operator):
     def _apply(self, operand: Array, transpose: bool) -> Array:
         product = (self._matrix.T if transpose else self._matrix) @ operand
         return np.asarray(product, np.result_type(self.dtype, operand.dtype))
+
+    def _system(self) -> tuple[_core.Operator, bool, bool]:
+        matrix, is_complex = self._matrix, self.dtype.kind == "c"
+        if isinstance(matrix, LinearOperator):
+            multiply = partial(_by_columns, matrix, self.dtype)
+            return _core.function_operator(*self.shape, multiply, is_complex), False, False
+        arrays = sparse_arrays(as_sparse(matrix, "the matrix"), "the matrix", is_complex)
+        return _core.sparse_operator(arrays, is_complex), False, False
 
     @property
     def nbytes(self) -> int:
@@ -298,20 +327,41 @@ class _Foreign(Operator):
         return np.array(self._matrix.diagonal(), self.dtype)
 
 
+def _by_columns(matrix: Any, dtype: np.dtype[Any], vectors: Array, transpose: bool) -> Array:
+    """SciPy's solvers pass flat vectors, and many a `matvec` takes nothing else."""
+    return np.array([(matrix.T if transpose else matrix) @ v for v in vectors.T], dtype).T
+
+
 class _Combined(Operator):
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression.shape, scalar_type(expression.is_complex))
         self._expression = expression
 
     def _flipped(self, transpose: bool, conjugate: bool) -> Operator:
-        return _Combined(self._expression.flipped(transpose, conjugate))
+        flipped = _Combined(self._expression.flipped(transpose, conjugate))
+        vars(flipped)["_kept"] = self._kept
+        return flipped
+
+    @cached_property
+    def _kept(self) -> list[_core.Operator]:
+        """The core's copy without any flip, once a solver needs it. It has the preconditioner."""
+        return []
+
+    def _system(self) -> tuple[_core.Operator, bool, bool]:
+        transposes, conjugates = self._expression.transposes, self._expression.conjugates
+        if not self._kept:
+            self._kept.append(self._expression.flipped(transposes, conjugates).in_core())
+        return self._kept[0], transposes, conjugates
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_kept"}
 
     def _apply(self, operand: Array, transpose: bool) -> Array:
         return self._expression.apply(operand, transpose)
 
     @property
     def nbytes(self) -> int:
-        return self._expression.nbytes
+        return self._expression.nbytes + sum(map(_core.solver_bytes, self._kept))
 
     @property
     def report(self) -> Report:

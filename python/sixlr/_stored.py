@@ -88,11 +88,14 @@ class Unsavable:
         raise TypeError("a distributed matrix cannot be saved or pickled; build it again")
 
 
+def public_object(native: object, kernel: object = None) -> Any:
+    """Return the one for an object of the core; their classes have the same names."""
+    return Stored._kinds[type(native).__name__](native, kernel)
+
+
 def loaded(read: Callable[[list[_core.Kernel]], object], kernel: object) -> Any:
-    """Return the public object for one that the core reads; they have the same names."""
     held = None if kernel is None else as_kernel(kernel)
-    native = read(kernels_for_loading(held))
-    return Stored._kinds[type(native).__name__](native, held)
+    return public_object(read(kernels_for_loading(held)), held)
 
 
 def _unpickle(data: bytes, kernel: object) -> Any:

@@ -208,18 +208,19 @@ class Hierarchical(Operator):
         with self._network.collective_work():
             return self._native.diagonal()
 
-    def preconditioner(self, tol: float = 1e-3, *, progress: bool = False) -> Operator:
-        """Return a block Jacobi preconditioner: each rank factorizes the block of its region.
+    def preconditioner(self, tol: float | None = None, *, progress: bool = False) -> Operator:
+        """Return the sparse inverse factor, across all ranks.
 
-        It works to `tol`, or to the matrix's own if that is looser. Where a wave's factors would
-        not fit in memory, the rank inverts its near field instead.
+        With `tol`, return block Jacobi instead: each rank factorizes the block of its region, to
+        `tol` or to the matrix's own if that is looser. docs/mpi.md has the exceptions.
 
         Raises:
-            SingularError: a rank's block is singular.
+            SingularError: the matrix is singular on some neighbouring unknowns.
         """
         with ExitStack() as stack:
             with self._network.local_work():
-                tol, run = as_real(tol, "tol"), stack.enter_context(run_options(None, 0, progress))
+                tol = None if tol is None else as_real(tol, "tol")
+                run = stack.enter_context(run_options(None, 0, progress))
             with self._network.collective_work():
                 return Operator(self._native.preconditioner(tol, run), self._network)
 

@@ -85,10 +85,9 @@ TEST_CASE_FIXTURE(TwoClouds, "a shared far field has the kernel's entries, eithe
       field->couple(transposed(in), out, transpose, kernel, run, BlockKind::all);
       CHECK_LE(relative_error(transposed(out), product_by_loops(exact, in)), 2e-3);
     }
-    Complex entry;
-    std::vector<WantedEntry<Complex>> wanted{{&entry, last}};
-    field->read(wanted, kernel, run);
-    CHECK_LE(std::abs(entry / far(last[0], last[1]) - 1.0), 0.05);
+    auto entry = Matrix<Complex>::zeros(1, 1);
+    field->reader(kernel)({{{last[0]}, {last[1]}}}, entry);
+    CHECK_LE(std::abs(entry(0, 0) / far(last[0], last[1]) - 1.0), 0.05);
   }
 }
 

@@ -1,7 +1,6 @@
 // The parts of the solvers, each against dense algebra.
 #include "base/access.hpp"
 #include "dense/tuning.hpp"
-#include "factor/equilibration.hpp"
 #include "factor/inverse.hpp"
 #include "factor/schur_complement.hpp"
 #include "factor/step.hpp"
@@ -10,6 +9,7 @@
 #include "sixlr/errors.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "support.hpp"
+#include "system/equilibration.hpp"
 
 namespace sixlr::test {
 namespace {
@@ -124,7 +124,7 @@ TEST_CASE("before any step, the Schur complement is the equilibrated matrix, thr
   for (Index i = 0; i < kSize; ++i)
     options.diagonal.push_back(std::pow(10.0, 8 * random.uniform()));
   const auto matrix = hierarchical(kernels::Exponential(), points.view(), 1e-6, options);
-  const System<double> system(Access::map<HierarchicalMap<double>>(matrix));
+  const System<double> system = system_of(*Access::impl(matrix), Source::kernel, run);
   const Tree& tree = system.tree();
   const Scales scales = equilibrating_scales(system, run);
 
@@ -141,41 +141,6 @@ TEST_CASE("before any step, the Schur complement is the equilibrated matrix, thr
   schur.merge({0});
   REQUIRE(schur.active(0).positions == sequence(kSize));
   CHECK_LE(relative_error(schur.block(0, 0), dense), 1e-14);
-}
-
-TEST_CASE("a sum of matrices is solved by its products, and factorized from its entries") {
-  constexpr Index kSize = 600;
-  Random random(36);
-  Run run(1);
-  const Matrix<double> points = random_points(kSize, 1, 0, random);
-  HierarchicalOptions<double> options;
-  options.diagonal = {2};
-  const auto half = hierarchical(kernels::Exponential(), points.view(), 1e-10, options);
-  const Operator<double> sum = half + half;
-  Matrix<double> dense =
-      dense_matrix<double>(points, points, [](double r) { return 2 * std::exp(-r); });
-  for (Index i = 0; i < kSize; ++i) dense(i, i) += 4;
-  const Matrix<double> truth = random_matrix<double>(kSize, 2, random);
-  const Matrix<double> b = product_by_loops<double>(dense, truth);
-
-  System<double> system(*Access::impl(sum));
-  Matrix<double> x(kSize, 2);
-  solve_system<double>(system, b.view(), nullptr, x.view(), Op::none, 1e-10, {});
-  CHECK_LE(relative_error<double>(x, truth), 1e-7);
-
-  const Kernel<double> twice = 2.0 * Kernel<double>(kernels::Exponential());
-  const std::vector<double> diagonal{4};
-  const System<double> part(Access::map<HierarchicalMap<double>>(half));
-  system.tol = part.tol;
-  system.kernel = Access::impl(twice).get();
-  system.sides = part.sides;
-  system.diagonal = &diagonal;
-  system.near_blocks = [] { return std::vector<NearBlock<double>>(); };
-  system.product_entries = part.product_entries;
-  const auto inverse = factorize_checked(system, 1e-10, run);
-  CHECK_EQ(inverse->report.steps.back(), "recursive skeletonization");
-  inverse->apply(b, x, false, run);
-  CHECK_LE(relative_error<double>(x, truth), 1e-7);
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 // The parts that serve high frequencies.
 #include "base/access.hpp"
-#include "krylov/schwarz.hpp"
+#include "precondition/preconditioners.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "support.hpp"
 #include "tree/cones.hpp"
@@ -101,26 +101,14 @@ TEST_CASE("Schwarz's method gives an inverse that is local exactly, and its tran
     HierarchicalOptions<double> options;
     options.store = store;
     const auto matrix = hierarchical(kernels::Exponential(0.01), points.view(), 1e-8, options);
-    const auto inverse =
-        schwarz_inverse(System<double>(Access::map<HierarchicalMap<double>>(matrix)), run);
+    const System<double> system = system_of(*Access::impl(matrix), Source::cheapest, run);
+    const auto inverse = make_preconditioner(Method::near_field, 1, system, run).inverse;
     for (const bool transpose : {false, true}) {
       Matrix<double> found(kSize, 2);
       inverse->apply(product_by_loops<double>(dense, x), found, transpose, run);
       CHECK_LE(relative_error(found, x), 1e-5);
     }
   }
-}
-
-TEST_CASE("Schwarz's method declines singular blocks") {
-  Run run(1);
-  const auto points = Matrix<double>::zeros(20, 1);
-  HierarchicalOptions<double> options;
-  options.near_field = [](Indices, Indices, MatrixView<double> out) {
-    for (Index k = 0; k < out.rows * out.cols; ++k) out(k % out.rows, k / out.rows) = 1;
-  };
-  const auto matrix = hierarchical(kernels::Exponential(), points.view(), 1e-8, options);
-  CHECK(schwarz_inverse(System<double>(Access::map<HierarchicalMap<double>>(matrix)), run) ==
-        nullptr);
 }
 
 }  // namespace

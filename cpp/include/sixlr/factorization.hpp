@@ -6,9 +6,6 @@
 
 namespace sixlr {
 
-template <class T>
-class Factorization;
-
 /// The determinant is sign * exp(logarithm), with |sign| = 1.
 template <class T>
 struct LogDeterminant {
@@ -29,7 +26,7 @@ class SquareRoot : public Operator<T> {
   Operator<T> inverse_;
 };
 
-/// The exact factors of a matrix that is within a tolerance of a Hierarchical one.
+/// The exact factors of a matrix that is within a tolerance of an operator.
 template <class T>
 class Factorization {
  public:
@@ -45,7 +42,7 @@ class Factorization {
   [[nodiscard]] SquareRoot<T> sqrt() const;
 
   [[nodiscard]] Index nbytes() const { return inverse_.nbytes(); }
-  /// Its error is the backward error of a solve, measured against the Hierarchical matrix.
+  /// Its error is the backward error of a solve, measured against that operator.
   [[nodiscard]] const Report& report() const { return inverse_.report(); }
 
  private:

@@ -44,17 +44,6 @@ struct BlockInfo {
   Index rank = 0;  ///< -1 if the block is not compressed.
 };
 
-struct SolveReport {
-  Index iterations = 0;                 ///< The most that any right-hand side took, in all.
-  Index preconditioned_iterations = 0;  ///< Those of them that used a factorization.
-  double residual = 0;                  ///< The largest true |b - A x| / |b|.
-  double seconds = 0;
-  /// An estimate of the same against the true entries, which A only approximates.
-  double kernel_residual = 0;
-  /// Empty unless that is above 1e-2. It then gives the tolerance to build at.
-  std::string warning = {};
-};
-
 /// A whole kernel matrix in O(n) memory: an H^2 matrix whose nested bases are skeletons, and whose
 /// coupling blocks are kernel entries between them. Where points fill an area or a volume, each
 /// level may share one skeleton, as in a fast multipole method.
@@ -65,34 +54,12 @@ class Hierarchical : public Operator<T> {
   /// one.
   [[nodiscard]] Hierarchical with_diagonal(std::vector<T> diagonal) const;
 
-  /// Solves A x = b for one or many columns, by GMRES, to a true relative residual of `tol` in
-  /// each. Where that is slow, it makes a loose factorization as a preconditioner, and keeps it for
-  /// later calls. Throws ConvergenceError if it cannot get there, and then leaves x as it was; but
-  /// a miss below 1e-4 is only reported if the result has a warning anyway.
-  SolveReport solve(MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
-                    const Progress& progress = {}) const {
-    return solve_from(b, nullptr, x, Op::none, tol, progress);
-  }
-  /// The same from a first guess, which may be x itself. A guess that is worse than 0 is ignored.
-  SolveReport solve(MatrixView<const T> b, MatrixView<const T> x0, MatrixView<T> x,
-                    double tol = 1e-8, const Progress& progress = {}) const {
-    return solve_from(b, &x0, x, Op::none, tol, progress);
-  }
-  /// The same two for op(A) x = b. They share the preconditioner.
-  SolveReport solve(Op op, MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
-                    const Progress& progress = {}) const {
-    return solve_from(b, nullptr, x, op, tol, progress);
-  }
-  SolveReport solve(Op op, MatrixView<const T> b, MatrixView<const T> x0, MatrixView<T> x,
-                    double tol = 1e-8, const Progress& progress = {}) const {
-    return solve_from(b, &x0, x, op, tol, progress);
-  }
-
-  /// A direct solver, by recursive skeletonization. `tol` is the matrix's own by default, and may
-  /// not be below that. Row i must lie at or near column i. Throws SingularError. If the matrix is
-  /// too ill-conditioned for `tol`, the factors' report has a warning.
-  [[nodiscard]] Factorization<T> factorize(std::optional<double> tol = std::nullopt,
-                                           const Progress& progress = {}) const;
+  /// The x that minimises |A x - b|^2 + damp^2 |x|^2, for one or many columns and a matrix of any
+  /// shape. `damp` counts as no less than the error of the compression. It solves the augmented
+  /// system to a relative residual of `tol`, and later calls with that `damp` reuse its
+  /// preconditioner. Throws as `solve` does.
+  SolveReport lstsq(MatrixView<const T> b, MatrixView<T> x, double damp = 0, double tol = 1e-8,
+                    const Progress& progress = {}) const;
 
   /// The blocks, but for those of rank 0.
   [[nodiscard]] std::vector<BlockInfo> blocks() const;
@@ -101,9 +68,6 @@ class Hierarchical : public Operator<T> {
   friend struct detail::Access;
   explicit Hierarchical(std::shared_ptr<const detail::LinearMap<T>> impl)
       : Operator<T>(std::move(impl)) {}
-
-  SolveReport solve_from(MatrixView<const T> b, const MatrixView<const T>* x0, MatrixView<T> x,
-                         Op op, double tol, const Progress& progress) const;
 };
 
 /// Compresses all of K(x, y). Its Frobenius error, checked against exact rows, is at most `tol`

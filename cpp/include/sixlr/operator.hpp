@@ -1,12 +1,16 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <iosfwd>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
+#include <variant>
 #include <vector>
 
+#include "sixlr/config.hpp"
 #include "sixlr/views.hpp"
 
 namespace sixlr {
@@ -36,6 +40,24 @@ std::ostream& operator<<(std::ostream& stream, const Report& report);
 
 enum class Op : unsigned char { none, transpose, adjoint };
 
+struct SolveReport {
+  Index iterations = 0;                 ///< The most that any right-hand side took, in all.
+  Index preconditioned_iterations = 0;  ///< Those of them that had more than a diagonal scaling.
+  double residual = 0;                  ///< The largest true |b - A x| / |b|.
+  double seconds = 0;
+  /// An estimate of the same against the true entries, which A only approximates.
+  double kernel_residual = 0;
+  /// Empty unless that is above 1e-2. It then gives the tolerance to build at.
+  std::string warning = {};
+  /// The last one that was used, named as in SolveOptions; "operator" for the caller's own.
+  std::string preconditioner = {};
+};
+
+template <class T>
+struct SolveOptions;
+template <class T>
+class Factorization;
+
 /// An immutable matrix that is never formed. Copies are cheap and share their data, and several
 /// threads may use one at the same time.
 template <class T>
@@ -56,9 +78,38 @@ class Operator {
   std::vector<T> operator*(const std::vector<T>& vector) const;
 
   void to_dense(MatrixView<T> out) const;
-  /// In linear time for a Hierarchical, a LowRank and their sums. For an inverse, a square root or
-  /// a product, it takes one product for each entry.
+  /// In linear time for a Hierarchical, a LowRank and their sums. For an inverse, a square root, a
+  /// block matrix or a product, it takes one product for each entry.
   [[nodiscard]] std::vector<T> diagonal() const;
+
+  /// Solves A x = b for one or many columns of a square matrix, to a true relative residual of
+  /// `tol` in each. It iterates, takes the preconditioner that is estimated to cost least, and
+  /// keeps that for later calls. Throws ConvergenceError if it cannot get there, and then leaves x
+  /// as it was; but a miss below 1e-4 is only reported if the result has a warning anyway.
+  SolveReport solve(MatrixView<const T> b, MatrixView<T> x, const SolveOptions<T>& options) const;
+  SolveReport solve(MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
+                    const Progress& progress = {}) const {
+    return solve(Op::none, b, x, tol, progress);
+  }
+  SolveReport solve(MatrixView<const T> b, MatrixView<const T> x0, MatrixView<T> x,
+                    double tol = 1e-8, const Progress& progress = {}) const {
+    return solve(Op::none, b, x0, x, tol, progress);
+  }
+  SolveReport solve(Op op, MatrixView<const T> b, MatrixView<T> x, double tol = 1e-8,
+                    const Progress& progress = {}) const {
+    return solve(b, x, SolveOptions<T>{tol, op, std::nullopt, progress});
+  }
+  SolveReport solve(Op op, MatrixView<const T> b, MatrixView<const T> x0, MatrixView<T> x,
+                    double tol = 1e-8, const Progress& progress = {}) const {
+    return solve(b, x, SolveOptions<T>{tol, op, x0, progress});
+  }
+
+  /// A direct solver, by recursive skeletonization. `tol` is the matrix's own by default, or the
+  /// loosest of its parts', and may not be below that. In a Hierarchical, row i must lie at or near
+  /// column i. An operator with parts whose entries cannot be read gets dense factors. Throws
+  /// SingularError. If the matrix is too ill-conditioned for `tol`, their report has a warning.
+  [[nodiscard]] Factorization<T> factorize(std::optional<double> tol = std::nullopt,
+                                           const Progress& progress = {}) const;
 
  protected:
   explicit Operator(std::shared_ptr<const detail::LinearMap<T>> impl) : impl_(std::move(impl)) {}
@@ -66,6 +117,22 @@ class Operator {
  private:
   friend struct detail::Access;
   std::shared_ptr<const detail::LinearMap<T>> impl_;
+};
+
+template <class T>
+struct SolveOptions {
+  double tol = 1e-8;
+  Op op = Op::none;  ///< The system is op(A) x = b. All three share the preconditioner.
+  /// A first guess, which may be x itself. A guess that is worse than 0 is ignored.
+  std::optional<MatrixView<const T>> x0 = std::nullopt;
+  Progress progress = {};
+  /// "auto", "none", "diagonal", "sparse", "near" or "factors"; or an approximate inverse of op(A).
+  std::variant<std::string, Operator<T>> preconditioner = std::string("auto");
+  /// The most iterations for any right-hand side. If unset, about 1,500.
+  std::optional<Index> maxiter = std::nullopt;
+  /// Told of each iteration, with the largest relative residual that it estimates. Many columns go
+  /// in groups, each of which counts from 1.
+  std::function<void(Index iteration, double residual)> callback = {};
 };
 
 namespace detail {

@@ -32,6 +32,7 @@ module sixlr
   type, bind(c) :: sixlr_solve_report
     integer(sixlr_index) :: iterations, preconditioned_iterations
     real(c_double) :: residual, kernel_residual, seconds
+    character(kind=c_char) :: preconditioner(16) = c_null_char
   end type
 
   interface
@@ -250,6 +251,77 @@ module sixlr
       real(c_double), value :: tol
       type(sixlr_solve_report), intent(out), optional :: report
       integer(c_size_t), value :: size
+    end function
+
+    integer(c_int) function sixlr_lstsq(matrix, scalar, count, b, x, damp, tol, options, &
+        report, size) bind(c)
+      import
+      type(c_ptr), value :: matrix, options
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: b
+      type(*), dimension(*) :: x
+      real(c_double), value :: damp, tol
+      type(sixlr_solve_report), intent(out), optional :: report
+      integer(c_size_t), value :: size
+    end function
+
+    integer(c_int) function sixlr_matrix_sparse(entries, matrix) bind(c)
+      import
+      type(sixlr_sparse), intent(in) :: entries
+      type(c_ptr), intent(out) :: matrix
+    end function
+
+    integer(c_int) function sixlr_matrix_dense(scalar, rows, cols, entries, matrix) bind(c)
+      import
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: rows, cols
+      type(*), dimension(*), intent(in) :: entries
+      type(c_ptr), intent(out) :: matrix
+    end function
+
+    integer(c_int) function sixlr_matrix_function(product, user, scalar, rows, cols, matrix) bind(c)
+      import
+      type(c_funptr), value :: product
+      type(c_ptr), value :: user
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: rows, cols
+      type(c_ptr), intent(out) :: matrix
+    end function
+
+    integer(c_int) function sixlr_matrix_transpose(matrix, op, result) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int), value :: op
+      type(c_ptr), intent(out) :: result
+    end function
+
+    integer(c_int) function sixlr_sum(scalar, count, factors, terms, sum) bind(c)
+      import
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: factors
+      type(c_ptr), intent(in) :: terms(*)
+      type(c_ptr), intent(out) :: sum
+    end function
+
+    integer(c_int) function sixlr_block(rows, cols, blocks, matrix) bind(c)
+      import
+      integer(c_int), value :: rows, cols
+      type(c_ptr), intent(in) :: blocks(*)
+      type(c_ptr), intent(out) :: matrix
+    end function
+
+    integer(c_int) function sixlr_options_set_preconditioner(options, name, inverse) bind(c)
+      import
+      type(c_ptr), value :: options, inverse
+      character(kind=c_char), intent(in), optional :: name(*)
+    end function
+
+    integer(c_int) function sixlr_options_set_callback(options, callback, user) bind(c)
+      import
+      type(c_ptr), value :: options, user
+      type(c_funptr), value :: callback
     end function
 
     integer(c_int) function sixlr_slogdet(inverse, scalar, sign, logarithm) bind(c)

@@ -122,7 +122,7 @@ typedef int (*sixlr_progress)(void* user, const char* stage, double fraction);
 
 sixlr_status sixlr_options_create(sixlr_options** options);
 /* "threads", "seed" or "store"; for a block "rank", "max_rank" or "atol"; for a whole matrix
- * "leaf_size" or "eta". */
+ * "leaf_size" or "eta"; for sixlr_solve "maxiter". */
 sixlr_status sixlr_options_set(sixlr_options* options, const char* name, double value);
 /* One number for all rows, or one for each. */
 sixlr_status sixlr_options_set_diagonal(sixlr_options* options, sixlr_scalar scalar,
@@ -134,8 +134,8 @@ sixlr_status sixlr_options_set_progress(sixlr_options* options, sixlr_progress p
                                         void* user);
 void sixlr_options_free(sixlr_options* options);
 
-/* Blocks, whole matrices and factorizations. A matrix is complex if any of its inputs is, and calls
- * on it must say so. */
+/* Blocks, whole matrices, factorizations and their sums. A matrix is complex if any of its inputs
+ * is, and calls on it must say so. */
 
 typedef struct sixlr_matrix sixlr_matrix;
 
@@ -159,6 +159,7 @@ typedef struct {
   double residual;
   double kernel_residual;
   double seconds;
+  char preconditioner[16]; /* Its name. Only calls with a size fill it. */
 } sixlr_solve_report;
 
 enum { SIXLR_PLAIN = 0, SIXLR_TRANSPOSE = 1, SIXLR_ADJOINT = 2 };
@@ -168,8 +169,37 @@ sixlr_status sixlr_low_rank(const sixlr_kernel* kernel, const sixlr_side* x, con
 sixlr_status sixlr_hierarchical(const sixlr_kernel* kernel, const sixlr_side* x,
                                 const sixlr_side* y, double tol, const sixlr_options* options,
                                 sixlr_matrix** matrix);
+
+/* Sums and block matrices share their parts, and have both solvers. They cannot be saved. */
+
+/* Writes op(A) in to `out`, which starts as zeros, for `count` vectors. `op` is never the adjoint.
+ */
+typedef int (*sixlr_product)(void* user, int op, sixlr_index count, const void* in, void* out);
+sixlr_status sixlr_matrix_sparse(const sixlr_sparse* entries, sixlr_matrix** matrix);
+sixlr_status sixlr_matrix_dense(sixlr_scalar scalar, sixlr_index rows, sixlr_index cols,
+                                const void* entries, sixlr_matrix** matrix);
+sixlr_status sixlr_matrix_function(sixlr_product product, void* user, sixlr_scalar scalar,
+                                   sixlr_index rows, sixlr_index cols, sixlr_matrix** matrix);
+sixlr_status sixlr_matrix_transpose(const sixlr_matrix* matrix, int op, sixlr_matrix** result);
+/* The sum of `count` terms, each times its factor. `scalar` is the factors' type. */
+sixlr_status sixlr_sum(sixlr_scalar scalar, sixlr_index count, const void* factors,
+                       const sixlr_matrix* const* terms, sixlr_matrix** sum);
+/* `blocks` is column-major too, with NULL for zeros. */
+sixlr_status sixlr_block(int rows, int cols, const sixlr_matrix* const* blocks,
+                         sixlr_matrix** matrix);
+
+/* Options of sixlr_solve, which builds ignore. */
+
+/* Told of each iteration, and its relative residual. */
+typedef int (*sixlr_callback)(void* user, sixlr_index iteration, double residual);
+/* By its name, such as "sparse", or as an approximate inverse. The other must be NULL. */
+sixlr_status sixlr_options_set_preconditioner(sixlr_options* options, const char* name,
+                                              const sixlr_matrix* inverse);
+sixlr_status sixlr_options_set_callback(sixlr_options* options, sixlr_callback callback,
+                                        void* user);
+
 /* The result stands for the inverse, so sixlr_apply solves with it. A `tol` of 0 is the matrix's
- * own. Of the options, only the progress callback is used here and in sixlr_solve. */
+ * own. Of the options, only the progress callback is used here and in sixlr_lstsq. */
 sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr_options* options,
                              sixlr_matrix** inverse);
 /* The message then has the matrix's warning. */
@@ -183,7 +213,7 @@ sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar
                          const void* in, void* out);
 /* A block as u v^T, where each has `rank` columns. v is never conjugated. */
 sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void* u, void* v);
-/* By GMRES, for a whole matrix. The first guess `x0` may be NULL or x, and `report` may be NULL. */
+/* By iterations. The first guess `x0` may be NULL or x, and `report` may be NULL. */
 sixlr_status sixlr_solve(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
                          const void* b, const void* x0, void* x, double tol,
                          const sixlr_options* options, sixlr_solve_report* report);
@@ -191,6 +221,10 @@ sixlr_status sixlr_solve_sized(const sixlr_matrix* matrix, sixlr_scalar scalar, 
                                const void* b, const void* x0, void* x, double tol,
                                const sixlr_options* options, sixlr_solve_report* report,
                                size_t size);
+/* For a whole matrix of any shape. `report` may be NULL. */
+sixlr_status sixlr_lstsq(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_index count,
+                         const void* b, void* x, double damp, double tol,
+                         const sixlr_options* options, sixlr_solve_report* report, size_t size);
 /* From a result of sixlr_factorize: the determinant of the matrix that it was made from. */
 sixlr_status sixlr_slogdet(const sixlr_matrix* inverse, sixlr_scalar scalar, void* sign,
                            double* logarithm);

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "sixlr/block.hpp"
 #include "sixlr/config.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/factorization.hpp"

@@ -3,6 +3,7 @@
 #include "base/matrix.hpp"
 #include "base/non_copyable.hpp"
 #include "base/run.hpp"
+#include "base/solver_cache.hpp"
 #include "sixlr/operator.hpp"
 
 namespace sixlr::detail {
@@ -33,7 +34,17 @@ class LinearMap : NonCopyable {
 
   Report report;
   int threads = 0;
+  mutable SolverCache<T> cache;
 };
+
+template <class T>
+using MapPtr = std::shared_ptr<const LinearMap<T>>;
+
+/// A pointer that does not keep the map alive.
+template <class T>
+MapPtr<T> borrowed(const LinearMap<T>& map) {
+  return {MapPtr<T>(), &map};
+}
 
 template <class T>
 Matrix<T> product(const LinearMap<T>& map, ConstMatrixRef<T> in, Run& run, bool transpose = false) {

@@ -311,6 +311,12 @@ bool is_permutation(const std::vector<Integer>& order) {
   return true;
 }
 
+inline std::vector<Index> inverse_permutation(const std::vector<Index>& order) {
+  std::vector<Index> places(order.size());
+  for (Index k = 0; k < size_of(order); ++k) places[order[k]] = k;
+  return places;
+}
+
 template <class T>
 void extend(std::vector<T>& values, const std::vector<T>& more) {
   values.insert(values.end(), more.begin(), more.end());

@@ -64,8 +64,11 @@ void require_shape(MatrixView<T> view, Index rows, Index cols, const char* name)
           "), not (", view.rows, ", ", view.cols, ")");
 }
 
+inline constexpr double kTightestTolerance = 1e-14;
+
 inline void require_tolerance(double tol) {
-  require(tol >= 1e-14 && tol < 1, "tol must be at least 1e-14 and less than 1, not ", tol);
+  require(tol >= kTightestTolerance && tol < 1, "tol must be at least 1e-14 and less than 1, not ",
+          tol);
 }
 
 }  // namespace sixlr::detail

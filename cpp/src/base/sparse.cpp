@@ -60,6 +60,43 @@ Sparse<T>::Sparse(SparseView<T> given, const char* name)
     : Sparse(given.rows, given.cols, checked_entries(given, name)) {}
 
 template <class T>
+Sparse<T> Sparse<T>::identity_rows(Index first, Index count, Index width) {
+  Sparse result;
+  result.cols_ = width;
+  result.offsets_ = sequence(count + 1);
+  result.columns_ = sequence(count, first);
+  result.values_.assign(count, 1);
+  return result;
+}
+
+template <class T>
+Sparse<T> Sparse<T>::transposed() const {
+  std::vector<Entry> entries;
+  entries.reserve(values_.size());
+  for_each([&](Index i, Index j, T value) { entries.push_back({j, i, value}); });
+  return {cols(), rows(), std::move(entries)};
+}
+
+template <class T>
+void Sparse<T>::add_diagonal_to(std::vector<T>& entries) const {
+  for (Index i = 0; i < size_of(entries); ++i) add_block(i, i, as_column(&entries[i], 1));
+}
+
+template <class T>
+void Sparse<T>::add_principal(const std::vector<Index>& members, MatrixRef<T> out) const {
+  std::vector<Index> order = sequence(values_.empty() ? 0 : size_of(members));
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return members[a] < members[b]; });
+  const std::vector<Index> rising = take(members, order);
+  for (const Index i : order) {
+    auto next = rising.begin();
+    for_row(members[i], [&](Index j, T value) {
+      while (next != rising.end() && *next < j) ++next;
+      if (next != rising.end() && *next == j) out(i, order[next - rising.begin()]) += value;
+    });
+  }
+}
+
+template <class T>
 void Sparse<T>::multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) const {
   for (Index c = 0; c < in.cols; ++c) {
     if (transpose) {

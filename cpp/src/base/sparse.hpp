@@ -20,6 +20,9 @@ class Sparse {
   /// A copy of the caller's matrix. Throws if it is malformed, naming it as `name`.
   Sparse(SparseView<T> given, const char* name);
 
+  /// So many rows of the identity of size `width`, from `first` on.
+  static Sparse identity_rows(Index first, Index count, Index width);
+
   [[nodiscard]] Index rows() const { return size_of(offsets_) - 1; }
   [[nodiscard]] Index cols() const { return cols_; }
   [[nodiscard]] Index bytes() const {
@@ -29,13 +32,26 @@ class Sparse {
   [[nodiscard]] const std::vector<Index>& columns() const { return columns_; }
   [[nodiscard]] const std::vector<T>& values() const { return values_; }
 
+  [[nodiscard]] Index row_size(Index row) const { return offsets_[row + 1] - offsets_[row]; }
+  bool operator==(const Sparse& other) const {
+    return offsets_ == other.offsets_ && columns_ == other.columns_ && values_ == other.values_;
+  }
+
+  /// Calls visit(column, value) for each entry of a row, in order.
+  template <class Visit>
+  void for_row(Index row, Visit visit) const {
+    for (Index k = offsets_[row]; k < offsets_[row + 1]; ++k) visit(columns_[k], values_[k]);
+  }
   /// Calls visit(row, column, value) for each entry, in order.
   template <class Visit>
   void for_each(Visit visit) const {
-    for (Index i = 0; i < rows(); ++i) {
-      for (Index k = offsets_[i]; k < offsets_[i + 1]; ++k) visit(i, columns_[k], values_[k]);
-    }
+    for (Index i = 0; i < rows(); ++i) for_row(i, [&](Index j, T value) { visit(i, j, value); });
   }
+
+  [[nodiscard]] Sparse transposed() const;
+  void add_diagonal_to(std::vector<T>& entries) const;
+  /// Adds the block on these rows and the same columns, which are distinct.
+  void add_principal(const std::vector<Index>& members, MatrixRef<T> out) const;
 
   /// out += A in, or A^T in.
   void multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) const;

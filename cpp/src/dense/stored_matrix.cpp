@@ -37,6 +37,22 @@ Matrix<T> StoredMatrix<T>::columns(Index first, Index count) const {
 }
 
 template <class T>
+Matrix<T> StoredMatrix<T>::take(const std::vector<Index>& rows, const std::vector<Index>& cols,
+                                Index first) const {
+  if (!in_float32())
+    return detail::take(doubles_.col_range(first, doubles_.cols - first), rows, cols);
+  Matrix<T> values(size_of(rows), size_of(cols));
+  auto* to = reinterpret_cast<double*>(values.data());
+  for (const Index j : cols) {
+    const float* from = singles_.column(first + j);
+    for (const Index i : rows) {
+      for (int part = 0; part < kParts<T>; ++part) *to++ = unit_ * from[i * kParts<T> + part];
+    }
+  }
+  return values;
+}
+
+template <class T>
 void StoredMatrix<T>::for_each_panel(
     const std::function<void(Index, ConstMatrixRef<T>)>& visit) const {
   const Index step =

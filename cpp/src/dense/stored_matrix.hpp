@@ -30,6 +30,9 @@ class StoredMatrix {
   void narrow();
 
   [[nodiscard]] Matrix<T> columns(Index first, Index count) const;
+  /// The columns count from `first`.
+  [[nodiscard]] Matrix<T> take(const std::vector<Index>& rows, const std::vector<Index>& cols,
+                               Index first = 0) const;
   /// Calls visit(first column, values) for a few columns at a time, which stay in the cache.
   void for_each_panel(const std::function<void(Index, ConstMatrixRef<T>)>& visit) const;
   /// out += in A, or with Product::a_bt, in A^T.

@@ -152,8 +152,7 @@ std::vector<T> Hierarchical<T>::diagonal() const {
     require(processes.scatters[0] == processes.scatters[1],
             "diagonal needs row i to lie at or near column i, on every rank");
     std::shared_ptr<const Sparse<T>> correction;
-    if (matrix.correction)
-      correction = std::make_shared<Sparse<T>>(matrix.correction->block_of_region(processes));
+    if (matrix.correction) correction = matrix.correction->block_of_region(processes);
     Run run(matrix.threads);
     const std::vector<T> owned =
         HierarchicalMap<T>(matrix.own, {}, correction).diagonal_entries(run);

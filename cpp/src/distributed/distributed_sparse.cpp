@@ -52,25 +52,39 @@ void DistributedSparse<T>::multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, 
 }
 
 template <class T>
-Sparse<T> DistributedSparse<T>::block_of_region(const Distribution& processes) const {
+std::vector<typename Sparse<T>::Entry> DistributedSparse<T>::rows_of_region(
+    const Distribution& processes) const {
   using Entry = typename Sparse<T>::Entry;
   const Communicator& comm = processes.comm;
   const ScatterPlan& regions = *processes.scatters[0];
-  // For each dof: its owner, and its number there.
-  Matrix<Index> owned(regions.arrivals(), 2);
+  // For each dof: its owner, its number there, and its number among all.
+  Matrix<Index> owned(regions.arrivals(), 3);
   std::fill_n(owned.column(0), owned.rows, comm.rank());
   std::iota(owned.column(1), owned.column(1) + owned.rows, 0);
-  auto rows = Matrix<Index>::zeros(regions.departures(), 2);
+  std::iota(owned.column(2), owned.column(2) + owned.rows, comm.sum_before(owned.rows));
+  auto rows = Matrix<Index>::zeros(regions.departures(), 3);
   regions.add_back<Index>(owned, rows.view(), comm);
   const Matrix<Index> cols = plan_.send<Index>(rows, comm);
 
   std::vector<std::vector<Entry>> by_owner(comm.size());
   rows_.for_each([&](Index i, Index j, T value) {
-    if (rows(i, 0) == cols(j, 0)) by_owner[rows(i, 0)].push_back({rows(i, 1), cols(j, 1), value});
+    by_owner[rows(i, 0)].push_back({rows(i, 1), cols(j, 2), value});
   });
   std::vector<Entry> entries;
   for (const std::vector<Entry>& some : comm.exchange(std::move(by_owner))) extend(entries, some);
-  return {owned.rows, owned.rows, std::move(entries)};
+  return entries;
+}
+
+template <class T>
+std::shared_ptr<const Sparse<T>> DistributedSparse<T>::block_of_region(
+    const Distribution& processes) const {
+  const Index count = processes.scatters[0]->arrivals();
+  const Index first = processes.comm.sum_before(count);
+  std::vector<typename Sparse<T>::Entry> entries;
+  for (const auto& [row, col, value] : rows_of_region(processes)) {
+    if (col >= first && col < first + count) entries.push_back({row, col - first, value});
+  }
+  return std::make_shared<Sparse<T>>(count, count, std::move(entries));
 }
 
 template class DistributedSparse<double>;

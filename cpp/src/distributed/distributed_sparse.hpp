@@ -22,9 +22,13 @@ class DistributedSparse {
   /// out += A in, or A^T in.
   void multiply_add(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
                     const Communicator& comm) const;
-  /// The entries among the dofs that this process owns, in their order. Both sides must be split
-  /// alike.
-  [[nodiscard]] Sparse<T> block_of_region(const Distribution& processes) const;
+  /// The entries in the rows that this process owns, in their order. Columns are counted through
+  /// the processes' regions in turn. Both sides must be split alike.
+  [[nodiscard]] std::vector<typename Sparse<T>::Entry> rows_of_region(
+      const Distribution& processes) const;
+  /// Those of them whose columns it owns too.
+  [[nodiscard]] std::shared_ptr<const Sparse<T>> block_of_region(
+      const Distribution& processes) const;
 
  private:
   Sparse<T> rows_;  // With only the columns that it needs, as the plan brings them.

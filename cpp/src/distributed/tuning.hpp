@@ -16,6 +16,14 @@ inline constexpr std::size_t kPlaneBins = 64;
 /// Speed: 0.05 to 0.2.
 inline constexpr double kPairedOffset = 0.1;
 
+// The preconditioner
+
+/// A supernode's points are copied to the regions within this many of its widths. Speed: 1 to 3.
+inline constexpr double kOverlapWidths = 1.5;
+/// A host's near entry counts if it differs from the kernel's by this share of the most in its row.
+/// Speed: 0.003 to 0.03.
+inline constexpr double kLeastNearChange = 0.01;
+
 // Samples of other processes' far fields
 
 /// The expected rank of the largest clusters, over the leaves'. Speed: 1 to 6.

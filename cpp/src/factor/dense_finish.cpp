@@ -25,7 +25,7 @@ bool hardly_compresses(const System<T>& system, double tol) {
   const double share =
       traits.is_tabulated && !traits.radial ? tuning::kDenseRoughShare : tuning::kDenseShare;
   const auto size = static_cast<double>(system.size());
-  return tol <= system.tol && system.product_entries() > share * size * size && cholesky_fits(size);
+  return tol <= system.tol && system.product_entries > share * size * size && cholesky_fits(size);
 }
 
 bool DenseFinish::is_due(double unknowns_left) const {

@@ -2,12 +2,12 @@
 #include "base/access.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
-#include "factor/equilibration.hpp"
 #include "factor/inverse.hpp"
 #include "factor/tuning.hpp"
 #include "factor/wave_cost.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/hierarchical.hpp"
+#include "system/equilibration.hpp"
 #include "verify/accuracy.hpp"
 #include "verify/random_product.hpp"
 #include "verify/tuning.hpp"
@@ -103,6 +103,13 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
   return trial;
 }
 
+void require_regular(const Trial& trial) {
+  if (std::isfinite(trial.backward_error) && (trial.condition < 1 / kEpsilon || trial.residual < 1))
+    return;
+  throw SingularError(
+      "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
+}
+
 std::string warning_for(const Trial& trial, double tol, double built_tol) {
   const double excess = std::max({trial.residual / tuning::kWorstQuietResidual,
                                   trial.weakest_error / tuning::kWorstWeakest,
@@ -137,7 +144,7 @@ std::optional<System<T>> as_symmetric(const System<T>& system, Run& run) {
     return std::nullopt;
   System<T> twin = system;
   twin.is_symmetric = true;
-  twin.cache = std::make_shared<SolverCache<T>>();
+  twin.cache = twin.keep(std::make_shared<SolverCache<T>>());
   const Scales scales = in_callers_order(equilibrating_scales(twin, run), system.tree().order());
   const bool holds_for_small_rows =
       is_uniform(scales) ||
@@ -182,11 +189,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
     report.steps.push_back(text(kind, passes ? " passed" : " missed", " the check at ",
                                 trial.backward_error / tol, " tol"));
     if (passes) {
-      if (!std::isfinite(trial.backward_error) ||
-          !(trial.condition < 1 / kEpsilon || trial.residual < 1)) {
-        throw SingularError(
-            "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
-      }
+      require_regular(trial);
       report.error = trial.backward_error;
       report.seconds = run.seconds();
       report.warning = warning_for(trial, tol, system.tol);
@@ -210,32 +213,51 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
 
 SIXLR_INSTANTIATE(factorize_checked);
 
+namespace {
+
+/// For an operator whose entries only its products tell.
+template <class T>
+std::shared_ptr<InverseMap<T>> factorize_densely(const LinearMap<T>& matrix, Run& run) {
+  require_memory(3 * sizeof(T) * abs2(static_cast<double>(matrix.rows())), "dense factors",
+                 ", and this operator has parts whose entries cannot be read; use solve()");
+  System<T> system;
+  system.matrix = &matrix;
+  const std::shared_ptr<InverseMap<T>> inverse = dense_inverse(matrix, run);
+  const Trial trial = try_factors(system, *inverse, run);
+  require_regular(trial);
+  inverse->threads = matrix.threads;
+  inverse->report = {trial.backward_error, 0, run.seconds(), "", {}, "", {"dense factors"}};
+  return inverse;
+}
+
+}  // namespace
+
 }  // namespace detail
 
 template <class T>
-Factorization<T> Hierarchical<T>::factorize(std::optional<double> tol,
-                                            const Progress& progress) const {
+Factorization<T> Operator<T>::factorize(std::optional<double> tol, const Progress& progress) const {
   using namespace detail;
-  const System<T> system(Access::map<HierarchicalMap<T>>(*this));
-  Run run(system.matrix->threads, progress);
-  require(this->rows() == this->cols(), "only a square matrix can be factorized, not one of ",
-          this->rows(), " x ", this->cols());
-  require(system.kernel != nullptr,
-          "factorize needs row i to lie at or near column i, but X and Y are different sets or in "
-          "different orders");
+  Run run(impl_->threads, progress);
+  require(rows() == cols(), "only a square matrix can be factorized, not one of ", rows(), " x ",
+          cols());
+  auto wrap = [](MapPtr<T> inverse) {
+    return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(std::move(inverse)));
+  };
+  const System<T> system = system_of(*impl_, Source::kernel, run);
+  require(system.kernel != nullptr || system.matrix != impl_.get(), lacks_entries("factorize"));
   const double wanted = tol.value_or(system.tol);
   require_tolerance(wanted);
   require(wanted >= system.tol, "tol must not be below the matrix's own, ", system.tol,
           ", but it is ", wanted);
+  if (system.kernel == nullptr || !system.is_complete) return wrap(factorize_densely(*impl_, run));
   require_memory(cost_of_factorizing(system, wanted).bytes, "factors at so many wavelengths",
                  "; solve() needs far less");
-  return Access::wrap<Factorization<T>>(
-      Access::wrap<Operator<T>>(factorize_checked(system, wanted, run)));
+  return wrap(factorize_checked(system, wanted, run));
 }
 
-template Factorization<double> Hierarchical<double>::factorize(std::optional<double>,
-                                                               const Progress&) const;
-template Factorization<Complex> Hierarchical<Complex>::factorize(std::optional<double>,
-                                                                 const Progress&) const;
+template Factorization<double> Operator<double>::factorize(std::optional<double>,
+                                                           const Progress&) const;
+template Factorization<Complex> Operator<Complex>::factorize(std::optional<double>,
+                                                             const Progress&) const;
 
 }  // namespace sixlr

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "factor/step.hpp"
-#include "factor/system.hpp"
 #include "probe/scaling.hpp"
 #include "sixlr/factorization.hpp"
 #include "skeleton/cluster_skeleton.hpp"
+#include "system/system.hpp"
 
 namespace sixlr::detail {
 

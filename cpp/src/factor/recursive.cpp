@@ -3,12 +3,12 @@
 #include "dense/algebra.hpp"
 #include "factor/dense_finish.hpp"
 #include "factor/elimination_order.hpp"
-#include "factor/equilibration.hpp"
 #include "factor/inverse.hpp"
 #include "factor/schur_complement.hpp"
 #include "factor/tuning.hpp"
 #include "sixlr/errors.hpp"
 #include "skeleton/error_budget.hpp"
+#include "system/equilibration.hpp"
 #include "verify/random_product.hpp"
 
 namespace sixlr::detail {

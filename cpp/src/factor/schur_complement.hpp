@@ -3,9 +3,9 @@
 #include <map>
 #include <set>
 
-#include "factor/system.hpp"
 #include "probe/scaling.hpp"
 #include "skeleton/cluster_skeleton.hpp"
+#include "system/system.hpp"
 
 namespace sixlr::detail {
 

@@ -4,9 +4,9 @@
 #include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
-#include "factor/equilibration.hpp"
 #include "factor/inverse.hpp"
 #include "sixlr/errors.hpp"
+#include "system/equilibration.hpp"
 
 namespace sixlr {
 namespace detail {

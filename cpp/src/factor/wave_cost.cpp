@@ -47,7 +47,7 @@ WaveCost cost_of_factorizing(const System<T>& system, double tol) {
   }
   const double factor = (system.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
   return {factor * sizeof(T) * tuning::kFactorEntriesPerSquare * squares,
-          factor * tuning::kProductEntriesPerCube * cubes / system.product_entries()};
+          factor * tuning::kProductEntriesPerCube * cubes / system.product_entries};
 }
 
 SIXLR_INSTANTIATE(cost_of_factorizing);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "factor/system.hpp"
+#include "system/system.hpp"
 
 namespace sixlr::detail {
 

@@ -7,12 +7,32 @@ namespace sixlr::detail {
 
 enum class BlockKind : unsigned char { all, compressed };
 
-/// An entry that is to be read: where its value goes, and its positions in the two trees.
-template <class T>
-struct WantedEntry {
-  T* value;
-  Both<Index> positions;
+/// Some rows and some columns, by their positions in the two trees.
+using Positions = Both<std::vector<Index>>;
+
+/// Those of some rising positions that lie in a cluster.
+struct Span {
+  Index first;
+  Index size;
+
+  Span(const std::vector<Index>& positions, Index start, Index count) {
+    const auto from = std::lower_bound(positions.begin(), positions.end(), start);
+    first = from - positions.begin();
+    size = std::lower_bound(from, positions.end(), start + count) - from;
+  }
+
+  /// The positions themselves, counted from `origin`.
+  [[nodiscard]] std::vector<Index> of(const std::vector<Index>& positions, Index origin = 0) const {
+    std::vector<Index> some(size);
+    for (Index k = 0; k < size; ++k) some[k] = positions[first + k] - origin;
+    return some;
+  }
 };
+
+/// For the block on some rising positions, which starts as zeros: writes the entries that lie in a
+/// set of blocks.
+template <class T>
+using EntryReader = std::function<void(const Positions&, MatrixRef<T>)>;
 
 /// A set of a matrix's blocks. H2Blocks couples nested skeletons, SharedFarField the skeletons that
 /// a level shares, and RemoteFarField those of other processes. A matrix is the sum of its sets.
@@ -36,9 +56,10 @@ class FarField {
   // The rest concerns only blocks within this process.
 
   virtual void append_blocks(std::vector<BlockInfo>& /*blocks*/) const {}
-  /// Reads the entries that lie in its blocks, and removes them from the list.
-  virtual void read(std::vector<WantedEntry<T>>& /*wanted*/, const Assembler<T>& /*kernel*/,
-                    Run& /*run*/) const {}
+  /// The kernel must outlive the result.
+  [[nodiscard]] virtual EntryReader<T> reader(const Assembler<T>& /*kernel*/) const { return {}; }
+  /// Whether products evaluate the kernel.
+  [[nodiscard]] virtual bool needs_kernel() const { return false; }
   /// Whether its clusters are the cells of an octree that fills a volume.
   [[nodiscard]] virtual bool has_cubic_cells() const { return false; }
 };

@@ -2,7 +2,6 @@
 
 #include "assembly/fused.hpp"
 #include "dense/algebra.hpp"
-#include "h2/diagonal.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
@@ -155,12 +154,6 @@ void H2Blocks<T>::append_blocks(std::vector<BlockInfo>& blocks) const {
       if (block_row.mirrored) blocks.push_back({b.first, b.size, a.first, a.size, rank});
     }
   }
-}
-
-template <class T>
-void H2Blocks<T>::read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
-                       Run& run) const {
-  read_diagonal(block_rows_, bases_, wanted, kernel, run);
 }
 
 template <class T>

@@ -6,6 +6,9 @@
 
 namespace sixlr::detail {
 
+/// What a reader writes in far blocks.
+enum class FarEntries : unsigned char { compressed, kernels, none };
+
 /// The couplings between nested skeletons, and the near blocks, by block row. Each subtree of the
 /// rows is one task. Where blocks are transposed or mirrored, it writes to a private buffer, its
 /// halo. Halos are summed in a fixed order as they come, so products need little memory, and give
@@ -25,9 +28,12 @@ class H2Blocks final : public FarField<T> {
   [[nodiscard]] Index bytes() const override;
   [[nodiscard]] double entries(BlockKind kind) const override;
   void append_blocks(std::vector<BlockInfo>& blocks) const override;
-  /// For entries of the diagonal. O(1) each in a near block, and otherwise O(rank^2 log n).
-  void read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
-            Run& run) const override;
+  [[nodiscard]] EntryReader<T> reader(const Assembler<T>& kernel) const override {
+    return reader(kernel, FarEntries::compressed);
+  }
+
+  [[nodiscard]] EntryReader<T> reader(const Assembler<T>& kernel, FarEntries far_entries) const;
+  [[nodiscard]] bool needs_kernel() const override { return !holds_all_; }
 
  private:
   struct Owner {

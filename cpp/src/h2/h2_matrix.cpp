@@ -3,6 +3,7 @@
 #include "base/access.hpp"
 #include "base/floating_point.hpp"
 #include "base/require.hpp"
+#include "h2/entries.hpp"
 #include "sixlr/hierarchical.hpp"
 
 namespace sixlr {
@@ -92,10 +93,8 @@ HierarchicalMap<T>::HierarchicalMap(std::shared_ptr<const H2Matrix<T>> shared, s
 
 template <class T>
 Index HierarchicalMap<T>::bytes() const {
-  const Preconditioner<T> kept = cache->preconditioner();
   return compressed->bytes() + bytes_of(diagonal) + (correction ? correction->bytes() : 0) +
-         (kept.inverse ? kept.inverse->bytes() : 0) +
-         (cache->scales() ? (rows() + cols()) * Index{sizeof(double)} : 0);
+         this->cache.bytes();
 }
 
 template <class T>
@@ -124,25 +123,34 @@ bool HierarchicalMap<T>::apply_to_views(MatrixView<const T> in, MatrixView<T> ou
 template <class T>
 std::vector<T> HierarchicalMap<T>::diagonal_entries(Run& run) const {
   std::vector<T> result(std::min(rows(), cols()));
-  std::vector<WantedEntry<T>> wanted(result.size());
-  for (const int side : {0, 1}) {
-    const std::vector<Index>& order = compressed->side(side).tree->order();
-    for (Index p = 0; p < size_of(order); ++p) {
-      if (order[p] >= size_of(result)) continue;
-      wanted[order[p]].value = &result[order[p]];
-      wanted[order[p]].positions[side] = p;
+  const Tree& tree = *compressed->side(0).tree;
+  const std::vector<Index> columns = inverse_permutation(compressed->side(1).tree->order());
+  const H2Entries<T> entries(*compressed, Source::compressed);
+  auto read_some = [&](Index task) {
+    Positions positions;
+    for (Index p = task * tuning::kPanel; p < std::min((task + 1) * tuning::kPanel, rows()); ++p) {
+      if (tree.order()[p] >= cols()) continue;
+      positions[0].push_back(p);
+      positions[1].push_back(columns[tree.order()[p]]);
     }
-  }
-  const FarFields<T> fields = compressed->far_fields();
-  for (auto field = fields.rbegin(); field != fields.rend(); ++field)
-    (*field)->read(wanted, Assembler<T>(*compressed->kernel), run);
+    const Matrix<T> values = entries.read(positions);
+    for (Index k = 0; k < values.rows; ++k) result[tree.order()[positions[0][k]]] = values(k, k);
+  };
+  run.for_each(ceil_div(rows(), tuning::kPanel), read_some, entries.is_concurrent());
   for (Index i = 0; i < size_of(result); ++i) result[i] += diagonal_at(i);
-  if (correction) {
-    correction->for_each([&](Index i, Index j, T value) {
-      if (i == j) result[i] += value;
-    });
-  }
+  if (correction) correction->add_diagonal_to(result);
   return result;
+}
+
+template <class T>
+Sparse<T> HierarchicalMap<T>::added_entries() const {
+  std::vector<typename Sparse<T>::Entry> entries;
+  for (Index i = 0; i < rows(); ++i) {
+    if (diagonal_at(i) != T{}) entries.push_back({i, i, diagonal_at(i)});
+    if (correction)
+      correction->for_row(i, [&](Index j, T value) { entries.push_back({i, j, value}); });
+  }
+  return {rows(), cols(), std::move(entries)};
 }
 
 template struct H2Matrix<double>;

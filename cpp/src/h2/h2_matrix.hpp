@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 
 #include "base/linear_map.hpp"
 #include "base/sparse.hpp"
@@ -60,43 +59,6 @@ const char* kind_of_far_field(bool is_shared, bool has_cones);
 /// The last of those steps. `near_share` is the share of the entries that are not compressed.
 std::string summary(bool is_shared, bool has_cones, double near_share);
 
-/// An approximate inverse, and the tolerance that it was made for: 1 for the near field's.
-template <class T>
-struct Preconditioner {
-  std::shared_ptr<const LinearMap<T>> inverse;
-  double tol = 1;
-};
-
-/// What solves leave for later ones. Any thread may use it.
-template <class T>
-class SolverCache {
- public:
-  [[nodiscard]] Preconditioner<T> preconditioner() const {
-    const std::scoped_lock lock(mutex_);
-    return preconditioner_;
-  }
-  /// The tighter one is kept.
-  void offer(Preconditioner<T> made) {
-    const std::scoped_lock lock(mutex_);
-    if (made.tol < preconditioner_.tol || !preconditioner_.inverse)
-      preconditioner_ = std::move(made);
-  }
-  /// Those that equilibrate the matrix. Null until a solver has needed them.
-  [[nodiscard]] std::shared_ptr<const Scales> scales() const {
-    const std::scoped_lock lock(mutex_);
-    return scales_;
-  }
-  void keep(const Scales& made) {
-    const std::scoped_lock lock(mutex_);
-    scales_ = std::make_shared<const Scales>(made);
-  }
-
- private:
-  mutable std::mutex mutex_;
-  Preconditioner<T> preconditioner_;
-  std::shared_ptr<const Scales> scales_;
-};
-
 template <class T>
 class HierarchicalMap final : public LinearMap<T> {
  public:
@@ -112,6 +74,8 @@ class HierarchicalMap final : public LinearMap<T> {
                       Run& run) const override;
   [[nodiscard]] std::vector<T> diagonal_entries(Run& run) const override;
 
+  /// The diagonal and the correction together.
+  [[nodiscard]] Sparse<T> added_entries() const;
   [[nodiscard]] T diagonal_at(Index row) const {
     return diagonal.empty() ? T{} : diagonal[diagonal.size() == 1 ? 0 : row];
   }
@@ -120,7 +84,6 @@ class HierarchicalMap final : public LinearMap<T> {
   std::vector<T> diagonal;
   std::shared_ptr<const Sparse<T>> correction;  ///< In the caller's order.
   bool is_symmetric;                            ///< With the correction.
-  std::shared_ptr<SolverCache<T>> cache = std::make_shared<SolverCache<T>>();
 
  private:
   void apply_without_correction(MatrixView<const T> in, MatrixView<T> out, bool transpose,

@@ -12,16 +12,18 @@ namespace {
 template <class T>
 class Arnoldi {
  public:
-  Arnoldi(ConstMatrixRef<T> residual, Index most)
-      : basis_(residual.rows, most + 1), triangle_(most + 1, most), sides_(most + 1, 1) {
+  Arnoldi(ConstMatrixRef<T> residual, Index most) : triangle_(most + 1, most), sides_(most + 1, 1) {
     const double length = std::sqrt(norm2(residual));
+    basis_.emplace_back(residual.rows, tuning::kNarrowPanel);
     set_zero(sides_);
     sides_(0, 0) = length;
     copy(residual, newest());
     if (length > 0) scale(newest(), 1 / length);
   }
 
-  [[nodiscard]] MatrixRef<T> newest() { return basis_.col_range(steps_, 1); }
+  [[nodiscard]] MatrixRef<T> newest() {
+    return basis_.back().col_range(steps_ % tuning::kNarrowPanel, 1);
+  }
   [[nodiscard]] double residual() const { return std::abs(sides_(steps_, 0)); }
   [[nodiscard]] bool is_stuck() const { return stuck_; }
 
@@ -29,16 +31,18 @@ class Arnoldi {
   void extend(MatrixRef<T> w) {
     const double factor = normalize(w);
     const double before = std::sqrt(norm2(w));
-    const ConstMatrixRef<T> known = basis_.col_range(0, steps_ + 1);
+
     const MatrixRef<T> column = triangle_.part(0, steps_, steps_ + 2, 1);
     set_zero(column);
     for (int pass = 0; pass < 2; ++pass) {  // Classical Gram-Schmidt needs two.
-      conjugate_in_place(w);
-      Matrix<T> overlaps = multiply(Product::at_b, known, w);
-      conjugate_in_place(w);
-      conjugate_in_place(overlaps);
-      multiply_add(Product::ab, -1, known, overlaps, w);
-      add(overlaps, column.row_range(0, steps_ + 1));
+      for_panels(steps_ + 1, [&](Index first, ConstMatrixRef<T> known) {
+        conjugate_in_place(w);
+        Matrix<T> overlaps = multiply(Product::at_b, known, w);
+        conjugate_in_place(w);
+        conjugate_in_place(overlaps);
+        multiply_add(Product::ab, -1, known, overlaps, w);
+        add(overlaps, column.row_range(first, known.cols));
+      });
     }
     const double length = std::sqrt(norm2(w));
     column(steps_ + 1, 0) = length;
@@ -54,7 +58,7 @@ class Arnoldi {
     rotation.apply(sides_(steps_, 0), sides_(steps_ + 1, 0));
     rotations_.push_back(rotation);
     factors_.push_back(factor);
-    ++steps_;
+    if (++steps_ % tuning::kNarrowPanel == 0) basis_.emplace_back(w.rows, tuning::kNarrowPanel);
     copy(w, newest());
     if (!stuck_) scale(newest(), 1 / length);
   }
@@ -64,11 +68,20 @@ class Arnoldi {
     solve_upper(Solve::left, triangle_.part(0, 0, steps_, steps_), weights);
     scale(weights, 1, factors_.data());
     set_zero(out);
-    multiply_add(Product::ab, 1, basis_.col_range(0, steps_), weights, out);
+    for_panels(steps_, [&](Index first, ConstMatrixRef<T> known) {
+      multiply_add<T>(Product::ab, 1, known, weights.row_range(first, known.cols), out);
+    });
   }
 
  private:
-  Matrix<T> basis_;
+  template <class Visit>
+  void for_panels(Index count, Visit visit) const {
+    for (Index first = 0; first < count; first += tuning::kNarrowPanel)
+      visit(first, basis_[first / tuning::kNarrowPanel].col_range(
+                       0, std::min(tuning::kNarrowPanel, count - first)));
+  }
+
+  std::vector<Matrix<T>> basis_;  // In panels, so that it takes only the memory that it needs.
   Matrix<T> triangle_;
   Matrix<T> sides_;
   std::vector<Givens<T>> rotations_;
@@ -84,9 +97,7 @@ Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner
                   ConstMatrixRef<T> residuals, const std::vector<double>& targets, Index most,
                   const KeepGoing& keep_going, MatrixRef<T> x, Run& run) {
   auto precondition = [&](ConstMatrixRef<T> vectors) {
-    Matrix<T> result(vectors.rows, vectors.cols);
-    preconditioner.apply(vectors, result, false, run);
-    return result;
+    return product(preconditioner, vectors, run);
   };
   std::vector<Arnoldi<T>> spaces;
   spaces.reserve(residuals.cols);
@@ -97,17 +108,15 @@ Index gmres_cycle(const LinearMap<T>& matrix, const LinearMap<T>& preconditioner
     std::vector<Index> open;
     double worst = 0;
     for (Index j = 0; j < residuals.cols; ++j) {
-      if (spaces[j].residual() <= targets[j] || spaces[j].is_stuck()) continue;
-      open.push_back(j);
-      worst = std::max(worst, spaces[j].residual() / targets[j]);
+      if (spaces[j].residual() > 0) worst = std::max(worst, spaces[j].residual() / targets[j]);
+      if (spaces[j].residual() > targets[j] && !spaces[j].is_stuck()) open.push_back(j);
     }
     history.push_back(worst);
-    if (open.empty() || size_of(history) > most || !keep_going(history)) break;
+    if (!keep_going(history) || open.empty() || size_of(history) > most) break;
     Matrix<T> vectors(residuals.rows, size_of(open));
     for (Index k = 0; k < vectors.cols; ++k)
       copy(spaces[open[k]].newest(), vectors.col_range(k, 1));
-    Matrix<T> products(vectors.rows, vectors.cols);
-    matrix.apply(precondition(vectors), products, false, run);
+    Matrix<T> products = product<T>(matrix, precondition(vectors), run);
     run.for_each(products.cols, [&](Index k) { spaces[open[k]].extend(products.col_range(k, 1)); });
   }
   Matrix<T> corrections(residuals.rows, residuals.cols);

@@ -7,8 +7,8 @@
 
 namespace sixlr::detail {
 
-/// Told, after each iteration, the largest ratio of residual to target so far and at each earlier
-/// one; returns false to stop.
+/// Told, at the start and after each iteration, the largest ratio of residual to target so far and
+/// at each earlier one; returns false to stop.
 using KeepGoing = std::function<bool(const std::vector<double>& history)>;
 
 /// One cycle of GMRES with a right preconditioner, for each column of `residuals`. The

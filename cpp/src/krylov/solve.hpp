@@ -1,13 +1,18 @@
 #pragma once
 
-#include "factor/system.hpp"
+#include "base/linear_map.hpp"
 
 namespace sixlr::detail {
 
-/// As Hierarchical::solve, for any square operator. `x0` may be null.
+/// What an augmented least-squares system asks of a solve.
+struct Augmented {
+  double factor_tol;            ///< Of its first factors. No light preconditioner helps it.
+  std::vector<double> weights;  ///< Of the residual's rows.
+};
+
+/// As Operator::solve. With `augmented`, a residual at rounding is no failure.
 template <class T>
-SolveReport solve_system(const System<T>& system, MatrixView<const T> b,
-                         const MatrixView<const T>* x0, MatrixView<T> x, Op op, double tol,
-                         const Progress& progress);
+SolveReport solve_system(const LinearMap<T>& matrix, MatrixView<const T> b, MatrixView<T> x,
+                         const SolveOptions<T>& options, const Augmented* augmented, Run& run);
 
 }  // namespace sixlr::detail

@@ -5,24 +5,31 @@
 
 namespace sixlr::detail::tuning {
 
-// Schwarz's preconditioner
-
-/// The dofs of a leaf's overlap, over the root of its own. Speed: 10 to 30.
-inline constexpr double kOverlapPerRoot = 18;
-
 // GMRES
 
 /// The iterations between restarts. Speed: 75 to 300.
 inline constexpr Index kLongestCycle = 150;
 /// The most iterations for one right-hand side. Accuracy: 750 to 3000.
 inline constexpr Index kMostIterations = 1500;
-/// The last iterations, whose rate predicts how many more are needed. Speed: 4 to 16.
-inline constexpr Index kRecentIterations = 8;
-/// What a factorization costs, in iterations on one column. It falls as the root of the columns.
-/// Speed: 30 to 120.
-inline constexpr double kFactorizationCost = 60;
-/// Under a wave, larger factors wait until Schwarz's method has been tried. Speed: 1e9 to 4e9.
-inline constexpr double kLargeFactorBytes = 2e9;
+
+// The choice of a preconditioner
+
+/// What each further vector adds to the time of a product. Speed: 0.1 to 0.4.
+inline constexpr double kFurtherVector = 0.25;
+/// A preconditioner waits until its setup is at most this many times what has been spent.
+/// Speed: 2 to 8.
+inline constexpr double kForesight = 4;
+/// The rate that is hoped for from a light preconditioner once the other has failed.
+/// Speed: 0.05 to 0.2.
+inline constexpr double kFallbackRate = 0.1;
+
+// Least squares
+
+/// The least damping, over the error in one row of the compressed matrix. Accuracy: 2 to 10.
+inline constexpr double kNoiseDamping = 4;
+/// The first factors' error in one row, as a share of the damping. Speed: 0.03 to 0.3.
+inline constexpr double kFactorShare = 0.1;
+
 /// The first preconditioner's tolerance, and the factor to each next one. Speed: 1e-4 to 1e-2.
 inline constexpr double kPreconditionerStep = 1e-3;
 /// The rows of a matrix that may get its dense LU as a last resort: half a minute's work.

@@ -32,15 +32,10 @@ Lengths Lattice::centre(Index level, const Cell& cell) const {
   return result;
 }
 
-std::vector<Index> Lattice::path_to(int side, Index position) const {
-  std::vector<Index> path{0};
-  while (levels[path.size() - 1][path.back()].children > 0) {
-    Index c = levels[path.size() - 1][path.back()].child;
-    const std::vector<Cell>& below = levels[path.size()];
-    while (position >= below[c].first[side] + below[c].size[side]) ++c;
-    path.push_back(c);
-  }
-  return path;
+Offset Lattice::corner_of(const Cell& cell) const {
+  Offset corner{};
+  for (int k = 0; k < root.dim; ++k) corner[k] = is_flat(k) ? 0 : 2 * (cell.place[k] % 2) - 1;
+  return corner;
 }
 
 }  // namespace sixlr::detail

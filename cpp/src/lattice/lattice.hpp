@@ -49,8 +49,8 @@ struct Lattice {
   [[nodiscard]] Lengths widths(Index level) const;
   /// Of that box, from the origin.
   [[nodiscard]] Lengths centre(Index level, const Cell& cell) const;
-  /// The cell of each level that holds a position, down to its leaf.
-  [[nodiscard]] std::vector<Index> path_to(int side, Index position) const;
+  /// From a cell's parent to the cell, in half steps of the cell's level.
+  [[nodiscard]] Offset corner_of(const Cell& cell) const;
 };
 
 /// A cell with rows and a cell with columns, of one level.

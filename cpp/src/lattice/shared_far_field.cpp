@@ -6,14 +6,6 @@
 namespace sixlr::detail {
 namespace {
 
-/// From a cell's parent to the cell, in half steps of the cell's level.
-Offset corner_of(const Lattice& lattice, const Cell& cell) {
-  Offset corner{};
-  for (int k = 0; k < lattice.root.dim; ++k)
-    corner[k] = lattice.is_flat(k) ? 0 : 2 * (cell.place[k] % 2) - 1;
-  return corner;
-}
-
 /// out += in K(a, b)^T, or with `transpose` in K(b, a).
 template <class T>
 void add_product(const Dofs& a, const Dofs& b, bool transpose, ConstMatrixRef<T> in,
@@ -51,7 +43,7 @@ void SharedFarField<T>::link(Index level, const std::vector<CellPair>& far) {
         families.push_back({c, static_cast<std::int32_t>(cells[c].parent)});
     }
     own.sides[side].transfers = {families,
-                                 [&](CellPair pair) { return corner_of(*lattice, cells[pair[0]]); },
+                                 [&](CellPair pair) { return lattice->corner_of(cells[pair[0]]); },
                                  {&own.sides[side].basis, &levels[level - 1].sides[side].basis},
                                  true};
   }
@@ -222,46 +214,6 @@ void SharedFarField<T>::append_blocks(std::vector<BlockInfo>& blocks) const {
                         std::min({rank, cells[a].size[0], cells[b].size[1]})});
     }
   }
-}
-
-template <class T>
-void SharedFarField<T>::read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
-                             Run& run) const {
-  auto read_one = [&](Index k) { *wanted[k].value = entry(wanted[k].positions, kernel); };
-  run.for_each(size_of(wanted), read_one, kernel.traits().concurrent);
-  wanted.clear();
-}
-
-template <class T>
-T SharedFarField<T>::entry(Both<Index> positions, const Assembler<T>& kernel) const {
-  const Both<std::vector<Index>> paths{lattice->path_to(0, positions[0]),
-                                       lattice->path_to(1, positions[1])};
-  auto cell_at = [&](int side, Index level) { return lattice->levels[level][paths[side][level]]; };
-  Index top = 0;
-  for (; are_neighbours(offset_between(cell_at(0, top), cell_at(1, top))); ++top) {
-    if (top + 1 == std::min(size_of(paths[0]), size_of(paths[1]))) return 0;
-  }
-  if (levels[top].sides.empty()) return 0;
-  Both<Matrix<T>> coefficients;
-  for (const int side : {0, 1}) {
-    Index level = size_of(paths[side]) - 1;
-    Cell point = cell_at(side, level);
-    const Index place = positions[side] - std::exchange(point.first[side], positions[side]);
-    point.size[side] = 1;
-    const std::vector<StoredMatrix<T>>& held = levels[level].side(side).leaves;
-    coefficients[side] = held.empty() ? leaf_basis(level, side, point, kernel)
-                                      : held[paths[side][level]].columns(place, 1);
-    for (; level > top; --level) {
-      auto above = Matrix<T>::zeros(levels[level - 1].side(side).basis.rank(), 1);
-      levels[level].side(side).transfers.apply_block(corner_of(*lattice, cell_at(side, level)),
-                                                     coefficients[side], above, true);
-      coefficients[side] = std::move(above);
-    }
-  }
-  auto locals = Matrix<T>::zeros(coefficients[0].rows, 1);
-  levels[top].couplings.apply_block(offset_between(cell_at(0, top), cell_at(1, top)),
-                                    coefficients[1], locals, false);
-  return multiply<T>(Product::at_b, coefficients[0], locals)(0, 0);
 }
 
 template class SharedFarField<double>;

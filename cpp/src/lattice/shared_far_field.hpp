@@ -50,23 +50,20 @@ class SharedFarField final : public FarField<T> {
   [[nodiscard]] Matrix<T> leaf_basis(Index level, int side, const Cell& leaf,
                                      const Assembler<T>& kernel) const;
 
-  [[nodiscard]] bool needs_kernel() const;
+  [[nodiscard]] bool needs_kernel() const override;
 
   void couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
               Run& run, BlockKind kind) const override;
   [[nodiscard]] Index bytes() const override;
   [[nodiscard]] double entries(BlockKind kind) const override;
   void append_blocks(std::vector<BlockInfo>& blocks) const override;
-  /// All must lie in its blocks. O(levels rank^2) each.
-  void read(std::vector<WantedEntry<T>>& wanted, const Assembler<T>& kernel,
-            Run& run) const override;
+  [[nodiscard]] EntryReader<T> reader(const Assembler<T>& kernel) const override;
   [[nodiscard]] bool has_cubic_cells() const override {
     return lattice->root.dim >= 3 && !lattice->is_flat(0) && !lattice->is_flat(1) &&
            !lattice->is_flat(2);
   }
 
  private:
-  [[nodiscard]] T entry(Both<Index> positions, const Assembler<T>& kernel) const;
   /// Measured from the cell's centre, which keeps their digits far from the origin.
   [[nodiscard]] Dofs local_dofs(Index level, int side, const Cell& cell, Index first,
                                 Index count) const;

@@ -161,7 +161,7 @@ void Translations<T>::apply_block(Offset offset, ConstMatrixRef<T> in, MatrixRef
                                   bool transpose) const {
   const auto element = static_cast<std::uint16_t>(group_.reduce(offset));
   const auto found = std::find(offsets_.begin(), offsets_.end(), offset);
-  if (found == offsets_.end()) return;
+  if (found == offsets_.end() || in.rows == 0 || out.rows == 0) return;
   const Link link{{}, static_cast<std::uint16_t>(found - offsets_.begin()), element};
   apply_links(&link, &link + 1, in, out, in.cols, transpose);
 }

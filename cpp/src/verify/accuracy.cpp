@@ -15,34 +15,34 @@ std::vector<double> measure_errors(const H2Matrix<T>& compressed, bool transpose
                                    ConstMatrixRef<T> x, double draws, Run& run) {
   const Assembler<T> kernel(*compressed.kernel);
   const Both<ClusteredDofs> sides{compressed.side(0), compressed.side(1)};
-  Matrix<T> products(x.rows, x.cols);
+  Matrix<T> products(sides[transposes ? 1 : 0].dofs->size(), x.cols);
   compressed.apply(x.view(), products.view(), transposes, run, BlockKind::compressed);
   return errors_on<T>(x, products, {sides, compressed.near_pairs(), {}, kernel}, transposes ? 1 : 0,
                       draws, Random(compressed.seed), run);
 }
 
-/// A file of version 1 has only the relative error.
+}  // namespace
+
+// A file of version 1 has only the relative error.
 template <class T>
 double absolute_error(const HierarchicalMap<T>& matrix, Run& run) {
   const H2Matrix<T>& compressed = *matrix.compressed;
   if (compressed.error >= 0) return compressed.error;
   Random random(compressed.seed);
   const RandomProduct<T> product(HierarchicalMap<T>(matrix.compressed, {}), 2, random, run);
-  return matrix.report.error * product.gain() * std::sqrt(static_cast<double>(matrix.rows()));
+  return matrix.report.error * product.gain() * std::sqrt(static_cast<double>(matrix.cols()));
 }
-
-}  // namespace
 
 template <class T>
 double estimate_kernel_residual(const HierarchicalMap<T>& matrix, bool transposes,
-                                ConstMatrixRef<T> x, ConstMatrixRef<T> b, Run& run) {
+                                ConstMatrixRef<T> x, const std::vector<double>& norms, Run& run) {
   const double worth_measuring = tuning::kWorstQuietResidual / tuning::kGuessMargin;
   if (x.rows == 0) return 0;
   const double gain = absolute_error(matrix, run) / std::sqrt(static_cast<double>(x.rows));
   auto worst_of = [&](const std::vector<double>& errors) {
     double worst = 0;
-    for (Index j = 0; j < b.cols; ++j) {
-      if (errors[j] > 0) worst = std::max(worst, errors[j] / safe_norm(b.col_range(j, 1)));
+    for (Index j = 0; j < x.cols; ++j) {
+      if (errors[j] > 0) worst = std::max(worst, errors[j] / norms[j]);
     }
     return worst;
   };
@@ -62,15 +62,16 @@ double estimate_kernel_residual(const HierarchicalMap<T>& matrix, bool transpose
 
 std::string advise_tolerance(double residual, double tol) {
   const double aim = tuning::kWorstQuietResidual / tuning::kAdviceMargin;
-  constexpr double kTightest = 1e-14;
-  if (tol < 3 * kTightest) return "It is singular or nearly so: add a diagonal.";
+
+  if (tol < 3 * kTightestTolerance) return "It is singular or nearly so: add a diagonal.";
   double wanted = tol * std::min(aim / residual, 0.1);
   if (!(residual < tuning::kWorstWeakest))
     wanted = std::isfinite(residual) ? std::min(wanted, tuning::kNegligible) : 0;
-  wanted = std::pow(10.0, std::floor(std::log10(std::max(wanted, 1.5 * kTightest))));
+  wanted = std::pow(10.0, std::floor(std::log10(std::max(wanted, 1.5 * kTightestTolerance))));
   return text("Build it with tol = ", wanted, ", or add a diagonal.");
 }
 
+SIXLR_INSTANTIATE(absolute_error);
 SIXLR_INSTANTIATE(estimate_kernel_residual);
 
 }  // namespace sixlr::detail

@@ -7,12 +7,17 @@
 
 namespace sixlr::detail {
 
-/// Estimates the largest |(K - A) x| / |b| over the columns, where K has the true entries; or that
-/// for their transposes. The build's error gives that for a typical x. Where the result could
-/// matter, it is measured on a sample of true rows instead, if the kernel is at hand.
+/// The estimate of |K - A| in the Frobenius norm, where K has the true entries.
+template <class T>
+double absolute_error(const HierarchicalMap<T>& matrix, Run& run);
+
+/// Estimates the largest |(K - A) x| over the columns, each divided by its one of `norms`, where K
+/// has the true entries; or that for their transposes. The build's error gives that for a typical
+/// x. Where the result could matter, it is measured on a sample of true rows instead, if the kernel
+/// is at hand.
 template <class T>
 double estimate_kernel_residual(const HierarchicalMap<T>& matrix, bool transposes,
-                                ConstMatrixRef<T> x, ConstMatrixRef<T> b, Run& run);
+                                ConstMatrixRef<T> x, const std::vector<double>& norms, Run& run);
 
 /// A sentence with the tolerance that would mend this residual, which arose at `tol`.
 std::string advise_tolerance(double residual, double tol);

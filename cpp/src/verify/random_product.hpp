@@ -5,7 +5,7 @@
 
 namespace sixlr::detail {
 
-/// b = A x, or A^T x, for random columns x and a square A.
+/// b = A x, or A^T x, for random columns x.
 template <class T>
 struct RandomProduct {
   Matrix<T> x;
@@ -13,7 +13,8 @@ struct RandomProduct {
 
   RandomProduct(const LinearMap<T>& map, Index columns, Random& random, Run& run,
                 bool transpose = false)
-      : x(random_matrix<T>(map.rows(), columns, random)), b(product<T>(map, x, run, transpose)) {}
+      : x(random_matrix<T>(transpose ? map.rows() : map.cols(), columns, random)),
+        b(product<T>(map, x, run, transpose)) {}
 
   /// An estimate of the root mean square norm of A's rows.
   [[nodiscard]] double gain() const { return safe_norm(b) / safe_norm(x); }

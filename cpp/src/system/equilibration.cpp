@@ -1,4 +1,4 @@
-#include "factor/equilibration.hpp"
+#include "system/equilibration.hpp"
 
 #include "base/tuning.hpp"
 #include "dense/algebra.hpp"
@@ -73,7 +73,7 @@ std::vector<Index> largest_lines(const System<T>& system, const Scales& scales, 
 
 template <class T>
 Scales equilibrating_scales(const System<T>& system, Run& run) {
-  if (const std::shared_ptr<const Scales> kept = system.cache->scales()) return *kept;
+  if (const std::shared_ptr<const Scales> kept = system.cache->get().scales) return *kept;
   std::vector<double> outside;
   const Sparse<T> added = system.added_entries(/*with_diagonal=*/true);
   const std::vector<NearBlock<T>> near = system.near_blocks();
@@ -117,7 +117,7 @@ Scales equilibrating_scales(const System<T>& system, Run& run) {
           1 / unit_scale(typical) / unit_scale(is_balanced ? 1 : std::sqrt(2.0) * value / typical);
   }
   if (system.is_symmetric) scales[1] = scales[0];
-  system.cache->keep(scales);
+  system.cache->change([&](auto& kept) { kept.scales = std::make_shared<const Scales>(scales); });
   return scales;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "factor/system.hpp"
 #include "probe/scaling.hpp"
+#include "system/system.hpp"
 
 namespace sixlr::detail {
 

@@ -1,27 +1,27 @@
 // Sums and products of operators, which share their operands and are never formed.
+#include "operators/combination.hpp"
+
 #include <set>
 
 #include "base/access.hpp"
-#include "base/linear_map.hpp"
 #include "base/require.hpp"
 
 namespace sixlr::detail {
 namespace {
 
-template <class T>
-using MapPtr = std::shared_ptr<const LinearMap<T>>;
-
 /// The product of two operands, or with weights the weighted sum of one or two. An operator that is
 /// updated in a loop nests as deep as the loop is long, so nothing here recurses.
 template <class T>
-class CombinedMap final : public LinearMap<T> {
+class CombinedMap final : public LinearMap<T>, public Combination<T> {
  public:
-  CombinedMap(std::vector<MapPtr<T>> operands, std::vector<T> weights)
-      : operands_(std::move(operands)), weights_(std::move(weights)) {
-    this->threads = operands_[0]->threads;
-    this->report = operands_[0]->report;
-    if (operands_.size() == 1) return;
-    const Report& other = operands_[1]->report;
+  using Combination<T>::operands;
+  using Combination<T>::weights;
+
+  explicit CombinedMap(Combination<T> parts) : Combination<T>(std::move(parts)) {
+    this->threads = std::max(operands.front()->threads, operands.back()->threads);
+    this->report = operands[0]->report;
+    if (operands.size() == 1) return;
+    const Report& other = operands[1]->report;
     this->report = {std::numeric_limits<double>::quiet_NaN(),
                     this->report.evaluations + other.evaluations,
                     this->report.seconds + other.seconds, ""};
@@ -29,23 +29,23 @@ class CombinedMap final : public LinearMap<T> {
 
   // Holds the operands of each map that is about to end, so that they do not end inside it.
   ~CombinedMap() override {
-    while (!operands_.empty()) {
-      const MapPtr<T> last = std::move(operands_.back());
-      operands_.pop_back();
+    while (!operands.empty()) {
+      const MapPtr<T> last = std::move(operands.back());
+      operands.pop_back();
       if (const CombinedMap* inner = combined(last.get()); inner && last.use_count() == 1)
-        operands_.insert(operands_.end(), inner->operands_.begin(), inner->operands_.end());
+        operands.insert(operands.end(), inner->operands.begin(), inner->operands.end());
     }
   }
 
   [[nodiscard]] Index rows() const override { return rows_; }
   [[nodiscard]] Index cols() const override { return cols_; }
   [[nodiscard]] Index bytes() const override {
-    Index sum = 0;
+    Index sum = this->cache.bytes();
     std::set<const LinearMap<T>*> seen;
     for (std::vector<const CombinedMap*> open{this}; !open.empty();) {
       const CombinedMap* map = open.back();
       open.pop_back();
-      for (const MapPtr<T>& operand : map->operands_) {
+      for (const MapPtr<T>& operand : map->operands) {
         if (!seen.insert(operand.get()).second) continue;
         if (const CombinedMap* inner = combined(operand.get())) {
           open.push_back(inner);
@@ -76,14 +76,14 @@ class CombinedMap final : public LinearMap<T> {
   }
 
   [[nodiscard]] std::vector<T> diagonal_entries(Run& run) const override {
-    if (weights_.empty()) return LinearMap<T>::diagonal_entries(run);
+    if (weights.empty()) return LinearMap<T>::diagonal_entries(run);
     std::vector<T> sum(std::min(rows(), cols()));
     for (std::vector<std::pair<T, const LinearMap<T>*>> terms{{1, this}}; !terms.empty();) {
       const auto [weight, term] = terms.back();
       terms.pop_back();
-      if (const CombinedMap* inner = combined(term); inner && !inner->weights_.empty()) {
-        for (std::size_t k = 0; k < inner->operands_.size(); ++k)
-          terms.emplace_back(weight * inner->weights_[k], inner->operands_[k].get());
+      if (const CombinedMap* inner = combined(term); inner && !inner->weights.empty()) {
+        for (std::size_t k = 0; k < inner->operands.size(); ++k)
+          terms.emplace_back(weight * inner->weights[k], inner->operands[k].get());
         continue;
       }
       const std::vector<T> entries = term->diagonal_entries(run);
@@ -106,8 +106,8 @@ class CombinedMap final : public LinearMap<T> {
     /// scale, with its input in `value`; or null, with the result there. A product's scale goes to
     /// its shallower factor, so that in a long chain it stays beside the operator it balances.
     std::pair<const LinearMap<T>*, T> advance(Vectors& value, bool transpose) {
-      const std::vector<MapPtr<T>>& parts = map->operands_;
-      const bool is_sum = !map->weights_.empty();
+      const std::vector<MapPtr<T>>& parts = map->operands;
+      const bool is_sum = !map->weights.empty();
       if (is_sum && parts.size() == 2) {
         if (done == 0) other = value;
         if (done == 1) std::swap(other, value);
@@ -116,7 +116,7 @@ class CombinedMap final : public LinearMap<T> {
       }
       if (done == parts.size()) return {nullptr, 0};
       const std::size_t k = is_sum || transpose ? done++ : 1 - done++;
-      if (is_sum) return {parts[k].get(), scale * map->weights_[k]};
+      if (is_sum) return {parts[k].get(), scale * map->weights[k]};
       return {parts[k].get(), k == (depth(parts[0]) < depth(parts[1]) ? 0U : 1U) ? scale : T{1}};
     }
   };
@@ -132,11 +132,9 @@ class CombinedMap final : public LinearMap<T> {
     return std::make_shared<Matrix<T>>(Matrix<T>::zeros(rows, cols));
   }
 
-  std::vector<MapPtr<T>> operands_;
-  std::vector<T> weights_;
-  Index rows_ = operands_.front()->rows();
-  Index cols_ = operands_.back()->cols();
-  Index depth_ = 1 + std::max(depth(operands_.front()), depth(operands_.back()));
+  Index rows_ = operands.front()->rows();
+  Index cols_ = operands.back()->cols();
+  Index depth_ = 1 + std::max(depth(operands.front()), depth(operands.back()));
 };
 
 }  // namespace
@@ -154,7 +152,8 @@ Operator<T> combine(const std::vector<Operator<T>>& operators, const std::vector
   std::vector<MapPtr<T>> maps;
   maps.reserve(operators.size());
   for (const Operator<T>& one : operators) maps.push_back(Access::impl(one));
-  return Access::wrap<Operator<T>>(std::make_shared<CombinedMap<T>>(std::move(maps), weights));
+  return Access::wrap<Operator<T>>(
+      std::make_shared<CombinedMap<T>>(Combination<T>{std::move(maps), weights}));
 }
 
 template Operator<double> combine(const std::vector<Operator<double>>&, const std::vector<double>&);
