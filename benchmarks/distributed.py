@@ -83,11 +83,35 @@ def run_rank(n: int, order: str) -> None:
         print(json.dumps({**result, "error": measure.product_error(product, x, x, v)}))
 
 
-def launch(ranks: int, n: int, order: str) -> dict[str, float]:
+def solve_on_rank(n: int, order: str) -> None:
+    """Count the iterations of conjugate gradients on a first-kind equation, to 1e-6."""
+    from mpi4py import MPI
+
+    comm = MPI.COMM_WORLD
+    x = own_points(n, comm.rank, comm.size, order)
+    matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x, tol=1e-8, diagonal=math.sqrt(n))
+    result = {}
+    for name, tol in [("sparse", None), ("blocks", 1e-3)]:
+        inverse, residual = matrix.preconditioner(tol), np.cos(5 * x[:, 0]) + np.cos(1e4 * x[:, 1])
+        target, direction, energy = TOL**2 * comm.allreduce(residual @ residual), 0 * residual, 1.0
+        iterations = 0
+        while comm.allreduce(residual @ residual) > target:
+            step = inverse @ residual
+            last, energy = energy, comm.allreduce(residual @ step)
+            direction = step + energy / last * direction
+            image = matrix @ direction
+            residual = residual - energy / comm.allreduce(direction @ image) * image
+            iterations += 1
+        result |= {name: iterations, f"{name} bytes": comm.allreduce(inverse.nbytes) / n}
+    if comm.rank == 0:
+        print(json.dumps(result))
+
+
+def launch(ranks: int, n: int, order: str, *flags: str) -> dict[str, float]:
     settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     settings["OMPI_MCA_rmaps_base_oversubscribe"] = "1"
     command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi4py", __file__]
-    command += ["--as-rank", "--n", str(n), "--order", order]
+    command += ["--as-rank", "--n", str(n), "--order", order, *flags]
     output = subprocess.check_output(command, env={**os.environ, **settings}, text=True)
     result: dict[str, float] = json.loads(output.splitlines()[-1])
     return result
@@ -98,10 +122,23 @@ def main() -> None:
     parser.add_argument("--n", type=int, default=1_000_000)
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4, 8, 16])
     parser.add_argument("--order", choices=["scattered", "bands"], default="scattered")
+    parser.add_argument("--solve", action="store_true", help="count iterations instead")
     parser.add_argument("--as-rank", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.as_rank:
-        run_rank(options.n, options.order)
+        (solve_on_rank if options.solve else run_rank)(options.n, options.order)
+        return
+    if options.solve:
+        print(
+            measure.table_header(
+                "Ranks", "Sparse factor", "Bytes a row", "Block Jacobi", "Bytes a row"
+            )
+        )
+        for ranks in options.ranks:
+            counts = launch(ranks, options.n, options.order, "--solve").values()
+            print(
+                measure.table_row([str(ranks), *(f"{count:,.0f}" for count in counts)]), flush=True
+            )
         return
 
     print(measure.hardware(), end="\n\n")

@@ -36,7 +36,7 @@ def timed_solve(A: sixlr.Operator, b: measure.Array, name: str, limit: float) ->
 
 
 def compare(name: str, counts: list[int]) -> list[list[str]]:
-    """A fixed choice is stopped once it is slower than "auto" and than the best so far."""
+    """A fixed choice is stopped once it is slower than the best so far."""
     warnings.simplefilter("ignore", sixlr.AccuracyWarning)
     (fresh, x), rows = systems.SYSTEMS[name](), []
     for count in counts:
@@ -44,7 +44,8 @@ def compare(name: str, counts: list[int]) -> list[list[str]]:
         auto, last = timed_solve(fresh(), b, "auto", math.inf)
         times = {}
         for choice in sorted(FIXED, key=lambda fixed: fixed != last):
-            times[choice] = timed_solve(fresh(), b, choice, min(times.values(), default=math.inf))[0]
+            limit = min(times.values(), default=math.inf)
+            times[choice] = timed_solve(fresh(), b, choice, limit)[0]
         best = min(times, key=times.__getitem__)
         cells = measure.duration(auto), last, best, measure.times(auto / times[best])
         rows.append([name, f"{len(b):,}", str(count), *cells])

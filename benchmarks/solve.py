@@ -1,4 +1,4 @@
-"""How the solvers scale: the direct one on a sphere, the iterative one on a first-kind cube."""
+"""How the direct solver scales on a sphere, and the products that Krylov methods need."""
 
 import argparse
 import sys
@@ -41,25 +41,6 @@ def factorization(sizes: list[int], threads: int) -> None:
     print(measure.table_row([f"growth (N log² N: {allowed:.2f}×)", *growth, ""]), flush=True)
 
 
-def iterations(refinements: list[int]) -> None:
-    """Solve to 1e-8 for four random right-hand sides, then for one more with the kept factors.
-
-    For a single first one, the smallest cube converges before a preconditioner would pay.
-    """
-    print("| Triangles | Build | First solve | Its iterations | Second solve | Its iterations |")
-    print("|--:|--:|--:|--:|--:|--:|")
-    for cells in refinements:
-        A = single_layer(cube(cells))
-        row = f"| {A.shape[0]:,} | {A.report.seconds:.1f} s |"
-        sides = np.random.default_rng(0).normal(size=(A.shape[0], 5))
-        for b in (sides[:, :4], sides[:, 4]):
-            _, report = A.solve(b, full_output=True)
-            helped = report.preconditioned_iterations
-            row += f" {report.seconds:.2f} s | {report.iterations - helped} + {helped} |"
-        print(row, flush=True)
-    print("Iterations are plain + preconditioned.")
-
-
 def products_needed(A: sixlr.Hierarchical, method: Callable[..., tuple[Array, int]]) -> str:
     count = 0
 
@@ -93,14 +74,9 @@ def krylov_methods() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, nargs="+", default=[20_000, 100_000])
-    parser.add_argument(
-        "--cells", type=int, nargs="*", default=[20, 41, 82], help="for 12 cells² triangles"
-    )
     parser.add_argument("--threads", type=int, default=2, help="for the factorizations")
     options = parser.parse_args()
     factorization(options.points, options.threads)
-    print()
-    iterations(options.cells)
     print()
     krylov_methods()
 

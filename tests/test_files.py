@@ -207,16 +207,12 @@ def test_your_own_kernel_is_asked_for_and_recognised(build, factor, tmp_path):
     assert relative(pickle.loads(pickle.dumps(build(mine, x, y))).toarray(), mine(x, y)) <= 1e-6
 
 
-def test_held_entries_need_the_kernel_only_to_factorize(tmp_path):
+def test_held_entries_factorize_with_or_without_the_kernel(tmp_path):
     x = sphere(600)
     dense = inverse_distance(x, x) + 100 * np.eye(600)
     sixlr.save(tmp_path / "a", sixlr.hierarchical(entries_of(dense), x))
-    with pytest.raises(ValueError, match="pass it to load"):
-        sixlr.load(tmp_path / "a").factorize()
-    assert (
-        relative(dense @ sixlr.load(tmp_path / "a", entries_of(dense)).factorize().solve(x), x)
-        < 1e-5
-    )
+    for kernel in (None, entries_of(dense)):
+        assert relative(dense @ sixlr.load(tmp_path / "a", kernel).factorize().solve(x), x) < 1e-5
 
 
 @pytest.mark.parametrize("name", ["block", "hierarchical", "factorization"])

@@ -16,9 +16,8 @@ def survey(m, n, depth=0.05):
 
 def damped(dense, b, damp):
     stacked = np.vstack([dense, damp * np.eye(dense.shape[1])])
-    return np.linalg.lstsq(stacked, np.r_[b, np.zeros((dense.shape[1], *b.shape[1:]))], rcond=None)[
-        0
-    ]
+    sides = np.r_[b, np.zeros((dense.shape[1], *b.shape[1:]))]
+    return np.linalg.lstsq(stacked, sides, rcond=None)[0]
 
 
 @pytest.mark.parametrize("shape", [(1200, 500), (500, 1200), (700, 700)])
@@ -48,10 +47,8 @@ def test_a_matrix_of_low_numerical_rank_fits_smooth_data():
 
 
 def test_its_work_is_kept_and_counted(rng):
-    A, b = (
-        sixlr.hierarchical(kernels.InverseDistance(), *survey(1200, 500), 1e-9),
-        normal(rng, 1200),
-    )
+    A = sixlr.hierarchical(kernels.InverseDistance(), *survey(1200, 500), 1e-9)
+    b = normal(rng, 1200)
     size, first = A.nbytes, A.lstsq(b, 0.1)
     kept = A.nbytes
     assert kept > size

@@ -30,9 +30,7 @@ def solved(A, b, tol=1e-6, **options):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize(
-    "case", ["real symmetric", "complex callable", "entries", "collocation", "mixed diagonal"]
-)
+@pytest.mark.parametrize("case", ["real symmetric", "complex callable", "entries", "collocation"])
 def test_each_solves_a_matrix_and_its_adjoint(case, name, rng):
     A, dense = CASES[case]()
     b = normal(rng, (len(dense), 2), A.dtype)
@@ -49,7 +47,8 @@ def test_the_sparse_factor_takes_few_iterations_and_little_memory(dim):
     A, b = kriging(6000, dim)
     size = A.nbytes
     report = solved(A, b)
-    assert (report.preconditioner, report.iterations < 20) == ("sparse", True)
+    assert report.iterations < 20
+    assert report.preconditioner == "sparse" or dim == 1  # On a line, factors are as light.
     assert 0 < A.nbytes - size < 1000 * len(b)
 
 

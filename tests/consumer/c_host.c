@@ -258,6 +258,79 @@ static void other_releases(const sixlr_side* x) {
   sixlr_kernel_free(kernel);
 }
 
+static int halve(void* user, int op, sixlr_index count, const void* in, void* out) {
+  for (sixlr_index k = 0; k < count * (kCount + 1); ++k)
+    ((double*)out)[k] = ((const double*)in)[k] / 2;
+  return op + *(int*)user;
+}
+
+static int count_iteration(void* user, sixlr_index iteration, double residual) {
+  *(sixlr_index*)user = iteration;
+  return residual < 0;
+}
+
+/* [K + 2 I, 1; 1^T, 0], and then least squares with K alone. */
+static void systems(const sixlr_side* x) {
+  const double length = 1, factors[2] = {1, 2};
+  double ones[kCount], exact[kCount + 1], b[kCount + 1] = {0}, found[kCount + 1];
+  sixlr_index numbers[kCount + 1], last = 0;
+  for (int i = 0; i <= kCount; ++i) {
+    numbers[i] = i;
+    exact[i] = cos(i);
+  }
+  for (int i = 0; i < kCount; ++i) {
+    ones[i] = 1;
+    b[i] = 3 * exact[i] + exact[kCount];
+    for (int j = 0; j < kCount; ++j)
+      if (j != i) b[i] += exp(-1 / inverse_distance(places[i], places[j])) * exact[j];
+    b[kCount] += exact[i];
+  }
+  const sixlr_sparse identity = {kCount, kCount, numbers, numbers, ones, SIXLR_REAL, 0};
+  int code = 0;
+  sixlr_kernel* kernel;
+  sixlr_options* options;
+  sixlr_matrix *terms[2], *blocks[4] = {NULL}, *whole, *other;
+  sixlr_solve_report report;
+  OK(sixlr_kernel_built_in("Exponential", SIXLR_REAL, 1, &length, &kernel));
+  OK(sixlr_hierarchical(kernel, x, x, 1e-10, NULL, &terms[0]));
+  OK(sixlr_matrix_sparse(&identity, &terms[1]));
+  OK(sixlr_sum(SIXLR_REAL, 2, factors, (const sixlr_matrix* const*)terms, &blocks[0]));
+  OK(sixlr_matrix_dense(SIXLR_REAL, kCount, 1, ones, &blocks[2]));
+  OK(sixlr_matrix_transpose(blocks[2], SIXLR_TRANSPOSE, &blocks[1]));
+  FAILS(sixlr_block(1, 3, (const sixlr_matrix* const*)blocks, &whole), SIXLR_BAD_ARGUMENT,
+        "blocks[0][1]");
+  OK(sixlr_block(2, 2, (const sixlr_matrix* const*)blocks, &whole));
+  FAILS(sixlr_save("unused", whole), SIXLR_BAD_ARGUMENT, "cannot be saved");
+
+  OK(sixlr_options_create(&options));
+  OK(sixlr_options_set_preconditioner(options, "sparse", NULL));
+  OK(sixlr_options_set_callback(options, count_iteration, &last));
+  OK(sixlr_solve_sized(whole, SIXLR_REAL, 1, b, NULL, found, 1e-10, options, &report,
+                       sizeof report));
+  EXPECT(relative(found, exact, kCount + 1) < 1e-6 && last == report.iterations);
+  EXPECT(strcmp(report.preconditioner, "sparse") == 0);
+  OK(sixlr_matrix_function(halve, &code, SIXLR_REAL, kCount + 1, kCount + 1, &other));
+  OK(sixlr_options_set_preconditioner(options, NULL, other));
+  sixlr_matrix_free(other);
+  OK(sixlr_options_set(options, "maxiter", 2));
+  FAILS(sixlr_solve(whole, SIXLR_REAL, 1, b, NULL, found, 1e-10, options, NULL),
+        SIXLR_CONVERGENCE_ERROR, "maxiter");
+  code = 7;
+  FAILS(sixlr_solve(whole, SIXLR_REAL, 1, b, NULL, found, 1e-10, options, NULL), SIXLR_STOPPED,
+        "7");
+  OK(sixlr_factorize(whole, 0, NULL, &other));
+  OK(sixlr_apply(other, SIXLR_PLAIN, SIXLR_REAL, 1, b, found));
+  EXPECT(relative(found, exact, kCount + 1) < 1e-6);
+
+  OK(sixlr_apply(terms[0], SIXLR_PLAIN, SIXLR_REAL, 1, exact, b));
+  OK(sixlr_lstsq(terms[0], SIXLR_REAL, 1, b, found, 0, 1e-10, NULL, &report, sizeof report));
+  EXPECT(relative(found, exact, kCount) < 1e-5 && report.iterations > 0);
+  sixlr_matrix* const made[] = {terms[0], terms[1], blocks[0], blocks[1], blocks[2], whole, other};
+  for (int k = 0; k < 7; ++k) sixlr_matrix_free(made[k]);
+  sixlr_options_free(options);
+  sixlr_kernel_free(kernel);
+}
+
 int main(void) {
   for (int i = 0; i < kCount; ++i) {
     for (int k = 0; k < 3; ++k) {
@@ -273,6 +346,7 @@ int main(void) {
   quadratures(y);
   refusals(x);
   other_releases(x);
+  systems(x);
   sixlr_side_free(x);
   sixlr_side_free(y);
   return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;

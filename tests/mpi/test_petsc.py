@@ -24,7 +24,7 @@ def test_a_shell_multiplies_both_ways_in_the_callers_layout(rng):
     assert relative(gathered(right.array), dense.T @ dense @ v) < 1e-8
 
 
-def test_the_block_preconditioner_saves_iterations(rng):
+def test_the_preconditioner_saves_iterations(rng):
     x, part = rng.permutation(sphere(2000)), own_slice(2000, "first empty")
     matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x[part], tol=1e-9, diagonal=45)
     b = rng.normal(size=2000)

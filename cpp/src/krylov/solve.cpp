@@ -66,12 +66,10 @@ class Solver {
   }
 
   [[nodiscard]] bool transposes() const { return transposes_; }
-  /// Whether a column has stalled at a product's rounding, which no solver gets below.
-  [[nodiscard]] bool has_met_rounding() const { return has_met_rounding_; }
 
   /// The columns of b have their largest entries near 1, or are zero. x starts as the guess. They
-  /// go in even groups, which bounds the memory of their Krylov spaces. Of many, the first goes
-  /// alone, so that preconditioners are tried at the least cost.
+  /// go in even groups, which bounds the memory of their Krylov spaces. Of many, one goes alone
+  /// to try each preconditioner at the least cost.
   SolveReport solve(ConstMatrixRef<T> b, MatrixRef<T> x) {
     const Index widest = std::clamp<Index>(tuning::kBatchEntries / std::max<Index>(b.rows, 1), 1,
                                            tuning::kNarrowPanel);
@@ -117,6 +115,7 @@ class Solver {
   }
 
   [[nodiscard]] std::string advice(double residual, Index iterations) const {
+    if (augmented_ != nullptr) return " Raise damp." + ladder_.obstacle();
     if (system_.is_complete) {
       const std::string zeros = describe_zero_rows(*system_.matrix, is_symmetric_, run_);
       if (!zeros.empty()) return " The cause: " + zeros;
@@ -275,7 +274,7 @@ class Solver {
   Run& run_;
   Ladder<T> ladder_;
   bool may_be_definite_;
-  bool has_met_rounding_ = false;
+  bool has_met_rounding_ = false;   // That of a product, which no solver gets below.
   std::vector<double> row_scales_;  // In the caller's order; empty if the matrix is balanced.
   double later_columns_ = 0;        // As in Standing.
   Both<Index> iterations_{};        // In all, and preconditioned.
@@ -326,7 +325,8 @@ SolveReport solve_system(const LinearMap<T>& matrix, MatrixView<const T> b, Matr
                           "tolerance it was built with. ",
                           advise_tolerance(report.kernel_residual, system.tol));
   }
-  if (report.residual > tol && report.warning.empty() && !(augmented && solver.has_met_rounding()))
+  // An augmented system is never singular, so what stalls it is rounding.
+  if (report.residual > tol && report.warning.empty() && augmented == nullptr)
     solver.fail(report.residual, report.iterations);
   scale(solution, 1, nullptr, factors.data());
   conjugate_if_adjoint(solution);
