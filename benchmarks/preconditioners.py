@@ -36,18 +36,20 @@ def timed_solve(A: sixlr.Operator, b: measure.Array, name: str, limit: float) ->
 
 
 def compare(name: str, counts: list[int]) -> list[list[str]]:
-    """A fixed choice is stopped once it is slower than the best so far."""
+    """A fixed choice is stopped once it is slower than the best. That and "auto" run twice."""
     warnings.simplefilter("ignore", sixlr.AccuracyWarning)
     (fresh, x), rows = systems.SYSTEMS[name](), []
     for count in counts:
         b = systems.right_hand_sides(x, fresh().shape[0], count)
         auto, last = timed_solve(fresh(), b, "auto", math.inf)
-        times = {}
+        times: dict[str, float] = {}
         for choice in sorted(FIXED, key=lambda fixed: fixed != last):
             limit = min(times.values(), default=math.inf)
             times[choice] = timed_solve(fresh(), b, choice, limit)[0]
         best = min(times, key=times.__getitem__)
-        cells = measure.duration(auto), last, best, measure.times(auto / times[best])
+        auto = min(auto, timed_solve(fresh(), b, "auto", auto)[0])
+        fixed = min(times[best], timed_solve(fresh(), b, best, times[best])[0])
+        cells = measure.duration(auto), last, best, measure.times(auto / fixed)
         rows.append([name, f"{len(b):,}", str(count), *cells])
     return rows
 

@@ -174,6 +174,19 @@ def test_the_preconditioner_is_kept_counted_and_not_pickled(rng):
     assert residuals(A, copy.solve(b), b) <= 1e-8
 
 
+def test_a_volume_of_finite_elements_is_not_factorized_for_one_solve():
+    line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], shape=(30, 30))
+    nodes = np.indices((30, 30, 30)).reshape(3, -1).T
+    on_face = (nodes % 29 == 0).any(axis=1)
+    trace = sparse.eye(len(nodes), format="csr")[on_face]
+    V = sixlr.hierarchical(LAPLACE, 1.0 * nodes[on_face], diagonal=0.28)
+    A = sixlr.block([[sparse.kronsum(sparse.kronsum(line, line), line), -trace.T], [trace, V]])
+    b = np.r_[np.ones(len(nodes)), np.zeros(V.shape[0])]
+    x, report = A.solve(b, 1e-6, full_output=True)
+    assert relative(A @ x, b) <= 1e-6
+    assert report.preconditioner != "factors"
+
+
 def test_a_sum_warns_of_the_true_residual(rng):
     A = sixlr.hierarchical(kernels.Gaussian(0.2), scattered(1200), tol=1e-3)
     with pytest.warns(sixlr.AccuracyWarning, match="true entries"):

@@ -28,23 +28,23 @@ class _Block(Operator):
         lines: list[Any] = [0] * len(rows)
         for (i, j), part in blocks.items():
             lines[i] = lines[i] + _product(part, cols[j])
-        self._sum: Any = sum(row.T @ line for row, line in zip(rows, lines, strict=True))
+        whole: Any = sum(row.T @ line for row, line in zip(rows, lines, strict=True))
+        self._sum: Operator = whole
         super().__init__(self._sum.shape, self._sum.dtype)
 
     def _apply(self, operand: Array, transpose: bool) -> Array:
-        return np.asarray(self._sum._apply(operand, transpose))
+        return self._sum._apply(operand, transpose)
 
     def _system(self) -> tuple[_core.Operator, bool, bool]:
         return self._sum._in_core(), False, False
 
     @property
     def nbytes(self) -> int:
-        return int(self._sum.nbytes)
+        return self._sum.nbytes
 
     @property
     def report(self) -> Report:
-        report: Report = self._sum.report
-        return report
+        return self._sum.report
 
     def toarray(self) -> Array:
         dense, (tops, lefts) = np.zeros(self.shape, self.dtype), self._starts

@@ -120,7 +120,7 @@ class Expression:
     def in_core(self) -> _core.Operator:
         """Return the same, on one machine, as the core's solvers take it."""
         operators, expressions = self._nodes()
-        made = {id(operator): operator._in_core() for operator in operators}
+        made: dict[int, _core.Operator] = {id(part): part._in_core() for part in operators}
         for node in expressions:
             first, *others = (made[id(part)] for part in node.operands)
             weight, *weights = node.weights or (1.0,)

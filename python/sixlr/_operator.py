@@ -339,7 +339,7 @@ class _Combined(Operator):
 
     def _flipped(self, transpose: bool, conjugate: bool) -> Operator:
         flipped = _Combined(self._expression.flipped(transpose, conjugate))
-        vars(flipped)["_kept"] = self._kept
+        flipped._kept = self._kept
         return flipped
 
     @cached_property

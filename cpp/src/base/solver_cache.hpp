@@ -20,12 +20,16 @@ struct Preconditioner {
   double tol = 1;  ///< Of factors; 0 for the matrix's own dense LU.
 };
 
+struct Places;
+
 /// What solves leave for later ones. Any thread may use it.
 template <class T>
 class SolverCache {
  public:
   struct Kept {
     Preconditioner<T> preconditioner;
+    std::shared_ptr<const Places> places;  ///< Of the unknowns of a sum or of blocks.
+    Index bytes_of_places = 0;
     std::shared_ptr<const Scales> scales;  ///< Those that equilibrate the matrix, by position.
     /// The augmented matrix of the last least-squares problem. It does not own the matrix itself.
     std::shared_ptr<const LinearMap<T>> augmented;
@@ -47,7 +51,7 @@ class SolverCache {
   [[nodiscard]] Index bytes() const {
     const Kept kept = get();
     return (kept.preconditioner.inverse ? kept.preconditioner.inverse->bytes() : 0) +
-           (kept.scales ? 2 * bytes_of((*kept.scales)[0]) : 0) +
+           kept.bytes_of_places + (kept.scales ? 2 * bytes_of((*kept.scales)[0]) : 0) +
            (kept.augmented ? kept.augmented->cache.bytes() : 0);
   }
 

@@ -12,12 +12,10 @@ namespace detail {
 template <class T>
 Index H2Matrix<T>::bytes() const {
   Index sum =
-      blocks.bytes() + blocks.bases()[0]->bytes() + side(0).tree->bytes() + side(0).dofs->bytes();
+      blocks.bytes() + blocks.bases()[0]->bytes() + bytes_of(Both<ClusteredDofs>{side(0), side(1)});
   sum += kernel->bytes() + bytes_of(rough);
   for (const auto& field : others) sum += field->bytes();
   if (blocks.bases()[1] != blocks.bases()[0]) sum += blocks.bases()[1]->bytes();
-  if (side(1).tree != side(0).tree) sum += side(1).tree->bytes();
-  if (side(1).dofs != side(0).dofs) sum += side(1).dofs->bytes();
   return sum;
 }
 

@@ -53,8 +53,10 @@ void Ladder<T>::add_rungs(bool has_light, std::optional<double> factor_tol) {
     rungs_.push_back({{system_.prefers_near ? Method::sparse : Method::near_field}});
   }
   double tol = factor_tol.value_or(tuning::kPreconditionerStep);
-  for (; tol > tuning::kSlack * system_.tol; tol *= tuning::kPreconditionerStep)
+  while (tol > tuning::kSlack * system_.tol) {
     rungs_.push_back({{Method::factors, nullptr, tol}});
+    tol *= tuning::kPreconditionerStep;
+  }
   rungs_.push_back({{Method::factors, nullptr, system_.tol}});
 }
 

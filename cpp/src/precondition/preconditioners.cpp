@@ -79,8 +79,8 @@ const char* name_of(Method method) { return kNames[static_cast<std::size_t>(meth
 std::optional<Method> method_named(const std::string& name) {
   const auto* found = std::find(kNames.begin(), kNames.end() - 1, name);
   if (found != kNames.end() - 1) return static_cast<Method>(found - kNames.begin());
-  require(name == "auto", "preconditioner must be \"auto\", \"none\", \"diagonal\", \"sparse\", ",
-          "\"near\", \"factors\" or an operator, not \"", name, "\"");
+  require(name == "auto", R"(preconditioner must be "auto", "none", "diagonal", "sparse", )",
+          R"("near", "factors" or an operator, not ")", name, '"');
   return std::nullopt;
 }
 
@@ -116,7 +116,7 @@ Price price_of(Method method, double tol, const System<T>& system) {
   const double ranks = digits(tol) / digits(system.tol);
   const double fronts =
       std::pow(digits(tol) / digits(tuning::kFaint), std::min(system.sides[0].dofs->dim(), 3) - 1);
-  const double kept = system.product_entries * ranks * fronts;
+  const double kept = (system.product_entries + system.fill_in) * ranks * fronts;
   constexpr double kPeakOverKept = 3;  // The Schur complement, a step's panels, and the factors.
   const WaveCost wave = cost_of_factorizing(system, tol);
   return {std::max(effort * tuning::kFactorProducts * ranks * kept,

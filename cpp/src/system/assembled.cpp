@@ -6,6 +6,14 @@
 #include "system/terms.hpp"
 
 namespace sixlr::detail {
+
+/// Where the unknowns lie. Finding that takes many products' time, so the solver's cache keeps it.
+struct Places {
+  Both<ClusteredDofs> sides;
+  std::vector<Index> border;
+  Index sparse_rows = 0;  ///< Those that no compressed matrix has a part in.
+};
+
 namespace {
 
 /// The terms that lie in the same space as the first with any places.
@@ -88,10 +96,10 @@ void place_by_graph(const Sparse<T>& graph, const std::vector<Index>& border, Pl
   }
 }
 
-/// Both sides' dofs, in the caller's order. The border lies far off, in leaves of its own.
+/// The border lies far off, in leaves of its own.
 template <class T>
-Both<Dofs> place(const TermSum<T>& sum, const std::vector<const OperatorTerm<T>*>& terms,
-                 std::vector<Index>& border) {
+Places place(const TermSum<T>& sum, const std::vector<const OperatorTerm<T>*>& terms, Run& run) {
+  std::vector<Index> border;
   Both<Placement> sides{place_by_terms(terms, 0, sum.rows()), place_by_terms(terms, 1, sum.rows())};
   std::vector<Index> unplaced;
   for (Index i = 0; i < sum.rows(); ++i) {
@@ -118,7 +126,11 @@ Both<Dofs> place(const TermSum<T>& sum, const std::vector<const OperatorTerm<T>*
   for (double& value : box.hi) value += diameter > 0 ? 2 * diameter : 1 + std::abs(value);
   for (const Index i : border) places.set_point(i, box.hi);
   for (const Index i : unplaced) sides[1].dofs.points.set_point(i, places.point(i));
-  return {std::move(sides[0].dofs), std::move(sides[1].dofs)};
+  const bool is_same = sum.is_symmetric() || same_dofs(sides[0].dofs, sides[1].dofs);
+
+  return {order_sides(sides[0].dofs, sides[1].dofs, is_same, tuning::kPanel, false,
+                      terms[0]->operand->sides[0].metric, run),
+          std::move(border), size_of(unplaced)};
 }
 
 /// The pairs of the system's leaves that meet a term's irregular blocks, rising.
@@ -152,6 +164,7 @@ std::vector<NearBlock<T>> near_blocks_of(const TermSum<T>& sum, const ClusteredD
   const ClusterGeometry geometry(side);
   const std::vector<ClusterPair> irregular = irregular_blocks(sum, *side.tree);
   std::vector<NearBlock<T>> blocks;
+  blocks.reserve(irregular.size());
   for (const ClusterPair& leaves : irregular) blocks.push_back({leaves, nullptr, 0, false, true});
   std::vector<Pair> pairs;
   Run run(1);
@@ -192,10 +205,20 @@ System<T> assembled_system(const LinearMap<T>& matrix, Source source, Run& run) 
   const std::vector<const OperatorTerm<T>*> placed = placed_terms(*sum);
   if (placed.empty() || matrix.rows() == 0) return system;
 
-  const Both<Dofs> dofs = place(*sum, placed, system.border);
-  const bool is_same = system.is_symmetric || same_dofs(dofs[0], dofs[1]);
-  system.sides = order_sides(dofs[0], dofs[1], is_same, tuning::kPanel, false,
-                             placed[0]->operand->sides[0].metric, run);
+  std::shared_ptr<const Places> places = matrix.cache.get().places;
+  if (!places) {
+    places = std::make_shared<const Places>(place(*sum, placed, run));
+    matrix.cache.change([&](auto& kept) {
+      kept.places = places;
+      kept.bytes_of_places = bytes_of(places->sides);
+    });
+  }
+  system.sides = places->sides;
+  system.border = places->border;
+  // A sparse row fills to about the length of the others.
+  system.fill_in = (system.product_entries - static_cast<double>(sum->sparse.values().size())) *
+                   static_cast<double>(places->sparse_rows) /
+                   static_cast<double>(std::max<Index>(matrix.rows() - places->sparse_rows, 1));
   if (system.sides[0].tree != system.sides[1].tree) return system;
   system.kernel = system.keep(std::make_shared<IndexedKernel<T>>(
       [sum](const Positions& ids) { return sum->read(ids); }, sum->is_concurrent(), wave));

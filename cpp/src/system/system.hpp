@@ -28,12 +28,14 @@ struct System {
   /// The unknowns that have no place, such as a polynomial tail's, by the caller's numbers, rising.
   /// All of their entries are in the correction.
   std::vector<Index> border;
-  bool near_is_hosts = false;                      ///< As in H2Matrix.
-  bool is_local = false;                           ///< Likewise.
-  bool has_cones = false;                          ///< Likewise.
-  bool has_cubic_cells = false;                    ///< As in FarField.
-  bool prefers_near = false;                       ///< See prefers_near_field.
-  double product_entries = 0;                      ///< As FarField::entries.
+  bool near_is_hosts = false;    ///< As in H2Matrix.
+  bool is_local = false;         ///< Likewise.
+  bool has_cones = false;        ///< Likewise.
+  bool has_cubic_cells = false;  ///< As in FarField.
+  bool prefers_near = false;     ///< See prefers_near_field.
+  double product_entries = 0;    ///< As FarField::entries.
+  /// The fill-in that elimination is expected to give the rows that are only sparse.
+  double fill_in = 0;
   std::vector<std::shared_ptr<const void>> owned;  ///< What the pointers above need.
 
   [[nodiscard]] Index size() const { return matrix->rows(); }
@@ -48,7 +50,7 @@ struct System {
   [[nodiscard]] Matrix<T> values_of(const NearBlock<T>& block) const;
 
   template <class Value>
-  Value* keep(std::shared_ptr<Value> value) {
+  Value* keep(const std::shared_ptr<Value>& value) {
     owned.push_back(value);
     return value.get();
   }

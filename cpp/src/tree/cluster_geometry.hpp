@@ -26,6 +26,13 @@ struct ClusteredDofs {
   }
 };
 
+/// What the two sides share counts once.
+inline Index bytes_of(const Both<ClusteredDofs>& sides) {
+  const auto& [rows, cols] = sides;
+  return rows.tree->bytes() + (cols.tree != rows.tree ? cols.tree->bytes() : 0) +
+         rows.dofs->bytes() + (cols.dofs != rows.dofs ? cols.dofs->bytes() : 0);
+}
+
 bool same_points(const PointSet& a, const PointSet& b);
 bool same_dofs(const Dofs& a, const Dofs& b);
 
