@@ -150,12 +150,24 @@ def wave(kernel, x, y=None, tol=1e-4, **options):
     return sampled_error(matrix, reference(kernel), x, x if y is None else y) / tol
 
 
-def wave_system(by_schwarz):
-    if by_schwarz:  # Otherwise that takes a matrix whose factors would fill gigabytes.
-        os.environ.setdefault("kLargeFactorBytes", "0")
+def wave_system(preconditioner):
     x, b = sphere(8000), np.cos(np.arange(8000))
     matrix = sixlr.hierarchical(kernels.Helmholtz3D(25), x, tol=1e-4, diagonal=4)
-    return relative(matrix @ matrix.solve(b, tol=1e-6), b) / 1e-6
+    return relative(matrix @ matrix.solve(b, tol=1e-6, preconditioner=preconditioner), b) / 1e-6
+
+
+def bordered_system():
+    x, tail = points(3000), np.c_[np.ones(3000), points(3000)]
+    spline = sixlr.hierarchical(kernels.Radial(lambda r: r**3), x, tol=1e-12, diagonal=1e-8)
+    matrix, b = sixlr.block([[spline, tail], [tail.T, None]]), np.r_[np.sin(5 * x[:, 0]), 0, 0, 0]
+    return relative(matrix @ matrix.solve(b, 1e-6, preconditioner="sparse", maxiter=60), b) / 1e-6
+
+
+def least_squares():
+    x, y = np.c_[points(1000), np.zeros(1000)], np.c_[points(600, 2, 1), np.full(600, -0.5)]
+    b = np.sin(2 * x[:, 0] + x[:, 1])
+    strengths = sixlr.hierarchical(COULOMB, x, y, 1e-10).lstsq(b)
+    return relative(inverse_distance(x, y) @ strengths, b) / 1e-5
 
 
 def tabulated_fill():
@@ -274,7 +286,9 @@ def cases():
         "wave on a coarse grid": partial(
             wave, kernels.Helmholtz3D(25), 9 * points(3000, 3) + 1, sphere(8000)
         ),
-        **{f"wave system {flag}": partial(wave_system, flag) for flag in (False, True)},
+        **{f"wave system {name}": partial(wave_system, name) for name in ("auto", "near")},
+        "bordered system": bordered_system,
+        "least squares": least_squares,
         "tabulated fill": tabulated_fill,
         "dense preconditioner": dense_preconditioner,
         "busy thread": busy_thread,
