@@ -91,7 +91,7 @@ def solve_on_rank(n: int, order: str) -> None:
     x = own_points(n, comm.rank, comm.size, order)
     matrix = sixlr.mpi.hierarchical(kernels.InverseDistance(), x, tol=1e-8, diagonal=math.sqrt(n))
     result: dict[str, float] = {}
-    for name, tol in [("sparse", None), ("blocks", 1e-3)]:
+    for name, tol in [("sparse", 1e-3), ("blocks", 1e-4)]:
         inverse, residual = matrix.preconditioner(tol), np.cos(5 * x[:, 0]) + np.cos(1e4 * x[:, 1])
         target, direction, energy = TOL**2 * comm.allreduce(residual @ residual), 0 * residual, 1.0
         iterations = 0

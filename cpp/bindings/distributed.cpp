@@ -71,8 +71,7 @@ void bind_distributed(py::module_& module) {
              return self.visit([](const auto& matrix) { return AnyDistributed{matrix}; });
            })
       .def("preconditioner",
-           [](const AnyDistributedHierarchical& self, std::optional<double> tol,
-              const RunOptions& run) {
+           [](const AnyDistributedHierarchical& self, double tol, const RunOptions& run) {
              return self.visit([&](const auto& matrix) {
                using T = ScalarOf<decltype(matrix)>;
                return AnyDistributed{

@@ -85,6 +85,8 @@ sixlr_status sixlr_solve_sized(const sixlr_matrix* matrix, sixlr_scalar scalar, 
   auto solve = [&](const auto& op) {
     using T = ScalarOf<decltype(op)>;
     require_scalar<T>(scalar);
+    require(op.rows() == op.cols(), "sixlr_solve needs a square matrix, not one of ", op.rows(),
+            " x ", op.cols(), "; sixlr_lstsq takes a result of sixlr_hierarchical of any shape");
     SolveOptions<T> settings = solve_options<T>(tol, options);
     if (x0 != nullptr) settings.x0 = columns<T>(x0, op.rows(), count);
     return write_report(

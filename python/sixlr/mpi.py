@@ -208,10 +208,10 @@ class Hierarchical(Operator):
         with self._network.collective_work():
             return self._native.diagonal()
 
-    def preconditioner(self, tol: float | None = None, *, progress: bool = False) -> Operator:
+    def preconditioner(self, tol: float = 1e-3, *, progress: bool = False) -> Operator:
         """Return the sparse inverse factor, across all ranks.
 
-        With `tol`, return block Jacobi instead: each rank factorizes the block of its region, to
+        With `tol` below 1e-3, return block Jacobi: each rank factorizes the block of its region, to
         `tol` or to the matrix's own if that is looser. docs/mpi.md has the exceptions.
 
         Raises:
@@ -219,8 +219,7 @@ class Hierarchical(Operator):
         """
         with ExitStack() as stack:
             with self._network.local_work():
-                tol = None if tol is None else as_real(tol, "tol")
-                run = stack.enter_context(run_options(None, 0, progress))
+                tol, run = as_real(tol, "tol"), stack.enter_context(run_options(None, 0, progress))
             with self._network.collective_work():
                 return Operator(self._native.preconditioner(tol, run), self._network)
 

@@ -86,11 +86,10 @@ class Hierarchical : public Operator<T> {
   /// Collective: the diagonal in this rank's rows. Row i must lie with column i, on every rank.
   [[nodiscard]] std::vector<T> diagonal() const;
 
-  /// Collective: the sparse inverse factor, across all ranks. With `tol`, block Jacobi: each rank
-  /// factorizes the block of the region that it owns, to `tol` or to the matrix's own if that is
-  /// looser. docs/mpi.md has the exceptions. Throws SingularError.
-  [[nodiscard]] Operator<T> preconditioner(std::optional<double> tol = std::nullopt,
-                                           const Progress& progress = {}) const;
+  /// Collective: the sparse inverse factor, across all ranks. With `tol` below 1e-3, block Jacobi:
+  /// each rank factorizes the block of the region that it owns, to `tol` or to the matrix's own if
+  /// that is looser. docs/mpi.md has the exceptions. Throws SingularError.
+  [[nodiscard]] Operator<T> preconditioner(double tol = 1e-3, const Progress& progress = {}) const;
 
  private:
   friend struct detail::Access;

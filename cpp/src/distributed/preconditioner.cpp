@@ -11,6 +11,9 @@ namespace sixlr {
 namespace detail {
 namespace {
 
+/// As in the public header. A caller who asks for more gets factors.
+constexpr double kDefaultTolerance = 1e-3;
+
 /// Collective: throws SingularError, with their numbers in the whole matrix.
 template <class T>
 void require_no_zero_rows(const HierarchicalMap<T>& block, const Distribution& processes,
@@ -51,11 +54,12 @@ class BlockInverse final : public DistributedMap<T> {
 
 template <class T>
 std::shared_ptr<DistributedMap<T>> approximate_inverse(const DistributedMatrix<T>& matrix,
-                                                       std::optional<double> tol, Run& run) {
+                                                       double tol, Run& run) {
   const Distribution& processes = matrix.distribution;
   const H2Matrix<T>& own = *matrix.own;
-  if (tol) require_tolerance(*tol);
-  processes.comm.require_same({{"whether tol is given", tol.has_value()}});
+  require_tolerance(tol);
+  const bool is_loose = tol >= kDefaultTolerance;
+  processes.comm.require_same({{"whether tol is below 1e-3", is_loose}});
   require(processes.scatters[0] == processes.scatters[1] &&
               (own.side(0).tree == own.side(1).tree || processes.scatters[0]->arrivals() == 0),
           "a preconditioner needs row i to lie at or near column i, but X and Y are different sets "
@@ -67,16 +71,15 @@ std::shared_ptr<DistributedMap<T>> approximate_inverse(const DistributedMatrix<T
       matrix.own, std::move(owned),
       matrix.correction ? matrix.correction->block_of_region(processes) : nullptr);
   require_no_zero_rows(block, processes, run);
-  if (!tol && has_entries_anywhere(own)) return overlapping_inverse(matrix, run);
-  return std::make_shared<BlockInverse<T>>(matrix, block, tol.value_or(tuning::kFaint), run);
+  if (is_loose && has_entries_anywhere(own)) return overlapping_inverse(matrix, run);
+  return std::make_shared<BlockInverse<T>>(matrix, block, tol, run);
 }
 
 }  // namespace
 }  // namespace detail
 
 template <class T>
-mpi::Operator<T> mpi::Hierarchical<T>::preconditioner(std::optional<double> tol,
-                                                      const Progress& progress) const {
+mpi::Operator<T> mpi::Hierarchical<T>::preconditioner(double tol, const Progress& progress) const {
   using namespace detail;
   const auto& matrix = Access::map<DistributedMatrix<T>>(*this);
   const Communicator& comm = matrix.distribution.comm;
@@ -93,9 +96,9 @@ mpi::Operator<T> mpi::Hierarchical<T>::preconditioner(std::optional<double> tol,
   return Access::wrap<mpi::Operator<T>>(std::move(made));
 }
 
-template mpi::Operator<double> mpi::Hierarchical<double>::preconditioner(std::optional<double>,
+template mpi::Operator<double> mpi::Hierarchical<double>::preconditioner(double,
                                                                          const Progress&) const;
-template mpi::Operator<Complex> mpi::Hierarchical<Complex>::preconditioner(std::optional<double>,
+template mpi::Operator<Complex> mpi::Hierarchical<Complex>::preconditioner(double,
                                                                            const Progress&) const;
 
 }  // namespace sixlr

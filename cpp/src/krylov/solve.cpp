@@ -287,7 +287,7 @@ template <class T>
 SolveReport solve_system(const LinearMap<T>& matrix, MatrixView<const T> b, MatrixView<T> x,
                          const SolveOptions<T>& options, const Augmented* augmented, Run& run) {
   require(matrix.rows() == matrix.cols(), "solve needs a square matrix, not one of ", matrix.rows(),
-          " x ", matrix.cols(), "; lstsq takes any shape");
+          " x ", matrix.cols(), "; a hierarchical matrix of any shape has lstsq");
   const double tol = options.tol;
   require_tolerance(tol);
   require(options.maxiter.value_or(1) > 0, "maxiter must be at least 1, not ",
