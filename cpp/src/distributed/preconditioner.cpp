@@ -3,6 +3,7 @@
 #include "base/require.hpp"
 #include "distributed/memory_share.hpp"
 #include "distributed/overlap.hpp"
+#include "h2/entries.hpp"
 #include "precondition/preconditioners.hpp"
 #include "sixlr/errors.hpp"
 #include "verify/zero_rows.hpp"

@@ -34,9 +34,7 @@ H2Entries<T>::H2Entries(const H2Matrix<T>& matrix, Source source)
     is_concurrent_ = is_concurrent_ || stores_all(matrix);
     return;
   }
-  // Only a formula may be evaluated on a host's near blocks too.
-  fills_first_ =
-      !matrix.near_is_hosts || (kernel_.traits().is_analytic && !kernel_.traits().is_tabulated);
+  fills_first_ = has_entries_anywhere(matrix);
   if (matrix.near_is_hosts)
     readers_.push_back(
         matrix.blocks.reader(kernel_, fills_first_ ? FarEntries::none : FarEntries::kernels));

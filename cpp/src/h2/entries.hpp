@@ -11,6 +11,14 @@ enum class Source : unsigned char {
   kernel,      ///< The kernel's, if it is at hand. A host's near field still replaces them.
 };
 
+/// Whether the entries among any dofs can be had without asking for the host's near field again:
+/// only a formula may be evaluated on those blocks too.
+template <class T>
+bool has_entries_anywhere(const H2Matrix<T>& matrix) {
+  const KernelTraits& traits = matrix.kernel->traits();
+  return !matrix.near_is_hosts || (traits.is_analytic && !traits.is_tabulated);
+}
+
 /// Any thread may use it, if `is_concurrent`. The matrix must outlive it.
 template <class T>
 class H2Entries : NonCopyable {
