@@ -1,5 +1,6 @@
 import copy
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -79,7 +80,8 @@ def test_progress_shows_a_bar_and_is_otherwise_silent(capfd):
         (lambda: sixlr.low_rank(COULOMB, POINTS, POINTS + 3, progress=True), "sixlr: "),
         (lambda: sixlr.hierarchical(COULOMB, POINTS, progress=True), "sorting"),
         (lambda: whole.factorize(progress=True), "sixlr: "),
-        (lambda: whole.solve(V, progress=True), "solving"),
+        # The bar is redrawn only every 50 ms, so a quicker stage may never show.
+        (lambda: whole.solve(V, progress=True, callback=lambda *_: time.sleep(0.06)), "solving"),
     ]:
         work()
         shown = capfd.readouterr().err
