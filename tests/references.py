@@ -177,5 +177,12 @@ def sphere(n):
     return np.c_[radius * np.cos(angle), radius * np.sin(angle), height]
 
 
+def plummer(n, rng):
+    """A star cluster, with a dense core and a sparse halo."""
+    ways = rng.normal(size=(n, 3))
+    radii = 0.05 / np.sqrt(rng.random((n, 1)) ** (-2 / 3) - 1)
+    return radii * ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+
 def rotation(dim, rng):
     return np.linalg.qr(rng.normal(size=(dim, dim)))[0]

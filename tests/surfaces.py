@@ -150,3 +150,19 @@ def star(n, arms=5):
     """Points of a closed curve in the plane, about 8.7 long."""
     t = np.linspace(0, 2 * np.pi, n, endpoint=False)
     return np.c_[np.cos(t), np.sin(t)] * (1 + 0.3 * np.cos(arms * t))[:, None]
+
+
+def graded_polygon(levels, even=8):
+    """The nodes, weights and normals of Nyström's method on an L. Each side has `even` panels, and
+    those at its ends are halved `levels` times toward the corners."""
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    start = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2.0]])
+    edges = np.roll(start, -1, axis=0) - start
+    lengths = np.hypot(*edges.T)
+    small = 2.0 ** -np.arange(1, levels + 1) / even
+    breaks = np.unique(np.r_[small, np.linspace(0, 1, even + 1), 1 - small])
+    widths = np.diff(breaks)[:, None]
+    t = (breaks[:-1, None] + widths * (nodes + 1) / 2).ravel()
+    points = (start[:, None] + t[:, None] * edges[:, None]).reshape(-1, 2)
+    normals = (edges[:, ::-1] * [1, -1] / lengths[:, None]).repeat(len(t), axis=0)
+    return points, np.outer(lengths, widths * weights / 2).ravel(), normals

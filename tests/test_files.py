@@ -259,6 +259,17 @@ def test_cones_that_are_damaged_under_a_good_checksum_do_no_harm(tmp_path, rng):
     assert refusals_with_a_bit_changed(body, places, tmp_path / "a", rng) > 50
 
 
+def test_a_pattern_that_is_damaged_under_a_good_checksum_does_no_harm(tmp_path, rng):
+    matrix = sixlr.hierarchical(kernels.Helmholtz3D(9), 99 * sphere(400), sphere(2500), 1e-2)
+    assert "demodulated" in repr(matrix)
+    sixlr.save(tmp_path / "a", matrix)
+    body = (tmp_path / "a").read_bytes()[:-4]
+    start = body.rindex(struct.pack("<d", 1e-2))
+    small = [p for p in range(start, len(body) - 8, 4) if not any(body[p + 2 : p + 4])]
+    places = np.r_[small[:60], small[-120:], rng.choice(small, 60)]
+    assert refusals_with_a_bit_changed(body, places, tmp_path / "a", rng) > 30
+
+
 def test_a_huge_count_under_a_good_checksum_allocates_nothing(tmp_path):
     body = (KEPT / "v1" / "factorization.sixlr").read_bytes()[:-4]
     body = body[:24] + struct.pack("<q", 2**50) + body[32:]

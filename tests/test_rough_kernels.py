@@ -189,11 +189,12 @@ def test_many_dimensions_are_warned_of(rng):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        ("kernels.Helmholtz3D(300 * np.pi), sphere(60000)", "ToleranceError: .* wavelengths"),
+        ("kernels.Helmholtz3D(950), sphere(60000)", "RuntimeWarning: .* wavelengths"),
+        ("kernels.Helmholtz3D(950), sphere(60000), store=True", "ToleranceError: .* wavelengths"),
         ("kernels.Entries(lambda i, j: 1 / 0), np.ones((10**6, 3))", "1000000 points lie at one"),
     ],
 )
-def test_hopeless_work_is_refused_with_its_cause(call, words, run_python):
+def test_hopeless_work_ends_with_its_cause(call, words, run_python):
     done = run_python(
         f"""
         import resource, numpy as np, sixlr

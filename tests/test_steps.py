@@ -22,7 +22,7 @@ from sixlr import kernels
 )
 def test_the_kind_and_the_share_that_is_not_compressed(kind, kernel, x):
     matrix = sixlr.hierarchical(kernel, x, tol=1e-3)
-    *_, check, last = matrix.report.steps
+    *_, check, _work, last = matrix.report.steps
     assert check.startswith(f"{kind} passed the check")
     near = sum(b.rows * b.cols for b in matrix.blocks() if b.rank < 0)
     share = float(re.fullmatch(kind + r", (\S+)% not compressed", last)[1])
@@ -36,7 +36,7 @@ def test_a_dense_matrix_says_why(rng):
     x = square(40)
     noisy = reference(kernels.Log())(x, x) * (1 + 1e-3 * rng.normal(size=(len(x), len(x))))
     with pytest.warns(RuntimeWarning, match="noisy"):
-        *_, why, last = sixlr.hierarchical(entries_of(noisy), x, tol=1e-8).report.steps
+        *_, why, _work, last = sixlr.hierarchical(entries_of(noisy), x, tol=1e-8).report.steps
     assert "nois" in why
     assert last == "dense, 100% not compressed"
 

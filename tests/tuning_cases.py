@@ -286,6 +286,9 @@ def cases():
         "wave on a coarse grid": partial(
             wave, kernels.Helmholtz3D(25), 9 * points(3000, 3) + 1, sphere(8000)
         ),
+        "pattern": partial(wave, kernels.Helmholtz3D(30), 500 * sphere(5000), sphere(16_000)),
+        "microphones": partial(wave, kernels.Helmholtz3D(20), 4 * sphere(3000), sphere(9000), 1e-7),
+        "coarse wave": partial(wave, kernels.Helmholtz3D(50), sphere(5000)),
         **{f"wave system {name}": partial(wave_system, name) for name in ("auto", "near")},
         "bordered system": bordered_system,
         "least squares": least_squares,

@@ -112,8 +112,9 @@ TEST_CASE_FIXTURE(GradedSquare,
   const std::vector<Pair> pairs = blocks_of(geometry);
   const FarFieldSampler sampler(side, geometry, false, 0, run);
   const Cones cones(tree, geometry, 0, {{&geometry, &pairs}}, {}, run);
-  const auto basis = build_cluster_basis(side, 0, geometry, {}, cones, {&sampler}, {1e-6, 20},
-                                         kernel, Random(0), run);
+  const auto basis = build_cluster_basis(side, 0, geometry, {}, cones, {&sampler}, {{1e-6, 20}, {}},
+                                         kernel, Random(0), run)
+                         .basis;
   REQUIRE(basis != nullptr);
 
   const Matrix<double> x = random_matrix<double>(kSize, 1, random);

@@ -74,9 +74,10 @@ TEST_CASE_FIXTURE(TwoClouds, "a shared far field has the kernel's entries, eithe
   const kernels::Helmholtz3D waves(3);
   const Assembler<Complex> kernel(*Access::impl(waves));
   for (const bool holds : {false, true}) {
+    WorkAccount unlimited;
     const auto field =
         build_shared_far_field(std::make_shared<Lattice>(cells.lattice), cells.far, dofs,
-                               {1e-3, false, holds, holds}, kernel, Random(0), run);
+                               {1e-3, false, holds, holds}, kernel, unlimited, Random(0), run);
     REQUIRE(field);
     for (const bool transpose : {false, true}) {
       const Matrix<Complex> exact = transpose ? transposed(far) : clone(far);

@@ -15,6 +15,15 @@ struct Situation {
   Facts facts{kTol};
 
   Situation& missed(double by) { return verdict = {Verdict::Kind::checked, by}, *this; }
+  Situation& built(double work_share, double work) {
+    verdict = {Verdict::Kind::built};
+    facts.work_share = facts.check_work = work_share;
+    return spent(work);
+  }
+  Situation& spent(double work) {
+    facts.most_work = tuning::kMostBuildWork;
+    return facts.work = work, *this;
+  }
   Situation& high_rank() { return verdict = {Verdict::Kind::rank_too_high}, *this; }
   Situation& searched() { return verdict.search_found_nothing = true, *this; }
   Situation& faint(double miss) { return verdict.miss_if_faint = miss, *this; }
@@ -42,6 +51,17 @@ TEST_CASE("the policy's table") {
        Action::refuse, Cause::noise},
       {"noise where it vanishes", S().with(&Facts::noise, kTol).with(&Facts::is_local, true),
        Action::build},
+      {"a good far field", S().built(0.1, 1), Action::check},
+      {"a good one, late", S().built(0.1, 10), Action::check},
+      {"a middling one", S().built(0.6, 1), Action::check},
+      {"a middling one, late", S().built(0.6, 10), Action::stop_compressing},
+      {"a poor one", S().built(0.95, 1), Action::stop_compressing},
+      {"a poor one that is stored", S().built(0.95, 1).with(&Facts::may_stop, false),
+       Action::check},
+      {"the same, too large", S().built(0.95, 1).with(&Facts::far_fits, false), Action::refuse,
+       Cause::rank},
+      {"a pass by chance", S().missed(0).with(&Facts::is_erratic, true), Action::refuse,
+       Cause::erratic},
       {"a pass", S().missed(1), Action::accept},
       {"uneven, saves little",
        S().missed(1).with(&Facts::is_very_uneven, true).with(&Facts::work_share, 0.99),
@@ -57,13 +77,15 @@ TEST_CASE("the policy's table") {
       {"shared, a large miss", S().missed(50).with(&Facts::is_shared, true), Action::unshare},
       {"shared, a second miss", S().missed(1.2).shared_again(), Action::unshare},
       {"the last miss", S().missed(3).last_attempt(), Action::measure_near_field},
-      {"dense is cheaper", S().missed(3).with(&Facts::fills, 10.0), Action::measure_near_field},
-      {"but does not fit",
-       S().missed(1.2).with(&Facts::fills, 10.0).with(&Facts::dense_fits, false), Action::tighten},
+      {"dense is cheaper", S().missed(3).spent(10), Action::measure_near_field},
+      {"but does not fit", S().missed(1.2).spent(10).with(&Facts::dense_fits, false),
+       Action::tighten},
       {"a faint far field", S().missed(3).last_attempt().faint(0.5), Action::accept},
       {"one that matters", S().missed(3).last_attempt().faint(2), Action::go_dense, Cause::miss},
       {"the same, too large", S().missed(3).last_attempt().faint(2).with(&Facts::dense_fits, false),
        Action::refuse, Cause::miss},
+      {"a smooth one, late", S().missed(3).spent(10).faint(2).with(&Facts::is_radial, true),
+       Action::stop_compressing},
       {"values that change", S().missed(3).last_attempt().faint(2).with(&Facts::is_erratic, true),
        Action::refuse, Cause::erratic},
       {"a high rank", S().high_rank(), Action::store_rough_blocks},
@@ -74,6 +96,14 @@ TEST_CASE("the policy's table") {
     CHECK(row.situation.decide().action == row.action);
     CHECK(row.situation.decide().cause == row.cause);
   }
+}
+
+TEST_CASE("a repair keeps skeletons once, and gets only the work that is left") {
+  Situation now = Situation().missed(1.2).spent(1);
+  now.recipe = now.decide().recipe;
+  CHECK_EQ(now.recipe.keeps_at, kTol);
+  CHECK_LT(now.recipe.work, tuning::kMostBuildWork - 1);
+  CHECK_EQ(now.decide().recipe.keeps_at, 0);
 }
 
 TEST_CASE("expensive entries under a wave get the cones' samples, and keep their own savings") {
@@ -95,10 +125,11 @@ TEST_CASE("whatever the checks say, the policy ends, never loosens, and accepts 
     Situation now;
     now.facts = {kTol,        chance(0.2) ? kTol * random.uniform() : 0,
                  chance(0.2), chance(0.2),
-                 chance(0.5), chance(0.1),
-                 chance(0.5)};
+                 chance(0.5), chance(0.5),
+                 chance(0.1), chance(0.5)};
+    now.facts.most_work = tuning::kMostBuildWork;
     for (int round = 0;; ++round) {
-      REQUIRE_LT(round, 4 * tuning::kMostBuilds);
+      REQUIRE_LT(round, 6 * tuning::kMostBuilds);
       const auto [action, recipe, cause] = now.decide();
       if (action == Action::accept)
         CHECK_LE(now.verdict.miss_if_faint.value_or(now.verdict.miss), 1);
@@ -108,12 +139,15 @@ TEST_CASE("whatever the checks say, the policy ends, never loosens, and accepts 
       CHECK_GE(recipe.sampling.density, now.recipe.sampling.density);
       if (action == Action::measure_near_field) {
         now.faint(now.verdict.miss * random.uniform());
+      } else if (action == Action::check) {
+        now.missed(0.9 * std::pow(100, random.uniform()));
       } else if (action == Action::store_rough_blocks && chance(0.5)) {
         now.searched();
       } else {
         now.recipe = recipe;
         now.facts.is_shared = now.facts.is_shared && action != Action::unshare;
-        chance(0.2) ? now.high_rank() : now.missed(0.9 * std::pow(100, random.uniform()));
+        chance(0.2) ? now.high_rank()
+                    : now.built(random.uniform(), now.facts.work + random.uniform());
       }
     }
   }

@@ -65,6 +65,22 @@ def test_ranks_agree_on_the_cones_of_a_wave(kind, rng):
     assert COMM.allreduce(matrix.nbytes) < COMM.allreduce(plain.nbytes)
 
 
+def test_ranks_agree_on_the_blocks_of_a_far_field_pattern(rng):
+    x, y, kernel = 50 * sphere(700), rng.permutation(sphere(2500)), kernels.Helmholtz3D(12)
+    rows, cols = own_slice(len(x)), own_slice(len(y))
+    matrix = sixlr.mpi.hierarchical(kernel, x[rows], y[cols], 1e-3)
+    expect_matrix(matrix, reference(kernel)(x, y), 1e-3, rows, cols)
+
+
+def test_a_kink_between_ranks_is_found_without_a_miss(rng):
+    x, part, ranges = rng.random((3000, 2)), own_slice(3000), np.array([0.3, 0.06])
+    kernel = kernels.Radial(spherical, ranges) + kernels.Exponential(0.2)
+    matrix = sixlr.mpi.hierarchical(kernel, x[part])
+    assert not any("missed" in step for step in matrix.report.steps)
+    dense = spherical(cdist(x / ranges, x / ranges)) + np.exp(-cdist(x, x) / 0.2)
+    expect_matrix(matrix, dense, 1e-6, part)
+
+
 def test_the_report_estimates_the_error_and_the_matrix_is_symmetric():
     x, part = square(36), own_slice(36**2)
     matrix = sixlr.mpi.hierarchical(kernels.Log(), x[part], tol=1e-7)

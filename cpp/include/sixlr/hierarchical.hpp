@@ -72,8 +72,9 @@ class Hierarchical : public Operator<T> {
 
 /// Compresses all of K(x, y). Its Frobenius error, checked against exact rows, is at most `tol`
 /// times the norm of the far field, and so of the matrix; a square one meets `tol` when
-/// equilibrated too. Blocks that do not compress are held. Throws ToleranceError where those are
-/// too many, and std::bad_alloc, beforehand, if the result would not fit in memory.
+/// equilibrated too. Blocks that would not repay their skeletons stay exact, so that a build and a
+/// product take at most about four direct sums. Throws ToleranceError where those must be held
+/// and are too many, and std::bad_alloc, beforehand, if the result would not fit in memory.
 template <class T>
 Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side& y,
                              double tol = 1e-6, const HierarchicalOptions<T>& options = {});

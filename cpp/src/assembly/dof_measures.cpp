@@ -52,10 +52,19 @@ bool weights_cancel(const Dofs& dofs) {
 }
 
 template <class T>
-double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, bool transpose) {
+double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, bool transpose,
+                      bool by_weights) {
   double rounding = tuning::kValueRounding * kEpsilon;
   auto probe = [&](const Dofs& dofs) {
-    Dofs few = dofs.select_points(evenly_spaced(tuning::kProbes, dofs.points.size()));
+    const std::vector<Index> chosen = evenly_spaced(tuning::kProbes, dofs.points.size());
+    Dofs few = dofs.select_points(chosen);
+    if (const double norm =
+            by_weights ? safe_norm(as_column(dofs.weights.data(), size_of(dofs.weights))) : 0;
+        norm > 0) {
+      std::vector<double> weights = take(dofs.weights, chosen);
+      scale(as_column(weights), std::sqrt(static_cast<double>(dofs.points.size())) / norm);
+      few = few.times(weights);
+    }
     if (!few.has_normals()) return few;
     rounding *= largest(few.directions.matrix());
     return few.along_axes(Direction::normal, few.dim());

@@ -17,8 +17,11 @@ PointSet spreading_features(const Dofs& dofs, const std::vector<Index>& members,
 bool weights_cancel(const Dofs& dofs);
 
 /// The typical rounding in an entry between quadrature points with normals. Between coplanar panels
-/// n . (x - y) cancels and leaves only this, which no tolerance should be relative to.
+/// n . (x - y) cancels and leaves only this, which no tolerance should be relative to. It is for
+/// weights of 1; or with `by_weights`, for each side's root mean square weight. The two differ on a
+/// graded mesh, where the large gradients come with small weights.
 template <class T>
-double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, bool transpose);
+double entry_rounding(const Dofs& a, const Dofs& b, const Assembler<T>& kernel, bool transpose,
+                      bool by_weights = false);
 
 }  // namespace sixlr::detail

@@ -34,7 +34,7 @@ Siblings siblings_by_id(const Dofs& dofs) {
 
 template <class T>
 EntryCache<T>::EntryCache(const Evaluator<T>& host, const Both<Dofs>& dofs)
-    : Evaluator<T>(host.traits()),
+    : HostCache<T>(host.traits()),
       host_(host),
       siblings_{siblings_by_id(dofs[0]), siblings_by_id(dofs[1])},
       entries_(static_cast<double>(dofs[0].size()) * static_cast<double>(dofs[1].size())),

@@ -11,12 +11,24 @@
 
 namespace sixlr::detail {
 
-/// Stands between a build and a host's expensive Entries. It asks for all the unknowns of a
+/// Stands between a build and a host's expensive kernel.
+template <class T>
+class HostCache : public Evaluator<T> {
+ public:
+  using Evaluator<T>::Evaluator;
+
+  /// The values that the host has been asked for.
+  [[nodiscard]] virtual Index evaluations() const = 0;
+  /// For the last step of a build, which will ask for this share of the matrix.
+  virtual void keep_no_more(double share) = 0;
+};
+
+/// For Entries. It asks for all the unknowns of a
 /// location together, keeps each answer as it came, and asks only for what those lack. Answers are
 /// kept up to a fixed size; and past that if the build goes on to take a good part of the whole
 /// matrix, which then costs little more than filling it.
 template <class T>
-class EntryCache final : public Evaluator<T> {
+class EntryCache final : public HostCache<T> {
  public:
   /// Each side has all of the host's indices, in any order.
   EntryCache(const Evaluator<T>& host, const Both<Dofs>& dofs);
@@ -24,10 +36,8 @@ class EntryCache final : public Evaluator<T> {
   [[nodiscard]] bool fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> out,
                           bool transpose) const override;
 
-  /// The entries that the host has been asked for.
-  [[nodiscard]] Index evaluations() const { return evaluations_; }
-  /// For the last step of a build.
-  void keep_no_more() { is_closed_ = true; }
+  [[nodiscard]] Index evaluations() const override { return evaluations_; }
+  void keep_no_more(double /*share*/) override { is_closed_ = true; }
 
  private:
   struct Answer {

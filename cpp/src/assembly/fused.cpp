@@ -1,5 +1,7 @@
 #include "assembly/fused.hpp"
 
+#include "dense/algebra.hpp"
+
 namespace sixlr::detail {
 
 template <class T>
@@ -86,6 +88,28 @@ void FusedSide<T>::collect(DofRange dofs, T* out) {
   count_ += all.first_point(dofs.first + dofs.size) - first;
 }
 
+template <class T>
+void add_product(DofRange a, DofRange b, bool transpose, ConstMatrixRef<T> in, MatrixRef<T> out,
+                 const Assembler<T>& kernel, Both<FusedSide<T>>& room) {
+  if (a.size == 0 || b.size == 0) return;
+  if (in.rows <= tuning::kMostFused && kernel.traits().multiplies &&
+      kernel.is_direct(*a.dofs, *b.dofs)) {
+    const Both<Index> points{a.points().points.size, b.points().points.size};
+    room[0].reset(*a.dofs, points[0], in.rows);
+    room[0].append(a, nullptr);
+    room[1].reset(*b.dofs, points[1], in.rows);
+    room[1].append(b, in.data());
+    const int wide = points[0] > points[1] ? 0 : 1;
+    FusedSide<T>::multiply(kernel, room[wide], room[1 - wide]);
+    room[0].collect(a, out.data());
+    return;
+  }
+  Matrix<T> values(whole_lines<T>(a.size), b.size);
+  kernel.fill(a, b, values.row_range(0, a.size), transpose);
+  multiply_add<T>(Product::a_bt, 1, in, values.row_range(0, a.size), out);
+}
+
+SIXLR_INSTANTIATE(add_product);
 template class FusedSide<double>;
 template class FusedSide<Complex>;
 

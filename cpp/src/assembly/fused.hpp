@@ -35,4 +35,9 @@ class FusedSide {
   bool directed_ = false;
 };
 
+/// out += in K(a, b)^T, or with `transpose` in K(b, a). The rows of each must be contiguous.
+template <class T>
+void add_product(DofRange a, DofRange b, bool transpose, ConstMatrixRef<T> in, MatrixRef<T> out,
+                 const Assembler<T>& kernel, Both<FusedSide<T>>& room);
+
 }  // namespace sixlr::detail

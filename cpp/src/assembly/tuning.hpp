@@ -13,6 +13,10 @@ inline constexpr Index kCallbackBatch = Index{1} << 19;
 /// The values of a quick kernel that are summed at a time, in the first cache. Speed: 2048 to 8192.
 inline constexpr Index kSumTile = 4096;
 
+/// For more vectors, evaluating a block once and multiplying is faster than fusing the two.
+/// Speed: 1 to 4.
+inline constexpr Index kMostFused = 2;
+
 // Shared points
 
 /// A quick kernel is not searched for shared points against fewer than this. Speed: 4 to 32.
@@ -31,6 +35,7 @@ inline constexpr Index kThinnestKept = 4;
 /// The share of entries that may be asked for twice: to save calls, and again to save memory.
 /// Speed: 0.025 to 0.1.
 inline constexpr double kRepeatedShare = 0.06;
+
 /// The most known entries that are asked for again to save one call. Speed: 128 to 1024.
 inline constexpr double kCallEntries = 512;
 

@@ -68,4 +68,13 @@ inline Index scaled(Index count, double factor) {
 
 inline Complex times_i(Complex value) { return {-value.imag(), value.real()}; }
 
+// These lack the standard's care for infinities, which keeps loops from being vectorised.
+inline double plain_product(double a, double b) { return a * b; }
+inline Complex plain_product(Complex a, Complex b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+inline Complex plain_quotient(Complex a, Complex b) {
+  return plain_product(a, std::conj(b) * (1 / abs2(b)));
+}
+
 }  // namespace sixlr::detail

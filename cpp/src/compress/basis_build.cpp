@@ -2,10 +2,10 @@
 
 #include "compress/tuning.hpp"
 #include "dense/algebra.hpp"
-#include "dense/lu.hpp"
 #include "probe/tuning.hpp"
 #include "skeleton/error_budget.hpp"
 #include "skeleton/point_skeleton.hpp"
+#include "skeleton/validation.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -18,41 +18,6 @@ void share_samples(std::vector<FarView>& views, const Bounds& viewer) {
     sum += view.share = total(
         importances(view.sampler->geometry(), view.clusters, {viewer, Focus::wide, view.wave}));
   for (FarView& view : views) view.share /= sum;
-}
-
-/// `count` positions at even steps through these clusters, which must have that many.
-std::vector<Index> spread_over(const Tree& tree, const std::vector<Index>& clusters, Index count) {
-  std::vector<Index> all;
-  for (const Index c : clusters) extend(all, sequence(tree[c].size, tree[c].first));
-  if (size_of(all) < count) return {};
-  std::vector<Index> steps = sequence(count);
-  for (Index& step : steps) step = step * size_of(all) / count;
-  return take(all, steps);
-}
-
-/// Whether a cluster's rank is clearly past the limit, or it does not compress at all: ever larger
-/// square samples of its far field keep strong pivots to the end. For most kernels the first one
-/// settles it.
-template <class T>
-bool exceeds_rank_limit(const Tree& tree, Index cluster, const FarView& view, double tol,
-                        const Assembler<T>& kernel, Random random) {
-  const Index most = std::min(tree[cluster].size, kHighestRank * 9 / 8);
-  // Partial pivoting overstates what is left.
-  const double strong = most > kHighestRank ? std::min(tol / tuning::kFaint, tuning::kWeakestPivot)
-                                            : tuning::kWeakestPivot;
-  for (Index count = most / 8; count <= most; count *= 2) {
-    const std::vector<Index> rows = spread_over(tree, {cluster}, count);
-    std::vector<Index> cols = spread_over(view.sampler->tree(), view.clusters, count);
-    if (rows.empty() || cols.empty()) return false;
-    random.shuffle(cols);
-    Matrix<T> values(count, count);
-    kernel.fill(view.own->select(rows), view.other->select(cols), values, view.transpose);
-    const Lu<T> lu = SquareLu<T>::of(std::move(values)).lu;
-    const Index first = count - tuning::kFewSamples;
-    if (!(largest(lu.upper.part(first, first, tuning::kFewSamples, tuning::kFewSamples)) > strong))
-      return false;
-  }
-  return true;
 }
 
 template <class T>
@@ -76,7 +41,7 @@ class BasisBuild {
  public:
   BasisBuild(const ClusteredDofs& own_side, int side, const ClusterGeometry& geometry,
              const std::vector<double>& scales, const Cones& cones,
-             const std::vector<const FarFieldSampler*>& samplers, SkeletonGoal goal,
+             const std::vector<const FarFieldSampler*>& samplers, const BasisGoal<T>& goal,
              const Assembler<T>& kernel, std::uint64_t seed)
       : own_side_(own_side),
         side_(side),
@@ -85,15 +50,23 @@ class BasisBuild {
         scales_(scales),
         cones_(cones),
         samplers_(samplers),
-        goal_(goal),
-        budget_(tree_, goal.tol, goal.floor, !scales.empty(), cones.starts().back() > tree_.size()),
-        tries_points_(goal.on_points && suits_point_skeletons(*own_side.dofs)),
+        goal_(goal.skeletons),
+        per_point_(goal.per_point),
+        most_per_input_(goal.most_per_input),
+        last_(goal.last),
+        last_tol_(goal.last_tol),
+        budget_(tree_, goal_.tol, goal_.floor, !scales.empty(),
+                cones.starts().back() > tree_.size()),
+        tries_points_(goal_.on_points && suits_point_skeletons(*own_side.dofs)),
         kernel_(kernel),
         seed_(seed),
         transfers_(cones.starts().back()),
-        skeletons_(transfers_.size()) {}
+        skeletons_(transfers_.size()),
+        is_left_out_(transfers_.size()),
+        is_kept_(transfers_.size()),
+        accounts_(tree_.size()) {}
 
-  std::shared_ptr<const ClusterBasis<T>> run(Run& run) {
+  ChosenBasis<T> run(Run& run) {
     // A few leaves go first, to tell the others what rank to expect.
     std::vector<Index> pilots;
     for (Index k = 0; k < tuning::kPilotLeaves && tree_[0].size > 0; ++k)
@@ -104,14 +77,19 @@ class BasisBuild {
       if (k == 0 && has_hopeless_cluster()) is_too_high_ = true;
     };
     run.for_each(size_of(pilots) + 1, begin, kernel_.traits().concurrent);
-    if (is_too_high_) return nullptr;
-    goal_.rank_guess = 0;
-    for (const Index leaf : pilots)
-      goal_.rank_guess = std::max(goal_.rank_guess, transfers_[place(Node::skeleton(leaf))].rank());
+    if (is_too_high_) return {};
+    Index highest = -1;
+    for (const Index leaf : pilots) {
+      if (!accounts_[leaf].has_refused)
+        highest = std::max(highest, transfers_[place(Node::skeleton(leaf))].rank());
+    }
+    if (highest >= 0) goal_.rank_guess = highest;
     tree_.upward([&](Index c) { build_cluster(c); }, run, kernel_.traits().concurrent);
-    if (is_too_high_) return nullptr;
-    return std::make_shared<const ClusterBasis<T>>(own_side_, std::move(transfers_),
-                                                   cones_.starts());
+    if (is_too_high_) return {};
+    return {
+        std::make_shared<const ClusterBasis<T>>(own_side_, std::move(transfers_), cones_.starts()),
+        accounts_[0].algebra, accounts_[0].has_refused,
+        std::count(is_kept_.begin(), is_kept_.end(), 1), std::move(is_left_out_)};
   }
 
  private:
@@ -127,6 +105,7 @@ class BasisBuild {
       views.push_back({own_side_.dofs.get(), &sampler->dofs(), sampler,
                        cones_.far_clusters(node, k), side_ == 1, 1,
                        geometry_.wave_viewer(node.cluster())});
+      if (views.back().wave.moments == nullptr) views.back().wave.damping = goal_.damping;
       if (views.back().clusters.empty()) views.pop_back();
     }
     share_samples(views, geometry_.bounds[node.cluster()]);
@@ -142,17 +121,33 @@ class BasisBuild {
         is_seen = is_seen || cones_.has_blocks(Node::skeleton(tree_.parent(c)), k);
       if (is_seen && (widest == 0 || tree_[c].size > tree_[widest].size)) widest = c;
     }
-    if (widest == 0 || tree_[widest].size < tuning::kSmallMatrix) return false;
+    if (widest == 0 || tree_[widest].size < tuning::kSmallMatrix || goal_.carrier != nullptr)
+      return false;
+    // An account that cannot pay for this trial ends the build as soon as the trial would.
+    const Index most = std::min(tree_[widest].size, kHighestRank);
+    if (!opening_account(0).affords(0, tuning::kSlack * decomposition_steps(most, most, most)))
+      return false;
     const std::vector<FarView> views = views_of(Node::skeleton(widest));
     return std::any_of(views.begin(), views.end(), [&](const FarView& view) {
       return exceeds_rank_limit(tree_, widest, view, goal_.tol, kernel_, Random(seed_));
     });
   }
 
+  [[nodiscard]] WorkAccount opening_account(Index c) const {
+    const DofRange dofs(*own_side_.dofs, tree_[c].first, tree_[c].size);
+    const Index points = std::max({dofs.points().points.size, dofs.size, Index{1}});
+    return {per_point_.steps_per_value, per_point_.allowed * static_cast<double>(points)};
+  }
+
   void build_cluster(Index c) {
+    WorkAccount& sum = accounts_[c] = opening_account(c);
+    for (Index k = 0; k < 2 && !tree_[c].is_leaf(); ++k) sum.include(accounts_[tree_[c].child + k]);
     for (Index cone = 0; cone < cones_.count(c) && !is_too_high_; ++cone) {
       if (cone > 0) poll_progress();
-      build_skeleton(Node::skeleton(c, cone));
+      WorkAccount own{sum.steps_per_value,
+                      sum.left() / static_cast<double>(cones_.count(c) - cone)};
+      build_skeleton(Node::skeleton(c, cone), own);
+      sum.include(own);
     }
     if (tree_[c].is_leaf()) return;
     const std::vector<Index>& starts = cones_.starts();
@@ -174,38 +169,83 @@ class BasisBuild {
     // Children that did not compress tell only that the rank is higher.
     const bool is_full = transfers_[first].coefficients.cols() == 0;
     const bool is_cone = cones_.count(cluster.child) > 1 && cones_.count(cluster.child + 1) > 1;
-    const double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
+    double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
+    if (goal_.carrier != nullptr) growth = tuning::kGrowth;  // The modes double.
     own.rank_guess =
         scaled(std::max(inputs.size(), second.size()), is_full ? tuning::kGrowth : growth);
     inputs.append(second);
     return inputs;
   }
 
-  void build_skeleton(Node node) {
+  [[nodiscard]] bool lacks_inputs(Node node) const {
+    const Index child = tree_[node.cluster()].child;
+    const Both<std::int32_t> cones = cones_.inputs(node);
+    return child > 0 && (is_left_out_[place(Node::skeleton(child, cones[0]))] != 0 ||
+                         is_left_out_[place(Node::skeleton(child + 1, cones[1]))] != 0);
+  }
+
+  /// The last build's skeleton, if it has the same inputs and passes a trial at the last tolerance.
+  [[nodiscard]] std::optional<ClusterSkeleton<T>> kept(Node node, const ActiveDofs& inputs,
+                                                       const std::vector<FarView>& views,
+                                                       SkeletonGoal goal, Random random) const {
     const Index c = node.cluster();
+    if (last_ == nullptr || last_->cones(c) != cones_.count(c)) return std::nullopt;
+    const Transfer<T>& old = last_->transfer(node);
+    if (old.size() != inputs.size() || !old.points.empty() || old.cones != cones_.inputs(node))
+      return std::nullopt;
+    for (int k = 0; k < 2 && !tree_[c].is_leaf(); ++k) {
+      if (is_kept_[place(last_->input(node, k))] == 0) return std::nullopt;
+    }
+    InterpolativeDecomposition<T> basis{old.order,
+                                        old.coefficients.columns(0, old.coefficients.cols())};
+    goal.tol *= last_tol_ / goal_.tol;
+    if (!still_serves(basis, inputs, geometry_.bounds[c], views, goal, kernel_, random.fork()))
+      return std::nullopt;
+    ActiveDofs skeleton = inputs.skeleton(basis);
+    return ClusterSkeleton<T>{{std::move(basis.order), std::move(basis.coefficients)},
+                              std::move(skeleton)};
+  }
+
+  void build_skeleton(Node node, WorkAccount& account) {
+    const Index c = node.cluster();
+    transfers_[place(node)].cones = cones_.inputs(node);
+    is_left_out_[place(node)] = lacks_inputs(node);
+    if (is_left_out_[place(node)] != 0) return;
     const std::vector<FarView> views = views_of(node);
     if (views.empty()) return;
     SkeletonGoal own = goal_;
+    own.account = &account;
     own.tol = budget_.tolerance(c);
     own.floor = budget_.floor(c) / std::sqrt(static_cast<double>(cones_.count(c)));
+    own.scaled_floor = goal_.floor > 0 ? own.floor * (goal_.scaled_floor / goal_.floor) : 0;
     const ActiveDofs inputs = inputs_of(node, own);
     if (inputs.size() == 0) return;
     if (goal_.tol_follows_rank)
       own.tol = std::max(own.tol * rank_factor(own.rank_guess), kLeastTolerance);
+    own.tol = std::max(
+        own.tol, phase_rounding(geometry_.bounds[c], views, kernel_.traits().wavenumber, own.tol));
+    account.allowed =
+        std::min(account.allowed, most_per_input_ * static_cast<double>(inputs.size()));
+    WorkAccount empty{1, 0};  // So that it keeps all its dofs, and not for lack of work.
+    if (tree_[c].is_leaf() && has_too_many_modes(views, inputs.size())) own.account = &empty;
     if (inputs.size() > kMostInputs) {
       is_too_high_ = true;
       return;
     }
     const Random random = Random(seed_ + node.cone() * tree_.size() + c).fork();
-    std::optional<ClusterSkeleton<T>> found;
-    if (tries_points_)
+    std::optional<ClusterSkeleton<T>> found = kept(node, inputs, views, own, random);
+    is_kept_[place(node)] = found.has_value();
+    if (!found && tries_points_)
       found = skeletonize_on_points(inputs, geometry_.bounds[c], views, own, kernel_, random);
     if (!found)
       found = skeletonize_on_inputs(inputs, geometry_.bounds[c], views, own, kernel_, random);
+    is_left_out_[place(node)] = account.has_refused && !tree_[c].is_leaf();
+    if (is_left_out_[place(node)] != 0) return;
     skeletons_[place(node)] = std::move(found->skeleton);
     Transfer<T>& transfer = transfers_[place(node)] = std::move(found->transfer);
     transfer.cones = cones_.inputs(node);
-    if (goal_.in_float32) transfer.coefficients.narrow();
+    // A demodulated basis is small, and each product goes through it many times.
+    if (goal_.in_float32 && goal_.carrier == nullptr) transfer.coefficients.narrow();
   }
 
   const ClusteredDofs& own_side_;
@@ -216,32 +256,58 @@ class BasisBuild {
   const Cones& cones_;
   const std::vector<const FarFieldSampler*>& samplers_;
   SkeletonGoal goal_;
+  WorkAccount per_point_;
+  double most_per_input_;
+  const ClusterBasis<T>* last_;
+  double last_tol_;
   ErrorBudget budget_;
   bool tries_points_;
   const Assembler<T>& kernel_;
   std::uint64_t seed_;
   std::vector<Transfer<T>> transfers_;
   std::vector<ActiveDofs> skeletons_;  // Until the parent is done.
+  std::vector<char> is_left_out_;
+  std::vector<char> is_kept_;
+  std::vector<WorkAccount> accounts_;  // Of each subtree.
   std::atomic<bool> is_too_high_{false};
 };
 
 }  // namespace
 
 template <class T>
-std::shared_ptr<const ClusterBasis<T>> build_cluster_basis(
-    const ClusteredDofs& own_side, int side, const ClusterGeometry& geometry,
-    const std::vector<double>& scales, const Cones& cones,
-    const std::vector<const FarFieldSampler*>& samplers, SkeletonGoal goal,
-    const Assembler<T>& kernel, Random random, Run& run) {
+ChosenBasis<T> build_cluster_basis(const ClusteredDofs& own_side, int side,
+                                   const ClusterGeometry& geometry,
+                                   const std::vector<double>& scales, const Cones& cones,
+                                   const std::vector<const FarFieldSampler*>& samplers,
+                                   const BasisGoal<T>& goal, const Assembler<T>& kernel,
+                                   Random random, Run& run) {
   if (std::count(samplers.begin(), samplers.end(), nullptr) == size_of(samplers)) {
-    return std::make_shared<const ClusterBasis<T>>(own_side,
-                                                   std::vector<Transfer<T>>(own_side.tree->size()));
+    return {std::make_shared<const ClusterBasis<T>>(
+        own_side, std::vector<Transfer<T>>(own_side.tree->size()))};
   }
   return BasisBuild<T>(own_side, side, geometry, scales, cones, samplers, goal, kernel,
                        random.bits())
       .run(run);
 }
 
+template <class T>
+std::vector<Pair> ChosenBasis<T>::on_its_skeletons(const std::vector<Pair>& pairs, int side) const {
+  std::vector<Pair> result;
+  for (std::vector<Pair> pending(pairs.rbegin(), pairs.rend()); !pending.empty();) {
+    const Pair pair = pending.back();
+    pending.pop_back();
+    const Node node = pair[side];
+    if (!node.is_skeleton() || is_left_out[basis->number(node) - basis->tree().size()] == 0) {
+      result.push_back(pair);
+      continue;
+    }
+    for (const int which : {1, 0}) pending.emplace_back(pair)[side] = basis->input(node, which);
+  }
+  return result;
+}
+
+template struct ChosenBasis<double>;
+template struct ChosenBasis<Complex>;
 SIXLR_INSTANTIATE(build_cluster_basis);
 
 }  // namespace sixlr::detail

@@ -7,24 +7,25 @@
 
 namespace sixlr::detail {
 
-/// The levels' shared far field. Null unless the layout has cells, and the kernel has finite values
-/// all over them.
+/// The shared or the demodulated far field. Null unless the layout is for one, and the kernel suits
+/// it.
 template <class T>
-std::shared_ptr<const FarField<T>> share_far_field(const Layout& layout, const Recipe& recipe,
+std::shared_ptr<const FarField<T>> other_far_field(const Findings& findings, const Recipe& recipe,
                                                    Context<T>& context);
 
-/// Collective: chooses the clusters' skeletons, and couples them. Nothing if any skeleton needs
-/// more than kHighestRank points.
+/// Collective: chooses the clusters' skeletons, and lists the blocks between them. Nothing if any
+/// skeleton needs more than kHighestRank points.
 template <class T>
 std::optional<H2Blocks<T>> nest_far_field(const Findings& findings, const Recipe& recipe,
                                           Context<T>& context);
 
-/// The far blocks among `pairs`, with their entries if the plan stores those.
+/// Evaluates the far blocks' entries, if the plan stores those.
 template <class T>
-H2Blocks<T> couple_skeletons(const std::vector<Pair>& pairs, ClusterBases<T> bases, bool symmetric,
-                             bool in_float32, const Layout& layout, Context<T>& context);
+void store_couplings(H2Blocks<T>& blocks, bool in_float32, const Layout& layout,
+                     Context<T>& context);
 
-/// The near blocks among `pairs`, likewise. `column_numbers` are those of the columns' basis.
+/// The near blocks among `pairs`, with their entries if those are stored. `column_numbers` are
+/// those of the columns' basis.
 template <class T>
 std::vector<BlockRow<T>> near_block_rows(const std::vector<Pair>& pairs,
                                          const ClusterBases<T>& bases, bool symmetric,

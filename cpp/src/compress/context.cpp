@@ -1,13 +1,24 @@
 #include "compress/context.hpp"
 
+#include "assembly/component_cache.hpp"
+#include "assembly/function_record.hpp"
+
 namespace sixlr::detail {
 namespace {
 
 template <class T>
-std::unique_ptr<EntryCache<T>> cache_for(const Problem<T>& problem, const Both<Dofs>& dofs) {
+std::unique_ptr<HostCache<T>> cache_for(const Problem<T>& problem, const Both<Dofs>& dofs) {
   const KernelTraits& traits = problem.kernel->traits();
-  if (!traits.by_index || traits.cost != Cost::high || !problem.is_alone) return nullptr;
-  return std::make_unique<EntryCache<T>>(*problem.kernel, dofs);
+  if (traits.cost != Cost::high || !problem.is_alone) return nullptr;
+  if (traits.by_index) return std::make_unique<EntryCache<T>>(*problem.kernel, dofs);
+  if (traits.has_components()) return std::make_unique<ComponentCache<T>>(*problem.kernel, dofs);
+  // A larger matrix takes less than one fill if it compresses, and a symmetric one half of that.
+  const double bytes =
+      sizeof(T) * static_cast<double>(dofs[0].points.size() * dofs[1].points.size());
+  if (!problem.plan.store || problem.plan.near_is_hosts ||
+      bytes > (traits.symmetric ? 2 : 4) * tuning::kWorthAskingBytes || !fits_in_memory(2 * bytes))
+    return nullptr;
+  return std::make_unique<FunctionRecord<T>>(*problem.kernel, dofs);
 }
 
 /// Selects dofs and attaches the user's indices, for the `near` callback.

@@ -17,9 +17,13 @@ struct Context {
   Run& run;
   Random random;
   std::vector<std::string> steps = {};  ///< As in Report.
+  double algebra = 0;  ///< This process's work so far on other things than values; see WorkAccount.
+  bool is_cut_short = false;  ///< The last far field lacks skeletons that would have cost too much.
 
-  /// Null unless the kernel is a host's expensive Entries, on one process.
-  std::unique_ptr<EntryCache<T>> cache = nullptr;
+  ClusterBases<T> last_bases = {};
+
+  /// Null unless the kernel is a host's, and expensive, on one process.
+  std::unique_ptr<HostCache<T>> cache = nullptr;
   Assembler<T> kernel;
   Assembler<T> near;  ///< The host's near field if there is one, and otherwise the kernel.
   /// For each position of a side, its number in the whole matrix.

@@ -41,6 +41,17 @@ bool is_graded(const ClusterGeometry& geometry) {
   return widths[widths.size() - 1 - tenth] > tuning::kMostGrading * widths[tenth];
 }
 
+/// Between the clusters of any far block; 0 if there is none.
+double least_gap(const Layout& layout) {
+  double least = kInfinity;
+  for (const Pair& pair : layout.pairs()) {
+    const auto [a, b] = clusters_of(pair);
+    if (!is_near(pair))
+      least = std::min(least, layout.geometries[0]->bounds[a].gap(layout.geometries[1]->bounds[b]));
+  }
+  return std::isfinite(least) ? least : 0;
+}
+
 template <class T>
 RoughSearch<T> rough_search(const Findings& findings, Context<T>& context) {
   const Survey& survey = *findings.diagnosis.survey;
@@ -66,6 +77,8 @@ Repair store_blocks(Roughness roughness, Findings findings, const std::vector<In
   context.others.follow(findings.layout, context);
   context.steps.emplace_back(std::holds_alternative<Steep>(roughness)
                                  ? "stored steep blocks: the kernel vanishes across them"
+                             : std::holds_alternative<Kinked>(roughness)
+                                 ? "stored rough blocks: the kernel has a kink across them"
                                  : "stored rough blocks: they have a high rank");
   return {std::move(findings), true};
 }
@@ -98,12 +111,16 @@ Findings diagnose(Layout layout, Context<T>& context) {
   if (!traits.is_analytic) {
     found.noise = measure_noise(layout.sides, layout.pairs(), context.kernel, plan.tol,
                                 2 * plan.rank_guess, processes, context.run);
+  } else if (traits.wavenumber > 0) {
+    found.noise = kEpsilon * traits.wavenumber * (context.problem.is_alone ? least_gap(layout) : 0);
   }
   found.suits_point_skeletons = plan.is_expensive && plan.prefers_points &&
                                 processes.any(suits_point_skeletons(*layout.sides[0].dofs) ||
                                               suits_point_skeletons(*layout.sides[1].dofs));
   if (!found.is_radial) {
     Findings findings = surveyed({std::move(layout), found}, context);
+    if (!traits.kinks.empty())
+      findings = store_blocks(Kinked{}, std::move(findings), {}, context).findings;
     const double own = share_of_local_rows(rough_search(findings, context)) *
                        static_cast<double>(findings.layout.sides[0].dofs->size());
     if (!(processes.sum(own / std::max(context.problem.size[0], 1.0)) > tuning::kMajority))
@@ -168,8 +185,8 @@ Repair store_steep_blocks(Findings findings, const std::vector<Index>& suspect_r
   auto is_gentle = [&](const Decay& decay) { return widest <= decay.width; };
   steep.erase(std::remove_if(steep.begin(), steep.end(), is_gentle), steep.end());
   if (steep.empty()) return {std::move(findings), false};
-  const std::optional<Layout> next =
-      findings.layout.storing_within(steep, context.plan, context.processes, context.run);
+  const std::optional<Layout> next = findings.layout.storing_within(
+      steep, findings.diagnosis.scales(), context.plan, context.processes, context.run);
   if (next) {
     findings.layout = *next;
     context.others.follow(*next, context);

@@ -37,7 +37,8 @@ class Driver {
       : context_(context),
         plan_(context.plan),
         findings_(std::move(findings)),
-        recipe_(first_recipe(plan_, findings_.diagnosis, findings_.layout.has_cones)) {}
+        recipe_(first_recipe(plan_, findings_.diagnosis, findings_.layout.has_cones)),
+        facts_(gather_facts()) {}
 
   Built<T> run() {
     for (;;) {
@@ -50,6 +51,13 @@ class Driver {
         case Action::go_dense:
           go_dense(decision.cause);
           return finish(decision.cause);
+        case Action::check:
+          verdict_ = check();
+          continue;
+        case Action::stop_compressing:
+          context_.steps.emplace_back("gave up the skeletons: they would not repay their work");
+          if (!layout().is_nested()) findings_.layout = layout().unshared(plan_, context_.run);
+          break;
         case Action::measure_near_field:
           measure_near_field();
           continue;
@@ -66,7 +74,8 @@ class Driver {
           break;
       }
       recipe_ = decision.recipe;
-      verdict_ = compress() ? check() : Verdict{Verdict::Kind::rank_too_high};
+      verdict_ = {compress() ? Verdict::Kind::built : Verdict::Kind::rank_too_high};
+      facts_ = gather_facts();
     }
   }
 
@@ -75,6 +84,11 @@ class Driver {
   [[nodiscard]] double entries() const { return std::max(context_.problem.entries(), 1.0); }
   [[nodiscard]] Advice advice() const {
     return {context_.kernel.traits(), plan_, findings_, entries()};
+  }
+  [[nodiscard]] FarFieldKind kind() const {
+    if (facts_.is_shared)
+      return layout().demodulation ? FarFieldKind::demodulated : FarFieldKind::shared;
+    return layout().has_cones ? FarFieldKind::cones : FarFieldKind::nested;
   }
   /// The other processes' come first.
   [[nodiscard]] FarFields<T> far_fields() const {
@@ -86,11 +100,16 @@ class Driver {
   /// Returns false if any skeleton needs more than kHighestRank points.
   bool compress() {
     matrix_.reset();
-    std::shared_ptr<const FarField<T>> shared = share_far_field(layout(), recipe_, context_);
-    const bool is_unsuited = layout().cells && !shared;
-    if (context_.processes.any(is_unsuited))
-      context_.steps.emplace_back("gave up shared skeletons: the kernel does not suit the cells");
-    if (is_unsuited) findings_.layout = layout().unshared(plan_, context_.run);
+    std::shared_ptr<const FarField<T>> shared = other_far_field(findings_, recipe_, context_);
+    const bool is_unsuited = !layout().is_nested() && !shared;
+    if (context_.processes.any(is_unsuited)) {
+      context_.steps.push_back(
+          text("gave up ",
+               name_of(layout().demodulation ? FarFieldKind::demodulated : FarFieldKind::shared),
+               ": they do not suit the kernel"));
+      if (is_unsuited) findings_.layout = layout().unshared(plan_, context_.run);
+      recipe_.work = work_for_skeletons(gather_facts());
+    }
     std::optional<H2Blocks<T>> nested = nest_far_field(findings_, recipe_, context_);
     if (!nested) {
       context_.steps.push_back(text("a skeleton needs more than ", kHighestRank, " points"));
@@ -101,16 +120,26 @@ class Driver {
     return true;
   }
 
+  /// Whether the far field is the kernel's own entries, and relies on no word of the host's.
+  [[nodiscard]] bool is_exact() const {
+    return context_.problem.is_alone && layout().is_nested() &&
+           matrix_->blocks.entries(BlockKind::all) >= entries() - layout().near_entries() &&
+           matrix_->blocks.entries(BlockKind::compressed) == 0 && !recipe_.sampling.on_points &&
+           !(plan_.store && recipe_.storage.in_float32) &&
+           !(plan_.symmetric && plan_.is_hosts_kernel);
+  }
+
   Verdict check() {
     const Diagnosis& diagnosis = findings_.diagnosis;
-    facts_ = gather_facts();
+    store_couplings(matrix_->blocks, recipe_.storage.in_float32, layout(), context_);
+    checked_ = {};
+    if (is_exact()) return {Verdict::Kind::checked, 0};
     CheckGoal goal{plan_.tol,       diagnosis.floors(),  facts_.far_share,
                    plan_.symmetric, diagnosis.is_radial, diagnosis.is_balanced()};
     if (recipe_.sampling.is_validated) goal.effort = CheckEffort::raised;
     // Once all entries add little to the cost, none can hide.
-    if (!diagnosis.is_radial && facts_.fills > tuning::kMostFills / 2)
+    if (!diagnosis.is_radial && plan_.is_expensive && facts_.work > tuning::kMostBuildWork / 2)
       goal.effort = CheckEffort::complete;
-    if (goal.effort == CheckEffort::complete) facts_.fills += facts_.far_share;
     auto product = [&](ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) {
       apply_sum<T>(matrix_->blocks.bases(), far_fields(), in.view(), out.view(), transpose,
                    context_.kernel, context_.run);
@@ -119,10 +148,11 @@ class Driver {
         {layout().sides, layout().pairs(), diagnosis.scales(), context_.kernel});
     checked_ = check_far_field<T>(product, *truth, goal, context_.processes, context_.random,
                                   context_.run);
+    if (!plan_.store) products_work_ += facts_.check_work;
+    facts_ = gather_facts();
     if (facts_.far_share > 0) {
-      context_.steps.push_back(text(kind_of_far_field(facts_.is_shared, layout().has_cones),
-                                    miss() <= 1 ? " passed" : " missed", " the check at ",
-                                    checked_.relative() / plan_.tol, " tol"));
+      context_.steps.push_back(text(name_of(kind()), miss() <= 1 ? " passed" : " missed",
+                                    " the check at ", checked_.relative() / plan_.tol, " tol"));
     }
     return {Verdict::Kind::checked, miss()};
   }
@@ -131,38 +161,64 @@ class Driver {
     return checked_.relative() / (tuning::kCheckMargin * plan_.tol);
   }
 
-  /// The facts that are reduced over the processes, once for each far field.
+  /// The facts that are reduced over the processes, before and after each check.
   [[nodiscard]] Facts gather_facts() const {
     const Dofs& rows = *layout().sides[0].dofs;
     const Dofs& cols = *layout().sides[1].dofs;
     const double repeats = context_.kernel.is_direct(rows, cols) ? 1 : rows.repeats * cols.repeats;
+    const double per_entry = rows.points_per_dof() * cols.points_per_dof();
+    const double far_bytes = plan_.store && matrix_
+                                 ? plan_.entry_bytes * matrix_->blocks.entries(BlockKind::all) /
+                                       (plan_.symmetric ? 2 : 1)
+                                 : 0;
+    const bool fits = far_bytes == 0 || fits_in_memory(layout().near_bytes(plan_) + far_bytes);
     const std::vector<double> most = context_.processes.maxima(
-        {rows.points_per_dof() * cols.points_per_dof() / repeats, layout().cells ? 1.0 : 0.0});
+        {per_entry, per_entry / repeats, layout().is_nested() ? 0.0 : 1.0, fits ? 0.0 : 1.0});
+    // The values of a direct sum: between the points as they are listed, and as they are evaluated.
+    const Both<double> direct{std::max(most[0] * entries(), 1.0),
+                              std::max(most[1] * entries(), 1.0)};
     const std::vector<double> sums = context_.processes.same_sums(
         {layout().near_entries(), entries_of(far_fields(), BlockKind::all),
-         static_cast<double>(context_.kernel.evaluations())});
+         context_.algebra / direct[0] +
+             static_cast<double>(context_.kernel.evaluations()) / direct[1]});
     Facts facts{plan_.tol};
-    facts.is_shared = most[1] > 0;
+    facts.is_shared = most[2] > 0;
+    facts.far_fits = most[3] == 0;
+    facts.dense_fits = dense_fits_;
+    facts.may_stop = context_.problem.is_alone && !plan_.store;
     facts.far_share = context_.problem.entries() == 0 ? 0 : 1 - sums[0] / entries();
     facts.work_share = sums[1] / entries();
-    facts.fills = sums[2] / std::max(most[0] * entries(), 1.0);
+    facts.work = sums[2] + products_work_;
+    facts.most_work = tuning::kMostBuildWork + plan_.free_values / direct[1];
+    // Stored entries are evaluated once. Others are for each side's check, with several vectors.
+    facts.check_work = facts.work_share * (plan_.symmetric ? 0.5 : 1) *
+                       (plan_.store ? 1 : (plan_.symmetric ? 1 : 2) * tuning::kMargin);
     return facts;
   }
 
-  /// Two of the facts take time or entries, so they are found only where they can matter.
+  /// Without stored entries, only the list of its blocks takes memory.
+  [[nodiscard]] bool dense_fits() const {
+    const auto rows = static_cast<double>(layout().sides[0].dofs->size());
+    const double listed = kBytesPerBlock / abs2(static_cast<double>(plan_.leaf_size) / 2);
+    const double per_entry = plan_.store || plan_.near_is_hosts
+                                 ? plan_.entry_bytes
+                                 : std::min(plan_.entry_bytes, listed);
+    return !context_.processes.any(
+        !fits_in_memory(tuning::kMemoryHeadroom * per_entry * rows * context_.problem.size[1]));
+  }
+
+  /// One of the facts takes entries, so it is found only where it can matter.
   [[nodiscard]] Decision decide() const {
     Facts facts = facts_;
     facts.noise = findings_.diagnosis.noise;
+    facts.is_radial = findings_.diagnosis.is_radial;
     facts.is_local = findings_.diagnosis.is_local;
     facts.is_very_uneven = findings_.diagnosis.is_very_uneven;
-    const Decision hope = next(recipe_, verdict_, facts);
-    if (hope.action == Action::build || hope.action == Action::accept) return hope;
-    const double dense_bytes = plan_.entry_bytes * context_.problem.size[1] *
-                               static_cast<double>(layout().sides[0].dofs->size());
-    facts.dense_fits =
-        !context_.processes.any(!fits_in_memory(tuning::kMemoryHeadroom * dense_bytes));
     const Decision decision = next(recipe_, verdict_, facts);
-    if (decision.cause == Cause::none || decision.cause == Cause::little_saving) return decision;
+    const bool is_uncompressed = decision.action == Action::accept
+                                     ? facts.work_share > facts.far_share / 2
+                                     : decision.cause != Cause::none;
+    if (!is_uncompressed) return decision;
     facts.is_erratic = context_.processes.any(
         plan_.is_hosts_kernel && changes_when_repeated(layout().sides, layout().pairs(),
                                                        *context_.problem.kernel, plan_.tol));
@@ -181,8 +237,8 @@ class Driver {
 
   void unshare() {
     matrix_.reset();
-    context_.steps.emplace_back("gave up shared skeletons: they missed the check");
-    if (layout().cells) findings_.layout = layout().unshared(plan_, context_.run);
+    context_.steps.push_back(text("gave up ", name_of(kind()), ": they missed the check"));
+    if (!layout().is_nested()) findings_.layout = layout().unshared(plan_, context_.run);
   }
 
   void measure_near_field() {
@@ -198,7 +254,9 @@ class Driver {
     context_.steps.push_back(stored_every_block(cause));
     findings_.layout = layout().dense(plan_, context_.run);
     context_.others.follow(layout(), context_);
+    recipe_.keeps_at = 0;
     compress();
+    facts_ = gather_facts();
     checked_ = {};
   }
 
@@ -215,15 +273,18 @@ class Driver {
       matrix.rough = admissible_near_blocks(layout().pairs(), layout().boxes());
     const std::vector<double> sums = context_.processes.same_sums(
         {entries_of(far_fields(), BlockKind::all), entries_of(far_fields(), BlockKind::compressed),
-         static_cast<double>(context_.evaluations()), layout().cells ? 1.0 : 0.0});
+         static_cast<double>(context_.evaluations())});
     Report report;
     if (matrix.error > 0) report.error = matrix.error / std::hypot(checked_.norms[0], near_norm);
     report.error = std::hypot(report.error, context_.kernel.traits().error);
     report.evaluations = static_cast<Index>(sums[2]);
-    report.warning = advice().warning(cause, sums[0] / entries());
+    const double work_share = sums[0] / entries();
+    const Advice::Shortfall shortfall{cause, work_share, (sums[0] - sums[1]) / entries(),
+                                      1 - facts_.far_share, context_.is_cut_short};
+    report.warning = advice().warning(shortfall);
     report.steps = std::move(context_.steps);
-    report.steps.push_back(
-        summary(sums[3] > 0, layout().has_cones, (sums[0] - sums[1]) / entries()));
+    report.steps.push_back(text("took the work of ", gather_facts().work, " direct sums"));
+    report.steps.push_back(summary(kind(), shortfall.uncompressed) + advice().remark(shortfall));
     report.seconds = context_.processes.maximum(context_.run.seconds());
     return {std::make_shared<const H2Matrix<T>>(std::move(matrix)), std::move(report)};
   }
@@ -235,7 +296,9 @@ class Driver {
   std::optional<H2Matrix<T>> matrix_;  // Without its near field, until the end.
   FarError checked_;
   Verdict verdict_;
-  Facts facts_{plan_.tol};
+  double products_work_ = 0;  // Of the checks, in direct sums. Their values are not counted.
+  bool dense_fits_ = dense_fits();
+  Facts facts_;
   int searches_ = 0;  // For rough blocks, after a check.
 };
 

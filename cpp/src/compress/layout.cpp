@@ -43,18 +43,16 @@ void require_room(const Layout& layout, const Plan& plan) {
   require_memory(bytes, "the matrix", advice.c_str());
 }
 
-/// With too few points for the waves nothing compresses, and cones would only multiply the work.
-Layout with_cones(Layout layout, const KernelTraits& wave, double phase, const Plan& plan,
+Layout with_cones(Layout layout, const KernelTraits& wave, const Plan& plan,
                   const Collective& processes) {
   const Geometries measured = copies_of(layout);
-  double unresolved = 0;
-  for (int side = 0; side < (measured[0] == measured[1] ? 1 : 2); ++side) {
+  for (int side = 0; side < (measured[0] == measured[1] ? 1 : 2); ++side)
     measured[side]->measure_waves(*layout.sides[side].dofs, wave, plan.modes.cone);
-    unresolved = std::max(measured[side]->share_of_unresolved(phase / 2), unresolved);
-  }
-  if (processes.any(!(unresolved <= tuning::kMostUnresolved))) return layout;
   layout.geometries = {measured[0], measured[1]};
   layout.has_cones = processes.any(measured[0]->is_wide(0) || measured[1]->is_wide(0));
+  if (plan.may_demodulate && !layout.cells && processes.sum(1.0) == 1)
+    layout.demodulation =
+        plan_demodulation(layout.sides, layout.boxes(), layout.pairs(), wave.carrier);
   return layout;
 }
 
@@ -86,7 +84,7 @@ Layout Layout::of(const Both<Dofs>& dofs, const Plan& plan, double phase,
     const Metric metric = fit_metric(dofs[0], dofs[1], kernel, processes, run);
     if (!metric.empty()) layout = sorted_by(metric);
   }
-  return phase > 0 ? with_cones(std::move(layout), traits, phase, plan, processes) : layout;
+  return phase > 0 ? with_cones(std::move(layout), traits, plan, processes) : layout;
 }
 
 double Layout::near_entries() const {
@@ -114,13 +112,18 @@ Layout Layout::unshared(const Plan& plan, Run& run,
   return next;
 }
 
-std::optional<Layout> Layout::storing_within(const std::vector<Decay>& decays, const Plan& plan,
-                                             const Collective& processes, Run& run) const {
+std::optional<Layout> Layout::storing_within(const std::vector<Decay>& decays, const Scales& scales,
+                                             const Plan& plan, const Collective& processes,
+                                             Run& run) const {
   const Geometries widened = copies_of(*this);
   bool has_changed = false;
   for (const Decay& decay : decays) {
     for (const std::shared_ptr<ClusterGeometry>& geometry : widened)
       has_changed = geometry->widen_admissible_gaps(decay.range, decay.width) || has_changed;
+    for (int side = 0; side < (widened[0] == widened[1] ? 1 : 2) && !scales[side].empty(); ++side) {
+      const std::vector<double> radii = lone_ranges(decay, scales[side], *widened[side]);
+      has_changed = widened[side]->widen_support(sides[side], radii) || has_changed;
+    }
   }
   if (!processes.any(has_changed)) return std::nullopt;
   Layout next = *this;

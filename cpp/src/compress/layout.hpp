@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compress/demodulation.hpp"
 #include "compress/sharing.hpp"
 #include "probe/decay.hpp"
 
@@ -14,6 +15,8 @@ struct Layout {
   std::shared_ptr<const SharedCells> cells = nullptr;  ///< Null unless levels share skeletons.
   std::vector<ClusterPair> rough = {};  ///< Leaves whose blocks are stored for their entries.
   bool has_cones = false;               ///< On any process.
+  std::shared_ptr<const Demodulation> demodulation =
+      nullptr;  ///< Null unless the targets are sparse.
 
   /// Collective: sorts the dofs, in coordinates that suit the kernel, and partitions the matrix.
   /// `phase` is as in Problem. Throws std::bad_alloc, before any entry is evaluated, if the matrix
@@ -26,6 +29,8 @@ struct Layout {
   [[nodiscard]] Both<const ClusterGeometry*> boxes() const {
     return {geometries[0].get(), geometries[1].get()};
   }
+  /// Whether its far field is made of both sides' own skeletons, and is not shared or demodulated.
+  [[nodiscard]] bool is_nested() const { return !cells && !demodulation; }
   /// The entries in its near blocks.
   [[nodiscard]] double near_entries() const;
   /// What those take to store.
@@ -35,10 +40,11 @@ struct Layout {
   [[nodiscard]] Layout unshared(const Plan& plan, Run& run,
                                 const std::vector<ClusterPair>& more_rough = {}) const;
   /// Collective: likewise, with every block within a decay's range stored, where leaves are wider
-  /// than it allows. Nothing if that changes no block on any process.
+  /// than it allows. The range of a lone dof grows with its scale. Nothing if that changes no block
+  /// on any process.
   [[nodiscard]] std::optional<Layout> storing_within(const std::vector<Decay>& decays,
-                                                     const Plan& plan, const Collective& processes,
-                                                     Run& run) const;
+                                                     const Scales& scales, const Plan& plan,
+                                                     const Collective& processes, Run& run) const;
   /// The same trees, with every block stored.
   [[nodiscard]] Layout dense(const Plan& plan, Run& run) const;
 };

@@ -38,6 +38,9 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.dim = dim;
   plan.entry_bytes = sizeof(T);
   plan.seed = options.seed;
+  const double price = traits.terms * std::pow(tuning::kCostRatio, static_cast<int>(traits.cost));
+  plan.steps_per_value = tuning::kStepsPerValue * price;
+  plan.free_values = tuning::kFreeValues / (kParts<T> * price);
   plan.is_hosts_kernel = !traits.is_analytic;
   plan.near_is_hosts = static_cast<bool>(options.near_field);
   plan.symmetric = same_sides && traits.symmetric;
@@ -45,13 +48,17 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.coincident_is_admissible = !options.near_field && !traits.by_index;
   plan.prefers_points =
       traits.cost == Cost::high || points_per_entry > tuning::kWorthPointSkeletons;
-  plan.may_share = traits.translation_invariant && !traits.by_index && !options.near_field &&
-                   !options.leaf_size && !options.eta && tol >= tuning::kNegligible;
+  plan.may_share = traits.translation_invariant && !traits.by_index && traits.kinks.empty() &&
+                   !options.near_field && !options.leaf_size && !options.eta &&
+                   tol >= tuning::kNegligible;
+  plan.may_demodulate =
+      traits.carrier != 0 && !options.near_field && !options.store.value_or(false);
   if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
     plan.modes.cone = (plan.store ? tuning::kStoredConeModesPerDigit : tuning::kConeModesPerDigit) *
                       (1 - std::log10(tol));
     plan.modes.block =
         plan.modes.cone * (plan.store ? tuning::kStoredBlockModeShare : tuning::kBlockModeShare);
+    plan.modes.lopsided_block = plan.modes.cone * tuning::kMostBlockModeShare;
     if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
       plan.wave_leaf_size =
           std::min(scaled(plan.leaf_size, tuning::kWaveLeafGrowth), tuning::kLargestLeaf);

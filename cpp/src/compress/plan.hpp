@@ -27,6 +27,10 @@ struct Plan {
   bool prefers_points = false;
   /// The kernel and the options allow one skeleton for all cells of a level.
   bool may_share = false;
+  /// They allow a DemodulatedFarField, which stores nothing.
+  bool may_demodulate = false;
+  double free_values = 0;      ///< The work that takes too little time to matter.
+  double steps_per_value = 1;  ///< As in WorkAccount.
   /// Zeros unless the kernel is a wave in a plane or in space.
   ModeLimits modes = {};
   Index wave_leaf_size = 0;  ///< The least, on an object of many wavelengths.

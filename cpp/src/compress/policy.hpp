@@ -11,7 +11,7 @@ namespace sixlr::detail {
 struct Recipe {
   struct Tolerance {
     double clusters = 0;        ///< What error_budget.hpp shares among the clusters.
-    double shared = 0;          ///< For skeletons that a level shares, over tol.
+    double shared = 0;          ///< For shared or demodulated skeletons, over tol.
     double noise = 0;           ///< What a cluster may take where more rank would follow noise.
     bool follows_rank = false;  ///< See rank_factor.
   };
@@ -29,12 +29,15 @@ struct Recipe {
   Tolerance tolerance;
   Sampling sampling;
   Storage storage;
-  int attempt = 1;  ///< Repairs of shared skeletons do not count.
+  /// If positive, the last skeletons are kept where they meet this tolerance on fresh samples.
+  double keeps_at = 0;
+  double work = kInfinity;  ///< What choosing the skeletons may take, in direct sums.
+  int attempt = 1;          ///< Repairs of shared skeletons do not count.
 };
 
 /// How the last far field fared.
 struct Verdict {
-  enum class Kind : unsigned char { not_built, rank_too_high, checked };
+  enum class Kind : unsigned char { not_built, rank_too_high, built, checked };
 
   Kind kind = Kind::not_built;
   double miss = 0;  ///< The error, over the most that passes the check.
@@ -49,16 +52,25 @@ struct Facts {
   double noise = 0;
   bool is_local = false;
   bool is_very_uneven = false;
-  bool is_shared = false;   ///< Any process's levels share skeletons.
+  bool is_shared =
+      false;  ///< Any process's levels share skeletons, or its far field is demodulated.
+  /// Products evaluate the kernel, and no other process relies on the skeletons.
+  bool may_stop = true;
   bool is_erratic = false;  ///< The kernel gives other values when it is asked again.
   bool dense_fits = true;
   double far_share = 1;   ///< Of the entries.
   double work_share = 0;  ///< The entries that a product with the far field goes through, likewise.
-  double fills = 0;       ///< The kernel values so far, in fills of the dense matrix.
+  double work = 0;        ///< Of the build so far, in direct sums.
+  double check_work = 0;  ///< What storing and checking this far field would add.
+  double most_work = kInfinity;  ///< What the promise on cost allows the build.
+  bool far_fits = true;          ///< This far field, with its entries if they are stored.
+  bool is_radial = false;        ///< As in Diagnosis.
 };
 
 enum class Action : unsigned char {
   build,
+  check,
+  stop_compressing,  ///< Keeps the blocks, but gives every leaf all its dofs as its skeleton.
   accept,
   tighten,
   unshare,
@@ -76,6 +88,12 @@ struct Decision {
   Recipe recipe;  ///< For the next far field.
   Cause cause = Cause::none;
 };
+
+/// Whether skeletons that leave this share of the entries are worth no effort.
+bool saves_little(double share_left);
+
+/// What the next choice of skeletons may take, in direct sums.
+double work_for_skeletons(const Facts& facts);
 
 Recipe first_recipe(const Plan& plan, const Diagnosis& diagnosis, bool has_cones);
 

@@ -119,10 +119,16 @@ std::optional<LatticeSides> order_on_lattice(const Both<Dofs>& dofs, bool same,
                                              Run& run) {
   if (!plan.may_share || !suits_cells(dofs[0]) || !suits_cells(dofs[1])) return std::nullopt;
   const bool has_same_points = same || same_points(dofs[0].points, dofs[1].points);
+  // The estimate must leave room in the account that pays for the real thing.
+  const double most_work =
+      tuning::kMostBuildWork * static_cast<double>(dofs[0].size() * dofs[1].size()) +
+      plan.free_values;
+  const double most_values =
+      most_work / abs2(tuning::kGrowth) * plan.steps_per_value / tuning::kStepsPerValue;
   std::optional<Subdivision> cells;
   try {
     cells = choose_subdivision({&dofs[0].points, &dofs[has_same_points ? 0 : 1].points}, kernel,
-                               tuning::kSharedAim * plan.tol, plan.symmetric, run);
+                               tuning::kSharedAim * plan.tol, plan.symmetric, most_values, run);
   } catch (const NotFinite&) {
     return std::nullopt;  // Cells reach past the points, where the kernel need not have a value.
   }

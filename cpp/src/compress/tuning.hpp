@@ -63,8 +63,6 @@ inline constexpr double kPlaneConeSampling = 0.8;
 inline constexpr double kManyWavelengths = 25;
 /// The factor on those leaves' size, unless the near field is stored. Speed: 1 to 3.
 inline constexpr double kWaveLeafGrowth = 2.2;
-/// Cones are not used where leaves would keep a larger share of their dofs. Speed: 0.3 to 0.9.
-inline constexpr double kMostUnresolved = 0.6;
 
 // Noise
 
@@ -74,12 +72,23 @@ inline constexpr double kNoiseShare = 0.35;
 /// With tol under this many times the noise, every block is stored at once. Speed: 2 to 5.
 inline constexpr double kLeastOverNoise = 4;
 
+// The promise on cost. Work is counted in kernel values; see skeleton/work_account.hpp.
+
+/// The work that a build plans for, in direct sums. A product adds at most one, and a check that is
+/// left in doubt may add more. Speed: 1.5 to 6.
+inline constexpr double kMostBuildWork = 2.5;
+/// It may also take this many values of a cheap real kernel: under a tenth of a second.
+/// Speed: 3e7 to 3e8.
+inline constexpr double kFreeValues = 7e7;
+/// The multiplications of a QR that take as long as one value of a cheap kernel. Speed: 5 to 20.
+inline constexpr double kStepsPerValue = 10;
+/// From each `Cost` to the next, a value takes this many times as long. Speed: 2 to 6.
+inline constexpr double kCostRatio = 3;
+
 // Giving up
 
 /// The builds that may miss before every block is stored. Speed: 3 to 12.
 inline constexpr int kMostBuilds = 6;
-/// The entries that they may take, over those of the dense matrix. Speed: 1.5 to 6.
-inline constexpr double kMostFills = 3;
 /// A matrix of fewer entries is quick even when dense, and gets no warning for that.
 /// Speed: 2e8 to 8e8.
 inline constexpr double kWarnedEntries = 4e8;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 #include "base/matrix.hpp"
@@ -14,6 +15,13 @@ template <class T>
 struct InterpolativeDecomposition {
   std::vector<std::int32_t> order;
   Matrix<T> coefficients;
+
+  /// With every row in the skeleton.
+  static InterpolativeDecomposition identity(Index size) {
+    InterpolativeDecomposition all{std::vector<std::int32_t>(size), Matrix<T>(size, 0)};
+    std::iota(all.order.begin(), all.order.end(), 0);
+    return all;
+  }
 
   [[nodiscard]] Index rank() const { return coefficients.rows; }
   [[nodiscard]] Index size() const { return size_of(order); }

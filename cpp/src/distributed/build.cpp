@@ -107,10 +107,11 @@ class OtherRegions final : public OtherProcesses<T> {
             ? agree_on_cones(trees_.front(), trees_.back(), *cones[0], *cones[1], comm_)
             : trees_[0].pairs;
     Ghosts<T> ghosts = fetch_ghosts(trees_[0], pairs, *(*bases)[1], context.numbers[1], comm_);
-    remote_ = std::make_shared<RemoteFarField<T>>(
-        couple_skeletons<T>(ghosts.pairs, {(*bases)[0], ghosts.bases}, false, goal.in_float32,
-                            findings.layout, context),
-        std::move(ghosts.scatter), comm_);
+    const ClusterBases<T> sides{(*bases)[0], ghosts.bases};
+    H2Blocks<T> blocks(make_block_rows(ghosts.pairs, false, false, sides), sides);
+    store_couplings(blocks, goal.in_float32, findings.layout, context);
+    remote_ =
+        std::make_shared<RemoteFarField<T>>(std::move(blocks), std::move(ghosts.scatter), comm_);
     ghost_pairs_ = std::move(ghosts.pairs);
     ghost_numbers_ = std::move(ghosts.numbers);
     return bases;

@@ -42,7 +42,7 @@ MessageBuffer pruned_for(const ClusterGeometry& geometry, MessageBuffer& request
   for (std::size_t k = 0; k < remote_ids.size(); ++k) {
     Tree::Cluster& cluster = clusters.emplace_back(geometry.clusters[remote_ids[k]]);
     const Index child = std::exchange(cluster.child, 0);
-    const bool may_be_halved = geometry.is_wide(remote_ids[k]) && viewer.is_wide(0);
+    const bool may_be_halved = geometry.is_wide(remote_ids[k]);
     if (child == 0 ||
         (!is_whole && !may_be_halved && geometry.is_admissible(remote_ids[k], viewer, 0)))
       continue;

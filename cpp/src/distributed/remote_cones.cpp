@@ -8,10 +8,8 @@ std::vector<Pair> agree_on_cones(const LocallyEssentialTree& of_rows,
                                  const LocallyEssentialTree& of_cols, const Cones& rows,
                                  const Cones& cols, const Communicator& comm) {
   std::vector<Pair> pairs = of_rows.pairs;
-  if (rows.are_directional()) {
-    pairs.erase(std::remove_if(pairs.begin(), pairs.end(), std::not_fn(is_near)), pairs.end());
-    extend(pairs, rows.blocks(0));
-  }
+  pairs.erase(std::remove_if(pairs.begin(), pairs.end(), std::not_fn(is_near)), pairs.end());
+  extend(pairs, rows.blocks(0));
   std::vector<std::vector<ClusterPair>> requests(comm.size());
   std::vector<std::vector<Pair*>> waiting(comm.size());
   for (Pair& pair : pairs) {

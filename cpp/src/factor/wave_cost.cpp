@@ -36,17 +36,22 @@ WaveCost cost_of_factorizing(const System<T>& system, double tol) {
   const double per_mode = tuning::kFactorRankPerMode * blend(abs2(tuning::kFlatFrontShare));
   double squares = 0;
   double cubes = 0;
-  for (Index c = 0; c < geometry.size(); ++c) {
+  std::vector<double> modes(geometry.size());
+  for (Index c = geometry.size() - 1; c >= 0; --c) {
     const auto size = static_cast<double>(geometry.clusters[c].size);
-    const double rank =
-        std::min(size, least + per_mode * modes_between(geometry.moments[c], around));
+    modes[c] = modes_between(geometry.moments[c], around);
+    // A curve, or bodies far apart, have fewer than the surface that would span them.
+    if (const Index child = geometry.clusters[c].child; child > 0)
+      modes[c] = std::min(modes[c], modes[child] + modes[child + 1]);
+    const double rank = std::min(size, least + per_mode * modes[c]);
     // A leaf stands for the smaller clusters that would fit in it.
     const double count = geometry.clusters[c].is_leaf() ? size / std::max(rank, 1.0) : 1;
     squares += count * abs2(rank);
     cubes += count * abs2(rank) * rank;
   }
   const double factor = (system.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
-  return {factor * sizeof(T) * tuning::kFactorEntriesPerSquare * squares,
+  const double dense = 3 * abs2(static_cast<double>(system.size()));
+  return {sizeof(T) * std::min(factor * tuning::kFactorEntriesPerSquare * squares, dense),
           factor * tuning::kProductEntriesPerCube * cubes / system.product_entries};
 }
 

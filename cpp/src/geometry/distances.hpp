@@ -9,6 +9,8 @@
 
 namespace sixlr::detail {
 
+struct KernelTraits;
+
 /// The places between which a kernel will be evaluated.
 struct Reach {
   std::array<const PointSet*, 2> points;
@@ -18,6 +20,8 @@ struct Reach {
   const Collective* processes = nullptr;
   /// It may be evaluated at this many times the longest distance, if it has a value there.
   double excess = 1;
+  /// The kernels that it is multiplied by, where those are known to fall.
+  std::vector<const KernelTraits*> dampers = {};
 };
 
 struct DistanceRange {

@@ -75,35 +75,45 @@ InputSlots ClusterBasis<T>::input_slots(Node skeleton) const {
 }
 
 template <class T>
+void ClusterBasis<T>::compress_cluster(Index c, MatrixRef<T> slots) const {
+  for (Index cone = 0; cone < cones(c); ++cone) {
+    const Node node = Node::skeleton(c, cone);
+    if (size(node) > 0) transfer(node).compress(slots, input_slots(node), part(slots, node));
+  }
+}
+
+template <class T>
+void ClusterBasis<T>::expand_cluster(Index c, MatrixRef<T> slots) const {
+  for (Index cone = 0; cone < cones(c); ++cone) {
+    const Node node = Node::skeleton(c, cone);
+    if (size(node) > 0) transfer(node).expand(part(slots, node), slots, input_slots(node));
+  }
+}
+
+template <class T>
 Matrix<T> ClusterBasis<T>::upward_pass(MatrixView<const T> in, Run& run) const {
   Matrix<T> result(in.cols, slots());
-  auto compress = [&](Index c) {
+  auto gather = [&](Index c) {
     const Tree::Cluster& leaf = tree()[c];
     const Index* order = tree().order().data() + leaf.first;
     for_each_entry(in.cols, leaf.is_leaf() ? leaf.size : 0,
                    [&](Index v, Index i) { result(v, leaf.first + i) = in(order[i], v); });
-    for (Index cone = 0; cone < cones(c); ++cone) {
-      const Node node = Node::skeleton(c, cone);
-      if (size(node) > 0) transfer(node).compress(result, input_slots(node), part(result, node));
-    }
+    compress_cluster(c, result);
   };
-  tree().upward(compress, run);
+  tree().upward(gather, run);
   return result;
 }
 
 template <class T>
 void ClusterBasis<T>::downward_pass(MatrixRef<T> slots, MatrixView<T> out, Run& run) const {
-  auto expand = [&](Index c) {
-    for (Index cone = 0; cone < cones(c); ++cone) {
-      const Node node = Node::skeleton(c, cone);
-      if (size(node) > 0) transfer(node).expand(part(slots, node), slots, input_slots(node));
-    }
+  auto scatter = [&](Index c) {
+    expand_cluster(c, slots);
     const Tree::Cluster& leaf = tree()[c];
     const Index* order = tree().order().data() + leaf.first;
     for_each_entry(out.cols, leaf.is_leaf() ? leaf.size : 0,
                    [&](Index v, Index i) { out(order[i], v) = slots(v, leaf.first + i); });
   };
-  tree().downward(expand, run);
+  tree().downward(scatter, run);
 }
 
 template class ClusterBasis<double>;

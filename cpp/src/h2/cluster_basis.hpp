@@ -40,6 +40,10 @@ class ClusterBasis {
   [[nodiscard]] Index size(Node node) const {
     return node.is_skeleton() ? transfer(node).rank() : tree()[node.cluster()].size;
   }
+  /// Whether the node has as many dofs as its cluster, which is a leaf.
+  [[nodiscard]] bool is_whole_leaf(Node node) const {
+    return tree()[node.cluster()].is_leaf() && size(node) >= tree()[node.cluster()].size;
+  }
   /// The skeleton of a parent's first child, or of its second, that is among its inputs.
   [[nodiscard]] Node input(Node skeleton, int which) const {
     return Node::skeleton(tree()[skeleton.cluster()].child + which,
@@ -58,11 +62,20 @@ class ClusterBasis {
   [[nodiscard]] Matrix<T> upward_pass(MatrixView<const T> in, Run& run) const;
   /// The transpose of that. It overwrites the slots.
   void downward_pass(MatrixRef<T> slots, MatrixView<T> out, Run& run) const;
+  /// The same two passes, for vectors that are in the dofs' own slots.
+  void compress(MatrixRef<T> slots, Run& run) const {
+    tree().upward([&](Index c) { compress_cluster(c, slots); }, run);
+  }
+  void expand(MatrixRef<T> slots, Run& run) const {
+    tree().downward([&](Index c) { expand_cluster(c, slots); }, run);
+  }
 
  private:
   [[nodiscard]] Index place(Node node) const { return starts_[node.cluster()] + node.cone(); }
   [[nodiscard]] InputSlots input_slots(Node skeleton) const;
   void find_positions(Node skeleton);
+  void compress_cluster(Index c, MatrixRef<T> slots) const;
+  void expand_cluster(Index c, MatrixRef<T> slots) const;
 
   ClusteredDofs side_;
   std::vector<Transfer<T>> transfers_;

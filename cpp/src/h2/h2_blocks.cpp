@@ -126,9 +126,11 @@ template <class T>
 double H2Blocks<T>::entries(BlockKind kind) const {
   Index sum = 0;
   for (const BlockRow<T>& block_row : block_rows_) {
-    if (kind == BlockKind::compressed && block_row.is_near()) continue;
-    sum += bases_[0]->size(block_row.target) * block_row.width(*bases_[1]) *
-           (block_row.mirrored ? 2 : 1);
+    for (const Node source : block_row.sources) {
+      if (kind == BlockKind::compressed && !is_compressed(block_row.target, source)) continue;
+      sum += bases_[0]->size(block_row.target) * bases_[1]->size(source) *
+             (block_row.mirrored ? 2 : 1);
+    }
   }
   return static_cast<double>(sum);
 }
@@ -142,14 +144,25 @@ H2Blocks<T> H2Blocks<T>::with(std::vector<BlockRow<T>> first) && {
 }
 
 template <class T>
+void H2Blocks<T>::store(const Assembler<T>& kernel, bool in_float32, Run& run) {
+  auto evaluate = [&](Index k) {
+    block_rows_[k].values = evaluate_block_row(block_rows_[k], bases_, kernel);
+    if (in_float32) block_rows_[k].values.narrow();
+  };
+  run.for_each(size_of(block_rows_), evaluate, kernel.traits().concurrent);
+  holds_all_ = true;
+}
+
+template <class T>
 void H2Blocks<T>::append_blocks(std::vector<BlockInfo>& blocks) const {
   const auto& [rows, cols] = bases_;
   for (const BlockRow<T>& block_row : block_rows_) {
     const Tree::Cluster& a = rows->tree()[block_row.target.cluster()];
     for (const Node source : block_row.sources) {
       const Tree::Cluster& b = cols->tree()[source.cluster()];
-      const Index rank =
-          block_row.is_near() ? -1 : std::min(rows->size(block_row.target), cols->size(source));
+      const Index rank = is_compressed(block_row.target, source)
+                             ? std::min(rows->size(block_row.target), cols->size(source))
+                             : -1;
       blocks.push_back({a.first, a.size, b.first, b.size, rank});
       if (block_row.mirrored) blocks.push_back({b.first, b.size, a.first, a.size, rank});
     }

@@ -23,6 +23,9 @@ class H2Blocks final : public FarField<T> {
   /// The same, with these block rows before its own.
   [[nodiscard]] H2Blocks with(std::vector<BlockRow<T>> first) &&;
 
+  /// Evaluates and keeps the entries of all its blocks.
+  void store(const Assembler<T>& kernel, bool in_float32, Run& run);
+
   void couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
               const Assembler<T>& kernel, Run& run, BlockKind kind) const override;
   [[nodiscard]] Index bytes() const override;
@@ -44,6 +47,9 @@ class H2Blocks final : public FarField<T> {
     Index halo_size = 0;
   };
 
+  [[nodiscard]] bool is_compressed(Node target, Node source) const {
+    return !bases_[0]->is_whole_leaf(target) || !bases_[1]->is_whole_leaf(source);
+  }
   void apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRef<T> out, MatrixRef<T> halo,
                    bool transpose, const Assembler<T>& kernel, BlockKind kind) const;
 

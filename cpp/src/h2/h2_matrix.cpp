@@ -50,13 +50,15 @@ std::vector<Pair> H2Matrix<T>::near_pairs() const {
   return pairs;
 }
 
-const char* kind_of_far_field(bool is_shared, bool has_cones) {
-  return is_shared ? "shared skeletons" : has_cones ? "skeletons in cones" : "nested skeletons";
+const char* name_of(FarFieldKind kind) {
+  constexpr std::array kNames{"nested skeletons", "skeletons in cones", "shared skeletons",
+                              "demodulated skeletons"};
+  return kNames.at(static_cast<std::size_t>(kind));
 }
 
-std::string summary(bool is_shared, bool has_cones, double near_share) {
+std::string summary(FarFieldKind kind, double near_share) {
   if (near_share >= 1) return "dense, 100% not compressed";
-  return text(kind_of_far_field(is_shared, has_cones), ", ", 100 * near_share, "% not compressed");
+  return text(name_of(kind), ", ", 100 * near_share, "% not compressed");
 }
 
 template <class T>

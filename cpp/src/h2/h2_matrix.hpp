@@ -54,10 +54,12 @@ struct H2Matrix {
   }
 };
 
+enum class FarFieldKind : unsigned char { nested, cones, shared, demodulated };
+
 /// For Report's steps.
-const char* kind_of_far_field(bool is_shared, bool has_cones);
+const char* name_of(FarFieldKind kind);
 /// The last of those steps. `near_share` is the share of the entries that are not compressed.
-std::string summary(bool is_shared, bool has_cones, double near_share);
+std::string summary(FarFieldKind kind, double near_share);
 
 template <class T>
 class HierarchicalMap final : public LinearMap<T> {

@@ -1,4 +1,5 @@
 #include "dense/algebra.hpp"
+#include "h2/demodulated_far_field.hpp"
 #include "io/objects.hpp"
 
 namespace sixlr::detail {
@@ -8,6 +9,7 @@ constexpr Index kWord = sizeof(Index);
 // The bits of a matrix's form.
 constexpr Index kVanishes = 1;
 constexpr Index kShares = 2;
+constexpr Index kDemodulates = 4;
 /// Added to the count of what the two sides share.
 constexpr Index kHasCones = 4;
 
@@ -108,6 +110,29 @@ BlockRow<T> read_block_row(Reader& in, const ClusterBases<T>& bases) {
   return block_row;
 }
 
+void write_demodulated(Writer& out, const DemodulatedFarField& field) {
+  out.integer(field.side);
+  out.real(field.carrier->wavenumber());
+  out.array(field.carrier->groups());
+  write_bases(out, *field.basis, false);
+  for (const std::vector<Index>& clusters : field.partners) out.array(clusters);
+}
+
+std::shared_ptr<const FarField<Complex>> read_demodulated(Reader& in,
+                                                          const ClusterBases<Complex>& bases) {
+  const auto side = static_cast<int>(in.integer(1));
+  const ClusteredDofs& sources = bases[1 - side]->side();
+  const double wavenumber = in.real();
+  auto carrier =
+      std::make_shared<const Carrier>(wavenumber, sources, read_indices(in, sources.tree->size()));
+  auto basis = read_bases<Complex>(in, bases[side]->side(), false);
+  require(basis->slots() > 0, "a demodulated far field has no targets");
+  std::vector<std::vector<Index>> partners(carrier->groups().size());
+  for (std::vector<Index>& clusters : partners) clusters = read_indices(in, basis->tree().size());
+  return std::make_shared<DemodulatedFarField>(side, std::move(basis), sources, std::move(carrier),
+                                               std::move(partners));
+}
+
 template <class T>
 void write_sparse(Writer& out, const Sparse<T>& matrix) {
   out.array(matrix.offsets());
@@ -153,7 +178,9 @@ std::string summary_of(const HierarchicalMap<T>& matrix) {
   const H2Matrix<T>& compressed = *matrix.compressed;
   const double near =
       compressed.blocks.entries(BlockKind::all) - compressed.blocks.entries(BlockKind::compressed);
-  return summary(!compressed.others.empty(), compressed.is_directional(),
+  return summary(!compressed.others.empty()    ? FarFieldKind::shared
+                 : compressed.is_directional() ? FarFieldKind::cones
+                                               : FarFieldKind::nested,
                  near / std::max(static_cast<double>(matrix.rows() * matrix.cols()), 1.0));
 }
 
@@ -190,9 +217,13 @@ void H2Records<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
   out.bytes(&compressed.seed, sizeof compressed.seed);
   out.flag(compressed.near_is_hosts);
   out.flag(compressed.is_symmetric);
-  out.integer((compressed.is_local ? kVanishes : 0) + (compressed.others.empty() ? 0 : kShares));
-  for (const auto& field : compressed.others)
-    LatticeRecords<T>::write(out, dynamic_cast<const SharedFarField<T>&>(*field));
+  const FarField<T>* const other = compressed.others.empty() ? nullptr : compressed.others[0].get();
+  const auto* const shared_field = dynamic_cast<const SharedFarField<T>*>(other);
+  const auto* const demodulated = dynamic_cast<const DemodulatedFarField*>(other);
+  out.integer((compressed.is_local ? kVanishes : 0) + (shared_field ? kShares : 0) +
+              (demodulated ? kDemodulates : 0));
+  if (shared_field) LatticeRecords<T>::write(out, *shared_field);
+  if (demodulated) write_demodulated(out, *demodulated);
   out.real(compressed.error);
   out.array(compressed.rough);
   out.array(matrix.diagonal);
@@ -229,10 +260,16 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
   const std::uint64_t seed = in.bits();
   const bool near_is_hosts = in.flag();
   const bool is_symmetric = in.flag();
-  const Index form = in.version() > 1 ? in.integer(kVanishes + kShares) : 0;
+  const Index form =
+      in.version() > 1
+          ? in.integer(kVanishes + (kIsComplex<T> && in.version() > 2 ? kDemodulates : kShares))
+          : 0;
   const bool is_local = (form & kVanishes) != 0;
-  std::shared_ptr<const SharedFarField<T>> far;
+  std::shared_ptr<const FarField<T>> far;
   if ((form & kShares) != 0) far = LatticeRecords<T>::read(in, record.kernel->traits(), bases);
+  if constexpr (kIsComplex<T>) {
+    if ((form & kDemodulates) != 0) far = read_demodulated(in, bases);
+  }
   const double error = in.version() > 1 ? in.real() : -1;
   require_tolerance(tol);
   require(!is_symmetric || shared == 3, "a symmetric matrix has two sides");

@@ -40,11 +40,13 @@ KernelTraits joint_traits(const KernelTraits& a, const KernelTraits& b) {
   if (!are_alike(a.stretch, b.stretch)) traits.radial = traits.isotropic = false;
   if (!traits.isotropic) traits.stretch.clear();
   traits.falloffs.clear();
+  extend(traits.kinks, b.kinks);
   return traits;
 }
 
 KernelTraits sum_traits(const KernelTraits& a, const KernelTraits& b) {
   KernelTraits traits = joint_traits(a, b);
+  if (a.carrier != b.carrier) traits.carrier = 0;
   traits.radial = traits.radial && a.falloffs.size() + b.falloffs.size() <= kMostFalloffs;
   if (!traits.radial) return traits;
   traits.falloffs = a.falloffs;
@@ -59,6 +61,7 @@ KernelTraits product_traits(const KernelTraits& a, const KernelTraits& b) {
   traits.differentiable = traits.multiplies = false;
   traits.wavenumber = a.wavenumber + b.wavenumber;
   traits.damping = a.damping + b.damping;
+  traits.carrier = std::abs(a.carrier + b.carrier) == traits.wavenumber ? a.carrier + b.carrier : 0;
   traits.radial = traits.radial && a.falloffs.size() * b.falloffs.size() <= kMostFalloffs;
   if (!traits.radial) return traits;
   for (const Falloff& first : a.falloffs) {
@@ -77,12 +80,6 @@ void update(ConstMatrixRef<T> from, MatrixRef<T> to, Combine combine) {
 #pragma omp simd
     for (Index i = 0; i < to.rows; ++i) column[i] = combine(column[i], given[i]);
   }
-}
-
-/// Without the standard's care for infinities, which keeps loops from being vectorised.
-double times(double a, double b) { return a * b; }
-Complex times(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
 /// A product of its operands, or with weights, their weighted sum.
@@ -120,8 +117,14 @@ class Combined final : public Evaluator<T> {
   [[nodiscard]] EvaluatorPtr<T> fitted(const Reach& reach, double tol) const override {
     std::vector<EvaluatorPtr<T>> operands;
     operands.reserve(operands_.size());
-    for (const EvaluatorPtr<T>& operand : operands_)
-      operands.push_back(fit_kernel(operand, reach, tol));
+    for (const EvaluatorPtr<T>& operand : operands_) {
+      Reach own = reach;
+      for (const EvaluatorPtr<T>& other : operands_) {
+        if (!is_sum() && !other->traits().needs_fit && !other->traits().falloffs.empty())
+          own.dampers.push_back(&other->traits());
+      }
+      operands.push_back(fit_kernel(operand, own, tol));
+    }
     return std::make_shared<Combined>(std::move(operands), weights_);
   }
 
@@ -132,17 +135,19 @@ class Combined final : public Evaluator<T> {
       if (std::imag(weights_[0]) == 0) {
         scale(out, std::real(weights_[0]));
       } else {
-        update<T>(out, out, [weight = weights_[0]](T value, T) { return times(value, weight); });
+        update<T>(out, out,
+                  [weight = weights_[0]](T value, T) { return plain_product(value, weight); });
       }
     }
     Matrix<T> values = operands_.size() > 1 ? Matrix<T>(out.rows, out.cols) : Matrix<T>();
     for (std::size_t k = 1; k < operands_.size(); ++k) {
       is_finite = operands_[k]->fill(a, b, values, transpose) && is_finite;
       if (is_sum()) {
-        update<T>(values, out,
-                  [weight = weights_[k]](T sum, T value) { return sum + times(value, weight); });
+        update<T>(values, out, [weight = weights_[k]](T sum, T value) {
+          return sum + plain_product(value, weight);
+        });
       } else {
-        update<T>(values, out, [](T product, T value) { return times(product, value); });
+        update<T>(values, out, [](T product, T value) { return plain_product(product, value); });
       }
     }
     // A pass over the block would show in a plain multiple of a quick kernel.
@@ -160,7 +165,7 @@ class Combined final : public Evaluator<T> {
         double* out = to.out + part * to.plane;
         for (Index i = 0; i < count; ++i) {
           if constexpr (kIsComplex<T>) {
-            const Complex value = times(weight, {from[i], from[i + plane]});
+            const Complex value = plain_product(weight, {from[i], from[i + plane]});
             out[i] += value.real();
             out[i + to.plane] += value.imag();
           } else {

@@ -20,6 +20,7 @@ KernelTraits traits_of(const F& formula, std::vector<double> stretch) {
   traits.singular = F::kIsSingular;
   if constexpr (F::kOscillates) {
     traits.wavenumber = std::abs(formula.wavenumber);
+    traits.carrier = formula.wavenumber;
     traits.damping = formula.falloff(1);
   }
   traits.falloffs = {[=](double r) { return formula.falloff(r); }};

@@ -17,6 +17,23 @@ enum class Cost : unsigned char {
 /// Minus the logarithm of a kernel's size at distance r, without factors that are powers of r.
 using Falloff = std::function<double(double)>;
 
+/// How much farther than `start` the kernel has fallen by `factor`, to within a few percent.
+inline double length_of_fall(const Falloff& falloff, double start, double factor) {
+  const double wanted = falloff(start) - std::log(factor);
+  Both<double> ends{1e-80, 1e80};
+  while (ends[1] > 1.02 * ends[0]) {
+    const double middle = std::sqrt(ends[0] * ends[1]);
+    ends[falloff(start + middle) < wanted ? 0 : 1] = middle;
+  }
+  return ends[1];
+}
+
+/// A kernel is not smooth somewhere between these squared distances.
+struct Kink {
+  Both<double> distances2{};
+  std::vector<double> stretch = {};  ///< As in KernelTraits, for the term that has it.
+};
+
 /// All that the algorithms know of a kernel. The defaults promise nothing.
 struct KernelTraits {
   Cost cost = Cost::high;
@@ -45,6 +62,8 @@ struct KernelTraits {
   /// If it oscillates like exp(i k r), the size of k's real part; the highest, among several.
   double wavenumber = 0;
   double damping = 0;  ///< That k's imaginary part; the lowest, among several.
+  /// If it is exp(i k r) times what does not oscillate, that k, with its sign.
+  double carrier = 0;
   /// These follow from a formula. Otherwise they are a host's word, and are tested.
   bool is_analytic = false;
   /// But for `radial`, if that was read off a table.
@@ -54,6 +73,7 @@ struct KernelTraits {
 
   /// One for each of its terms. None if only its entries can tell.
   std::vector<Falloff> falloffs;
+  std::vector<Kink> kinks;  ///< Those that a table showed. There may be others.
 
   [[nodiscard]] bool has_components() const { return components != Both<int>{1, 1}; }
   /// What ranks grow with.

@@ -184,13 +184,18 @@ double estimate_far_norm(const CellView& view, const Assembler<T>& kernel, Rando
 template <class T>
 std::optional<CellBasis<T>> choose_cell_basis(const CellView& view, const Reflections& group,
                                               int side, double allowed, const Assembler<T>& kernel,
-                                              Random random, Run& run) {
+                                              WorkAccount& account, Random random, Run& run) {
   const KernelTraits& traits = kernel.traits();
   const double accuracy = accuracy_for(view, allowed, kernel, run);
   for (Index growth = 0; growth <= tuning::kMostRetries; ++growth) {
     const Both<Candidates> candidates =
         candidates_for(view, group, side, accuracy, growth, traits, random);
-    if (are_too_many(candidates, group)) break;
+    const auto far = static_cast<double>(candidates[1].dofs.size());
+    const double values = static_cast<double>(candidates[0].dofs.size() * group.size()) * far;
+    // The range finder and the SVD each take a class's rank, up to a third of the far candidates.
+    const double steps = 2 * values * far / 3;
+    if (are_too_many(candidates, group) || !account.affords(values, steps)) break;
+    account.spend(values, steps);
     std::optional<CellBasis<T>> basis =
         basis_on(candidates, group, side, allowed, kernel, random, run);
     if (basis && error_on(trial_points(view, traits, side, random), *basis, side, kernel, run) <=

@@ -6,6 +6,7 @@
 #include "assembly/assembler.hpp"
 #include "lattice/candidates.hpp"
 #include "lattice/nodal_map.hpp"
+#include "skeleton/work_account.hpp"
 
 namespace sixlr::detail {
 
@@ -24,11 +25,12 @@ double estimate_far_norm(const CellView& view, const Assembler<T>& kernel, Rando
 
 /// The basis of one side's cells, whose Frobenius error over the view's entries is about `allowed`.
 /// It is tried on fresh points, and the candidates grow until it passes. Nothing, if they would
-/// have to be too many, as for a kernel that is not smooth. O(rank^3 / G^2), for G reflections.
+/// have to be too many, as for a kernel that is not smooth, or the account cannot pay. O(rank^3 /
+/// G^2), for G reflections.
 template <class T>
 std::optional<CellBasis<T>> choose_cell_basis(const CellView& view, const Reflections& group,
                                               int side, double allowed, const Assembler<T>& kernel,
-                                              Random random, Run& run);
+                                              WorkAccount& account, Random random, Run& run);
 
 /// The rank that choose_cell_basis would find, from one parity class, in 1 / G of its time or less.
 template <class T>

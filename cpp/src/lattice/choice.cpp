@@ -4,6 +4,7 @@
 #include "lattice/costs.hpp"
 #include "lattice/level_goals.hpp"
 #include "lattice/tuning.hpp"
+#include "probe/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -51,6 +52,22 @@ bool fills_cells(const Lattice& lattice) {
     }
   }
   return lacking < tuning::kLeastFill * count;
+}
+
+/// Whether the kernel falls so far across some leaf that a few entries carry its far blocks. Those
+/// are then stored, or are too small to matter. The leaf of a lone point does not count.
+bool is_steep_across_leaves(const KernelTraits& traits, const Lattice& lattice) {
+  auto is_full_leaf = [](const Cell& cell) {
+    return cell.children == 0 && cell.size[0] + cell.size[1] > tuning::kProbes;
+  };
+  Index level = 0;
+  while (level + 1 < size_of(lattice.levels) &&
+         std::none_of(lattice.levels[level].begin(), lattice.levels[level].end(), is_full_leaf))
+    ++level;
+  const double side = lattice.spacing(level)[0] * (traits.stretch.empty() ? 1 : traits.stretch[0]);
+  return std::any_of(traits.falloffs.begin(), traits.falloffs.end(), [&](const Falloff& falloff) {
+    return length_of_fall(falloff, side, tuning::kSteepFall) < std::sqrt(lattice.root.dim) * side;
+  });
 }
 
 /// One in so many points of each side.
@@ -117,7 +134,7 @@ double mean_rank(const std::vector<double>& ranks, const PairsByLevel& far) {
 template <class T>
 std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& points,
                                               const Assembler<T>& kernel, double tol,
-                                              bool symmetric, Run& run) {
+                                              bool symmetric, double most_values, Run& run) {
   const KernelTraits& traits = kernel.traits();
   const Both<Index> sizes{points[0]->size(), points[1]->size()};
   if (sizes[0] * sizes[1] < tuning::kFewestSharingDofs * tuning::kFewestSharingDofs)
@@ -143,13 +160,15 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
     const Samples samples(points, guessed.least_cell() / tuning::kProbes);
     const Subdivision sample = cheapest(samples, box, traits.stretch, guessed, run);
     auto pays = [&](const Costs& costs, const std::vector<double>& ranks) {
-      return costs.shared(sample, samples.stride(), ranks) < costs.per_cluster(sizes);
+      return costs.shared(sample, samples.stride(), ranks,
+                          ranks.empty() ? kInfinity : most_values) < costs.per_cluster(sizes);
     };
-    if (!pays(guessed, {})) return std::nullopt;
+    if (is_steep_across_leaves(traits, sample.lattice) || !pays(guessed, {})) return std::nullopt;
     const std::vector<double> ranks = estimate_ranks(sample, group, tol, kernel, run);
     const double before = std::exchange(rank, mean_rank(ranks, sample.far));
     if (!std::isfinite(rank)) return std::nullopt;
     if (is_first && std::max(rank / before, before / rank) > tuning::kGrowth) continue;
+
     if (!pays({traits, rank, group.size(), symmetric}, ranks)) return std::nullopt;
     return subdivide(points, sample.lattice.root, guessed.least_cell(), run);
   }

@@ -13,6 +13,7 @@ Costs::Costs(const KernelTraits& traits, double rank, int reflections, bool symm
                       ? tuning::kAvx512InversePrice
                       : entry_),
       multiply_(tuning::kMultiplyPrice * (traits.is_complex ? 4 : 1)),
+      parts_(traits.is_complex ? 2 : 1),
       rank_(rank),
       reflections_(reflections),
       mirror_(symmetric ? 0.5 : 1) {}
@@ -27,8 +28,8 @@ double Costs::least_cell() const {
       tuning::kSmallestCell);
 }
 
-double Costs::shared(const Subdivision& sample, double stride,
-                     const std::vector<double>& ranks) const {
+double Costs::shared(const Subdivision& sample, double stride, const std::vector<double>& ranks,
+                     double most_values) const {
   double near = 0;
   double far = 0;
   double setup = 0;
@@ -50,12 +51,13 @@ double Costs::shared(const Subdivision& sample, double stride,
         (tuning::kSetupPrice * multiply_ * nodes / reflections_ + tuning::kSetupEntries * entry_);
   }
   near *= cell_entry_ * mirror_ * abs2(stride);
+  if (setup > tuning::kEntryPrice * parts_ * most_values) return kInfinity;
   return setup + tuning::kProbes * far + tuning::kExpectedProducts * (near + far);
 }
 
 double Costs::per_cluster(Both<Index> sizes) const {
   const auto dofs = static_cast<double>(sizes[0] + sizes[1]) * mirror_;
-  const double unbounded = tuning::kClusterEntriesPerRank * rank_ * dofs;
+  const double unbounded = tuning::kClusterEntriesPerRank * (rank_ + tuning::kSmallestCell) * dofs;
   const double entries =
       1 / (1 / unbounded + 1 / (static_cast<double>(sizes[0] * sizes[1]) * mirror_));
   const double skeletons =

@@ -13,8 +13,10 @@ class Costs {
   /// As `subdivide` takes it.
   [[nodiscard]] double least_cell() const;
   /// Each point of the sample stands for `stride` dofs. `ranks` has one for each level, or none.
+  /// Infinite if the setup alone would take longer than so many values of a cheap kernel.
   [[nodiscard]] double shared(const Subdivision& sample, double stride,
-                              const std::vector<double>& ranks = {}) const;
+                              const std::vector<double>& ranks = {},
+                              double most_values = kInfinity) const;
   /// With a skeleton for each cluster, where points fill their boxes. It is a fit to measurements.
   [[nodiscard]] double per_cluster(Both<Index> sizes) const;
 
@@ -24,6 +26,7 @@ class Costs {
   double entry_;       // A kernel value in a product.
   double cell_entry_;  // In blocks as large as cells.
   double multiply_;    // One step of a matrix product.
+  double parts_;       // Of a value: real, and imaginary.
   double rank_;
   double reflections_;
   double mirror_;  // What symmetry leaves of the near field.

@@ -45,7 +45,7 @@ template <class T>
 std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
     std::shared_ptr<const Lattice> lattice, const PairsByLevel& far,
     Both<std::shared_ptr<const Dofs>> dofs, const SharedGoal& goal, const Assembler<T>& kernel,
-    Random random, Run& run) {
+    WorkAccount& account, Random random, Run& run) {
   const Index depth = size_of(lattice->levels);
   const std::vector<LevelGoal> goals = share_tolerance(*lattice, far, goal.tol, kernel, run);
   if (goals.empty()) return nullptr;
@@ -60,13 +60,18 @@ std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
     std::vector<NodalMap<T>> inner;
     for (int side = 0; side < (goal.symmetric ? 1 : 2); ++side) {
       std::optional<CellBasis<T>> basis = choose_cell_basis(
-          wanted.views[side], group, side, wanted.basis_error, kernel, random.fork(), run);
+          wanted.views[side], group, side, wanted.basis_error, kernel, account, random.fork(), run);
       if (!basis) return nullptr;
       own.sides.push_back({std::move(basis->outer), {}, {}});
       inner.push_back(std::move(basis->inner));
     }
     field->link(level, far[level]);
 
+    const auto values = static_cast<double>(size_of(own.couplings.matrices) *
+                                            inner.front().nodes.size() * inner.back().nodes.size());
+    const double steps = values * static_cast<double>(inner.front().rank()) / group.size();
+    if (!account.affords(values, steps)) return nullptr;
+    account.spend(values, steps);
     const Lengths spacing = field->lattice->spacing(level);
     std::vector<std::function<void()>> tasks;
     tasks.reserve(own.couplings.matrices.size());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "lattice/shared_far_field.hpp"
+#include "skeleton/work_account.hpp"
 
 namespace sixlr::detail {
 
@@ -13,11 +14,11 @@ struct SharedGoal {
 
 /// Chooses a basis for each level and side, and makes the matrices between them. Unless leaves are
 /// held, that takes the same few kernel values for any number of points. Null if there is no far
-/// block, or a level has no basis.
+/// block, a level has no basis, or the account cannot pay.
 template <class T>
 std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
     std::shared_ptr<const Lattice> lattice, const PairsByLevel& far,
     Both<std::shared_ptr<const Dofs>> dofs, const SharedGoal& goal, const Assembler<T>& kernel,
-    Random random, Run& run);
+    WorkAccount& account, Random random, Run& run);
 
 }  // namespace sixlr::detail

@@ -1,5 +1,6 @@
 #include "lattice/level_goals.hpp"
 
+#include "kernels/tuning.hpp"
 #include "lattice/cell_basis.hpp"
 #include "lattice/tuning.hpp"
 
@@ -56,6 +57,50 @@ double unevenness(const Lattice& lattice, Index level) {
   return sum / weights;
 }
 
+/// For each level, the least ratio of a row's squared norm to its number of entries at that level;
+/// or a column's. `squares` has each level's mean squared entry. Near blocks are left out of the
+/// norms.
+std::vector<double> weakest_lines(const Lattice& lattice, const PairsByLevel& far,
+                                  const std::vector<double>& squares, int side) {
+  const Index depth = size_of(lattice.levels);
+  std::vector<std::vector<double>> counts(depth);
+  std::vector<std::vector<double>> norms2(depth);
+  for (Index level = 0; level < depth; ++level) {
+    const std::vector<Cell>& cells = lattice.levels[level];
+    counts[level].resize(cells.size());
+    for (const CellPair& pair : far[level])
+      counts[level][pair[side]] += static_cast<double>(cells[pair[1 - side]].size[1 - side]);
+    for (std::size_t c = 0; c < cells.size(); ++c) {
+      norms2[level].push_back((level > 0 ? norms2[level - 1][cells[c].parent] : 0) +
+                              counts[level][c] * squares[level]);
+    }
+  }
+  std::vector<double> weakest(depth, kInfinity);
+  for (Index level = depth - 1; level >= 0; --level) {
+    for (std::size_t c = 0; c < norms2[level].size(); ++c) {
+      const Cell& cell = lattice.levels[level][c];
+      double& least = norms2[level][c];
+      if (cell.children > 0 || cell.size[side] == 0) least = kInfinity;
+      for (Index k = cell.child; k < cell.child + cell.children; ++k)
+        least = std::min(least, norms2[level + 1][k]);
+      if (counts[level][c] > 0) weakest[level] = std::min(weakest[level], least / counts[level][c]);
+    }
+  }
+  return weakest;
+}
+
+/// Whether the mean squared entry falls from each level to the one above by no more than a power.
+bool falls_by_a_power(const std::vector<double>& squares, const PairsByLevel& far) {
+  double least = 0;
+  for (Index level = size_of(squares) - 1; level >= 0;
+       --level, least /= abs2(tuning::kSteepOctave)) {
+    if (far[level].empty()) continue;
+    if (!(squares[level] > least)) return false;
+    least = squares[level];
+  }
+  return true;
+}
+
 }  // namespace
 
 template <class T>
@@ -63,6 +108,7 @@ std::vector<LevelGoal> share_tolerance(const Lattice& lattice, const PairsByLeve
                                        const Assembler<T>& kernel, Run& run) {
   const Index depth = size_of(lattice.levels);
   std::vector<Both<double>> entries(depth);
+  std::vector<double> squares(depth);
   double norm = 0;
   double pairs = 0;
   Index top = depth;
@@ -71,16 +117,31 @@ std::vector<LevelGoal> share_tolerance(const Lattice& lattice, const PairsByLeve
     entries[level] = entries_by_gap(lattice.levels[level], far[level]);
     CellView own = view_from(lattice, level, 0, entries);
     own.shells.resize(2);
-    norm = std::hypot(norm, estimate_far_norm(own, kernel, Random(level), run));
+    const double level_norm = estimate_far_norm(own, kernel, Random(level), run);
+    norm = std::hypot(norm, level_norm);
+    squares[level] = abs2(level_norm) / (entries[level][0] + entries[level][1]);
     pairs += static_cast<double>(far[level].size());
     top = level;
   }
+  if (!(norm > 1e-100 && norm < 1e100)) return {};
+  auto share_of = [&](Index level) {
+    return (1 / static_cast<double>(depth - top) + static_cast<double>(far[level].size()) / pairs) /
+           2;
+  };
+  // A level whose entries are few, but are all that some rows have, counts as having more.
+  for (int side = 0; side < 2 && falls_by_a_power(squares, far); ++side) {
+    const std::vector<double> weakest = weakest_lines(lattice, far, squares, side);
+    for (Index level = top; level < depth; ++level) {
+      if (far[level].empty()) continue;
+      const double wanted = abs2(norm / tuning::kRowShare) * share_of(level) / weakest[level];
+      const double factor = std::max(wanted / (entries[level][0] + entries[level][1]), 1.0);
+      for (double& count : entries[level]) count *= factor;
+    }
+  }
   std::vector<LevelGoal> goals;
-  for (Index level = top; level < depth && norm > 1e-100 && norm < 1e100; ++level) {
-    const double share =
-        (1 / static_cast<double>(depth - top) + static_cast<double>(far[level].size()) / pairs) / 2;
-    const double allowed =
-        tol * norm * std::sqrt(share) / std::pow(unevenness(lattice, level), tuning::kUnevenPower);
+  for (Index level = top; level < depth; ++level) {
+    const double allowed = tol * norm * std::sqrt(share_of(level)) /
+                           std::pow(unevenness(lattice, level), tuning::kUnevenPower);
     goals.push_back(
         {level,
          {view_from(lattice, level, 0, entries), view_from(lattice, level, 1, entries)},

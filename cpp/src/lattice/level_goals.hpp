@@ -1,6 +1,8 @@
 // How the tolerance of a shared far field is divided among its levels. Their errors add in squares.
 // Half is divided evenly, and half by their numbers of blocks, since rank costs the most where
-// those are many. None of it is a bound: that is the check of the whole matrix.
+// those are many. A level counts as having more entries if it is all that some
+// rows have, as for the outer stars of a cluster. None of it is a bound: that is the check of the
+// whole matrix.
 #pragma once
 
 #include "assembly/assembler.hpp"

@@ -4,29 +4,6 @@
 #include "lattice/tuning.hpp"
 
 namespace sixlr::detail {
-namespace {
-
-/// out += in K(a, b)^T, or with `transpose` in K(b, a).
-template <class T>
-void add_product(const Dofs& a, const Dofs& b, bool transpose, ConstMatrixRef<T> in,
-                 MatrixRef<T> out, const Assembler<T>& kernel, Both<FusedSide<T>>& room) {
-  if (a.size() == 0 || b.size() == 0) return;
-  if (in.rows == 1 && kernel.traits().multiplies && kernel.is_direct(a, b)) {
-    room[0].reset(a, a.size());
-    room[0].append(a, nullptr);
-    room[1].reset(b, b.size());
-    room[1].append(b, in.data());
-    const int wide = a.size() > b.size() ? 0 : 1;
-    FusedSide<T>::multiply(kernel, room[wide], room[1 - wide]);
-    room[0].collect(a, out.data());
-    return;
-  }
-  Matrix<T> values(whole_lines<T>(a.size()), b.size());
-  kernel.fill(a, b, values.row_range(0, a.size()), transpose);
-  multiply_add<T>(Product::a_bt, 1, in, values.row_range(0, a.size()), out);
-}
-
-}  // namespace
 
 template <class T>
 void SharedFarField<T>::link(Index level, const std::vector<CellPair>& far) {
@@ -137,8 +114,8 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
       if (is_stored) {
         own.leaves[leaves[k]].right_multiply_add(Product::a_bt, part, sums);
       } else {
-        add_product(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
-                    side == 0, part, sums, kernel, room);
+        add_product<T>(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
+                       side == 0, part, sums, kernel, room);
       }
       transpose(sums, of_cell(MatrixRef<T>(values), k));
     }

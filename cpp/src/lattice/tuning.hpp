@@ -17,6 +17,10 @@ inline constexpr double kInnerSkeletonShare = 0.2;
 /// A level's part falls as this power of how unevenly its cells are filled. Accuracy: 0.3 to 1.
 inline constexpr double kUnevenPower = 0.75;
 
+/// A level may leave this many times the tolerance in any row, beside the row's own norm.
+/// Accuracy: 1 to 4.
+inline constexpr double kRowShare = 2;
+
 // Candidates
 
 /// The far candidates in the first shell, for each unit of a class's expected rank. Speed: 4 to 12.

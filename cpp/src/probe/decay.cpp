@@ -9,17 +9,6 @@
 namespace sixlr::detail {
 namespace {
 
-/// How much farther than `start` the kernel has fallen by `factor`, to within a few percent.
-double length_of_fall(const Falloff& falloff, double start, double factor) {
-  const double wanted = falloff(start) - std::log(factor);
-  Both<double> ends{1e-80, 1e80};
-  while (ends[1] > 1.02 * ends[0]) {
-    const double middle = std::sqrt(ends[0] * ends[1]);
-    ends[falloff(start + middle) < wanted ? 0 : 1] = middle;
-  }
-  return ends[1];
-}
-
 /// The least distance between the two sides, or a little more: only the nearest leaves are tried.
 double closest_distance(const Both<ClusteredDofs>& sides,
                         const Both<const ClusterGeometry*>& geometries) {
@@ -68,6 +57,25 @@ std::vector<Decay> decays_of(const KernelTraits& traits, double tol,
         {range, processes.maximum(length_of_fall(falloff, range, tuning::kSteepFall))});
   }
   return decays;
+}
+
+std::vector<double> lone_ranges(const Decay& decay, const std::vector<double>& scales,
+                                const ClusterGeometry& geometry) {
+  const double typical = median_of_positive(scales);
+  std::vector<double> ranges(scales.size());
+  for (Index parent = 0; parent < geometry.size(); ++parent) {
+    const Index child = geometry.clusters[parent].child;
+    if (child == 0 || geometry.diameters[parent] <= decay.width) continue;
+    for (const Tree::Cluster& leaf : {geometry.clusters[child], geometry.clusters[child + 1]}) {
+      for (Index i = leaf.first; leaf.is_leaf() && i < leaf.first + leaf.size; ++i) {
+        const double ratio = scales[i] / typical;
+        if (ratio > tuning::kLoneScale)
+          ranges[i] =
+              decay.range - decay.width * 2 * std::log(ratio) / std::log(tuning::kSteepFall);
+      }
+    }
+  }
+  return ranges;
 }
 
 }  // namespace sixlr::detail

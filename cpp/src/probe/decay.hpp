@@ -22,4 +22,10 @@ std::vector<Decay> decays_of(const KernelTraits& traits, double tol,
                              const Both<const ClusterGeometry*>& geometries,
                              const Collective& processes);
 
+/// For each dof, how far its entries matter in the equilibrated matrix; 0 unless it is lone. A
+/// point that is many decay lengths from the next has a row of almost nothing, and so a large
+/// scale. No sample could stand for it.
+std::vector<double> lone_ranges(const Decay& decay, const std::vector<double>& scales,
+                                const ClusterGeometry& geometry);
+
 }  // namespace sixlr::detail

@@ -5,6 +5,7 @@
 
 #include "dense/algebra.hpp"
 #include "dense/strong_rrqr.hpp"
+#include "probe/kinks.hpp"
 #include "probe/leaf_scans.hpp"
 #include "probe/tuning.hpp"
 #include "skeleton/tuning.hpp"
@@ -329,6 +330,8 @@ template <class T>
 std::vector<ClusterPair> find_rough_blocks(const RoughSearch<T>& search, Roughness roughness,
                                            const std::vector<Index>& suspect_rows, Run& run) {
   run.begin("looking for rough blocks");
+  if (std::holds_alternative<Kinked>(roughness))
+    return kinked_blocks(search.kernel.traits().kinks, search.sides, search.pairs);
   return RoughFinder<T>(search, roughness, run).find(suspect_rows);
 }
 

@@ -22,8 +22,11 @@ struct HighRank {
   Index least_rank = 0;
 };
 
+/// It reaches across a kink that the kernel's traits list.
+struct Kinked {};
+
 /// What makes a block rough.
-using Roughness = std::variant<Steep, HighRank>;
+using Roughness = std::variant<Steep, HighRank, Kinked>;
 
 /// A process's rows, against its own columns or those of all other processes.
 template <class T>

@@ -110,6 +110,42 @@ class Surveyor {
                        {*input_.sides[1].dofs, b.first, b.size}, block.values);
   }
 
+  /// A double layer vanishes on a leaf's own plane, and its largest entries lie around a corner. So
+  /// for each leaf of a side, this tries a few entries of every block that the leaf lies in. It
+  /// takes the leaf with the strongest, if that is far above `tops`, the largest of each diagonal
+  /// block.
+  void add_stronger_blocks(int side, const std::vector<double>& tops,
+                           std::vector<ClosestBlock<T>>& blocks) const {
+    if (!is_paired_ || input_.hosts_block) return;
+    const Tree& tree = *input_.sides[0].tree;
+    std::vector<std::vector<Index>> probes(tree.size());
+    auto few_of = [&](Index c) {
+      return evenly_spaced(tuning::kFewestDraws, tree[c].size, tree[c].first);
+    };
+    for (const Pair& pair : input_.pairs)
+      extend(probes[pair[side].cluster()], few_of(pair[1 - side].cluster()));
+    std::vector<ClosestBlock<T>> found(closest_.size());
+    auto search = [&](Index k) {
+      const Index own = closest_[k].leaves[0];
+      std::vector<Index> others;
+      for (Index c = own; c >= 0; c = tree.parent(c)) extend(others, probes[c]);
+      const Dofs lines = input_.sides[side].dofs->select(few_of(own));
+      Matrix<T> values(size_of(others), lines.size());
+      input_.kernel.fill(input_.sides[1 - side].dofs->select(others), lines, values, side == 0);
+      const T* const top =
+          std::max_element(values.data(), values.data() + values.rows * values.cols,
+                           [](T a, T b) { return magnitude(a) < magnitude(b); });
+      if (!(magnitude(*top) > tuning::kSlack * tops[k])) return;
+      found[k].leaves[side] = own;
+      found[k].leaves[1 - side] = tree.leaf_at(others[(top - values.data()) % values.rows]);
+      evaluate(found[k]);
+    };
+    run_.for_each(size_of(closest_), search, input_.is_concurrent);
+    for (ClosestBlock<T>& block : found) {
+      if (block.values.rows > 0) blocks.push_back(std::move(block));
+    }
+  }
+
   void choose_scales() {
     Scales& scales = survey_.scales;
     scales = {std::vector<double>(size(0)), std::vector<double>(size(1))};
@@ -127,11 +163,18 @@ class Surveyor {
     });
     const double top = processes_.maximum(largest(as_column(tops)));
     const double lowest = top > 0 ? 1 / std::sqrt(std::max(top, 1e-300)) : 1;
+    std::optional<std::vector<ClosestBlock<T>>> stronger;  // Only uneven scales are swept.
     auto sweep = [&](const Scales& trial, Scales& sizes) {
-      for (const ClosestBlock<T>& block : closest_) {
-        const Both<Index> firsts{leaf(block, 0).first, leaf(block, 1).first};
-        raise_to_largest(block.values, &trial[0][firsts[0]], &trial[1][firsts[1]],
-                         &sizes[0][firsts[0]], &sizes[1][firsts[1]]);
+      if (!stronger) {
+        add_stronger_blocks(0, tops, stronger.emplace());
+        if (!input_.is_symmetric) add_stronger_blocks(1, tops, *stronger);
+      }
+      for (const std::vector<ClosestBlock<T>>* blocks : {&closest_, &*stronger}) {
+        for (const ClosestBlock<T>& block : *blocks) {
+          const Both<Index> firsts{leaf(block, 0).first, leaf(block, 1).first};
+          raise_to_largest(block.values, &trial[0][firsts[0]], &trial[1][firsts[1]],
+                           &sizes[0][firsts[0]], &sizes[1][firsts[1]]);
+        }
       }
     };
     const ScalingInput<T> parts{

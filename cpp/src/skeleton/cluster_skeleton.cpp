@@ -76,16 +76,29 @@ InterpolativeDecomposition<T> skeletonize_cluster(const ActiveDofs& active, cons
                                                   const std::vector<WeightedColumns<T>>& known,
                                                   SkeletonGoal goal, const Assembler<T>& kernel,
                                                   Random random) {
+  if (goal.account != nullptr && !goal.account->affords(1, 0))
+    return InterpolativeDecomposition<T>::identity(active.size());
   for (Index guess = std::min(goal.rank_guess, active.size());;) {
-    FarColumns<T> columns(active, known, goal, kernel);
+    std::vector<Sample> samples;
+    Index count = 0;
     for (const FarView& view : views) {
-      const double budget = std::ceil(far_samples(guess, goal) * view.share);
-      Sample sample = view.sampler->sample(view.clusters, {bounds, goal.focus, view.wave},
-                                           static_cast<Index>(budget));
+      double budget = std::ceil(far_samples(guess, goal) * view.share);
+      // The rank is set by the few sources that lie farthest from the centres of their groups.
+      if (goal.carrier != nullptr)
+        budget = std::max(
+            budget, goal.sampling * static_cast<double>(tuning::kProbes * size_of(view.clusters)));
+      Sample& sample = samples.emplace_back(view.sampler->sample(
+          view.clusters, {bounds, goal.focus, view.wave}, static_cast<Index>(budget)));
       if (goal.on_points && !view.other->has_one_point_each)
         sample = with_more_points(sample, budget);
-      columns.add(view, std::move(sample));
+      count += sample.size() * (goal.validates ? tuning::kMostRetries : 1);
     }
+    if (goal.account != nullptr &&
+        !goal.account->affords(static_cast<double>(active.size() * count),
+                               decomposition_steps(active.size(), count, guess)))
+      return InterpolativeDecomposition<T>::identity(active.size());
+    FarColumns<T> columns(active, known, goal, kernel);
+    for (std::size_t k = 0; k < views.size(); ++k) columns.add(views[k], std::move(samples[k]));
     InterpolativeDecomposition<T> result = columns.decompose(guess, random);
     if (result.rank() == active.size() || static_cast<double>(result.rank() - tuning::kSpareRank) <=
                                               tuning::kGrowth * static_cast<double>(guess))

@@ -21,6 +21,8 @@
 // kExpensiveGain. For cheap radial kernels it is multiplied by rank_factor. A cluster whose error
 // has stopped falling, as with noise, may take kNoiseShare of it.
 //
+// Under a wave, no cluster gets less than the rounding of its phases.
+//
 // None of this is a bound. The bound is the check, which passes below kCheckMargin * tol; a miss
 // lowers the tolerance that is shared out, by kMargin times the miss. The direct solver gives
 // every cluster a leaf's share, since large ones are expensive there, and has a check of its own.

@@ -33,9 +33,16 @@ class FarColumns {
     const MatrixRef<T> values = values_.emplace_back(whole_lines<T>(dofs[0].size()), dofs[1].size())
                                     .row_range(0, dofs[0].size());
     kernel_.fill(dofs[0], dofs[1], values, view.transpose);
+    if constexpr (kIsComplex<T>) {
+      if (goal_.carrier != nullptr) goal_.carrier->demodulate(dofs[0], sample.members, values);
+    }
+    if (goal_.account != nullptr) {
+      goal_.account->spend(static_cast<double>(dofs[0].points.size() * dofs[1].points.size()),
+                           decomposition_steps(values.rows, values.cols, 0));
+    }
     for (double& mass : sample.mass) mass = std::sqrt(mass);
     if (dofs[0].has_normals() || dofs[1].has_normals()) {
-      const double rounding = entry_rounding(dofs[0], dofs[1], kernel_, view.transpose);
+      const double rounding = entry_rounding(dofs[0], dofs[1], kernel_, view.transpose, true);
       roundings_.push_back({count(), rounding, std::move(dofs)});
     }
     pieces_.push_back({values, std::move(sample.mass)});
@@ -45,7 +52,11 @@ class FarColumns {
 
   [[nodiscard]] InterpolativeDecomposition<T> decompose(Index rank_guess, Random& random) const {
     const Weighting<T> weighting = weigh(std::min(rank_guess, active_.size()));
-    return interpolate_rows(weighting.pieces, weighting.rows, weighting.accuracy, random);
+    InterpolativeDecomposition<T> basis =
+        interpolate_rows(weighting.pieces, weighting.rows, weighting.accuracy, random);
+    if (goal_.account != nullptr)
+      goal_.account->spend(0, decomposition_steps(basis.size(), 0, basis.rank()));
+    return basis;
   }
 
   [[nodiscard]] const SkeletonGoal& goal() const { return goal_; }
@@ -57,7 +68,8 @@ class FarColumns {
         active_.weights,
         {goal_.tol, goal_.floor, rank_guess, goal_.sampling > tuning::kGrowth || goal_.validates,
          goal_.ceiling, goal_.spares_entries, goal_.noise_tol, goal_.in_float32}};
-    if (!scales_.empty()) blend_weights(result, active_.scaled_weights, scales_);
+    if (!scales_.empty())
+      blend_weights(result, active_.scaled_weights, scales_, goal_.scaled_floor);
     for (const auto& [piece, rounding, dofs] : roundings_) {
       result.accuracy.floor = std::max(result.accuracy.floor,
                                        rounding * dofs[0].weight_norm(result.rows) *

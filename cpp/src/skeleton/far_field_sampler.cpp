@@ -28,7 +28,7 @@ double importance(const ClusterGeometry& geometry, Index cluster, const Viewer& 
   if (viewer.focus == Focus::close) detail = tuning::kLeastAngle2 + abs2(angle);
   if (viewer.focus == Focus::closest) detail = tuning::kLeastAngle2 + abs2(abs2(angle));
   const double smooth = (abs2(size / (distance + size / 2)) + tuning::kLeastAngle2) * detail;
-  if (viewer.wave.moments == nullptr) return smooth;
+  if (viewer.wave.moments == nullptr) return smooth * faintness(gap, viewer);
   const Moments& own = *viewer.wave.moments;
   const double modes = modes_between(own, directions_between(own, geometry.moments[cluster]));
   return (smooth + tuning::kImportancePerMode * modes) * faintness(gap, viewer);
@@ -75,6 +75,22 @@ void favour_the_lone(const ClusterGeometry& geometry, const std::vector<Index>& 
   scale(as_column(shares), before / total(shares));
 }
 
+/// Up to a factor. With scales, those of the plain and of the equilibrated matrix count alike.
+std::vector<double> squared_weights(const Dofs& dofs, const std::vector<double>& scales) {
+  Matrix<double> weights(dofs.size(), scales.empty() ? 1 : 2);
+  for (Index i = 0; i < dofs.size(); ++i) {
+    weights(i, 0) = dofs.total_weight(i);
+    if (!scales.empty()) weights(i, 1) = weights(i, 0) * scales[i];
+  }
+  for (Index form = 0; form < weights.cols; ++form) {
+    const double norm = safe_norm(weights.col_range(form, 1));
+    if (norm > 0) scale(weights.col_range(form, 1), 1 / norm);
+  }
+  std::vector<double> squares = row_norms2<double>(weights);
+  for (double& square : squares) square = std::max(square, 1e-30);
+  return squares;
+}
+
 }  // namespace
 
 std::vector<double> importances(const ClusterGeometry& geometry, const std::vector<Index>& clusters,
@@ -96,14 +112,8 @@ FarFieldSampler::FarFieldSampler(const ClusteredDofs& side, const ClusterGeometr
       scales_(std::move(scales)),
       multiplicities_(std::move(multiplicities)),
       representatives_(tree_.size()) {
-  // Once equilibrated, light elements count as much as heavy ones.
-  for (Index i = 0; scales_.empty() && dofs_.is_summed() && i < dofs_.size(); ++i)
-    heaviest_ = std::max(heaviest_, dofs_.total_weight(i));
+  if (dofs_.is_summed()) weights2_ = squared_weights(dofs_, scales_);
   tree_.upward([&](Index cluster) { choose(cluster, jitter, Random(seed + cluster).fork()); }, run);
-}
-
-double FarFieldSampler::weight2(Index position) const {
-  return heaviest_ > 0 ? std::max(abs2(dofs_.total_weight(position) / heaviest_), 1e-30) : 1;
 }
 
 void FarFieldSampler::choose(Index cluster, bool jitter, Random random) {

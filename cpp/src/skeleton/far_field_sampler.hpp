@@ -63,7 +63,9 @@ class FarFieldSampler {
   };
 
   void choose(Index cluster, bool jitter, Random random);
-  [[nodiscard]] double weight2(Index position) const;
+  [[nodiscard]] double weight2(Index position) const {
+    return weights2_.empty() ? 1 : weights2_[position];
+  }
   [[nodiscard]] double multiplicity(Index position) const {
     return multiplicities_.empty() ? 1 : multiplicities_[position];
   }
@@ -79,7 +81,7 @@ class FarFieldSampler {
   std::vector<double> scales_;
   std::vector<double> multiplicities_;
   Siblings siblings_;
-  double heaviest_ = 0;
+  std::vector<double> weights2_;  // Of sums.
   std::vector<Representatives> representatives_;
 };
 

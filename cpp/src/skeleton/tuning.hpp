@@ -75,6 +75,10 @@ inline constexpr double kRankPerDigit3D = 4.5;
 
 /// The far samples for each unit of the expected rank. Accuracy: 4 to 16.
 inline constexpr double kSamplesPerRank = 8;
+/// What a sampled entry costs beside its value, in multiplications of a QR. Speed: 2 to 8.
+inline constexpr double kStepsPerSample = 4;
+/// Above this rank, each multiplication takes longer. Speed: 64 to 256.
+inline constexpr double kCachedRank = 128;
 /// The margin on a norm that is estimated from a NormSketch. Accuracy: 1 to 2.
 inline constexpr double kSketchNoise = 1.1;
 /// The well-spread dofs that stand for a far cluster. Accuracy: 6 to 24.
@@ -86,6 +90,10 @@ inline constexpr double kLeastAngle2 = 1e-3;
 inline constexpr double kLeastDetail = 0.01;
 
 // Cross-validation
+
+/// A repair keeps a skeleton whose error on fresh samples is within this many times its share. Half
+/// of them are past twice their share, but a few carry most of a miss. Speed: 2 to 8.
+inline constexpr double kKeptExcess = 4;
 
 /// A far cluster with more of a trial's draws is halved. Accuracy: 0.01 to 0.04.
 inline constexpr double kLargestPartShare = 0.02;

@@ -99,6 +99,30 @@ InterpolativeDecomposition<T> validated(InterpolativeDecomposition<T> basis,
   return basis;
 }
 
+template <class T>
+bool still_serves(const InterpolativeDecomposition<T>& basis, const ActiveDofs& active,
+                  const Bounds& bounds, const std::vector<FarView>& views, const SkeletonGoal& goal,
+                  const Assembler<T>& kernel, Random random) {
+  if (basis.rank() == basis.size()) return true;
+  FarColumns<T> columns(active, {}, goal, kernel);
+  for (const FarView& view : views) {
+    const std::vector<double> shares =
+        importances(view.sampler->geometry(), view.clusters, {bounds, goal.focus, view.wave});
+    const double rate = far_samples(basis.rank(), goal) * view.share / (2 * total(shares));
+    Sample sample;
+    for (std::size_t k = 0; k < shares.size(); ++k)
+      view.sampler->add_random(view.clusters[k], static_cast<Index>(rate * shares[k]) + 1, random,
+                               sample);
+    columns.add(view, std::move(sample));
+  }
+  const Weighting<T> weighting = columns.weigh(0);
+  std::vector<double> errors;
+  for (const WeightedColumns<T>& piece : weighting.pieces)
+    extend(errors, column_errors(basis, piece, weighting.rows));
+  return safe_norm(as_column(errors)) <= tuning::kKeptExcess * allowed_error(weighting);
+}
+
+SIXLR_INSTANTIATE(still_serves);
 SIXLR_INSTANTIATE(validated);
 
 }  // namespace sixlr::detail

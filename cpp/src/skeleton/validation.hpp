@@ -12,4 +12,11 @@ InterpolativeDecomposition<T> validated(InterpolativeDecomposition<T> basis,
                                         const std::vector<FarView>& views, FarColumns<T>& columns,
                                         Random& random);
 
+/// Whether a basis meets the goal on random far columns, which are drawn where the goal's samples
+/// would lie. It takes half of those samples' entries, and no decomposition.
+template <class T>
+bool still_serves(const InterpolativeDecomposition<T>& basis, const ActiveDofs& active,
+                  const Bounds& bounds, const std::vector<FarView>& views, const SkeletonGoal& goal,
+                  const Assembler<T>& kernel, Random random);
+
 }  // namespace sixlr::detail

@@ -32,7 +32,7 @@ double weighted_norm(std::vector<double> values, const std::vector<double>& weig
 
 template <class T>
 void blend_weights(Weighting<T>& weighting, const std::vector<double>& scaled_rows,
-                   const std::vector<double>& scales) {
+                   const std::vector<double>& scales, double scaled_floor) {
   Both<std::vector<double>> norms;    // Of the columns, under the rows' plain and scaled weights.
   Both<std::vector<double>> weights;  // Of the columns, plain and scaled.
   for (const WeightedColumns<T>& piece : weighting.pieces) {
@@ -45,7 +45,10 @@ void blend_weights(Weighting<T>& weighting, const std::vector<double>& scaled_ro
   const double plain = weighted_norm(norms[0], weights[0]);
   Both<double> factors{plain / weighted_norm(norms[1], weights[0]),
                        plain / weighted_norm(norms[0], weights[1])};
-  const double shortfall = plain / factors[0] / factors[1] / weighted_norm(norms[1], weights[1]);
+  const double scaled = weighted_norm(norms[1], weights[1]);
+  double& floor = weighting.accuracy.floor;
+  if (floor > 0 && scaled > 0) floor = std::min(floor, scaled_floor * (plain / scaled));
+  const double shortfall = plain / factors[0] / factors[1] / scaled;
   if (!(shortfall > 0) || !std::isfinite(shortfall)) return;
   for (double& factor : factors) factor *= std::sqrt(std::max(shortfall, 1.0));
 

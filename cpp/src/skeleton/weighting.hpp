@@ -15,9 +15,10 @@ struct Weighting {
 /// Changes the weights, so that one decomposition serves the matrix both as it is and equilibrated:
 /// on each side, to the root mean square of the two, once they give equal norms. `scaled_rows` are
 /// the rows' weights when equilibrated, and `scales` has one for each column of all the pieces.
+/// The floor then holds only as far as `scaled_floor` does too.
 template <class T>
 void blend_weights(Weighting<T>& weighting, const std::vector<double>& scaled_rows,
-                   const std::vector<double>& scales);
+                   const std::vector<double>& scales, double scaled_floor);
 
 /// The absolute error that its accuracy allows.
 template <class T>

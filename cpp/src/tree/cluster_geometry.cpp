@@ -43,16 +43,19 @@ std::vector<double> estimate_radii(const Tree& tree, const Dofs& sorted) {
   return radii;
 }
 
-Bounds support_of(const ClusteredDofs& side, const Tree::Cluster& leaf, Bounds bounds) {
+/// The radii are in the given coordinates, or with `in_metric` in those of the side's metric.
+Bounds support_of(const ClusteredDofs& side, const Tree::Cluster& leaf, Bounds bounds,
+                  const std::vector<double>& radii, bool in_metric) {
   const PointSet places = side.places(leaf.first, leaf.size);
   const int dim = places.dim();
   for (int k = 0; k < dim; ++k) {
-    double stretch = side.metric.empty() ? 1 : 0;
-    for (int l = 0; l < dim && !side.metric.empty(); ++l)
+    const bool is_plain = in_metric || side.metric.empty();
+    double stretch = is_plain ? 1 : 0;
+    for (int l = 0; l < dim && !is_plain; ++l)
       stretch = std::hypot(stretch, side.metric[l + k * dim]);
     stretch *= 1 + 1e-9;  // Touching must survive rounding.
     for (Index i = 0; i < leaf.size; ++i) {
-      const double reach = side.dofs->radii[leaf.first + i] * stretch;
+      const double reach = radii[leaf.first + i] * stretch;
       bounds.lo[k] = std::min(bounds.lo[k], places(i, k) - reach);
       bounds.hi[k] = std::max(bounds.hi[k], places(i, k) + reach);
     }
@@ -116,7 +119,7 @@ ClusterGeometry::ClusterGeometry(const ClusteredDofs& side, double least_gap)
       if (dofs.is_summed())
         bounds[c].include(
             bounds_of(dofs.point_range(cluster.first, cluster.size).points, side.metric));
-      if (!support.empty()) support[c] = support_of(side, cluster, bounds[c]);
+      if (!support.empty()) support[c] = support_of(side, cluster, bounds[c], dofs.radii, false);
     } else {
       for (std::vector<Bounds>* boxes : {&bounds, &support}) {
         if (boxes->empty()) continue;
@@ -150,18 +153,10 @@ void ClusterGeometry::measure_waves(const Dofs& dofs, const KernelTraits& wave, 
   }
 }
 
-double ClusterGeometry::share_of_unresolved(double distance) const {
-  double kept = 0;
-  for (Index c = 0; c < size(); ++c) {
-    if (!clusters[c].is_leaf()) continue;
-    Moments directions = moments[c];
-    for (Vector3& row : directions.covariance) {
-      for (double& value : row) value /= abs2(distance);
-    }
-    const double rank = tuning::kRankPerMode * modes_between(moments[c], directions);
-    kept += std::min(static_cast<double>(clusters[c].size), rank);
-  }
-  return kept / static_cast<double>(std::max<Index>(clusters[0].size, 1));
+double ClusterGeometry::share_of_unresolved() const {
+  Index count = 0;
+  for (Index c = 0; c < size(); ++c) count += is_unresolved(c) ? clusters[c].size : 0;
+  return static_cast<double>(count) / static_cast<double>(std::max<Index>(clusters[0].size, 1));
 }
 
 void ClusterGeometry::include(const ClusterGeometry& other) {
@@ -185,6 +180,21 @@ bool ClusterGeometry::widen_admissible_gaps(double range, double width) {
     if (!has_wide_leaf[c] || admissible_gaps[c] >= range) continue;
     admissible_gaps[c] = range;
     has_changed = true;
+  }
+  return has_changed;
+}
+
+bool ClusterGeometry::widen_support(const ClusteredDofs& side, const std::vector<double>& radii) {
+  if (std::all_of(radii.begin(), radii.end(), [](double radius) { return radius == 0; }))
+    return false;
+  if (support.empty()) support = bounds;
+  bool has_changed = false;
+  for (Index c = size() - 1; c >= 0; --c) {
+    const double before = support[c].diameter();
+    if (clusters[c].is_leaf()) support[c] = support_of(side, clusters[c], support[c], radii, true);
+    for (Index k = 0; k < 2 && !clusters[c].is_leaf(); ++k)
+      support[c].include(support[clusters[c].child + k]);
+    has_changed = has_changed || support[c].diameter() > before;
   }
   return has_changed;
 }

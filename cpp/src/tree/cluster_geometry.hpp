@@ -42,6 +42,11 @@ bool same_dofs(const Dofs& a, const Dofs& b);
 Both<ClusteredDofs> order_sides(const Dofs& rows, const Dofs& cols, bool same, Index leaf_size,
                                 bool need_radii, const Metric& metric, Run& run);
 
+/// Whether a skeleton for so many modes would keep about all of these dofs.
+inline bool exceeds_dofs(double modes, Index dofs) {
+  return tuning::kRankPerMode * modes >= static_cast<double>(dofs);
+}
+
 struct ClusterGeometry {
   double separation = 0;  ///< The admissible gap, in diameters, unless that was widened.
   std::vector<Tree::Cluster> clusters;
@@ -68,14 +73,22 @@ struct ClusterGeometry {
   }
   /// Finds the wide clusters, for dofs in up to three dimensions.
   void measure_waves(const Dofs& dofs, const KernelTraits& wave, double most_modes);
-  /// The share of its dofs that its leaves would keep in their skeletons, roughly, for a block with
-  /// their like at this distance, in radians. Near 1, the points are too few for the waves.
-  [[nodiscard]] double share_of_unresolved(double distance) const;
+  /// Whether it is a leaf with too few dofs for the waves from all directions.
+  [[nodiscard]] bool is_unresolved(Index cluster) const {
+    return !moments.empty() && clusters[cluster].is_leaf() &&
+           exceeds_dofs(modes_between(moments[cluster], Moments::of_all_directions()),
+                        clusters[cluster].size);
+  }
+  /// The share of its dofs that lie in those.
+  [[nodiscard]] double share_of_unresolved() const;
+
   /// Widens every cluster to hold that of another side on the same tree.
   void include(const ClusterGeometry& other);
   /// Raises the admissible gap to `range` for the clusters that have a leaf wider than `width`.
   /// Returns whether any changed.
   bool widen_admissible_gaps(double range, double width);
+  /// Makes all that lies within its radius near to each dof. Returns whether any support grew.
+  bool widen_support(const ClusteredDofs& side, const std::vector<double>& radii);
   void admit_nothing() { admissible_gaps.assign(size(), kInfinity); }
   [[nodiscard]] bool touches(Index cluster, const ClusterGeometry& other, Index partner) const {
     return reach(cluster).gap(other.reach(partner)) == 0;

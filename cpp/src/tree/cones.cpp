@@ -48,28 +48,29 @@ std::vector<Moments> group_directions(const Moments& cluster, const std::vector<
 }  // namespace
 
 std::vector<Pair> directional_blocks(const Both<const ClusterGeometry*>& geometries,
-                                     const std::vector<Pair>& pairs, double most_modes) {
-  auto is_too_wide = [&](ClusterPair block) {
-    const auto [a, b] = block;
-    return geometries[0]->is_wide(a) && geometries[1]->is_wide(b) &&
-           !(geometries[0]->clusters[a].is_leaf() && geometries[1]->clusters[b].is_leaf()) &&
-           modes_of_block(geometries[0]->moments[a], geometries[1]->moments[b]) > most_modes;
+                                     const std::vector<Pair>& pairs, ModeLimits limits) {
+  auto wide_sides = [&](const Pair& block) {
+    const auto [a, b] = clusters_of(block);
+    const Both<bool> wide{geometries[0]->is_wide(a), geometries[1]->is_wide(b)};
+    const double most = wide[0] && wide[1] ? limits.block : limits.lopsided_block;
+    return (wide[0] || wide[1]) &&
+                   modes_of_block(geometries[0]->moments[a], geometries[1]->moments[b]) > most
+               ? wide
+               : Both<bool>{};
   };
   std::vector<Pair> blocks;
-  std::vector<ClusterPair> pending;
+  std::vector<Pair> pending;
   for (const Pair& pair : pairs) {
-    if (!pair[0].is_skeleton() || !pair[1].is_skeleton()) {
-      if (!is_near(pair)) blocks.push_back(pair);
-      continue;
-    }
-    for (pending.push_back(clusters_of(pair)); !pending.empty();) {
-      const ClusterPair block = pending.back();
+    if (is_near(pair)) continue;
+    for (pending.push_back(pair); !pending.empty();) {
+      const Pair block = pending.back();
       pending.pop_back();
-      if (is_too_wide(block)) {
-        extend(pending, halves(geometries, block));
+      if (const Both<bool> wide = wide_sides(block); wide[0] || wide[1]) {
+        for (const auto& [a, b] : halves(geometries, clusters_of(block), wide))
+          pending.push_back({block[0].in(a), block[1].in(b)});
         continue;
       }
-      blocks.push_back({Node::skeleton(block[0]), Node::skeleton(block[1])});
+      blocks.push_back(block);
       if (blocks.size() % (1U << 16U) > 0) continue;
       poll_progress();
       require_memory(4.0 * static_cast<double>(bytes_of(blocks)), "the list of blocks");
@@ -82,13 +83,13 @@ Cones::Cones(const Tree& tree, const ClusterGeometry& geometry, int side,
              const std::vector<OppositeBlocks>& opposites, ModeLimits limits, Run& run)
     : tree_(tree), geometry_(geometry), starts_(sequence(tree.size() + 1)) {
   for (const OppositeBlocks& opposite : opposites) lists_.emplace_back(tree, *opposite.pairs, side);
-  if (!is_wide(0)) return;
+  if (geometry.moments.empty()) return;
   wide_.resize(tree.size());
   for (const OppositeBlocks& opposite : opposites) {
     Both<const ClusterGeometry*> geometries{&geometry, &geometry};
     geometries[1 - side] = opposite.geometry;
     const auto number = static_cast<std::int32_t>(blocks_.size());
-    blocks_.push_back(directional_blocks(geometries, *opposite.pairs, limits.block));
+    blocks_.push_back(directional_blocks(geometries, *opposite.pairs, limits));
     for (const Pair& block : blocks_.back()) {
       if (block[side].is_skeleton() && is_wide(block[side].cluster()))
         wide_[block[side].cluster()].partners.push_back({number, 0, block[1 - side].cluster()});

@@ -12,7 +12,8 @@ namespace sixlr::detail {
 /// The most modes, as in modes.hpp.
 struct ModeLimits {
   double cone = 0;
-  double block = 0;
+  double block = 0;           ///< Between two wide clusters.
+  double lopsided_block = 0;  ///< Between a wide cluster and any other.
 };
 
 /// A side's blocks with a part of the other side. Both must outlive the Cones.
@@ -21,10 +22,10 @@ struct OppositeBlocks {
   const std::vector<Pair>* pairs;
 };
 
-/// The far blocks, of which those between two wide clusters are halved until they are within the
-/// limit: the parabolic admissibility condition. Exchanging the sides mirrors the result.
+/// The far blocks, whose wide clusters are halved until each block is within its limit: the
+/// parabolic admissibility condition. Exchanging the sides mirrors the result.
 std::vector<Pair> directional_blocks(const Both<const ClusterGeometry*>& geometries,
-                                     const std::vector<Pair>& pairs, double most_modes);
+                                     const std::vector<Pair>& pairs, ModeLimits limits);
 
 /// Any cluster that is not wide has one cone, with all of its far field. Each cone of a cluster
 /// lies within one cone of either child, so bases are nested.
@@ -33,7 +34,7 @@ class Cones {
   Cones(const Tree& tree, const ClusterGeometry& geometry, int side,
         const std::vector<OppositeBlocks>& opposites, ModeLimits limits, Run& run);
 
-  /// Whether any cluster is wide.
+  /// Whether the waves have been measured.
   [[nodiscard]] bool are_directional() const { return !wide_.empty(); }
   [[nodiscard]] Index opposites() const { return size_of(lists_); }
   /// As for ClusterBasis: where each cluster's cones start, and their end.

@@ -64,8 +64,7 @@ double coincident_blocks(const Both<const ClusterGeometry*>& geometries) {
 
 void require_room_for_blocks(double count, const Both<const ClusterGeometry*>& geometries,
                              bool coincident_is_admissible) {
-  constexpr double kCopies = 8;  // The list grows by doubling, and the block rows repeat it.
-  const double bytes = kCopies * sizeof(Pair) * count;
+  const double bytes = kBytesPerBlock * count;
   if (fits_in_memory(bytes)) return;
   const std::string cause = cause_of_crowding(geometries, coincident_is_admissible);
   require_memory(bytes, "the list of blocks", (cause.empty() ? cause : "; " + cause).c_str());
@@ -232,9 +231,10 @@ void partition(const Both<const ClusterGeometry*>& geometries, ClusterPair roots
   for (std::vector<Pair>& some : found) extend(pairs, std::exchange(some, {}));
 }
 
-std::vector<ClusterPair> halves(const Both<const ClusterGeometry*>& geometries, ClusterPair block) {
+std::vector<ClusterPair> halves(const Both<const ClusterGeometry*>& geometries, ClusterPair block,
+                                Both<bool> sides) {
   std::vector<ClusterPair> parts;
-  append_parts(geometries, block, choose_halved(geometries, block, {true, true}), parts);
+  append_parts(geometries, block, choose_halved(geometries, block, sides), parts);
   return parts;
 }
 

@@ -28,6 +28,10 @@ struct Node {
 /// A block of the matrix: a row node and a column node.
 using Pair = Both<Node>;
 
+/// What a block takes while a matrix is built: its list grows by doubling, and block rows repeat
+/// it.
+inline constexpr double kBytesPerBlock = 8 * sizeof(Pair);
+
 /// A row cluster and a column cluster.
 using ClusterPair = Both<Index>;
 
@@ -51,8 +55,10 @@ std::vector<ClusterPair> admissible_near_blocks(const std::vector<Pair>& pairs,
 std::string cause_of_crowding(const Both<const ClusterGeometry*>& geometries,
                               bool coincident_is_admissible);
 
-/// The two or four parts of a block that is not between leaves: its wider cluster is halved.
-std::vector<ClusterPair> halves(const Both<const ClusterGeometry*>& geometries, ClusterPair block);
+/// The two or four parts of a block that is not between leaves: its wider cluster is halved, among
+/// the `sides` that may be.
+std::vector<ClusterPair> halves(const Both<const ClusterGeometry*>& geometries, ClusterPair block,
+                                Both<bool> sides = {true, true});
 
 /// For each cluster of one side, the leaves of the other that it has near blocks with, rising.
 std::vector<std::vector<Index>> near_lists(const std::vector<Pair>& pairs, int side,

@@ -8,8 +8,14 @@ namespace sixlr::detail::tuning {
 
 // Waves; see cones.hpp
 
-/// A leaf's expected rank for each mode of a distant block. Speed: 8 to 32.
-inline constexpr double kRankPerMode = 16;
+/// About the least rank for each mode. Speed: 1 to 4.
+inline constexpr double kRankPerMode = 2.5;
+/// What a group of sources costs a product for each target, in kernel values; see
+/// DemodulatedFarField. Speed: 4 to 16.
+inline constexpr Index kValuesPerCarrier = 8;
+/// The most variance of a group's points, in radians squared. In wider groups, the few outermost
+/// points send waves that no sample has. Speed: 30 to 100.
+inline constexpr double kGroupVariance = 64;
 
 // The tree
 
@@ -30,9 +36,6 @@ inline constexpr Index kSortedParts = 8;
 
 /// The most entries in a block row. Speed: 65536 to 262144.
 inline constexpr Index kBlockRowEntries = Index{1} << 17;
-/// For more vectors, evaluating a block once and multiplying is faster than fusing the two.
-/// Speed: 1 to 4.
-inline constexpr Index kMostFused = 2;
 /// The halos that may be held at a time, for each thread. Speed: 2 to 8.
 inline constexpr Index kHalosPerThread = 2;
 

@@ -19,9 +19,30 @@ EvaluatorPtr<T> kernel_of(RadialFit fit, KernelTraits traits) {
   traits.singular = magnitude(fit.table.at_zero()) < envelope.innermost() / 2;
   traits.wavenumber = envelope.wavenumber();
   if (traits.radial) traits.falloffs = {envelope};
+  traits.kinks = std::move(fit.kinks);
+  for (Kink& kink : traits.kinks) kink.stretch = traits.stretch;
   Formula formula{kIsComplex<T> ? Formula::kComplexTable : Formula::kRealTable,
                   {fit.is_smooth ? 1.0 : 0.0, fit.error}};
   return native_kernel<T>(std::move(formula), std::move(traits), std::move(fit.table));
+}
+
+/// The distance, under this stretch, from which a kernel is 40 decades below its size at `closest`.
+double horizon_of(const KernelTraits& damper, const std::vector<double>& stretch, double closest) {
+  auto along = [](const std::vector<double>& factors, std::size_t k) {
+    return k < factors.size() ? factors[k] : 1;
+  };
+  Both<double> ratios{kInfinity, 0};  // The least and the greatest, of its distances to these.
+  for (std::size_t k = 0; k < std::max({stretch.size(), damper.stretch.size(), std::size_t{1}});
+       ++k) {
+    const double ratio = along(damper.stretch, k) / along(stretch, k);
+    ratios = {std::min(ratios[0], ratio), std::max(ratios[1], ratio)};
+  }
+  double horizon = 0;
+  for (const Falloff& falloff : damper.falloffs) {
+    const double start = closest * ratios[1];
+    horizon = std::max(horizon, (start + length_of_fall(falloff, start, 1e-40)) / ratios[0]);
+  }
+  return horizon;
 }
 
 /// Calls the function for every entry. The builders use it only to make a table.
@@ -45,7 +66,11 @@ class Unfitted final : public Evaluator<T> {
     Distances distances = measure_distances(reach, this->traits().stretch);
     if (formula_.id == Formula::kAnyMatern)  // It has no narrow features to be probed for.
       distances.drawn = take(distances.drawn, evenly_spaced(64, size_of(distances.drawn)));
-    return kernel_of<T>(fit_radial(function_, distances, tol > 0 ? tol : 1e-13),
+    RadialFunction<T> function = function_;
+    const double closest = distances.may_be_zero ? 0 : std::sqrt(distances.attained.lo);
+    for (const KernelTraits* damper : reach.dampers)
+      function.horizon = std::min(function.horizon, horizon_of(*damper, stretch_, closest));
+    return kernel_of<T>(fit_radial(function, distances, tol > 0 ? tol : 1e-13),
                         radial_traits(stretch_));
   }
 

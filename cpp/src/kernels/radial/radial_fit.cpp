@@ -110,7 +110,8 @@ class RadialFitter {
           coefficients.push_back(part == 0 ? std::real(value) : std::imag(value));
       }
     }
-    return {{pieces, coefficients, at_zero, kIsComplex<T>}, estimate_error(), is_smooth_};
+    return {
+        {pieces, coefficients, at_zero, kIsComplex<T>}, estimate_error(), rough_.empty(), kinks()};
   }
 
  private:
@@ -168,6 +169,7 @@ class RadialFitter {
     order_ = sequence(size_of(probes_));
     std::inplace_merge(order_.begin(), order_.begin() + size_of(distances_.closest), order_.end(),
                        [&](Index a, Index b) { return probes_[a] < probes_[b]; });
+    if (!order_.empty()) innermost_ = magnitude(truths_[order_[0]]);
   }
 
   /// Over all pairs of points, from a size at each probe. It errs low: the largest few draws, which
@@ -214,6 +216,11 @@ class RadialFitter {
   [[nodiscard]] bool is_remote(Piece piece) const {
     return piece.hi() < distances_.attained.lo / 64;
   }
+  /// Whether the other factors leave nothing of it. They do not, if it has grown as they have
+  /// fallen.
+  [[nodiscard]] bool is_hidden(const Interpolant<T>& one) const {
+    return one.piece.lo() > abs2(function_.horizon) && one.size <= 1e20 * innermost_;
+  }
   [[nodiscard]] bool is_visible(const Interpolant<T>& one) const {
     const bool is_beyond = one.piece.lo() > 1.25 * distances_.attained.hi;
     return one.size > 1e-30 * typical_ && !is_remote(one.piece) && !is_beyond;
@@ -237,6 +244,10 @@ class RadialFitter {
       if (one.missing == 0) one.interpolate(samples);
       samples += kPieceSamples;
       if (one.missing > 0) continue;
+      if (is_hidden(one)) {
+        one.make_constant(0);
+        continue;
+      }
       auto probe = std::partition_point(order_.begin(), order_.end(),
                                         [&](Index k) { return probes_[k] < one.piece.lo(); });
       for (; probe != order_.end() && probes_[*probe] <= one.piece.hi(); ++probe)
@@ -282,7 +293,8 @@ class RadialFitter {
 
   bool settle_for_noise(const Interpolant<T>& one) {
     if (!(one.error <= allowed_noise(one))) return false;
-    if (one.error > tol_ * one.size && is_visible(one)) is_smooth_ = false;
+    if (one.error > tol_ * one.size && is_visible(one))
+      note_roughness({one.piece.lo(), one.piece.hi()}, one.error);
     return true;
   }
 
@@ -308,25 +320,50 @@ class RadialFitter {
     return halves;
   }
 
+  void note_roughness(Both<double> range, double error) {
+    rough_.push_back(range);
+    roughest_ = std::max(roughest_, error);
+  }
+
+  /// The innermost of the rough ranges. Those that nearly touch are one.
+  [[nodiscard]] std::vector<Kink> kinks() {
+    std::sort(rough_.begin(), rough_.end(), [](Both<double> a, Both<double> b) {
+      return a[1] != b[1] ? a[1] < b[1] : a[0] > b[0];
+    });
+    std::vector<Kink> found;
+    double latest_start = 0;
+    for (const auto& [lo, hi] : rough_) {
+      if (lo <= latest_start) continue;
+      latest_start = lo;
+      if (found.empty() || lo > (1 + tuning::kFaint) * found.back().distances2[1])
+        found.push_back({{lo, hi}});
+      found.back().distances2[1] = hi;
+    }
+    return size_of(found) > tuning::kFewSamples || roughest_ <= tol_ * typical_
+               ? std::vector<Kink>()
+               : found;
+  }
+
   /// Under a smooth function, and under noise, neighbours converge alike.
   void compare_neighbours(const Interpolant<T>& one, const Interpolant<T>& other) {
-    if (one.missing > 0 || !is_visible(one) || other.missing > 0 ||
+    if (one.missing > 0 || !is_visible(one) || other.missing > 0 || is_hidden(other) ||
         !is_finite(other.coefficients[0]) || one.piece.depth != other.piece.depth)
       return;
     const double usual = other.size > 0 ? (other.error + other.rounding) / other.size : 0;
     if (one.error > std::max(tuning::kKinkContrast * usual, negligible()) * one.size + one.rounding)
-      is_smooth_ = false;
+      note_roughness({one.piece.lo(), one.piece.hi()}, one.error);
   }
 
   /// A kink between two pieces spoils neither, but each then fails to continue into the other.
   void look_across_seam(const Interpolant<T>& left, const Interpolant<T>& right) {
-    if (!is_visible(left) && !is_visible(right)) return;
+    if ((!is_visible(left) && !is_visible(right)) || is_hidden(right)) return;
     const double width =
         std::min(left.piece.hi() - left.piece.lo(), right.piece.hi() - right.piece.lo());
     const double beyond = right.piece.lo() + width / 8;
     const double explained = left.error + left.rounding + right.error + right.rounding;
-    if (magnitude(left(beyond) - right(beyond)) > tuning::kKinkContrast * explained)
-      is_smooth_ = false;
+    const double mismatch = magnitude(left(beyond) - right(beyond));
+    if (mismatch > tuning::kKinkContrast * explained)
+      note_roughness({left.piece.hi(), right.piece.lo()}, mismatch);
   }
 
   /// There is no room for more pieces.
@@ -372,8 +409,10 @@ class RadialFitter {
   std::vector<Index> order_;  // Of the probes, rising.
   double typical_ = 0;
   double largest_ = 0;
+  double innermost_ = 0;  // The size at the closest probe.
   std::vector<Interpolant<T>> done_;
-  bool is_smooth_ = true;
+  std::vector<Both<double>> rough_;  // Ranges of squared distances, which may nest.
+  double roughest_ = 0;              // The largest error in those.
 };
 
 }  // namespace

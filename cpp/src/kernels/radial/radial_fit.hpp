@@ -12,6 +12,7 @@ struct RadialFunction {
   Sampler<T> f;
   double length = 1;
   std::optional<T> at_zero;
+  double horizon = kInfinity;  ///< From this distance on, other factors are 40 decades down.
 };
 
 inline constexpr const char* kNoValueAtZero =
@@ -20,8 +21,9 @@ inline constexpr const char* kNoValueAtZero =
 
 struct RadialFit {
   RadialTable table;
-  double error = 0;       ///< A cautious estimate of the matrix's relative Frobenius error.
-  bool is_smooth = true;  ///< It has no kink or jump.
+  double error = 0;              ///< A cautious estimate of the matrix's relative Frobenius error.
+  bool is_smooth = true;         ///< It has no kink or jump.
+  std::vector<Kink> kinks = {};  ///< Empty if there are many, or none matters at this tol.
 };
 
 /// Halves each piece until its interpolant matches f to rounding, between the nodes and at the
