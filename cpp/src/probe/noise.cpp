@@ -1,8 +1,11 @@
 #include "probe/noise.hpp"
 
+#include <set>
+
 #include "base/quantiles.hpp"
 #include "dense/algebra.hpp"
 #include "dense/strong_rrqr.hpp"
+#include "geometry/siblings.hpp"
 #include "probe/tuning.hpp"
 
 namespace sixlr::detail {
@@ -83,11 +86,19 @@ bool changes_when_repeated(const Both<ClusteredDofs>& sides, const std::vector<P
   if (far == pairs.end()) return false;
   auto dofs = [&](int side) {
     const Tree::Cluster& cluster = (*sides[side].tree)[(*far)[side].cluster()];
-    return DofRange(*sides[side].dofs, cluster.first, std::min(cluster.size, tuning::kFewSamples));
+    const Dofs& all = *sides[side].dofs;
+    // A host is always asked for the unknowns of a location together.
+    const Siblings siblings(all.locations());
+    std::set<Index> some;
+    for (Index k = 0; k < std::min(cluster.size, tuning::kFewSamples); ++k)
+      siblings.for_each(cluster.first + k, [&](Index position) { some.insert(position); });
+    return all.select({some.begin(), some.end()});
   };
-  Matrix<T> first(dofs(0).size, dofs(1).size);
+  const Both<Dofs> block{dofs(0), dofs(1)};
+  Matrix<T> first(block[0].size(), block[1].size());
   Matrix<T> change(first.rows, first.cols);
-  for (Matrix<T>* values : {&first, &change}) Assembler<T>(kernel).fill(dofs(0), dofs(1), *values);
+  for (Matrix<T>* values : {&first, &change})
+    Assembler<T>(kernel).fill(block[0], block[1], *values);
   scale(change, -1);
   add(first, change);
   return safe_norm(change) > tol * safe_norm(first);
