@@ -34,8 +34,6 @@ class Cones {
   Cones(const Tree& tree, const ClusterGeometry& geometry, int side,
         const std::vector<OppositeBlocks>& opposites, ModeLimits limits, Run& run);
 
-  /// Whether the waves have been measured.
-  [[nodiscard]] bool are_directional() const { return !wide_.empty(); }
   [[nodiscard]] Index opposites() const { return size_of(lists_); }
   /// As for ClusterBasis: where each cluster's cones start, and their end.
   [[nodiscard]] const std::vector<Index>& starts() const { return starts_; }
@@ -47,7 +45,8 @@ class Cones {
   /// Whether it has any block of its own with that part.
   [[nodiscard]] bool has_blocks(Node skeleton, Index opposite) const;
 
-  /// The directional blocks with one part, if `are_directional`. Their nodes have no cones yet.
+  /// The directional blocks with one part, once the waves have been measured. Their nodes have no
+  /// cones yet.
   [[nodiscard]] const std::vector<Pair>& blocks(Index opposite) const { return blocks_[opposite]; }
   /// The node by which a cluster takes part in one of those.
   [[nodiscard]] Node node_for(Node own, Index opposite, Index partner) const;
