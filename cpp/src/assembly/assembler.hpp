@@ -28,7 +28,7 @@ class Assembler {
   /// How many entries to ask for at a time: what fits in cache, or for a callback that is bound to
   /// one thread, enough to hide the cost of a call.
   [[nodiscard]] Index batch() const {
-    return traits().concurrent ? tuning::kCacheEntries : tuning::kCallbackBatch;
+    return traits().concurrent ? tuning::kCacheEntries : tuning::kBatchEntries / 2;
   }
 
   /// Whether blocks between such dofs are always evaluated point by listed point. Otherwise a few

@@ -113,7 +113,7 @@ auto EntryCache<T>::ask(Rectangle ids) const -> Answer {
 
 template <class T>
 bool EntryCache<T>::is_worth_keeping(Index rows, Index cols) const {
-  const bool is_thin = std::min(rows, cols) < tuning::kThinnestKept;
+  const bool is_thin = std::min(rows, cols) < tuning::kProbes;  // Not worth its index.
   if (!is_thin && sizeof(T) * static_cast<double>(evaluations_) <= tuning::kWorthAskingBytes)
     return true;
   return whole_fits_ &&

@@ -3,18 +3,6 @@
 #include <functional>
 
 namespace sixlr::detail {
-namespace {
-
-bool precedes(PointRange a, Index i, PointRange b, Index j) {
-  for (int k = 0; k < a.dim; ++k) {
-    const double x = a.coordinates[i + k * a.stride];
-    const double y = b.coordinates[j + k * b.stride];
-    if (x != y) return x < y;
-  }
-  return false;
-}
-
-}  // namespace
 
 PointNumbers::PointNumbers(const PointSet& given) {
   const PointRange all = given.range();

@@ -7,9 +7,6 @@ namespace sixlr::detail::tuning {
 
 // Blocks of entries
 
-/// The entries asked for at a time from a kernel that is bound to one thread, such as Python's,
-/// whose calls are slow. Speed: 262144 to 1048576.
-inline constexpr Index kCallbackBatch = Index{1} << 19;
 /// The values of a quick kernel that are summed at a time, in the first cache. Speed: 2048 to 8192.
 inline constexpr Index kSumTile = 4096;
 
@@ -19,8 +16,6 @@ inline constexpr Index kMostFused = 2;
 
 // Shared points
 
-/// A quick kernel is not searched for shared points against fewer than this. Speed: 4 to 32.
-inline constexpr Index kFewestSharedPartners = 12;
 /// The cost of one more component of a quick kernel, over that of its formula. Speed: 0.06 to 0.25.
 inline constexpr double kComponentCost = 0.15;
 /// The fewest points in a panel of values. Speed: 8 to 64.
@@ -30,8 +25,6 @@ inline constexpr double kCancelledShare = 0.1;
 
 // The cache of a host's entries
 
-/// Answers of fewer rows or columns are not worth their index. Speed: 2 to 8.
-inline constexpr Index kThinnestKept = 4;
 /// The share of entries that may be asked for twice: to save calls, and again to save memory.
 /// Speed: 0.025 to 0.1.
 inline constexpr double kRepeatedShare = 0.06;

@@ -69,8 +69,8 @@ class BasisBuild {
   ChosenBasis<T> run(Run& run) {
     // A few leaves go first, to tell the others what rank to expect.
     std::vector<Index> pilots;
-    for (Index k = 0; k < tuning::kPilotLeaves && tree_[0].size > 0; ++k)
-      pilots.push_back(tree_.leaf_at((2 * k + 1) * tree_[0].size / (2 * tuning::kPilotLeaves)));
+    for (Index k = 0; k < tuning::kProbes && tree_[0].size > 0; ++k)
+      pilots.push_back(tree_.leaf_at((2 * k + 1) * tree_[0].size / (2 * tuning::kProbes)));
     pilots.erase(std::unique(pilots.begin(), pilots.end()), pilots.end());
     auto begin = [&](Index k) {
       if (k > 0) build_cluster(pilots[k - 1]);
@@ -168,11 +168,10 @@ class BasisBuild {
     ActiveDofs inputs = skeletons_[first];
     // Children that did not compress tell only that the rank is higher.
     const bool is_full = transfers_[first].coefficients.cols() == 0;
-    const bool is_cone = cones_.count(cluster.child) > 1 && cones_.count(cluster.child + 1) > 1;
-    double growth = is_cone ? tuning::kParentConeRank : tuning::kParentRank;
-    if (goal_.carrier != nullptr) growth = tuning::kGrowth;  // The modes double.
-    own.rank_guess =
-        scaled(std::max(inputs.size(), second.size()), is_full ? tuning::kGrowth : growth);
+    // Without its carrier, a parent has twice its children's modes.
+    const double growth =
+        is_full || goal_.carrier != nullptr ? tuning::kGrowth : tuning::kParentRank;
+    own.rank_guess = scaled(std::max(inputs.size(), second.size()), growth);
     inputs.append(second);
     return inputs;
   }

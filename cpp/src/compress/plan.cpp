@@ -54,8 +54,9 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.may_demodulate =
       traits.carrier != 0 && !options.near_field && !options.store.value_or(false);
   if (traits.wavenumber > 0 && (dim == 2 || dim == 3)) {
-    plan.modes.cone = (plan.store ? tuning::kStoredConeModesPerDigit : tuning::kConeModesPerDigit) *
-                      (1 - std::log10(tol));
+    // Where entries are stored, wider cones take fewer of them.
+    plan.modes.cone =
+        (plan.store ? tuning::kMargin : 1) * tuning::kConeModesPerDigit * (1 - std::log10(tol));
     plan.modes.block =
         plan.modes.cone * (plan.store ? tuning::kStoredBlockModeShare : tuning::kBlockModeShare);
     plan.modes.lopsided_block = plan.modes.cone * tuning::kMostBlockModeShare;

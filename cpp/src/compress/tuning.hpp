@@ -47,8 +47,6 @@ inline constexpr double kSharedAim = 0.4;
 
 /// The most modes in a cone, for each digit of tol and one more. Speed: 2 to 4.5.
 inline constexpr double kConeModesPerDigit = 2.9;
-/// Where entries are stored, wider cones take fewer of them. Speed: 2.5 to 5.
-inline constexpr double kStoredConeModesPerDigit = 3.6;
 /// The most modes in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09.
 inline constexpr double kBlockModeShare = 0.05;
 /// That share for a block that is stored. Speed: 0.1 to 0.3.
@@ -103,11 +101,7 @@ inline constexpr double kLeafPerRank = 3.2;
 inline constexpr double kInverseLeafPerRank = 4.4;
 /// The least leaf size that is chosen. Speed: 16 to 64.
 inline constexpr Index kSmallestLeaf = 32;
-/// The leaves that go first, to tell the others what rank to expect. Speed: 1 to 6.
-inline constexpr Index kPilotLeaves = 3;
 /// A parent's expected rank, over its children's. Speed: 1 to 1.5.
 inline constexpr double kParentRank = 1.1;
-/// The same for a cone, over the higher of its children's. Speed: 0.8 to 1.2.
-inline constexpr double kParentConeRank = 0.92;
 
 }  // namespace sixlr::detail::tuning

@@ -21,8 +21,8 @@ inline constexpr double kLeastExchangeGain = 0.02;
 /// Pivoting has failed where a singular value lies below the last pivot by the root of this.
 /// Speed: 500 to 2000.
 inline constexpr double kHidden2 = 1e3;
-/// From this size on, a pivoted QR takes its pivots in blocks, and can be interrupted.
-/// Speed: 160 to 640.
+/// From this size on, a pivoted QR takes its pivots in blocks, and can be interrupted. From half of
+/// it, candidates are reduced by a range finder first. Speed: 160 to 640.
 inline constexpr Index kWorthBlocking = 320;
 /// The columns in a block of the randomized pivoted QR. Speed: 16 to 64.
 inline constexpr Index kQrcpBlock = 32;

@@ -1,6 +1,7 @@
 #include "distributed/regions.hpp"
 
 #include "base/random.hpp"
+#include "compress/tuning.hpp"
 #include "distributed/tuning.hpp"
 
 namespace sixlr::detail {
@@ -133,7 +134,8 @@ class Bisection {
 std::vector<std::vector<Index>> assign_regions(const PointSet& points, int dim,
                                                const Communicator& comm) {
   const double total = comm.sum(static_cast<double>(points.size()));
-  const double owners = std::clamp<double>(total / tuning::kSmallestRegion, 1, comm.size());
+  // A region needs enough neighbours to guess an element's extent from.
+  const double owners = std::clamp<double>(total / (2 * tuning::kSmallestLeaf), 1, comm.size());
   const Bisection bisection(points, dim, static_cast<int>(owners), comm);
   std::vector<std::vector<Index>> lists(comm.size());
   for (Index i = 0; i < points.size(); ++i) lists[bisection.owner(i)].push_back(i);

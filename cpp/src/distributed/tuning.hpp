@@ -7,9 +7,6 @@ namespace sixlr::detail::tuning {
 
 // Regions
 
-/// The fewest dofs in a region: enough neighbours to guess an element's extent from.
-/// Speed: 32 to 128.
-inline constexpr double kSmallestRegion = 64;
 /// Each round of the search for a dividing plane narrows it by this factor. Speed: 32 to 128.
 inline constexpr std::size_t kPlaneBins = 64;
 /// Columns go with their rows if they lie within this share of a region's width of them.

@@ -159,8 +159,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
   if (const std::string zeros = describe_zero_rows(*system.matrix, system.is_symmetric, run);
       !zeros.empty())
     throw SingularError(zeros);
-  // A step holds its block, its panel and its factors.
-  const double dense_bytes = 3 * sizeof(T) * abs2(static_cast<double>(system.size()));
+  const double dense_bytes = dense_factor_bytes<T>(system.size());
   Effort effort(tol);
   Report report;
   double least_error = kInfinity;
@@ -218,7 +217,7 @@ namespace {
 /// For an operator whose entries only its products tell.
 template <class T>
 std::shared_ptr<InverseMap<T>> factorize_densely(const LinearMap<T>& matrix, Run& run) {
-  require_memory(3 * sizeof(T) * abs2(static_cast<double>(matrix.rows())), "dense factors",
+  require_memory(dense_factor_bytes<T>(matrix.rows()), "dense factors",
                  ", and this operator has parts whose entries cannot be read; use solve()");
   System<T> system;
   system.matrix = &matrix;

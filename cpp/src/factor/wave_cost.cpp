@@ -50,8 +50,8 @@ WaveCost cost_of_factorizing(const System<T>& system, double tol) {
     cubes += count * abs2(rank) * rank;
   }
   const double factor = (system.is_symmetric ? 1 : 2) * blend(tuning::kFlatFrontShare);
-  const double dense = 3 * abs2(static_cast<double>(system.size()));
-  return {sizeof(T) * std::min(factor * tuning::kFactorEntriesPerSquare * squares, dense),
+  return {std::min(sizeof(T) * factor * tuning::kFactorEntriesPerSquare * squares,
+                   dense_factor_bytes<T>(system.size())),
           factor * tuning::kProductEntriesPerCube * cubes / system.product_entries};
 }
 

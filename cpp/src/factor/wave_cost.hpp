@@ -4,6 +4,12 @@
 
 namespace sixlr::detail {
 
+/// The most that any factorization takes: a step holds its block, its panel and its factors.
+template <class T>
+double dense_factor_bytes(Index rows) {
+  return 3 * sizeof(T) * abs2(static_cast<double>(rows));
+}
+
 /// What recursive skeletonization would take under a wave. It has no cones, so its ranks grow with
 /// a cluster's area in wavelengths.
 struct WaveCost {

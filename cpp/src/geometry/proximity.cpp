@@ -71,9 +71,9 @@ class NearestSearch {
   }
 
   void measure_to_box(const ClusterTree::Cluster& a, const Bounds& box) {
-    std::array<double, tuning::kDistanceSlab + kOverread> slab;
-    for (Index first = a.first; first < a.first + a.size; first += tuning::kDistanceSlab) {
-      const Index count = std::min(tuning::kDistanceSlab, a.first + a.size - first);
+    std::array<double, tuning::kOnePassRows + kOverread> slab;
+    for (Index first = a.first; first < a.first + a.size; first += tuning::kOnePassRows) {
+      const Index count = std::min(tuning::kOnePassRows, a.first + a.size - first);
       instruction_set().geometry->distances2(from_.points().range(first, count), box.lo.data(),
                                              box.hi.data(), slab.data());
       if (from_.size() > 1) {

@@ -39,7 +39,7 @@ double Costs::shared(const Subdivision& sample, double stride, const std::vector
       near += static_cast<double>(cells[a].size[0] * cells[b].size[1]);
     if (far == 0 && sample.far[level].empty()) continue;
     const double rank = ranks.empty() ? rank_ : ranks[level];
-    const double nodes = tuning::kNodesPerRank * rank;
+    const double nodes = tuning::kGrowth * rank;
     // Each cell also goes to and from its parent, by whole matrices.
     far += translation(rank) * static_cast<double>(sample.far[level].size() + 4 * cells.size());
     for (const Cell& cell : cells) {

@@ -85,14 +85,14 @@ void SharedFarField<T>::for_leaves(
   const std::vector<Cell>& cells = lattice->levels[level];
   auto visit_some = [&](Index task) {
     std::vector<Index> leaves;
-    const Index end = std::min((task + 1) * tuning::kLeavesPerTask, size_of(cells));
-    for (Index c = task * tuning::kLeavesPerTask; c < end; ++c) {
+    const Index end = std::min((task + 1) * tuning::kNarrowPanel, size_of(cells));
+    for (Index c = task * tuning::kNarrowPanel; c < end; ++c) {
       if (cells[c].children == 0 && cells[c].size[side] > 0) leaves.push_back(c);
     }
     if (!leaves.empty()) visit(leaves);
   };
   if (own.basis.rank() == 0) return;
-  run.for_each(ceil_div(size_of(cells), tuning::kLeavesPerTask), visit_some,
+  run.for_each(ceil_div(size_of(cells), tuning::kNarrowPanel), visit_some,
                !own.leaves.empty() || kernel.traits().concurrent);
 }
 

@@ -65,7 +65,7 @@ template <class LinkAt>
 typename Translations<T>::Schedule Translations<T>::schedule(Index links, LinkAt link_at, int side,
                                                              Index cells) const {
   int shift = 0;
-  while (cells >> shift >= 2 * tuning::kTranslationTasks && 1 << shift < tuning::kPanel) ++shift;
+  while (cells >> shift >= tuning::kTasks / 2 && 1 << shift < tuning::kPanel) ++shift;
   const Index tasks = ceil_div(cells, Index{1} << shift);
   const Index count = size_of(offsets_);
   auto key = [&](const Link& link) { return (link.cells[side] >> shift) * count + link.matrix; };

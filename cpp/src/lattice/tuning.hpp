@@ -43,13 +43,11 @@ inline constexpr double kMultiplyPrice = 0.075;
 inline constexpr double kMovePrice = 2;
 /// The share of a coupling that is kept. Speed: 0.4 to 1.
 inline constexpr double kStairFill = 0.55;
-/// The points of the far skeleton, for each unit of rank. Speed: 1 to 2.
-inline constexpr double kNodesPerRank = 1.4;
-/// The multiplications that set up a level without reflections, over the cube of those points.
-/// Speed: 500 to 4000.
-inline constexpr double kSetupPrice = 1500;
+/// The multiplications that set up a level without reflections, over the cube of the points in its
+/// far skeleton. Speed: 500 to 4000.
+inline constexpr double kSetupPrice = 1200;
 /// Its kernel values, over their square. Speed: 300 to 2000.
-inline constexpr double kSetupEntries = 800;
+inline constexpr double kSetupEntries = 700;
 /// With a skeleton for each cluster, a symmetric product takes this many values for each dof and
 /// unit of a cell's rank. Speed: 25 to 50.
 inline constexpr double kClusterEntriesPerRank = 35;
@@ -82,9 +80,5 @@ inline constexpr double kRankPerSketched = 0.85;
 
 /// The side of the tiles that couplings keep or drop. Speed: 8 to 24.
 inline constexpr Index kStairTile = 12;
-/// The fewest tasks that a level's translations are cut into. Speed: 8 to 32.
-inline constexpr Index kTranslationTasks = 12;
-/// The cells whose leaves one task takes. Speed: 4 to 32.
-inline constexpr Index kLeavesPerTask = 8;
 
 }  // namespace sixlr::detail::tuning

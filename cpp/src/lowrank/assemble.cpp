@@ -42,7 +42,8 @@ Assembled<T> assemble(Job<T>& job, const BlockDofs& block, const Both<Cloud>& cl
   if (clouds[0].size() == 0 || clouds[1].size() == 0)
     return {assemble_checked(job, block, std::move(skeleton), 0), {}};
   auto map = std::make_shared<LowRankMap<T>>(std::move(skeleton), block.dofs);
-  const bool stores = job.store && factor_bytes(*map) <= tuning::kStoredUncheckedBytes;
+  // Large factors are checked before they are stored, so that a failure takes little memory.
+  const bool stores = job.store && factor_bytes(*map) <= 2 * tuning::kWorthAskingBytes;
   CheckResult checked = check(clouds, map->skeleton->cross, map->factors, stores, limits,
                               job.kernel, job.random, job.run);
   if (!checked.passed && map->skeleton->is_enforced) return {nullptr, std::move(checked)};

@@ -13,10 +13,10 @@ void set_limits(Goal& goal, Both<Index> shape, const Strategy& strategy, bool on
   const Index full = std::min(shape[0], shape[1]);
   if (goal.rank) goal.rank = std::min(*goal.rank, full);
   goal.unlimited = static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <=
-                   abs2(2.0 * tuning::kHighestBlockRank);
+                   abs2(4.0 * tuning::kHighRank);
   Index& limit = goal.rank_limit = full;
   if (!goal.unlimited)
-    limit = std::min({full, std::max(full, tuning::kHighRank) / 2, tuning::kHighestBlockRank});
+    limit = std::min({full, std::max(full, tuning::kHighRank) / 2, 2 * tuning::kHighRank});
   if (strategy.has_grid()) {
     // A grid interpolates its whole box, so its rank does not depend on how few points there are.
     limit = tuning::kHighRank;

@@ -127,7 +127,7 @@ void measure_closeness_by_entries(Both<Cloud>& clouds, const Assembler<T>& kerne
   Both<Proximity> found =
       measure_proximity(clouds[0].dofs->locations(), clouds[1].dofs->locations(), 0, run);
   // Single entries come from the diagonals of small blocks.
-  const Index group = kernel.traits().concurrent ? tuning::kPartnerBatch : tuning::kNarrowPanel;
+  const Index group = tuning::kNarrowPanel;
   for (const int side : {0, 1}) {
     Cloud& cloud = clouds[side];
     cloud.proximity = std::move(found[side]);

@@ -8,7 +8,7 @@ namespace sixlr::detail::tuning {
 // Shared by the searches and the check
 
 /// From this rank on, the algebra costs far more than the entries, and optional steps are left out.
-/// Speed: 512 to 800.
+/// A large block may have twice this rank. Speed: 512 to 800.
 inline constexpr Index kHighRank = 512;
 /// The share of tol that a search aims at where it sees little of the block, or where a failed
 /// check is expensive. Accuracy: 0.3 to 0.44.
@@ -20,11 +20,6 @@ inline constexpr double kGuidedShare = 0.4;
 
 // Limits on a block's rank and work
 
-/// A larger block may have half its shorter side as its rank, up to this. Speed: 1024 to 2048.
-inline constexpr Index kHighestBlockRank = 1024;
-/// Larger factors are checked before they are stored, so that a failure takes little memory.
-/// Speed: 2.56e8 to 1.02e9.
-inline constexpr double kStoredUncheckedBytes = 512e6;
 /// A passed block is searched again if its norm is this many times what the search saw, and its
 /// error that far below tol. Speed: 2 to 8.
 inline constexpr double kSurprise = 4;
@@ -93,15 +88,8 @@ inline constexpr double kLastTryDepth = 0.1;
 
 // Picking the cross
 
-/// Larger candidate matrices are reduced by a range finder first. Speed: 80 to 320.
-inline constexpr Index kWorthQb = 160;
 /// The range finder may lose the QRs' threshold over this. Speed: 2 to 8.
 inline constexpr double kQbMargin = 4;
-/// Where exchanges take several passes, the pivots in reserve are 4, plus the rank over this.
-/// Speed: 1 to 6.
-inline constexpr Index kReserveDivisor = 3;
-/// Exchanges are repeated while a pass lowers the squared error by this factor. Speed: 3 to 12.
-inline constexpr double kWorthAnotherPass = 6;
 /// Reserve pivots are taken until the residual is about this share of what may be spent.
 /// Speed: 0.1 to 0.4.
 inline constexpr double kReserveDepth = 0.2;
@@ -128,9 +116,6 @@ inline constexpr float kClosenessLevel = 0.01F;
 inline constexpr float kDistantRatio = 4;
 /// A cluster no wider than this many times its gap is measured against a box. Accuracy: 1.5 to 6.
 inline constexpr double kCoarseness = 3;
-/// Under a steep kernel, entries with nearest neighbours come from blocks of this side.
-/// Speed: 2 to 8.
-inline constexpr Index kPartnerBatch = 4;
 
 // The check
 

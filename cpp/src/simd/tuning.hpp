@@ -12,11 +12,10 @@ inline constexpr Index kPanelDepth = 96;
 inline constexpr Index kTallColumn = 256;
 /// The kernel values in a tile.
 inline constexpr Index kTileEntries = 512;
-/// The rows that a one-pass fill takes at a time, whose coordinates stay in the cache.
+/// The points that one pass of a fill, or of distances, takes at a time. Their coordinates stay in
+/// the cache.
 inline constexpr Index kOnePassRows = 512;
 /// The points in a leaf of a nearest-neighbour search.
 inline constexpr Index kNeighbourLeaf = 32;
-/// The points whose distances to a box are taken at a time.
-inline constexpr Index kDistanceSlab = 1024;
 
 }  // namespace sixlr::detail::tuning

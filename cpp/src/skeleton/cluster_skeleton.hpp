@@ -80,8 +80,8 @@ inline double far_samples(Index rank, const SkeletonGoal& goal) {
 /// The multiplications that find a skeleton of this rank: the sketch, and its pivoted QR.
 inline double decomposition_steps(Index rows, Index columns, Index rank) {
   // A wide sketch does not fit in cache.
-  const double slowdown = std::clamp(static_cast<double>(rank) / tuning::kCachedRank, 1.0,
-                                     tuning::kSlack * tuning::kSlack);
+  const double slowdown = std::clamp(static_cast<double>(rank) / std::sqrt(tuning::kCacheEntries),
+                                     1.0, tuning::kSlack * tuning::kSlack);
   return static_cast<double>(rows) * (tuning::kStepsPerSample * static_cast<double>(columns) +
                                       slowdown * tuning::kGrowth * abs2(static_cast<double>(rank)));
 }

@@ -24,10 +24,7 @@ double chain_share(const Tree& tree, Index cluster) {
 
 Index typical_rank(double tol, int dim, int components) {
   const double digits = -std::log10(tol) + 1;
-  return static_cast<Index>(
-             digits * (dim == 1 ? tuning::kRankPerDigit1D
-                                : (dim == 2 ? tuning::kRankPerDigit2D : tuning::kRankPerDigit3D))) *
-         components;
+  return static_cast<Index>(digits * tuning::kRankPerDigit * std::min(dim, 3)) * components;
 }
 
 double cluster_tolerance(double tol, Index cluster_size) {

@@ -64,12 +64,9 @@ inline constexpr double kConeShare = 0.04;
 
 // Expected ranks
 
-/// The expected rank on a line, for each digit of tol and one more. Speed: 0.75 to 3.
-inline constexpr double kRankPerDigit1D = 1.5;
-/// The expected rank per digit in two dimensions. Speed: 1.75 to 7.
-inline constexpr double kRankPerDigit2D = 3.5;
-/// The expected rank per digit in three or more. Speed: 2.25 to 9.
-inline constexpr double kRankPerDigit3D = 4.5;
+/// The expected rank, for each of up to three dimensions, and for each digit of tol and one more.
+/// Speed: 0.75 to 3.
+inline constexpr double kRankPerDigit = 1.5;
 
 // Skeletons
 
@@ -77,8 +74,6 @@ inline constexpr double kRankPerDigit3D = 4.5;
 inline constexpr double kSamplesPerRank = 8;
 /// What a sampled entry costs beside its value, in multiplications of a QR. Speed: 2 to 8.
 inline constexpr double kStepsPerSample = 4;
-/// Above this rank, each multiplication takes longer. Speed: 64 to 256.
-inline constexpr double kCachedRank = 128;
 /// The margin on a norm that is estimated from a NormSketch. Accuracy: 1 to 2.
 inline constexpr double kSketchNoise = 1.1;
 /// The well-spread dofs that stand for a far cluster. Accuracy: 6 to 24.

@@ -5,6 +5,7 @@
 #include "dense/prune.hpp"
 #include "dense/randomized_qb.hpp"
 #include "dense/strong_rrqr.hpp"
+#include "dense/tuning.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
@@ -23,7 +24,7 @@ struct Revealed {
 template <class T>
 Revealed<T> reveal(ConstMatrixRef<T> a, ConstMatrixRef<T> a_t, const Truncation& truncation,
                    Random random) {
-  const bool is_small = std::min(a.rows, a.cols) <= tuning::kWorthQb;
+  const bool is_small = std::min(a.rows, a.cols) <= tuning::kWorthBlocking / 2;
   QbFactor<T> qb{{}, 0};
   if (!is_small) {
     qb = randomized_qb(clone(a), truncation.tol / tuning::kQbMargin,
@@ -72,7 +73,7 @@ Matrix<T> exchange(const Both<Matrix<T>>& oriented, Pivots& picked, int most_pas
       exchange_rows(basis, residual, picked[side]);
       poll_progress();
     }
-    if (norm2(residual) * tuning::kWorthAnotherPass > before2[0]) break;
+    if (norm2(residual) * abs2(tuning::kSlack) > before2[0]) break;
   }
   return residual;
 }
@@ -118,8 +119,7 @@ Index refine_pivots(const Both<Matrix<T>>& oriented, Pivots& picked, const Trunc
       peak * std::min(tuning::kReserveDepth * truncation.spare / std::sqrt(norm2(residual)), 0.5),
       8 * kEpsilon);
   const Index room = std::min(truncation.limit - size_of(picked[0]),
-                              passes == 1 ? 2 + size_of(picked[0]) / tuning::kRankPerSpare
-                                          : 4 + size_of(picked[0]) / tuning::kReserveDivisor);
+                              (passes == 1 ? 2 : 4) + size_of(picked[0]) / tuning::kRankPerSpare);
   const Index count =
       eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
   for (const int side : {0, 1})
