@@ -180,6 +180,13 @@ struct Entries : Kernel<T> {
   explicit Entries(Fill fill, CallbackOptions options = {});
 };
 
+/// Entries, for a host whose own indices have 32 bits.
+template <class T>
+struct Entries32 : Kernel<T> {
+  using Fill = std::function<void(Indices32 rows, Indices32 cols, MatrixView<T> out)>;
+  explicit Entries32(Fill fill, CallbackOptions options = {});
+};
+
 }  // namespace kernels
 
 namespace detail {

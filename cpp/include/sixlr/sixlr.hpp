@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sixlr/block.hpp"
+#include "sixlr/block_compressor.hpp"
 #include "sixlr/config.hpp"
 #include "sixlr/errors.hpp"
 #include "sixlr/factorization.hpp"

@@ -50,6 +50,14 @@ struct Indices {
   Index operator[](Index i) const { return data[i]; }
 };
 
+/// The same in 32 bits, for kernels::Entries32.
+struct Indices32 {
+  const std::int32_t* data = nullptr;
+  Index size = 0;
+
+  std::int32_t operator[](Index i) const { return data[i]; }
+};
+
 /// A sparse matrix in compressed rows (CSR): row i has values[k] in column columns[k], for k from
 /// offsets[i] up to offsets[i + 1]. Columns may come in any order, and repeats are added up. By
 /// default it stands for no matrix.
