@@ -1,9 +1,7 @@
 #include "with_sixlr.hpp"
 
-#include <map>
 #include <memory>
 #include <sixlr/sixlr.hpp>
-#include <utility>
 
 namespace host {
 namespace {
@@ -12,8 +10,16 @@ using sixlr::column_major;
 using sixlr::row_major;
 
 template <class T>
-sixlr::Kernel<T> kernel(const Integrator<T>& integrator, Route route) {
+sixlr::Kernel<T> kernel(const Integrator<T>& integrator, Route route, Index& count) {
   if (route == Route::pointwise) return integrator.pointwise();
+  if (route == Route::entries) {
+    sixlr::kernels::CallbackOptions traits;
+    traits.symmetric = true;
+    auto fill = [&](sixlr::Indices rows, sixlr::Indices cols, sixlr::MatrixView<T> out) {
+      count += integrator.fill(0, rows, 0, cols, out);
+    };
+    return sixlr::kernels::Entries<T>(fill, traits);
+  }
   if constexpr (std::is_same_v<T, double>) {
     return sixlr::kernels::Laplace3D();
   } else {
@@ -21,48 +27,21 @@ sixlr::Kernel<T> kernel(const Integrator<T>& integrator, Route route) {
   }
 }
 
-template <class T>
-sixlr::Kernel<T> entries(const Integrator<T>& integrator, const Block& block, Index& count,
-                         sixlr::kernels::CallbackOptions options = {}) {
-  auto fill = [&](sixlr::Indices rows, sixlr::Indices cols, sixlr::MatrixView<T> out) {
-    count += integrator.fill(block.rows.first, rows, block.cols.first, cols, out);
-  };
-  return sixlr::kernels::Entries<T>(fill, options);
+sixlr::Side side_of(const Unknowns& unknowns, Route route) {
+  const Index size = unknowns.size();
+  if (!unknowns.galerkin() || route == Route::entries)
+    return row_major(unknowns.centres.data(), size, 3);
+  std::vector<Index> offsets(size + 1);
+  for (Index i = 0; i <= size; ++i) offsets[i] = i * rule_points;
+  return sixlr::Quadrature(row_major(unknowns.points.data(), offsets.back(), 3),
+                           column_major(unknowns.weights.data(), offsets.back()),
+                           {offsets.data(), size + 1});
 }
-
-// Makes each cluster's Quadrature when it is first needed, and keeps it.
-class Sides {
- public:
-  Sides(const Unknowns& unknowns, Route route)
-      : unknowns_(unknowns), integrals_(unknowns.galerkin() && route != Route::entries) {}
-
-  sixlr::Side operator()(Cluster cluster) {
-    if (!integrals_) return row_major(&unknowns_.centres[3 * cluster.first], cluster.size, 3);
-    const std::pair key(cluster.first, cluster.size);
-    auto found = made_.find(key);
-    if (found == made_.end()) found = made_.emplace(key, quadrature(cluster)).first;
-    return found->second;
-  }
-
- private:
-  [[nodiscard]] sixlr::Quadrature quadrature(Cluster cluster) const {
-    std::vector<Index> offsets(cluster.size + 1);
-    for (Index i = 0; i <= cluster.size; ++i) offsets[i] = i * rule_points;
-    const Index first = cluster.first * rule_points, count = offsets.back();
-    return {row_major(&unknowns_.points[3 * first], count, 3),
-            column_major(&unknowns_.weights[first], count),
-            {offsets.data(), cluster.size + 1}};
-  }
-
-  const Unknowns& unknowns_;
-  bool integrals_;
-  std::map<std::pair<Index, Index>, sixlr::Quadrature> made_;
-};
 
 // A block as u v', the way ACA codes store it.
 template <class T>
 struct Factors {
-  explicit Factors(const sixlr::LowRank<T>& block)
+  explicit Factors(const sixlr::CompressedBlock<T>& block)
       : rank(block.rank()), u(block.rows() * rank), v(block.cols() * rank) {
     block.factors(column_major(u.data(), block.rows(), rank),
                   column_major(v.data(), block.cols(), rank).transposed());
@@ -87,21 +66,21 @@ struct Factors {
 template <class T>
 Built<T> sixlr_blocks(const Integrator<T>& integrator, const std::vector<Block>& blocks,
                       Route route, double tol) {
-  sixlr::LowRankOptions options;
-  options.threads = 1;
   const auto stored = std::make_shared<std::vector<Factors<T>>>();
   stored->reserve(blocks.size());
 
   Built<T> built;
   const double start = cpu_seconds();
-  const sixlr::Kernel<T> shared = kernel(integrator, route);
-  Sides sides(integrator.unknowns, route);
-  for (const Block& block : blocks) {
-    const auto compressed = sixlr::low_rank(
-        route == Route::entries ? entries(integrator, block, built.evaluations) : shared,
-        sides(block.rows), sides(block.cols), tol, options);
+  const sixlr::Side side = side_of(integrator.unknowns, route);
+  const sixlr::BlockCompressor<T> compressor(kernel(integrator, route, built.evaluations), side,
+                                             side, tol);
+  for (const auto& [rows, cols] : blocks) {
+    // As for ACA, every far block gets factors, even where its entries would take less memory.
+    const auto compressed = compressor.compress(sixlr::Selection::range(rows.first, rows.size),
+                                                sixlr::Selection::range(cols.first, cols.size),
+                                                std::min(rows.size, cols.size));
     stored->emplace_back(compressed);
-    if (route != Route::entries) built.evaluations += compressed.report().evaluations;
+    if (route != Route::entries) built.evaluations += compressed.evaluations();
   }
   built.seconds = cpu_seconds() - start;
 
@@ -119,17 +98,12 @@ Built<T> sixlr_whole(const Integrator<T>& integrator, Route route, double tol) {
   sixlr::HierarchicalOptions<T> options;
   options.threads = 1;
   options.store = true;  // So no product calls back, and the callback may refer to locals.
-  sixlr::kernels::CallbackOptions traits;
-  traits.symmetric = true;
   const Index size = integrator.unknowns.size();
-  const Block all{{0, size}, {0, size}};
 
   Built<T> built;
   const double start = cpu_seconds();
-  const auto matrix = sixlr::hierarchical(
-      route == Route::entries ? entries(integrator, all, built.evaluations, traits)
-                              : kernel(integrator, route),
-      Sides(integrator.unknowns, route)(all.rows), tol, options);
+  const auto matrix = sixlr::hierarchical(kernel(integrator, route, built.evaluations),
+                                          side_of(integrator.unknowns, route), tol, options);
   built.seconds = cpu_seconds() - start;
 
   if (route != Route::entries) built.evaluations = matrix.report().evaluations;

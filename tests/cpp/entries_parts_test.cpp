@@ -35,19 +35,22 @@ struct CountedEntries {
 
 TEST_CASE_FIXTURE(CountedEntries, "known lines are the block's, and no entry is asked for twice") {
   const Assembler<double> kernel(*Access::impl(entries));
-  KnownLines<double> lines({dofs.data(), &dofs[1]}, kernel, run);
+  KnownLines<double> lines;
+  lines.restart({dofs.data(), &dofs[1]}, kernel);
   Both<std::vector<Index>> orders{sequence(kSize), sequence(kSize)};
   for (std::vector<Index>& order : orders) random.shuffle(order);
   for (Index first = 0; first < kSize; first += 3) {
     if (first % 2 == 0) {
-      lines.evaluate(0, {&orders[0][first], 3});
+      lines.evaluate(0, {&orders[0][first], 3}, run);
     } else {
-      lines.complete(lines.spots({take(orders[0], sequence(3, first)), {orders[1].back()}}));
+      Spots<double> spots{{take(orders[0], sequence(3, first)), {orders[1].back()}}, {}};
+      lines.evaluate(spots);
+      lines.complete(spots);
     }
-    lines.evaluate(1, {&orders[1][first], 3});
+    lines.evaluate(1, {&orders[1][first], 3}, run);
   }
-  CHECK_EQ(relative_error(lines.values(1, sequence(kSize)), dense), 0);
-  CHECK_EQ(relative_error(transposed(lines.values(0, sequence(kSize))), dense), 0);
+  CHECK_EQ(relative_error(lines.values(1), take_columns(dense, orders[1])), 0);
+  CHECK_EQ(relative_error(transposed(lines.values(0)), take_rows(dense, orders[0])), 0);
   CHECK_EQ(largest(asked), 1);
 }
 

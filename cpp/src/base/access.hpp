@@ -1,8 +1,13 @@
 #pragma once
 
 #include <utility>
+#include <vector>
 
 #include "sixlr/quadrature.hpp"
+
+namespace sixlr {
+class Selection;
+}  // namespace sixlr
 
 namespace sixlr::detail {
 
@@ -23,6 +28,10 @@ struct Access {
   static Handle wrap(Impl impl) {
     return Handle(std::move(impl));
   }
+
+  /// Throws std::invalid_argument, naming them as `name`, unless all are below `count`.
+  static void read(const Selection& selection, Index count, const char* name,
+                   std::vector<Index>& indices);
 
   static Points points(const Side& side) { return side.points_; }
   static const std::optional<Quadrature>& quadrature(const Side& side) { return side.quadrature_; }

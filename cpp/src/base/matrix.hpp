@@ -163,7 +163,8 @@ class Matrix : private MatrixRef<T> {
 
   Matrix() = default;
   Matrix(Index height, Index width)
-      : memory_(allocate(sizeof(T) * static_cast<std::size_t>(height * width))) {
+      : memory_(allocate(sizeof(T) * static_cast<std::size_t>(height * width))),
+        capacity_(height * width) {
     window() = {static_cast<T*>(memory_.get()), height, width, height};
   }
   template <class U>
@@ -173,13 +174,22 @@ class Matrix : private MatrixRef<T> {
   Matrix(const Matrix&) = delete;
   Matrix& operator=(const Matrix&) = delete;
   Matrix(Matrix&& other) noexcept
-      : Ref(std::exchange(other.window(), {})), memory_(std::move(other.memory_)) {}
+      : Ref(std::exchange(other.window(), {})),
+        memory_(std::move(other.memory_)),
+        capacity_(std::exchange(other.capacity_, 0)) {}
   Matrix& operator=(Matrix&& other) noexcept {
     std::swap(window(), other.window());
     memory_.swap(other.memory_);
+    std::swap(capacity_, other.capacity_);
     return *this;
   }
   ~Matrix() = default;
+
+  /// The entries are lost. The memory is kept if it is enough.
+  void resize(Index height, Index width) {
+    if (height * width > capacity_ || !memory_) *this = Matrix(height, width);
+    window() = {data(), height, width, height};
+  }
 
   [[nodiscard]] T* data() { return Ref::data(); }
   [[nodiscard]] const T* data() const { return Ref::data(); }
@@ -220,6 +230,7 @@ class Matrix : private MatrixRef<T> {
  private:
   Ref& window() { return *this; }
   Memory memory_;
+  Index capacity_ = 0;
 };
 
 template <class T>
@@ -285,6 +296,13 @@ std::vector<T> take(const std::vector<T>& values, const std::vector<Index>& posi
   std::vector<T> result(positions.size());
   for (std::size_t i = 0; i < positions.size(); ++i) result[i] = values[positions[i]];
   return result;
+}
+
+inline Indices as_indices(const std::vector<Index>& values) {
+  return {values.data(), size_of(values)};
+}
+inline std::vector<Index> as_vector(Indices values) {
+  return {values.data, values.data + values.size};
 }
 
 /// first, first + 1, ..., first + count - 1

@@ -65,8 +65,8 @@ void solve_upper(Solve side, ConstMatrixRef<T> u, MatrixRef<T> b) {
 
 template <class T>
 Index eliminate_completely(MatrixRef<T> a, double floor, Index most, Index fixed, Index* rows,
-                           Index* cols) {
-  Matrix<T> work(2 * a.rows + kOverread, 1);
+                           Index* cols, Matrix<T>& work) {
+  work.resize(2 * a.rows + kOverread, 1);
   Index rank = 0;
   for (Index end = 0; rank == end && end < most;) {
     if (end > 0) poll_progress();

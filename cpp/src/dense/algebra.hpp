@@ -62,7 +62,7 @@ std::vector<Index> pivoted_qr(MatrixRef<T> a, MatrixRef<T> q = {}) {
 /// DenseRoutines::complete_lu for at most `most` pivots, polling on the way.
 template <class T>
 Index eliminate_completely(MatrixRef<T> a, double floor, Index most, Index fixed, Index* rows,
-                           Index* cols);
+                           Index* cols, Matrix<T>& work);
 
 template <class T>
 std::vector<double> column_norms2(ConstMatrixRef<T> a) {

@@ -18,6 +18,27 @@ std::vector<double> nearest_powers_of_two(std::vector<double> weights, Index cou
 }  // namespace
 
 template <class T>
+void Lu<T>::factor(MatrixRef<T> a, std::vector<Index>& rows, std::vector<Index>& cols,
+                   Matrix<T>& work, Index fixed) {
+  const double top = largest(a);
+  scale = unit_scale(top);
+  detail::scale(a, scale);
+  const Index rank = eliminate_completely(a, top * scale * abs2(kEpsilon), a.rows, fixed,
+                                          rows.data(), cols.data(), work);
+  rows.resize(rank);
+  cols.resize(rank);
+  lower_t.resize(rank, rank);
+  upper.resize(rank, rank);
+  set_zero(lower_t);
+  set_zero(upper);
+  for (Index j = 0; j < rank; ++j) {
+    for (Index i = 0; i <= j; ++i) upper(i, j) = a(i, j);
+    for (Index i = j + 1; i < rank; ++i) lower_t(j, i) = a(i, j);
+    lower_t(j, j) = 1;
+  }
+}
+
+template <class T>
 Lu<T> Lu<T>::leading(Index count) const {
   return {clone(lower_t.part(0, 0, count, count)), clone(upper.part(0, 0, count, count)), scale};
 }
@@ -106,22 +127,17 @@ PivotedLu<T> complete_lu(Matrix<T> a, const std::vector<double>& row_weights,
   const double factor = unit_scale(largest(a));
   scale(a, factor, left.data(), right.data());
   PivotedLu<T> result{{}, sequence(a.rows), sequence(a.cols)};
-  const double floor = largest(a) * kEpsilon * kEpsilon;
-  const Index rank =
-      eliminate_completely<T>(a, floor, a.rows, fixed, result.rows.data(), result.cols.data());
-  result.rows.resize(rank);
-  result.cols.resize(rank);
-  result.lu = {Matrix<T>::identity(rank), Matrix<T>::zeros(rank, rank), factor};
+  Matrix<T> work;
+  Lu<T>& lu = result.lu;
+  lu.factor(a, result.rows, result.cols, work, fixed);
+  // The weights come out of the factors again. All are powers of two.
   const std::vector<double> row_scale = take(left, result.rows);
-  std::vector<double> row_unscale = row_scale;
-  for (double& weight : row_unscale) weight = 1 / weight;
-  for (Index j = 0; j < rank; ++j) {
-    const double col_unscale = 1 / right[result.cols[j]];
-    for (Index i = 0; i <= j; ++i) result.lu.upper(i, j) = a(i, j) * (row_unscale[i] * col_unscale);
-    for (Index i = j + 1; i < rank; ++i) {
-      result.lu.lower_t(j, i) = a(i, j) * (row_scale[j] * row_unscale[i]);
-    }
+  Both<std::vector<double>> unscale{row_scale, take(right, result.cols)};
+  for (std::vector<double>& side : unscale) {
+    for (double& weight : side) weight = 1 / weight;
   }
+  scale<T>(lu.upper, 1 / std::exchange(lu.scale, factor), unscale[0].data(), unscale[1].data());
+  scale<T>(lu.lower_t, 1, row_scale.data(), unscale[0].data());
   return result;
 }
 

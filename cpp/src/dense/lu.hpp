@@ -18,6 +18,12 @@ struct Lu {
   [[nodiscard]] Index size() const { return upper.rows; }
   [[nodiscard]] Index bytes() const { return lower_t.bytes() + upper.bytes(); }
 
+  /// Becomes the factors of a, by complete pivoting until what is left vanishes. The lists of its
+  /// rows and columns are put in that order, and cut to the rank; the last `fixed` keep their
+  /// places. a and `work` are overwritten, and no memory is taken that an earlier call has not.
+  void factor(MatrixRef<T> a, std::vector<Index>& rows, std::vector<Index>& cols, Matrix<T>& work,
+              Index fixed = 0);
+
   /// The factors of A's leading rows and columns.
   [[nodiscard]] Lu leading(Index count) const;
 
@@ -28,6 +34,19 @@ struct Lu {
   /// Half of solve_right: c A^-1 r^T is (c after this) times (r after this with transpose)^T.
   void solve_half(MatrixRef<T> b, bool transpose) const;
 };
+
+/// out = what write(half) gives, after Lu::solve_half for this side. That works in place if the
+/// columns of `out` are contiguous, and otherwise in `work`.
+template <class T, class Write>
+void write_solved_half(const Lu<T>& lu, int side, MatrixView<T> out, Matrix<T>& work, Write write) {
+  const bool is_in_place = out.row_stride == 1 && out.col_stride >= out.rows;
+  if (!is_in_place) work.resize(out.rows, out.cols);
+  const MatrixRef<T> half =
+      is_in_place ? MatrixRef<T>(out.data, out.rows, out.cols, out.col_stride) : MatrixRef<T>(work);
+  write(half);
+  lu.solve_half(half, side == 1);
+  if (!is_in_place) copy(half.view(), out);
+}
 
 /// A square matrix, factored with partial pivoting.
 template <class T>

@@ -4,92 +4,95 @@
 #include "dense/algebra.hpp"
 
 namespace sixlr::detail {
-namespace {
 
 /// Takes from each column j the multiple factors[j] of column `pivot`. That column then changes
 /// places with the last, and is left just outside the window.
 template <class T>
-void eliminate(MatrixRef<T>& a, Index pivot, ConstMatrixRef<T> factors) {
-  const Matrix<T> column = clone(a.col_range(pivot, 1));
-  multiply_add(Product::a_bt, -1, column, factors, a);
-  copy(a.col_range(a.cols - 1, 1), a.col_range(pivot, 1));
-  copy(column, a.col_range(--a.cols, 1));
+void Pruning<T>::eliminate(MatrixRef<T>& a, Index pivot, ConstMatrixRef<T> factors) {
+  column_.resize(a.rows, 1);
+  std::copy_n(a.column(pivot), a.rows, column_.data());
+  multiply_add(Product::a_bt, -1, column_, factors, a);
+  if (pivot != --a.cols) std::copy_n(a.column(a.cols), a.rows, a.column(pivot));
+  std::copy_n(column_.data(), a.rows, a.column(a.cols));
 }
 
-/// The inner products of the first of the `count` columns after a window with each of them.
 template <class T>
-Matrix<T> overlaps_outside(MatrixRef<T> a, Index count) {
-  Matrix<T> first = clone(a.col_range(a.cols, 1));
-  conjugate_in_place(first);
-  return multiply(Product::at_b, a.col_range(a.cols, count), first);
+Removal Pruning<T>::cheapest(const Both<MatrixRef<T>>& bases, ConstMatrixRef<T> inverse) {
+  for (const int side : {0, 1}) {
+    norms2_[side].resize(inverse.rows);
+    dense<T>().column_norms2(bases[side], norms2_[side].data());
+  }
+  std::vector<double>& gains = norms2_[1];
+  for (double& gain : gains) gain = 1 / gain;
+  auto gain_of = [&](Index row, Index col) { return abs2(inverse(col, row)) * gains[col]; };
+  double best = 0;
+  Index i = 0;
+  for (Index row = 0; row < inverse.cols; ++row) {
+    double most = 0;
+    for (Index col = 0; col < inverse.rows; ++col) most = std::max(most, gain_of(row, col));
+    most /= norms2_[0][row];
+    i = most > best ? row : i;
+    best = std::max(best, most);
+  }
+  Index j = 0;
+  for (Index col = 1; col < inverse.rows; ++col) j = gain_of(i, col) > gain_of(i, j) ? col : j;
+  return {{i, j}, 1 / std::sqrt(best)};
 }
-
-}  // namespace
 
 // With S = C A^-1, T = R A^-T and G = A^-1, taking out row i and column j changes the cross by
 // S_i T_j^T / G_ji, and updates all three by rank one. G only ranks the pairs, so that its rounding
 // does no harm.
 template <class T>
-std::vector<Removal> prune(MatrixRef<T> left, MatrixRef<T> right, const Lu<T>& lu, Index keep,
-                           double budget) {
-  auto whole_inverse = Matrix<T>::identity(lu.size());
-  MatrixRef<T> inverse = whole_inverse;
-  lu.solve(inverse);
-  lu.solve_right(left);
-  lu.solve_right(right, true);
-  std::vector<Index> rows = sequence(lu.size());
-  std::vector<Index> cols = rows;
-  std::vector<Removal> removed;
-  double change2 = 0;
-  for (double spent2 = 0; size_of(rows) > keep && spent2 <= budget * budget;) {
-    const std::vector<double> row_costs = column_norms2(left);
-    std::vector<double> col_gains = column_norms2(right);
-    for (double& gain : col_gains) gain = 1 / gain;
-    double best = 0;
-    Index i = 0;
-    Index j = 0;
-    for (Index row = 0; row < inverse.cols; ++row) {
-      double bar = best * row_costs[row];
-      for (Index col = 0; col < inverse.rows; ++col) {
-        const double gain = abs2(inverse(col, row)) * col_gains[col];
-        if (!(gain > bar)) continue;
-        bar = gain;
-        best = gain / row_costs[row];
-        i = row;
-        j = col;
-      }
-    }
-    if (!(best > 0 && std::isfinite(best))) break;
-    spent2 += 1 / best;
-
-    Matrix<T> row_factors = transposed(inverse.row_range(j, 1));
-    Matrix<T> col_factors = clone(inverse.col_range(i, 1));
+const std::vector<Removal>& Pruning<T>::order(MatrixRef<T> left, MatrixRef<T> right,
+                                              const Lu<T>& lu, Index keep, double budget) {
+  inverse_.resize(lu.size(), lu.size());
+  MatrixRef<T> inverse = inverse_;
+  set_zero(inverse);
+  for (Index k = 0; k < lu.size(); ++k) inverse(k, k) = 1;
+  lu.solve_right(inverse);
+  Both<MatrixRef<T>> bases{left, right};
+  for (std::vector<Index>& side : left_) {
+    side.resize(lu.size());
+    std::iota(side.begin(), side.end(), 0);
+  }
+  removed_.clear();
+  factors_.resize(lu.size(), 2);
+  for (double spent2 = 0, change2 = 0; inverse.rows > keep; poll_progress()) {
+    const auto [pivot, alone] = cheapest(bases, inverse);
+    if (!(alone > 0 && std::isfinite(alone))) break;
+    const auto [i, j] = pivot;
+    const MatrixRef<T> factors = factors_.row_range(0, inverse.rows);
     const T reciprocal = 1.0 / inverse(j, i);
     for (Index k = 0; k < inverse.rows; ++k) {
-      row_factors(k, 0) *= reciprocal;
-      col_factors(k, 0) *= reciprocal;
+      factors(k, 0) = plain_product(inverse(j, k), reciprocal);
+      factors(k, 1) = plain_product(inverse(k, i), reciprocal);
     }
-    eliminate(left, i, row_factors);
-    eliminate(right, j, col_factors);
-    eliminate(inverse, i, row_factors);
-    for (Index k = 0; k < left.rows; ++k) left(k, left.cols) *= reciprocal;
-    const Index count = size_of(removed) + 1;
-    const std::array<Matrix<T>, 2> overlaps{overlaps_outside(left, count),
-                                            overlaps_outside(right, count)};
-    for (Index k = 0; k < count; ++k)
-      change2 += (k == 0 ? 1 : 2) * std::real(overlaps[0](k, 0) * overlaps[1](k, 0));
-    removed.push_back({{rows[i], cols[j]}, std::sqrt(std::max(change2, 0.0))});
+    for (const int side : {0, 1}) eliminate(bases[side], pivot[side], factors.col_range(side, 1));
+    eliminate(inverse, i, factors.col_range(0, 1));
     for (Index k = 0; k < inverse.cols; ++k) inverse(j, k) = inverse(inverse.rows - 1, k);
-    --inverse.rows;
-    rows[i] = rows.back();
-    cols[j] = cols.back();
-    rows.pop_back();
-    cols.pop_back();
-    poll_progress();
+    const Index size = --inverse.rows;
+
+    // The earlier changes lie just outside the windows too.
+    for (Index k = 0; k < left.rows; ++k) left(k, size) = plain_product(left(k, size), reciprocal);
+    change2 += abs2(alone);
+    for (Index earlier = size + 1; earlier < lu.size(); ++earlier) {
+      Both<T> overlaps{};
+      for (const int side : {0, 1}) {
+        const MatrixRef<T> basis = bases[side];
+        for (Index k = 0; k < basis.rows; ++k)
+          overlaps[side] += plain_product(conjugate(basis(k, size)), basis(k, earlier));
+      }
+      change2 += 2 * std::real(overlaps[0] * overlaps[1]);
+    }
+    removed_.push_back({{left_[0][i], left_[1][j]}, std::sqrt(std::max(change2, 0.0))});
+    for (const int side : {0, 1}) left_[side][pivot[side]] = left_[side][size];
+    spent2 += abs2(alone);
+    if (spent2 > budget * budget) break;
   }
-  return removed;
+  return removed_;
 }
 
-SIXLR_INSTANTIATE(prune);
+template class Pruning<double>;
+template class Pruning<Complex>;
 
 }  // namespace sixlr::detail

@@ -2,6 +2,7 @@
 #include "dense/complete_lu.hpp"
 #include "dense/eigen/with_eigen.hpp"
 #include "dense/gram_product.hpp"
+#include "dense/line_loops.hpp"
 #include "dense/packed_product.hpp"
 #include "dense/qr_routines.hpp"
 #include "dense/small_products.hpp"
@@ -168,6 +169,7 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      WithEigen<T>::pivoted_qr,
                                      QrLoops<T, double>::kAll,
                                      QrLoops<T, float>::kAll,
+                                     LineLoops<T>::kAll,
                                      complete_lu<T>,
                                      WithEigen<T>::partial_lu,
                                      WithEigen<T>::reflect,

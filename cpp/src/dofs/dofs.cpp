@@ -79,6 +79,16 @@ double Dofs::weight_norm(const std::vector<double>& factors) const {
   return std::sqrt(sum);
 }
 
+void Dofs::assign_points(const Dofs& all) {
+  assign(all, {});
+  points.assign(all.points.range());
+  if (has_directions()) directions.assign(all.directions.range());
+  ids = all.ids;
+  offsets.clear();
+  if (centres.dim() > 0) centres.resize(0, 0);
+  has_one_point_each = true;
+}
+
 Dofs Dofs::clone_points() const {
   Dofs result(points.clone());
   if (has_directions()) result.direct(direction, directions.clone());
@@ -106,40 +116,58 @@ Dofs Dofs::select_points(const std::vector<Index>& positions) const {
   return result;
 }
 
-Dofs Dofs::select(const std::vector<Index>& dofs) const {
-  if (!is_summed()) {
-    Dofs result = select_points(dofs);
-    if (!radii.empty()) result.radii = take(radii, dofs);
-    return result;
+void Dofs::assign(const Dofs& all, Indices dofs) {
+  const Index whole = all.size();
+  offsets.resize(all.is_summed() ? dofs.size + 1 : 0);
+  has_one_point_each = true;
+  for (Index i = 0; is_summed() && i < dofs.size; ++i) {
+    const Index count = dofs[i] < whole ? all.offsets[dofs[i] + 1] - all.offsets[dofs[i]] : 1;
+    offsets[i + 1] = offsets[i] + count;
+    has_one_point_each = has_one_point_each && count == 1;
   }
-  std::vector<Index> positions;
-  std::vector<Index> starts{0};
-  std::vector<Index> owners = dofs;
-  starts.reserve(dofs.size() + 1);
-  positions.reserve(scaled(size_of(dofs), points_per_dof()));
-  for (Index& dof : owners) {
-    if (dof < size()) {
-      for (Index q = offsets[dof]; q < offsets[dof + 1]; ++q) positions.push_back(q);
-    } else {
-      positions.push_back(dof - size());
-      dof =
-          std::upper_bound(offsets.begin(), offsets.end(), positions.back()) - offsets.begin() - 1;
+  const Index count = first_point(dofs.size);
+  auto gather = [&](const auto* from, auto* to) {
+    for (Index i = 0; !is_summed() && i < dofs.size; ++i) to[i] = from[dofs[i]];
+    for (Index i = 0; is_summed() && i < dofs.size; ++i) {
+      const Index shift = (dofs[i] < whole ? all.offsets[dofs[i]] : dofs[i] - whole) - offsets[i];
+      for (Index q = offsets[i], end = offsets[i + 1]; q < end; ++q) to[q] = from[q + shift];
     }
-    starts.push_back(size_of(positions));
+  };
+  auto gather_points = [&](const PointSet& from, PointSet& to) {
+    if (from.dim() > 0 || to.dim() > 0) to.resize(from.dim() > 0 ? count : 0, from.dim());
+    for (int k = 0; k < from.dim(); ++k) gather(from.coordinate(k), to.coordinate(k));
+  };
+  auto gather_values = [&](const auto& from, auto& to) {
+    to.resize(from.empty() ? 0 : count);
+    if (!from.empty()) gather(from.data(), to.data());
+  };
+  gather_points(all.points, points);
+  gather_points(all.directions, directions);
+  gather_values(all.ids, ids);
+  gather_values(all.weights, weights);
+  gather_values(all.imaginary, imaginary);
+  direction = all.direction;
+  repeats = all.repeats;
+
+  radii.resize(all.radii.empty() ? 0 : dofs.size);
+  if (is_summed() || centres.dim() > 0)
+    centres.resize(is_summed() ? dofs.size : 0, all.centres.dim());
+  for (Index i = 0; (is_summed() || !radii.empty()) && i < dofs.size; ++i) {
+    Index owner = dofs[i];
+    if (owner >= whole) {
+      owner = std::upper_bound(all.offsets.begin(), all.offsets.end(), owner - whole) -
+              all.offsets.begin() - 1;
+      weights[offsets[i]] = all.total_weight(owner);
+    }
+    for (int k = 0; k < centres.dim(); ++k)
+      centres(i, k) = dofs[i] < whole ? all.centres(owner, k) : points(offsets[i], k);
+    if (!radii.empty()) radii[i] = all.radii[owner];
   }
-  Dofs result = select_points(positions);
-  result.offsets = std::move(starts);
-  result.weights = take(weights, positions);
-  if (is_complex()) result.imaginary = take(imaginary, positions);
-  result.centres = centres.select(owners);
-  if (!radii.empty()) result.radii = take(radii, owners);
-  for (Index i = 0; i < size_of(dofs); ++i) {
-    if (dofs[i] < size()) continue;
-    result.weights[result.offsets[i]] = total_weight(owners[i]);
-    for (int k = 0; k < dim(); ++k) result.centres(i, k) = points(dofs[i] - size(), k);
-  }
-  result.has_one_point_each = has_one_point_each || (positions.size() == dofs.size() &&
-                                                     result.offsets == sequence(result.size() + 1));
+}
+
+Dofs Dofs::select(const std::vector<Index>& dofs) const {
+  Dofs result;
+  result.assign(*this, as_indices(dofs));
   return result;
 }
 

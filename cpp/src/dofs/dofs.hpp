@@ -72,6 +72,9 @@ class Dofs {
 
   /// Among sums, size() + q stands for quadrature point q with all the weight of its dof.
   [[nodiscard]] Dofs select(const std::vector<Index>& dofs) const;
+  /// As all.select(dofs) and all.clone_points(), in the memory that this has.
+  void assign(const Dofs& all, Indices dofs);
+  void assign_points(const Dofs& all);
   /// These quadrature points, each as a dof of its own with weight 1.
   [[nodiscard]] Dofs select_points(const std::vector<Index>& positions) const;
   /// All of them.

@@ -27,13 +27,29 @@ int checked_dimension(Points points, const char* name) {
 
 }  // namespace
 
-PointSet::PointSet(Index size, int dim)
-    : storage_(size * dim + kOverread, 1), size_(size), dim_(dim) {
+PointSet::PointSet(Index size, int dim) { resize(size, dim); }
+
+PointSet::PointSet(PointRange range) { assign(range); }
+
+void PointSet::resize(Index size, int dim) {
+  storage_.resize(size * dim + kOverread, 1);
+  size_ = size;
+  dim_ = dim;
   std::fill_n(storage_.data() + size * dim, kOverread, 0.0);
 }
 
-PointSet::PointSet(PointRange range) : PointSet(range.size, range.dim) {
+void PointSet::assign(PointRange range) {
+  resize(range.size, range.dim);
   copy(view_of(range), matrix().view());
+}
+
+void PointSet::assign(const PointSet& all, Indices positions) {
+  resize(positions.size, all.dim_);
+  for (int k = 0; k < dim_; ++k) {
+    const double* from = all.coordinate(k);
+    std::transform(positions.data, positions.data + positions.size, coordinate(k),
+                   [&](Index i) { return from[i]; });
+  }
 }
 
 PointSet::PointSet(Points points, const char* name)
@@ -73,10 +89,8 @@ void PointSet::set_point(Index i, const std::vector<double>& point) {
 }
 
 PointSet PointSet::select(const std::vector<Index>& positions) const {
-  PointSet result(size_of(positions), dim_);
-  for (int k = 0; k < dim_; ++k) {
-    for (Index i = 0; i < result.size_; ++i) result(i, k) = (*this)(positions[i], k);
-  }
+  PointSet result;
+  result.assign(*this, as_indices(positions));
   return result;
 }
 
@@ -105,7 +119,9 @@ std::string describe(const std::vector<double>& point) {
   return stream.str() + ")";
 }
 
-Bounds::Bounds(PointRange points) : lo(points.dim, kInfinity), hi(points.dim, -kInfinity) {
+void Bounds::assign(PointRange points) {
+  lo.assign(points.dim, kInfinity);
+  hi.assign(points.dim, -kInfinity);
   for (int k = 0; k < points.dim; ++k) {
     instruction_set().geometry->span(points.coordinates + k * points.stride, points.size, &lo[k],
                                      &hi[k]);

@@ -19,6 +19,11 @@ class PointSet {
   PointSet(Points points, const char* name);
   explicit PointSet(PointRange range);
 
+  /// These keep the memory if it is enough. After `resize`, the points are uninitialised.
+  void resize(Index size, int dim);
+  void assign(PointRange range);
+  void assign(const PointSet& all, Indices positions);
+
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] int dim() const { return dim_; }
   [[nodiscard]] Index bytes() const { return storage_.bytes(); }
@@ -85,7 +90,8 @@ struct Bounds {
   std::vector<double> hi;
 
   Bounds() = default;
-  explicit Bounds(PointRange points);
+  explicit Bounds(PointRange points) { assign(points); }
+  void assign(PointRange points);
 
   [[nodiscard]] int dim() const { return static_cast<int>(lo.size()); }
   [[nodiscard]] double diameter() const;

@@ -93,12 +93,22 @@ Sample InclusionProbabilities::draw(Random& random) const {
 
 FarthestPoints::FarthestPoints(PointSet points, std::vector<double> priority)
     : points_(std::move(points)), priority_(std::move(priority)) {
+  start();
+}
+
+void FarthestPoints::restart(PointRange points, const std::vector<double>& priority) {
+  points_.assign(points);
+  priority_ = priority;
+  start();
+}
+
+void FarthestPoints::start() {
   next_ = std::max_element(priority_.begin(), priority_.end()) - priority_.begin();
   // A negative distance marks the padding, and the points that are already chosen.
   const Index padded = points_.size() + kOverread;
   distance2_.assign(padded, kInfinity);
   std::fill_n(distance2_.begin() + points_.size(), kOverread, -1);
-  chosen_.reserve(4 * kOverread);
+  chosen_.clear();
   priority_.resize(padded, 1);
   owner_.resize(padded);
 }

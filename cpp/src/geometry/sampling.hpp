@@ -48,7 +48,10 @@ class InclusionProbabilities {
 /// squared distance times `priority`. It can be continued. O(size) per point.
 class FarthestPoints {
  public:
+  FarthestPoints() = default;
   FarthestPoints(PointSet points, std::vector<double> priority);
+  /// Starts again on copies of these, in the memory that it has.
+  void restart(PointRange points, const std::vector<double>& priority);
 
   /// The first `count` points, each with the mass of the points that are nearest to it.
   /// The count must not fall from one call to the next.
@@ -62,6 +65,8 @@ class FarthestPoints {
   [[nodiscard]] double distance2(Index point) const { return distance2_[point]; }
 
  private:
+  void start();
+
   PointSet points_;
   std::vector<double> priority_;
   std::vector<double> distance2_;

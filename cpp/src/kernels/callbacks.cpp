@@ -1,5 +1,6 @@
 // Kernels whose entries come from the host.
 #include "base/floating_point.hpp"
+#include "base/recycling.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/evaluator.hpp"
@@ -94,6 +95,30 @@ class Callback final : public Evaluator<T> {
   Fill fill_;
 };
 
+struct NarrowIndices : std::vector<std::int32_t> {
+  [[nodiscard]] Index entries() const { return static_cast<Index>(capacity()); }
+};
+
+template <class T>
+typename kernels::Entries<T>::Fill narrowing(typename kernels::Entries32<T>::Fill fill) {
+  if (!fill) return {};
+  return [fill = std::move(fill)](Indices rows, Indices cols, MatrixView<T> out) {
+    const auto narrow = Recycling<NarrowIndices>::take();
+    narrow->resize(rows.size + cols.size);
+    Index bits = 0;
+    auto convert = [&](Index index) {
+      bits |= index;
+      return static_cast<std::int32_t>(index);
+    };
+    std::int32_t* const first = narrow->data();
+    std::transform(cols.data, cols.data + cols.size,
+                   std::transform(rows.data, rows.data + rows.size, first, convert), convert);
+    require(bits <= std::numeric_limits<std::int32_t>::max(),
+            "the matrix is too large for indices of 32 bits; use Entries");
+    fill({first, rows.size}, {first + rows.size, cols.size}, out);
+  };
+}
+
 }  // namespace
 
 void require_dimension(Index found, Index expected) {
@@ -117,6 +142,12 @@ template <class T>
 Entries<T>::Entries(Fill fill, CallbackOptions options)
     : Kernel<T>(std::make_shared<detail::Callback<T, Indices>>(std::move(fill), options)) {}
 
+template <class T>
+Entries32<T>::Entries32(Fill fill, CallbackOptions options)
+    : Kernel<T>(Entries<T>(detail::narrowing<T>(std::move(fill)), options)) {}
+
+template struct Entries32<double>;
+template struct Entries32<Complex>;
 template struct Function<double>;
 template struct Function<Complex>;
 template struct Entries<double>;

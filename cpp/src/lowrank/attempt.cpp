@@ -1,34 +1,12 @@
 #include "lowrank/attempt.hpp"
 
+#include "base/recycling.hpp"
 #include "base/require.hpp"
 #include "lowrank/lines/line_search.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
-
-/// A small block may take any rank and time. For a large one, limits keep a failure quick and
-/// small.
-void set_limits(Goal& goal, Both<Index> shape, const Strategy& strategy, bool on_points) {
-  const Index full = std::min(shape[0], shape[1]);
-  if (goal.rank) goal.rank = std::min(*goal.rank, full);
-  goal.unlimited = static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <=
-                   abs2(4.0 * tuning::kHighRank);
-  Index& limit = goal.rank_limit = full;
-  if (!goal.unlimited)
-    limit = std::min({full, std::max(full, tuning::kHighRank) / 2, 2 * tuning::kHighRank});
-  if (strategy.has_grid()) {
-    // A grid interpolates its whole box, so its rank does not depend on how few points there are.
-    limit = tuning::kHighRank;
-  } else if (on_points) {
-    // Between near elements, whole dofs need a lower rank than their points, and are tried next.
-    limit = std::min({limit, std::max(limit / 2, tuning::kFewSums), tuning::kHighRank / 2});
-  }
-  goal.unlimited = goal.unlimited && !strategy.has_grid() && !on_points;
-  // Trimming may take a few more pivots off again.
-  if (goal.max_rank && *goal.max_rank < limit)
-    limit = std::min(limit, *goal.max_rank + 3 + *goal.max_rank / tuning::kRankPerSpare);
-}
 
 Sample points_of(const Dofs& dofs, const Sample& sample) {
   Sample points;
@@ -40,7 +18,6 @@ Sample points_of(const Dofs& dofs, const Sample& sample) {
   return points;
 }
 
-/// Points fill a box a little short of its edges, so the domain is a little larger.
 }  // namespace
 
 template <class T>
@@ -53,13 +30,14 @@ Attempt<T>::Attempt(Job<T>& job, BlockDofs block, const Strategy& strategy, bool
                  (block_.dofs[0]->is_summed() || block_.dofs[1]->is_summed())),
       may_shorten_(goal_.is_enforced() && !on_points_ && !strategy.has_grid()) {
   miss_.shape = {block_.dofs[0]->size(), block_.dofs[1]->size()};
-  set_limits(goal_, miss_.shape, strategy, on_points_);
+  set_limits(goal_, miss_.shape, strategy.has_grid(), on_points_);
   miss_.rank_limit = goal_.rank_limit;
   goal_.may_leave_grids = !is_last;
-  if (block_.dofs[0]->points.size() == 0 || block_.dofs[1]->points.size() == 0) return;
-  if (!on_points_ || !strategy.by_lines || is_lumped()) clouds_ = clouds_of(block_, job.run);
+  if (is_empty() || (strategy.by_lines && !is_lumped())) return;
+  clouds_ = clouds_of(block_, job.run);
+  if (strategy.by_lines) return;
   if (on_points_) take_points();
-  if (!strategy.by_lines) start_search();
+  start_search();
 }
 
 template <class T>
@@ -67,16 +45,12 @@ void Attempt<T>::take_points() {
   auto cloud = [&](int side) {
     const Dofs& dofs = *block_.dofs[side];
     if (!dofs.is_summed()) return Cloud(dofs);
-    const Dofs lumps = is_lumped() ? dofs.lumped() : Dofs();
-    const Dofs& sums = is_lumped() ? lumps : dofs;
-    points_[side] = sums.clone_points();
-    goal_.atol /= point_mass_unit(sums);
-    return Cloud(points_[side], point_masses(sums));
+    points_[side] = dofs.clone_points();
+    goal_.atol /= point_mass_unit(dofs);
+    Cloud points(points_[side]);
+    point_masses(dofs, points.mass);
+    return points;
   };
-  if (is_lumped()) {
-    goal_.tol *= tuning::kCautiousAim;
-    goal_.atol *= tuning::kCautiousAim;
-  }
   point_clouds_ = {cloud(0), cloud(1)};
   measure_closeness(*point_clouds_, job_.run);
 }
@@ -137,18 +111,24 @@ Found<T> Attempt<T>::search() {
     found.is_checked = found.is_checked && !on_points_;
     return found;
   }
-  const Both<Cloud>& clouds = on_points_ ? *point_clouds_ : *clouds_;
-  auto summed = [&](int side) { return is_lumped() ? clouds[side].dofs : block_.dofs[side].get(); };
-  Found<T> found = search_lines(clouds, {summed(0), summed(1)}, goal_, job_.kernel,
-                                job_.random.fork(), job_.run);
-  found.is_checked = !is_lumped();
-  return found;
+  Both<const Dofs*> dofs{block_.dofs[0].get(), block_.dofs[1].get()};
+  for (int side = 0; side < 2 && is_lumped(); ++side) {
+    if (dofs[side]->is_summed()) dofs[side] = &(points_[side] = dofs[side]->lumped());
+  }
+  Goal goal = goal_;
+  goal.tol *= is_lumped() ? tuning::kCautiousAim : 1;
+  goal.atol *= is_lumped() ? tuning::kCautiousAim : 1;
+  job_.run.begin("choosing the skeleton");
+  const auto lines = Recycling<LineSearch<T>>::take();
+  if (lines->run(dofs, on_points_, goal, job_.kernel, job_.random.fork(), job_.run))
+    return lines->found(!is_lumped());
+  return {std::nullopt, {}, lines->error(), lines->rank()};
 }
 
 template <class T>
 Compressed<T> Attempt<T>::step() {
   Found<T> found;
-  if (clouds_ || point_clouds_) {
+  if (!is_empty()) {
     found = search();
     const bool is_too_long = found.cross && found.rank > goal_.max_rank.value_or(found.rank);
     is_over_ = !search_ || search_->is_exhausted() || is_too_long;

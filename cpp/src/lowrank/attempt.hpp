@@ -39,6 +39,9 @@ class Attempt : NonCopyable {
 
  private:
   [[nodiscard]] bool is_lumped() const { return strategy_.sums == Sums::lumped; }
+  [[nodiscard]] bool is_empty() const {
+    return block_.dofs[0]->points.size() == 0 || block_.dofs[1]->points.size() == 0;
+  }
   void take_points();
   void start_search();
   Found<T> search();

@@ -30,9 +30,9 @@ void LowRankMap<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose
 template <class T>
 void LowRankMap<T>::write_half(int side, MatrixView<T> out, Run& run) const {
   auto write_tile = [&](ConstMatrixRef<T> tile, Index first, Index /*task*/) {
-    Matrix<T> half = clone(tile);
-    skeleton->cross.lu.solve_half(half, side == 1);
-    copy(half.view(), part_of(out, first, 0, tile.rows, tile.cols));
+    Matrix<T> work;
+    write_solved_half(skeleton->cross.lu, side, part_of(out, first, 0, tile.rows, tile.cols), work,
+                      [&](MatrixRef<T> half) { copy(tile, half); });
   };
   factors[side].sweep(write_tile, Assembler<T>(*skeleton->kernel), run);
 }

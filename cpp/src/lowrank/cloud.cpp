@@ -26,30 +26,38 @@ void find_closest(Cloud& cloud) {
   }
 }
 
-/// 1 / distance^2, levelled off far below the mean distance.
 void set_closeness_by_distance(Cloud& cloud) {
   cloud.closeness = std::move(cloud.proximity.distance);
-  Floats& values = cloud.closeness;
-  const float mean =
-      std::reduce(values.begin(), values.end(), 0.0F) / static_cast<float>(values.size());
-  const float level = tuning::kClosenessLevel * mean + 1e-15F;
-  for (float& value : values) {
-    const float ratio = level / (value + level);
-    value = ratio * ratio;
-  }
+  const float usual = make_closeness(cloud.closeness);
   find_closest(cloud);
-  cloud.is_distant =
-      values[cloud.closest[0]] < tuning::kDistantRatio * abs2(level / (mean + level));
+  cloud.is_distant = cloud.closeness[cloud.closest[0]] < tuning::kDistantRatio * usual;
 }
 
 }  // namespace
 
-Cloud::Cloud(const Dofs& members, std::vector<double> masses)
-    : dofs(&members), mass(std::move(masses)) {
-  weight2.reserve(members.is_summed() ? size() : 0);
-  for (Index dof = 0; members.is_summed() && dof < size(); ++dof) {
-    weight2.push_back(abs2(members.total_weight(dof)));
-  }
+float make_closeness(Floats& values) {
+  const float mean =
+      std::reduce(values.begin(), values.end(), 0.0F) / static_cast<float>(values.size());
+  const float level = tuning::kClosenessLevel * mean + 1e-15F;
+  auto closeness = [level](float distance) {
+    const float ratio = level / (distance + level);
+    return ratio * ratio;
+  };
+  std::transform(values.begin(), values.end(), values.begin(), closeness);
+  return closeness(mean);
+}
+
+Cloud::Cloud(const Dofs& members, std::vector<double> masses) {
+  restart(members);
+  mass = std::move(masses);
+}
+
+void Cloud::restart(const Dofs& members) {
+  dofs = &members;
+  mass.clear();
+  proximity.partner.clear();
+  weight2.resize(members.is_summed() ? size() : 0);
+  for (Index dof = 0; dof < size_of(weight2); ++dof) weight2[dof] = abs2(members.total_weight(dof));
 }
 
 InclusionProbabilities Cloud::probabilities(double draws) const {
@@ -98,17 +106,14 @@ double point_mass_unit(const Dofs& dofs) {
 }
 
 // By Cauchy-Schwarz, |sum of w e|^2 <= (sum of |w|) (sum of |w| |e|^2).
-std::vector<double> point_masses(const Dofs& dofs) {
-  if (!dofs.is_summed()) return {};
-  const double top = point_mass_unit(dofs);
-  std::vector<double> masses(dofs.weights.size());
+void point_masses(const Dofs& dofs, std::vector<double>& masses) {
+  const double unit = 1 / point_mass_unit(dofs);
+  masses.resize(dofs.weights.size());
   for (Index dof = 0; dof < dofs.size(); ++dof) {
-    const double sum = dofs.total_weight(dof) / top;
-    for (Index q = dofs.offsets[dof]; q < dofs.offsets[dof + 1]; ++q) {
-      masses[q] = std::max(sum * (std::abs(dofs.weights[q]) / top), 1e-60);
-    }
+    const double sum = dofs.total_weight(dof) * unit;
+    for (Index q = dofs.offsets[dof]; q < dofs.offsets[dof + 1]; ++q)
+      masses[q] = std::max(sum * (std::abs(dofs.weights[q]) * unit), 1e-60);
   }
-  return masses;
 }
 
 void measure_closeness(Both<Cloud>& clouds, Run& run) {

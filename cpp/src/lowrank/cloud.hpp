@@ -30,7 +30,10 @@ struct Cloud {
   /// No dof is much closer than the mean, so that closeness need not guide the draws.
   bool is_distant = false;
 
+  Cloud() = default;
   explicit Cloud(const Dofs& members, std::vector<double> masses = {});
+  /// Without masses or closeness, in the memory that it has.
+  void restart(const Dofs& members);
 
   [[nodiscard]] Index size() const { return dofs->size(); }
   [[nodiscard]] double mass_of(Index dof) const { return mass.empty() ? 1 : mass[dof]; }
@@ -43,11 +46,14 @@ struct Cloud {
   [[nodiscard]] Weighted weigh(const Sample& sample) const;
 };
 
-/// The quadrature points of summed dofs, with masses that make errors on the quadrature points
-/// bound errors on the sums.
-std::vector<double> point_masses(const Dofs& dofs);
+/// Writes masses for the quadrature points of summed dofs, which make errors on those points bound
+/// errors on the sums.
+void point_masses(const Dofs& dofs, std::vector<double>& masses);
 /// The weight that those masses count as 1, which keeps them in range.
 double point_mass_unit(const Dofs& dofs);
+
+/// From distances to 1 / distance^2, levelled off far below the mean. Returns that at the mean.
+float make_closeness(Floats& values);
 
 /// Sets proximity and closeness from the geometry.
 void measure_closeness(Both<Cloud>& clouds, Run& run);

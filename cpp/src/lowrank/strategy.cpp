@@ -49,6 +49,33 @@ Both<std::optional<OrientedBox>> boxes_if_grids_suit(
 
 }  // namespace
 
+void set_limits(Goal& goal, Both<Index> shape, bool has_grid, bool on_points) {
+  const Index full = std::min(shape[0], shape[1]);
+  if (goal.rank) goal.rank = std::min(*goal.rank, full);
+  goal.unlimited = static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <=
+                   abs2(4.0 * tuning::kHighRank);
+  Index& limit = goal.rank_limit = full;
+  if (!goal.unlimited)
+    limit = std::min({full, std::max(full, tuning::kHighRank) / 2, 2 * tuning::kHighRank});
+  if (has_grid) {
+    // A grid interpolates its whole box, so its rank does not depend on how few points there are.
+    limit = tuning::kHighRank;
+  } else if (on_points) {
+    // Between near elements, whole dofs need a lower rank than their points, and are tried next.
+    limit = std::min({limit, std::max(limit / 2, tuning::kFewSums), tuning::kHighRank / 2});
+  }
+  goal.unlimited = goal.unlimited && !has_grid && !on_points;
+  // Trimming may take a few more pivots off again.
+  if (goal.max_rank && *goal.max_rank < limit)
+    limit = std::min(limit, *goal.max_rank + 3 + *goal.max_rank / tuning::kRankPerSpare);
+}
+
+bool suits_points(Both<const Dofs*> dofs) {
+  return (dofs[0]->is_summed() || dofs[1]->is_summed()) &&
+         std::min(dofs[0]->size(), dofs[1]->size()) > tuning::kFewSums &&
+         !weights_cancel(*dofs[0]) && !weights_cancel(*dofs[1]);
+}
+
 std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& dofs,
                                      NodeChoice nodes, const Goal& goal,
                                      const KernelTraits& traits) {
@@ -74,10 +101,9 @@ std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& do
     strategies.push_back({{}, {}, sums, is_costly && length <= tuning::kLongestLines});
   };
   const Index length = dofs[0]->size() + dofs[1]->size();
-  const Index shorter = std::min(dofs[0]->size(), dofs[1]->size());
+
   const bool are_points = dofs[0]->has_one_point_each && dofs[1]->has_one_point_each;
-  if (!is_summed ||
-      (shorter > tuning::kFewSums && !weights_cancel(*dofs[0]) && !weights_cancel(*dofs[1]))) {
+  if (!is_summed || suits_points({dofs[0].get(), dofs[1].get()})) {
     if (is_costly && !are_points && length <= tuning::kLongestLines) add(Sums::lumped, length);
     add(Sums::by_points, points);
   }

@@ -27,6 +27,13 @@ struct Strategy {
   [[nodiscard]] bool has_grid() const { return boxes[0] || boxes[1]; }
 };
 
+/// A small block may take any rank and time. For a large one, limits keep a failure quick and
+/// small.
+void set_limits(Goal& goal, Both<Index> shape, bool has_grid, bool on_points);
+
+/// Whether there are sums, whose skeleton is first sought among their quadrature points.
+bool suits_points(Both<const Dofs*> dofs);
+
 /// What low_rank tries for these dofs, in order.
 std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& dofs,
                                      NodeChoice nodes, const Goal& goal,

@@ -168,9 +168,6 @@ inline constexpr double kRookThreshold = 3;
 inline constexpr double kLumpedMargin = 0.5;
 /// A line is cut into tasks of at least this many entries. Speed: 256 to 1024.
 inline constexpr Index kLineTask = 512;
-/// A pivot under this share of the norm is taken to be orthogonal to the others.
-/// Accuracy: 0.002 to 0.02.
-inline constexpr double kNormStep = 0.005;
 /// At max_rank, the search gives up if the error is this many times tol. Speed: 10 to 100.
 inline constexpr double kTrimmableMiss = 30;
 

@@ -54,6 +54,53 @@ struct QrRoutines {
   void (*unload)(QrWork work, MatrixRef<T> r);
 };
 
+/// Vectors of one length, known by their numbers. Each is followed by zeros up to the next, and
+/// takes a multiple of kPadding doubles with them.
+template <class T>
+struct LineSet {
+  static constexpr Index kPadding = 16;
+
+  T* data;
+  Index length;
+  Index stride;
+  /// One for each double of a line and its padding. Residuals are set to 0 where this is 0.
+  const double* weights;
+};
+
+/// Some lines, with a factor for each.
+template <class T>
+struct Multiples {
+  const Index* lines;
+  const T* factors;
+  Index count;
+};
+
+struct Peak {
+  Index place;
+  double size;  ///< As `magnitude` gives it.
+};
+
+template <class T>
+struct LineRoutines {
+  /// The line becomes the values, times the unit and all weights, less the multiples. Returns its
+  /// squared norm. The values' padding is read, and ignored.
+  double (*reduce)(const LineSet<T>& set, Index line, const T* values, double unit, double weight,
+                   const Multiples<T>& less);
+  /// Takes from each test line its multiple of the pivot's line, and writes its squared norm.
+  void (*update)(const LineSet<T>& set, Index pivot, const Multiples<T>& tests, double* norms2);
+  void (*multiply)(const LineSet<T>& set, Index line, const T& factor);
+  /// The inner products of these lines, conjugated, with the last of them.
+  void (*overlaps)(const LineSet<T>& set, const Index* lines, Index count, T* out);
+  /// The first of the largest entries.
+  Peak (*peak)(const LineSet<T>& set, Index line);
+  /// The sum of (factor |line|^2)^2, for each double of a line and its padding.
+  void (*spikiness)(const LineSet<T>& set, const Multiples<double>& lines, double* out);
+  /// How many values have at most this share of the largest magnitude.
+  Index (*count_faint)(const T* values, Index count, double share);
+  /// The highest of distinct, positive keys, in falling order. Keys of 0 are left out.
+  void (*highest_keys)(const std::uint32_t* keys, Index size, Index count, std::uint32_t* out);
+};
+
 template <class T>
 struct DenseRoutines {
   /// c += factor * product
@@ -66,6 +113,7 @@ struct DenseRoutines {
   void (*pivoted_qr)(MatrixRef<T> a, Index* order, MatrixRef<T> q);
   QrRoutines<T> qr;
   QrRoutines<T> single_qr;
+  LineRoutines<T> lines;
   /// LU with complete pivoting in place, steps `first` to `end`, or until no pivot is above
   /// `floor`. Permutes the two lists along with a, and returns the number of steps. The last
   /// `fixed` rows and columns keep their places. `work` has room for 2 rows + kOverread scalars.

@@ -86,8 +86,9 @@ Index order_tail(const Both<Matrix<T>>& oriented, Pivots& picked, Index keep, do
   const Index last = lu.size() - 1;
   if (last < 0 || magnitude(lu.upper(last, last)) < 8 * kEpsilon * magnitude(lu.upper(0, 0)))
     return 0;
-  const std::vector<Removal> removed = prune(
-      take_columns(oriented[1], picked[1]), take_columns(oriented[0], picked[0]), lu, keep, budget);
+  Both<Matrix<T>> bases{take_columns(oriented[1], picked[1]), take_columns(oriented[0], picked[0])};
+  for (const int side : {0, 1}) lu.solve_right(bases[side], side == 1);
+  const std::vector<Removal> removed = Pruning<T>().order(bases[0], bases[1], lu, keep, budget);
   for (const int side : {0, 1}) {
     std::vector<Index>& order = picked[side];
     for (auto pair = removed.rbegin(); pair != removed.rend(); ++pair) {
@@ -120,8 +121,9 @@ Index refine_pivots(const Both<Matrix<T>>& oriented, Pivots& picked, const Trunc
       8 * kEpsilon);
   const Index room = std::min(truncation.limit - size_of(picked[0]),
                               (passes == 1 ? 2 : 4) + size_of(picked[0]) / tuning::kRankPerSpare);
+  Matrix<T> work;
   const Index count =
-      eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data());
+      eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data(), work);
   for (const int side : {0, 1})
     picked[side].insert(picked[side].end(), reserve[side].begin(), reserve[side].begin() + count);
   return weak + count;

@@ -6,13 +6,14 @@
 namespace sixlr::detail {
 
 template <class T>
-KnownLines<T>::Side::Side(const Dofs& all, Index length)
-    : given(&all),
-      sorted(all.clone()),
-      order(sequence(all.size())),
-      places(order),
-      values(length, std::min(all.size(), tuning::kPanel)) {
-  swaps.reserve(tuning::kPanel);
+void KnownLines<T>::Side::restart(const Dofs& all, Index length) {
+  given = &all;
+  order.resize(all.size());
+  std::iota(order.begin(), order.end(), 0);
+  places = order;
+  swaps.clear();
+  sorted.assign(all, as_indices(order));
+  values.restart(length);
 }
 
 template <class T>
@@ -22,17 +23,17 @@ void KnownLines<T>::Side::move_forward(Index dof) {
   swaps.push_back(from);
   std::swap(places[dof], places[order[to]]);
   std::swap(order[from], order[to]);
-  if (!sorted.swap(from, to)) sorted = given->select(order);
+  if (!sorted.swap(from, to)) sorted.assign(*given, as_indices(order));
 }
 
 template <class T>
-KnownLines<T>::KnownLines(Both<const Dofs*> dofs, const Assembler<T>& kernel, Run& run)
-    : sides_{Side(*dofs[0], dofs[1]->size()), Side(*dofs[1], dofs[0]->size())},
-      kernel_(kernel),
-      run_(run) {}
+void KnownLines<T>::restart(Both<const Dofs*> dofs, const Assembler<T>& kernel) {
+  for (const int side : {0, 1}) sides_[side].restart(*dofs[side], dofs[1 - side]->size());
+  kernel_ = &kernel;
+}
 
 template <class T>
-ConstMatrixRef<T> KnownLines<T>::evaluate(int side, Indices dofs) {
+void KnownLines<T>::evaluate(int side, Indices dofs, Run& run) {
   Side& own = sides_[side];
   const Side& other = sides_[1 - side];
   const DofRange fresh(own.sorted, count(side), dofs.size);
@@ -42,12 +43,12 @@ ConstMatrixRef<T> KnownLines<T>::evaluate(int side, Indices dofs) {
   const Index crossed = count(1 - side);
   const Index open = unknown(1 - side);
   auto fill = [&](Index first, Index length) {
-    kernel_.fill({other.sorted, crossed + first, length}, fresh,
-                 lines.row_range(crossed + first, length), side == 0);
+    kernel_->fill({other.sorted, crossed + first, length}, fresh,
+                  lines.row_range(crossed + first, length), side == 0);
   };
-  const Index tasks = kernel_.traits().concurrent ? open / tuning::kLineTask : 1;
+  const Index tasks = kernel_->traits().concurrent ? open / tuning::kLineTask : 1;
   if (tasks > 1) {
-    run_.for_each(tasks, [&](Index task) {
+    run.for_each(tasks, [&](Index task) {
       fill(task * open / tasks, (task + 1) * open / tasks - task * open / tasks);
     });
   } else {
@@ -58,34 +59,52 @@ ConstMatrixRef<T> KnownLines<T>::evaluate(int side, Indices dofs) {
   for (Index k = 0; k < dofs.size; ++k) {
     T* line = lines.column(k);
     for (Index c = crossed - 1; c >= 0; --c) {
-      line[c] = crossing(dofs[k], c);
-      std::swap(line[c], line[other.swaps[c]]);
+      line[c] = line[other.swaps[c]];
+      line[other.swaps[c]] = crossing(dofs[k], c);
     }
   }
-  return lines;
 }
 
 template <class T>
-Spots<T> KnownLines<T>::spots(Both<std::vector<Index>> dofs) const {
-  Matrix<T> values(size_of(dofs[0]), size_of(dofs[1]));
-  kernel_.fill(sides_[0].given->select(dofs[0]), sides_[1].given->select(dofs[1]), values);
-  return {std::move(dofs), std::move(values)};
+void KnownLines<T>::evaluate(Spots<T>& spots) {
+  for (const int side : {0, 1})
+    sides_[side].spots.assign(*sides_[side].given, as_indices(spots.dofs[side]));
+  spots.values.resize(size_of(spots.dofs[0]), size_of(spots.dofs[1]));
+  kernel_->fill(sides_[0].spots, sides_[1].spots, spots.values);
 }
 
 template <class T>
-ConstMatrixRef<T> KnownLines<T>::complete(const Spots<T>& spots) {
+void KnownLines<T>::complete(const Spots<T>& spots) {
   const std::vector<Index>& rows = spots.dofs[0];
   const std::vector<Index>& seen = spots.dofs[1];
-  std::vector<Index> others = unknown_dofs(1);
-  auto is_seen = [&](Index dof) { return std::count(seen.begin(), seen.end(), dof) > 0; };
-  others.erase(std::remove_if(others.begin(), others.end(), is_seen), others.end());
-  const Spots<T> rest = this->spots({rows, std::move(others)});
+  Spots<T> rest{{rows, {}}, {}};
+  std::copy_if(order(1).begin() + count(1), order(1).end(), std::back_inserter(rest.dofs[1]),
+               [&](Index dof) { return std::count(seen.begin(), seen.end(), dof) == 0; });
+  evaluate(rest);
   for (const Index row : rows) sides_[0].move_forward(row);
   const MatrixRef<T> lines = sides_[0].values.append(size_of(rows));
   put_rows(transposed(spots.values), seen, lines);
   put_rows(transposed(rest.values), rest.dofs[1], lines);
-  put_rows(transposed(take_rows(values(1), rows)), known_dofs(1), lines);
-  return lines;
+  put_rows(transposed(take_rows(values(1), rows)), as_vector(known_dofs(1)), lines);
+}
+
+template <class T>
+void KnownLines<T>::write_all(MatrixView<T> out, const Assembler<T>& kernel, Run& run) {
+  const Both<Indices> open{unknown_dofs(0), unknown_dofs(1)};
+  rest_.resize(open[0].size, std::min(open[1].size, ceil_div(kernel.batch(), open[0].size + 1)));
+  for (Index first = 0; first < open[1].size; first += rest_.cols) {
+    const MatrixRef<T> some = rest_.col_range(0, std::min(rest_.cols, open[1].size - first));
+    kernel.fill({sides_[0].sorted, count(0), some.rows},
+                {sides_[1].sorted, count(1) + first, some.cols}, some.view(), run);
+    for_each_entry(some.rows, some.cols,
+                   [&](Index i, Index j) { out(open[0][i], open[1][first + j]) = some(i, j); });
+  }
+  for (const int side : {0, 1}) {
+    const MatrixView<T> lines = side == 0 ? out.transposed() : out;
+    const ConstMatrixRef<T> known = values(side);
+    for_each_entry(known.rows, known.cols,
+                   [&](Index i, Index k) { lines(i, order(side)[k]) = known(i, k); });
+  }
 }
 
 template class KnownLines<double>;

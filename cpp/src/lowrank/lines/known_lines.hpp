@@ -1,39 +1,38 @@
 // A line of a block is a whole row, on side 0, or a whole column, on side 1.
+//
+// The classes of this folder are restarted for each block, and keep their memory.
 #pragma once
 
 #include "assembly/assembler.hpp"
 
 namespace sixlr::detail {
 
-/// A matrix that grows and shrinks by columns.
+/// A matrix that grows by columns, which are padded as in LineSet.
 template <class T>
 class ColumnList {
  public:
-  ColumnList(Index height, Index capacity) : room_(height, capacity) {}
+  void restart(Index height) {
+    constexpr Index kStep = LineSet<T>::kPadding / kParts<T>;
+    all_ = {room_.data(), height, 0, ceil_div(height, kStep) * kStep};
+  }
 
-  [[nodiscard]] Index size() const { return size_; }
-  [[nodiscard]] MatrixRef<T> all() { return room_.col_range(0, size_); }
-  [[nodiscard]] ConstMatrixRef<T> all() const { return room_.col_range(0, size_); }
+  [[nodiscard]] MatrixRef<T> all() const { return all_; }
+  [[nodiscard]] Index capacity() const { return room_.rows; }
 
   /// The new columns, uninitialised. Earlier windows are no longer valid.
   MatrixRef<T> append(Index count) {
-    if (size_ + count > room_.cols) {
-      Matrix<T> larger(room_.rows, 2 * size_ + count);
-      copy<T>(all(), larger.col_range(0, size_));
+    if ((all_.cols + count) * all_.stride > room_.rows) {
+      Matrix<T> larger((2 * all_.cols + count) * all_.stride, 1);
+      std::copy_n(room_.data(), all_.cols * all_.stride, larger.data());
       room_ = std::move(larger);
     }
-    size_ += count;
-    return room_.col_range(size_ - count, count);
-  }
-
-  /// The last column takes its place.
-  void remove(Index column) {
-    if (column != --size_) std::copy_n(room_.column(size_), room_.rows, room_.column(column));
+    all_ = {room_.data(), all_.rows, all_.cols + count, all_.stride};
+    return all_.col_range(all_.cols - count, count);
   }
 
  private:
   Matrix<T> room_;
-  Index size_ = 0;
+  MatrixRef<T> all_;
 };
 
 /// A few entries outside the known lines.
@@ -43,55 +42,49 @@ struct Spots {
   Matrix<T> values;
 };
 
-/// The lines that have been evaluated. Where a new one crosses them, its entries are copied, so
-/// that the kernel is never asked for an entry twice.
+/// The lines that have been evaluated, which are numbered in that order. Where a new one crosses
+/// them, its entries are copied, so that the kernel is never asked for an entry twice.
 template <class T>
 class KnownLines {
  public:
-  KnownLines(Both<const Dofs*> dofs, const Assembler<T>& kernel, Run& run);
+  /// The arguments must outlive the work on this block.
+  void restart(Both<const Dofs*> dofs, const Assembler<T>& kernel);
 
   [[nodiscard]] Index size(int side) const { return size_of(sides_[side].order); }
-  [[nodiscard]] Index count(int side) const { return sides_[side].values.size(); }
+  [[nodiscard]] Index count(int side) const { return values(side).cols; }
   [[nodiscard]] Index unknown(int side) const { return size(side) - count(side); }
-  [[nodiscard]] bool is_known(int side, Index dof) const {
-    return sides_[side].places[dof] < count(side);
-  }
-  /// All dofs: the known ones in the order of their evaluation, and then the others.
+  /// From count(side) on, the dof's line is not known.
+  [[nodiscard]] Index line_of(int side, Index dof) const { return sides_[side].places[dof]; }
+  /// All dofs: those of the known lines, and then the others.
   [[nodiscard]] const std::vector<Index>& order(int side) const { return sides_[side].order; }
-  [[nodiscard]] std::vector<Index> known_dofs(int side) const {
-    return {order(side).begin(), order(side).begin() + count(side)};
+  [[nodiscard]] Indices known_dofs(int side) const { return {order(side).data(), count(side)}; }
+  [[nodiscard]] Indices unknown_dofs(int side) const {
+    return {order(side).data() + count(side), unknown(side)};
   }
-  [[nodiscard]] std::vector<Index> unknown_dofs(int side) const {
-    return {order(side).begin() + count(side), order(side).end()};
-  }
-  /// The known lines in that order, one to a column.
+  /// One line to a column.
   [[nodiscard]] ConstMatrixRef<T> values(int side) const { return sides_[side].values.all(); }
-  /// The lines of these known dofs.
-  [[nodiscard]] Matrix<T> values(int side, const std::vector<Index>& dofs) const {
-    return take_columns(values(side), take(sides_[side].places, dofs));
+  [[nodiscard]] Index capacity() const {
+    return sides_[0].values.capacity() + sides_[1].values.capacity();
   }
 
-  /// The entries where these known rows and columns cross.
-  [[nodiscard]] Matrix<T> crossings(const Both<std::vector<Index>>& dofs) const {
-    return take(values(1), dofs[0], take(sides_[1].places, dofs[1]));
-  }
-
-  /// Evaluates the lines of distinct, unknown dofs, and returns them.
-  ConstMatrixRef<T> evaluate(int side, Indices dofs);
-
-  /// Evaluates the entries between unknown rows and columns. Before any more lines are evaluated,
-  /// they must be given to `complete`.
-  [[nodiscard]] Spots<T> spots(Both<std::vector<Index>> dofs) const;
-  /// Evaluates the rest of their rows, and returns those lines.
-  ConstMatrixRef<T> complete(const Spots<T>& spots);
+  /// Evaluates the lines of distinct, unknown dofs.
+  void evaluate(int side, Indices dofs, Run& run);
+  /// Evaluates the entries between these unknown rows and columns. Before any more lines are
+  /// evaluated, they must be given to `complete`.
+  void evaluate(Spots<T>& spots);
+  /// Evaluates the rest of their rows, which become known lines.
+  void complete(const Spots<T>& spots);
+  /// Writes the whole block, and evaluates what is not known of it.
+  void write_all(MatrixView<T> out, const Assembler<T>& kernel, Run& run);
 
  private:
   struct Side {
-    Side(const Dofs& all, Index length);
+    void restart(const Dofs& all, Index length);
     void move_forward(Index dof);
 
-    const Dofs* given;
+    const Dofs* given = nullptr;
     Dofs sorted;  // In `order`.
+    Dofs spots;
     std::vector<Index> order;
     std::vector<Index> places;  // The inverse of `order`.
     std::vector<Index> swaps;   // The place that each known dof came from.
@@ -99,8 +92,8 @@ class KnownLines {
   };
 
   Both<Side> sides_;
-  const Assembler<T>& kernel_;
-  Run& run_;
+  Matrix<T> rest_;
+  const Assembler<T>* kernel_ = nullptr;
 };
 
 }  // namespace sixlr::detail

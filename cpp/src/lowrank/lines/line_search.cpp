@@ -1,213 +1,229 @@
 #include "lowrank/lines/line_search.hpp"
 
-#include "assembly/sums.hpp"
-#include "dense/algebra.hpp"
-#include "dense/prune.hpp"
-#include "lowrank/lines/test_lines.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
 
-/// From a row per quadrature point to a row per dof. Each point's weight is times its factor, if
-/// there are any.
+/// From a value for each quadrature point to one for each dof.
 template <class T>
-Matrix<T> integrate(const Dofs& dofs, ConstMatrixRef<T> values,
-                    const std::vector<double>& factors = {}) {
-  if (!dofs.is_summed()) return clone(values);
-  std::vector<double> weights = dofs.weights;
-  for (std::size_t q = 0; q < factors.size(); ++q) weights[q] *= factors[q];
-  Matrix<T> turned;
-  if constexpr (kIsComplex<T>) {
-    if (dofs.is_complex()) {
-      turned = clone(values);
-      values = ConstMatrixRef<T>(turned);
+void integrate(const Dofs& dofs, const double* weights, const T* values, T* sums) {
+  const Index* offsets = dofs.offsets.data();
+  for (Index i = 0, size = dofs.size(); i < size; ++i) {
+    T sum = 0;
+    for (Index q = offsets[i]; q < offsets[i + 1]; ++q) {
+      T term = weights[q] * values[q];
+      if constexpr (kIsComplex<T>) term = dofs.is_imaginary(q) ? times_i(term) : term;
+      sum += term;
     }
-    for (Index j = 0; j < turned.cols; ++j) {
-      for (Index q = 0; q < turned.rows; ++q) {
-        if (dofs.is_imaginary(q)) turned(q, j) = times_i(turned(q, j));
-      }
-    }
+    sums[i] = sum;
   }
-  Matrix<T> sums(dofs.size(), values.cols);
-  sum_rows(dofs, values, sums.view(), weights.data());
-  return sums;
 }
 
+/// The Cholesky factor, which has the inner products of the vectors in as many rows as there are
+/// vectors. A row stays 0 where its vector lies in the span of the earlier ones.
 template <class T>
-class LineSearch {
- public:
-  LineSearch(const Both<Cloud>& clouds, Both<const Dofs*> dofs, const Goal& goal,
-             const Assembler<T>& kernel, Random random, Run& run)
-      : clouds_(clouds),
-        dofs_(dofs),
-        goal_(goal),
-        cross_(clouds, kernel, run),
-        tests_(clouds, cross_, random, run) {
-    for (const int side : {0, 1}) {
-      if (is_integrated(side)) mass_units_[side] = point_mass_unit(*dofs[side]);
-    }
-    rounding_ = rounding_floor(clouds, kernel);
+void write_root(const Gram<T>& gram, MatrixRef<T> root) {
+  set_zero(root);
+  for (Index i = 0; i < root.cols; ++i) {
+    const T* own = root.column(i);
+    auto rest = [&](Index j) {
+      T sum = gram.column(j)[i];
+      for (Index k = 0; k < i; ++k) sum -= plain_product(conjugate(own[k]), root(k, j));
+      return sum;
+    };
+    const double size2 = std::real(rest(i));
+    if (!(size2 > tuning::kNegligible * gram.norm2(i))) continue;
+    const double reciprocal = 1 / std::sqrt(size2);
+    for (Index j = i; j < root.cols; ++j) root(i, j) = rest(j) * reciprocal;
   }
-
-  Found<T> find() {
-    Found<T> found;
-    const bool has_passed = converge();
-    found.rank = cross_.rank();
-    found.error = relative(error_);
-    if (has_passed) trim(found);
-    return found;
-  }
-
- private:
-  [[nodiscard]] bool is_integrated(int side) const { return clouds_[side].dofs != dofs_[side]; }
-  [[nodiscard]] double norm() const { return norm_share_ * cross_.norm(); }
-  [[nodiscard]] double relative(double error) const {
-    if (error == 0) return 0;
-    return error / std::max({norm(), rounding_ * cross_.unit() / goal_.tol, error});
-  }
-  [[nodiscard]] double allowed() const {
-    const double floor = std::max(rounding_, goal_.atol);
-    return std::max(goal_.tol * norm(), floor * cross_.unit());
-  }
-  /// The error that the block may have, for all that is known.
-  [[nodiscard]] double error_bound() const {
-    return error_ / (cross_.is_exact()
-                         ? tuning::kExactMargin
-                         : (tests_.have_doubted() ? tuning::kCautiousAim : tuning::kLineAim));
-  }
-
-  /// Returns false once the rank would pass the limit.
-  bool converge() {
-    for (bool is_confirmed = false;; poll_progress()) {
-      tests_.replenish();
-      error_ = cross_.error();
-      if (error_bound() > allowed()) {
-        if (cross_.rank() >= goal_.rank_limit || is_hopeless()) return false;
-        cross_.add_pivot();
-        is_confirmed = false;
-      } else if (!is_confirmed && !cross_.is_exact() && tests_.are_in_doubt()) {
-        tests_.draw();
-        is_confirmed = true;
-      } else if (!sums_cancel()) {
-        if (tests_.passes_spot_check(allowed())) return true;
-        is_confirmed = false;
-      }
-    }
-  }
-
-  /// Whether trimming will not bring the rank back within max_rank.
-  [[nodiscard]] bool is_hopeless() const {
-    return cross_.rank() == goal_.max_rank && error_ > tuning::kTrimmableMiss * allowed();
-  }
-
-  /// Measures the norm of the sums, which may be far below that of their terms. Returns whether the
-  /// error is then too large.
-  bool sums_cancel() {
-    if ((!is_integrated(0) && !is_integrated(1)) || cross_.norm() == 0) return false;
-    Both<Matrix<T>> grams;
-    for (const int side : {0, 1}) {
-      std::vector<double> factors = cross_.weights(side);
-      for (double& factor : factors) factor = 1 / (factor * mass_units_[side]);
-      const Matrix<T> half = integrate(*dofs_[side], cross_.half(side), factors);
-      Matrix<T> conjugates = clone(half);
-      conjugate_in_place<T>(conjugates);
-      grams[side] = multiply<T>(Product::at_b, conjugates, half);
-    }
-    const Index count = cross_.rank() * cross_.rank();
-    const T sum2 =
-        std::inner_product(grams[0].data(), grams[0].data() + count, grams[1].data(), T{});
-    // The subtraction leaves out what may be only rounding.
-    norm_share_ = std::sqrt(std::max(std::real(sum2) / abs2(cross_.norm()) - 1e-12, 0.0));
-    return error_bound() > allowed();
-  }
-
-  /// K(X, Y^) or K(X^, Y)^T
-  [[nodiscard]] Matrix<T> thin(int side, const Both<std::vector<Index>>& pivots) const {
-    Matrix<T> values = cross_.lines().values(1 - side, pivots[1 - side]);
-    return is_integrated(side) ? integrate<T>(*dofs_[side], values) : std::move(values);
-  }
-
-  [[nodiscard]] std::vector<double> weights(int side, const std::vector<Index>& members) const {
-    return cross_.weights(side).empty() ? std::vector<double>(members.size(), 1.0)
-                                        : take(cross_.weights(side), members);
-  }
-
-  /// Factors K(X^, Y^), and puts the pivots in its order.
-  [[nodiscard]] Lu<T> factor(Both<std::vector<Index>>& pivots) const {
-    PivotedLu<T> factored = complete_lu(cross_.lines().crossings(pivots), {}, {});
-    pivots = {take(pivots[0], factored.rows), take(pivots[1], factored.cols)};
-    return std::move(factored.lu);
-  }
-
-  /// Removes the pivots that the room below the tolerance allows. Returns the change.
-  double remove_weak(Both<std::vector<Index>>& pivots, Lu<T>& lu, Both<Matrix<T>>& thins) const {
-    // The residual and the change are taken to be at most 60 degrees from orthogonal.
-    const double room =
-        std::sqrt(abs2(tuning::kExactMargin * allowed()) - 0.75 * abs2(error_bound())) -
-        error_bound() / 2;
-    if (!(room > 0) || lu.size() == 0 || lu.size() > tuning::kHighRank) return 0;
-    Both<Matrix<T>> units{clone(thins[0]), clone(thins[1])};
-    for (const int side : {0, 1}) {
-      const bool is_weighted = !is_integrated(side) && !cross_.weights(side).empty();
-      scale<T>(units[side], lu.scale / mass_units_[side],
-               is_weighted ? cross_.weights(side).data() : nullptr);
-    }
-    const double factor = std::exchange(lu.scale, 1);
-    const double budget = room * (factor / cross_.unit());
-    const std::vector<Removal> removals = prune<T>(units[0], units[1], lu, 0, budget);
-    lu.scale = factor;
-    double change = 0;
-    for (const Removal& removal : removals) {
-      if (!(removal.change <= budget)) break;
-      change = removal.change * (cross_.unit() / factor);
-      for (const int side : {0, 1}) pivots[side][removal.pivot[side]] = -1;
-    }
-    if (change == 0 && std::count(pivots[0].begin(), pivots[0].end(), -1) == 0) return 0;
-    for (std::vector<Index>& side : pivots)
-      side.erase(std::remove(side.begin(), side.end(), -1), side.end());
-    lu = this->factor(pivots);
-    thins = {thin(0, pivots), thin(1, pivots)};
-    return change;
-  }
-
-  void trim(Found<T>& found) {
-    Both<std::vector<Index>> pivots{cross_.pivots(0), cross_.pivots(1)};
-    Lu<T> lu = factor(pivots);
-    found.factors = {thin(0, pivots), thin(1, pivots)};
-    found.error = relative(std::hypot(error_, remove_weak(pivots, lu, found.factors)));
-    found.rank = lu.size();
-    found.is_checked = true;
-    Cross<T>& cross = found.cross.emplace();
-    cross.lu = std::move(lu);
-    for (const int side : {0, 1}) {
-      const Dofs& dofs = *clouds_[side].dofs;
-      cross.dofs[side] = dofs.select(pivots[side]);
-      cross.weights[side] = weights(side, pivots[side]);
-      found.candidates[side] = dofs.locations().select(cross_.lines().known_dofs(side));
-    }
-  }
-
-  const Both<Cloud>& clouds_;
-  Both<const Dofs*> dofs_;
-  const Goal& goal_;
-  PartialCross<T> cross_;
-  TestLines<T> tests_;
-  Both<double> mass_units_{1, 1};
-  double rounding_ = 0;
-  double norm_share_ = 1;  // The norm of the sums, over that of the weighted points.
-  double error_ = 0;
-};
+}
 
 }  // namespace
 
 template <class T>
-Found<T> search_lines(const Both<Cloud>& clouds, Both<const Dofs*> dofs, const Goal& goal,
-                      const Assembler<T>& kernel, Random random, Run& run) {
-  run.begin("choosing the skeleton");
-  return LineSearch<T>(clouds, dofs, goal, kernel, random, run).find();
+bool LineSearch<T>::run(Both<const Dofs*> dofs, bool on_points, const Goal& goal,
+                        const Assembler<T>& kernel, Random random, Run& run) {
+  dofs_ = dofs;
+  goal_ = goal;
+  for (const int side : {0, 1}) {
+    const bool is_split = on_points && dofs[side]->is_summed();
+    if (is_split) points_[side].assign_points(*dofs[side]);
+    clouds_[side].restart(is_split ? points_[side] : *dofs[side]);
+    if (!is_split) continue;
+    point_masses(*dofs[side], clouds_[side].mass);
+    goal_.atol /= point_mass_unit(*dofs[side]);
+  }
+  cross_.restart(clouds_, kernel, run);
+  tests_.restart(random, run);
+  rounding_ = rounding_floor(clouds_, kernel);
+  norm_share_ = 1;
+  const bool has_passed = converge();
+  for (const int side : {0, 1}) pivots_[side] = cross_.pivots(side);
+  if (!has_passed) return false;
+  error_ = std::hypot(error_, remove_weak());
+  factor();
+  return true;
 }
 
-SIXLR_INSTANTIATE(search_lines);
+template <class T>
+double LineSearch<T>::relative(double error) const {
+  if (error == 0) return 0;
+  return error / std::max({norm(), rounding_ * cross_.unit() / goal_.tol, error});
+}
+
+template <class T>
+double LineSearch<T>::allowed() const {
+  return std::max(goal_.tol * norm(), std::max(rounding_, goal_.atol) * cross_.unit());
+}
+
+/// The error that the block may have, for all that is known.
+template <class T>
+double LineSearch<T>::error_bound() const {
+  if (cross_.is_exact()) return error_ / tuning::kExactMargin;
+  return error_ / (tests_.have_doubted() ? tuning::kCautiousAim : tuning::kLineAim);
+}
+
+template <class T>
+bool LineSearch<T>::converge() {
+  for (bool is_confirmed = false;; poll_progress()) {
+    tests_.replenish();
+    error_ = cross_.error();
+    if (error_bound() > allowed()) {
+      // Trimming would not bring the rank back within max_rank.
+      const bool is_hopeless =
+          cross_.rank() == goal_.max_rank && error_ > tuning::kTrimmableMiss * allowed();
+      if (cross_.rank() >= goal_.rank_limit || is_hopeless) return false;
+      cross_.add_pivot();
+      is_confirmed = false;
+    } else if (!is_confirmed && !cross_.is_exact() && tests_.are_in_doubt()) {
+      tests_.draw();
+      is_confirmed = true;
+    } else if (!sums_cancel()) {
+      if (tests_.passes_spot_check(allowed())) return true;
+      is_confirmed = false;
+    }
+  }
+}
+
+/// Measures the norm of the sums, which may be far below that of their terms. Returns whether the
+/// error is then too large.
+template <class T>
+bool LineSearch<T>::sums_cancel() {
+  const Index rank = cross_.rank();
+  for (const int side : {0, 1}) {
+    if (!is_integrated(side)) {
+      grams_[side] = cross_.grams()[side];
+      continue;
+    }
+    const Dofs& dofs = *dofs_[side];
+    const double unit = point_mass_unit(dofs);
+    weights_ = dofs.weights;
+    for (Index q = 0; q < size_of(weights_); ++q) weights_[q] /= cross_.weight(side, q) * unit;
+    sums_.restart(dofs.size());
+    const MatrixRef<T> sums = sums_.append(rank);
+    std::fill_n(sums.data(), sums.stride * rank, T{});
+    numbers_.clear();
+    for (const Index line : cross_.pivots(1 - side)) {
+      integrate(dofs, weights_.data(), cross_.residuals(1 - side).column(line),
+                sums.column(size_of(numbers_)));
+      numbers_.push_back(size_of(numbers_));
+      grams_[side].extend({sums.data(), sums.rows, sums.stride, nullptr}, numbers_.data(),
+                          size_of(numbers_));
+    }
+  }
+  if ((!is_integrated(0) && !is_integrated(1)) || cross_.norm() == 0) return false;
+  double sum2 = 0;
+  for (Index j = 0; j < rank; ++j) sum2 += added_norm2(grams_, j);
+  // The subtraction leaves out what may be only rounding.
+  norm_share_ = std::sqrt(std::max(sum2 / abs2(cross_.norm()) - tuning::kNegligible, 0.0));
+  return error_bound() > allowed();
+}
+
+/// Removes the pivots that the room below the tolerance allows, and returns the change. The roots
+/// of the factors' Gram matrices stand for those, so this takes O(rank^3).
+template <class T>
+double LineSearch<T>::remove_weak() {
+  // The residual and the change are taken to be at most 60 degrees from orthogonal.
+  const double room =
+      std::sqrt(abs2(tuning::kExactMargin * allowed()) - 0.75 * abs2(error_bound())) -
+      error_bound() / 2;
+  const Index size = rank();
+  if (!(room > 0) || size == 0 || size > tuning::kHighRank) return 0;
+  // On the pivots' own rows and columns, the factors are an LU of the weighted cross.
+  lu_.scale = 1;
+  for (const int side : {0, 1}) {
+    Matrix<T>& triangle = side == 0 ? lu_.lower_t : lu_.upper;
+    triangle.resize(size, size);
+    for (Index j = 0; j < size; ++j) {
+      const Index dof = cross_.dof_of(side, pivots_[side][j]);
+      for (Index p = 0; p < size; ++p)
+        triangle(p, j) = cross_.residuals(1 - side)(dof, pivots_[1 - side][p]);
+    }
+    work_[side].resize(size, size);
+    write_root<T>(grams_[side], work_[side]);
+    solve_upper<T>(Solve::right_transposed, triangle, work_[side]);
+  }
+  double change = 0;
+  for (const Removal& removal : pruning_.order(work_[0], work_[1], lu_, 0, room)) {
+    if (!(removal.change <= room)) break;
+    change = removal.change;
+    for (const int side : {0, 1}) pivots_[side][removal.pivot[side]] = -1;
+  }
+  for (std::vector<Index>& side : pivots_)
+    side.erase(std::remove(side.begin(), side.end(), -1), side.end());
+  return change;
+}
+
+/// Factors K(X^, Y^), and puts the pivots in its order.
+template <class T>
+void LineSearch<T>::factor() {
+  Matrix<T>& core = work_[0];
+  core.resize(rank(), rank());
+  const ConstMatrixRef<T> columns = cross_.lines().values(1);
+  for_each_entry(rank(), rank(), [&](Index i, Index j) {
+    core(i, j) = columns(cross_.dof_of(0, pivots_[0][i]), pivots_[1][j]);
+  });
+  lu_.factor(core, pivots_[0], pivots_[1], work_[1]);
+}
+
+template <class T>
+void LineSearch<T>::write_thin(int side, MatrixRef<T> out) const {
+  for (Index k = 0; k < rank(); ++k) {
+    const T* line = cross_.lines().values(1 - side).column(pivots_[1 - side][k]);
+    if (is_integrated(side)) {
+      integrate(*dofs_[side], dofs_[side]->weights.data(), line, out.column(k));
+    } else {
+      std::copy_n(line, out.rows, out.column(k));
+    }
+  }
+}
+
+template <class T>
+void LineSearch<T>::write_half(int side, MatrixView<T> out) {
+  write_solved_half<T>(lu_, side, out, work_[0],
+                       [&](MatrixRef<T> half) { write_thin(side, half); });
+}
+
+template <class T>
+Found<T> LineSearch<T>::found(bool has_factors) const {
+  Found<T> found{Cross<T>{{}, {}, lu_.leading(rank())}, {}, error(), rank(), has_factors};
+  for (const int side : {0, 1}) {
+    const Dofs& dofs = *clouds_[side].dofs;
+    const std::vector<Index> members = take(cross_.lines().order(side), pivots_[side]);
+    found.cross->dofs[side] = dofs.select(members);
+    std::vector<double>& weights = found.cross->weights[side];
+    weights.resize(rank());
+    for (Index k = 0; k < rank(); ++k) weights[k] = cross_.weight(side, members[k]);
+    found.candidates[side].assign(dofs.locations(), cross_.lines().known_dofs(side));
+    if (!has_factors) continue;
+    found.factors[side] = Matrix<T>(dofs_[side]->size(), rank());
+    write_thin(side, found.factors[side]);
+  }
+  return found;
+}
+
+template class LineSearch<double>;
+template class LineSearch<Complex>;
 
 }  // namespace sixlr::detail

@@ -1,197 +1,211 @@
 #include "lowrank/lines/partial_cross.hpp"
 
-#include "dense/algebra.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
 namespace {
 
-template <class T>
-Index place_of_largest(ConstMatrixRef<T> column) {
-  const double top = largest(column);
-  const auto* parts = reinterpret_cast<const double*>(column.data());
-  const double* found = std::find_if(parts, parts + column.rows * kParts<T> - 1,
-                                     [&](double part) { return std::abs(part) == top; });
-  return (found - parts) / kParts<T>;
-}
+/// Entries up to this size, times the unit, keep the products of their squares in range.
+constexpr double kHighestEntry = 1e30;
 
 }  // namespace
 
 template <class T>
-PartialCross<T>::PartialCross(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run)
-    : lines_({clouds[0].dofs, clouds[1].dofs}, kernel, run),
-      weights_{clouds[0].mass, clouds[1].mass},
-      halves_{ColumnList<T>(clouds[0].size(), tuning::kPanel / 2),
-              ColumnList<T>(clouds[1].size(), tuning::kPanel / 2)},
-      residuals_{ColumnList<T>(clouds[1].size(), tuning::kPanel / 2),
-                 ColumnList<T>(clouds[0].size(), tuning::kPanel / 2)} {
+void PartialCross<T>::restart(const Both<Cloud>& clouds, const Assembler<T>& kernel, Run& run) {
+  lines_.restart({clouds[0].dofs, clouds[1].dofs}, kernel);
+  run_ = &run;
   for (const int side : {0, 1}) {
-    for (double& weight : weights_[side]) weight = std::sqrt(weight);
-    pivots_[side].reserve(tuning::kPanel);
-    tests_[side].reserve(tuning::kPanel);
+    Side& own = sides_[side];
+    own.weights = clouds[side].mass;
+    for (double& weight : own.weights) weight = std::sqrt(weight);
+    own.residuals.restart(clouds[1 - side].size());
+    own.pivots.clear();
+    own.tests.clear();
+    own.norms2.clear();
+    own.masses.clear();
   }
-  work_.reserve(tuning::kPanel);
-  norms2_.reserve(tuning::kPanel);
+  for (const int side : {0, 1}) {
+    std::vector<double>& along = sides_[side].along;
+    const std::vector<double>& weights = sides_[1 - side].weights;
+    along.assign(residuals(side).stride * kParts<T>, 1);
+    std::fill(along.begin() + residuals(side).rows * kParts<T>, along.end(), 0);
+    for (std::size_t k = 0; k < weights.size() * kParts<T>; ++k) along[k] = weights[k / kParts<T>];
+  }
+  unit_ = 1;
+  has_unit_ = false;
+  norm2_ = 0;
+}
+
+template <class T>
+LineSet<T> PartialCross<T>::set(int side) const {
+  const MatrixRef<T> all = sides_[side].residuals.all();
+  return {all.data(), all.rows, all.stride, sides_[side].along.data()};
 }
 
 // Under a steep kernel, the first lines may be far smaller than later ones.
 template <class T>
-void PartialCross<T>::keep_in_range(double largest_entry) {
-  constexpr double kHighest = 1e30;
-  if (largest_entry == 0 || (has_unit_ && largest_entry * unit_ < kHighest)) return;
-  const bool is_moderate = largest_entry > 1 / kHighest && largest_entry < kHighest;
+void PartialCross<T>::change_unit(double largest_entry) {
+  if (largest_entry == 0) return;
+  const bool is_moderate = largest_entry > 1 / kHighestEntry && largest_entry < kHighestEntry;
   const double unit = is_moderate ? 1 : unit_scale(largest_entry);
   if (std::exchange(has_unit_, true)) {
     const double factor = unit / unit_;
-    scale(halves_[1].all(), factor);
-    norm2_ *= abs2(factor);
+    for (const Index line : pivots(0)) dense<T>().lines.multiply(set(0), line, factor);
     for (const int side : {0, 1}) {
-      scale(residuals_[side].all(), factor);
-      measure_tests(side, 0);
+      for (const Index line : tests(side)) dense<T>().lines.multiply(set(side), line, factor);
+      for (double& norm2 : sides_[side].norms2) norm2 *= abs2(factor);
     }
+    for (T& entry : grams_[1].entries) entry *= abs2(factor);
+    norm2_ *= abs2(factor);
   }
   unit_ = unit;
 }
 
 template <class T>
-void PartialCross<T>::measure_tests(int side, Index first) {
-  const ConstMatrixRef<T> values = residuals(side);
-  norms2_.resize(values.cols);
-  dense<T>().column_norms2(values.col_range(first, values.cols - first), norms2_.data() + first);
-  for (Index t = first; t < values.cols; ++t) tests_[side][t].norm2 = norms2_[t];
-}
-
-template <class T>
 void PartialCross<T>::add_tests(int side, Indices dofs, const std::vector<double>& masses) {
-  adopt(side, dofs, lines_.evaluate(side, dofs), masses);
+  lines_.evaluate(side, dofs, *run_);
+  adopt(side, masses);
 }
 
 template <class T>
 void PartialCross<T>::add_tests(const Spots<T>& spots) {
-  adopt(0, {spots.dofs[0].data(), size_of(spots.dofs[0])}, lines_.complete(spots), {});
+  lines_.complete(spots);
+  adopt(0, {});
 }
 
 template <class T>
-double PartialCross<T>::error_on(const Spots<T>& spots) const {
-  Both<std::vector<double>> weights;
+double PartialCross<T>::error_on(const Spots<T>& spots) {
   for (const int side : {0, 1}) {
-    if (!weights_[side].empty()) weights[side] = take(weights_[side], spots.dofs[side]);
+    const std::vector<Index>& dofs = spots.dofs[side];
+    on_spots_[side].resize(size_of(dofs), rank());
+    for (Index p = 0; p < rank(); ++p) {
+      const T* line = residuals(1 - side).column(pivots(1 - side)[p]);
+      std::transform(dofs.begin(), dofs.end(), on_spots_[side].column(p),
+                     [&](Index dof) { return line[dof]; });
+    }
   }
-  Matrix<T> residual = clone(spots.values);
-  scale<T>(residual, unit_, weights[0].empty() ? nullptr : weights[0].data(),
-           weights[1].empty() ? nullptr : weights[1].data());
-  multiply_add<T>(Product::a_bt, -1, take_rows(half(0), spots.dofs[0]),
-                  take_rows(half(1), spots.dofs[1]), residual);
-  return safe_norm<T>(residual);
+  const Index rows = spots.values.rows;
+  shares_.clear();
+  for (const int side : {0, 1}) {
+    for (const Index dof : spots.dofs[side]) shares_.push_back(weight(side, dof));
+  }
+  spot_residual_.resize(rows, spots.values.cols);
+  copy<T>(spots.values, spot_residual_);
+  scale<T>(spot_residual_, unit_, shares_.data(), shares_.data() + rows);
+  multiply_add<T>(Product::a_bt, -1, on_spots_[0], on_spots_[1], spot_residual_);
+  return safe_norm<T>(spot_residual_);
 }
 
+/// Writes a known line's residual, and returns its squared norm.
 template <class T>
-void PartialCross<T>::adopt(int side, Indices dofs, ConstMatrixRef<T> values,
-                            const std::vector<double>& masses) {
-  keep_in_range(largest(values));
-  const MatrixRef<T> fresh = residuals_[side].append(dofs.size);
-  copy(values, fresh);
-  const std::vector<double>& across = weights_[1 - side];
-  for (TestLine& test : tests_[side]) test.mass = masses.empty() ? test.mass : 1;
-  work_.resize(rank() * dofs.size);
-  const MatrixRef<T> own{work_.data(), rank(), dofs.size, rank()};
-  for (Index k = 0; k < dofs.size; ++k) {
-    if (unit_ != 1 || !across.empty() || !weights_[side].empty()) {
-      scale(fresh.col_range(k, 1), unit_, across.empty() ? nullptr : across.data(),
-            weights_[side].empty() ? nullptr : &weights_[side][dofs[k]]);
+double PartialCross<T>::reduce(int side, Index line) {
+  const Index dof = dof_of(side, line);
+  const ConstMatrixRef<T> across = residuals(1 - side);
+  factors_.resize(rank());
+  for (Index p = 0; p < rank(); ++p) factors_[p] = across(dof, pivots(1 - side)[p]);
+  return dense<T>().lines.reduce(set(side), line, lines_.values(side).column(line), unit_,
+                                 weight(side, dof), {pivots(side).data(), factors_.data(), rank()});
+}
+
+/// Makes test lines of the known lines that have no residual yet.
+template <class T>
+void PartialCross<T>::adopt(int side, const std::vector<double>& masses) {
+  Side& own = sides_[side];
+  const Index first = residuals(side).cols;
+  const ConstMatrixRef<T> fresh = lines_.values(side).col_range(first, lines_.count(side) - first);
+  own.residuals.append(fresh.cols);
+  if (!has_unit_) change_unit(largest(fresh));
+  if (!masses.empty()) std::fill(own.masses.begin(), own.masses.end(), 1);
+  for (Index k = 0; k < fresh.cols; ++k) {
+    double norm2 = reduce(side, first + k);
+    if (!(norm2 < abs2(kHighestEntry)) && largest(fresh) * unit_ >= kHighestEntry) {
+      change_unit(largest(fresh));
+      norm2 = reduce(side, first + k);
     }
-    for (Index p = 0; p < rank(); ++p) own(p, k) = half(side)(dofs[k], p);
-    tests_[side].push_back({dofs[k], masses.empty() ? 0 : masses[k], 0});
+    own.tests.push_back(first + k);
+    own.norms2.push_back(norm2);
+    own.masses.push_back(masses.empty() ? 0 : masses[k]);
   }
-  multiply_add<T>(Product::ab, -1, half(1 - side), own, fresh);
-  // Rounding must not offer a pivot's line again.
-  for (Index k = 0; k < dofs.size; ++k) {
-    for (const Index pivot : pivots_[1 - side]) fresh(pivot, k) = 0;
-  }
-  measure_tests(side, size_of(tests_[side]) - dofs.size);
 }
 
 template <class T>
 Index PartialCross<T>::test_of(int side, Index dof) {
-  if (!lines_.is_known(side, dof)) add_tests(side, {&dof, 1});
-  const std::vector<TestLine>& tests = tests_[side];
-  return std::find_if(tests.begin(), tests.end(), [&](TestLine test) { return test.dof == dof; }) -
-         tests.begin();
+  if (lines_.line_of(side, dof) >= lines_.count(side)) {
+    add_tests(side, {&dof, 1});
+    return size_of(tests(side)) - 1;
+  }
+  return std::find(tests(side).begin(), tests(side).end(), lines_.line_of(side, dof)) -
+         tests(side).begin();
 }
 
 template <class T>
 void PartialCross<T>::add_pivot() {
   int side = 0;
-  Both<Index> tests{};
+  Both<Index> chosen{};
   double most = -1;
   for (const int s : {0, 1}) {
-    for (Index t = 0; t < size_of(tests_[s]); ++t) {
-      const double mean = tests_[s][t].norm2 / static_cast<double>(lines_.size(1 - s));
-      if (mean <= most) continue;
-      most = mean;
-      side = s;
-      tests[s] = t;
-    }
+    const std::vector<double>& norms2 = sides_[s].norms2;
+    const auto worst = std::max_element(norms2.begin(), norms2.end());
+    if (worst == norms2.end()) continue;
+    chosen[s] = worst - norms2.begin();
+    const double mean = *worst / static_cast<double>(lines_.size(1 - s));
+    side = mean > most ? s : side;
+    most = std::max(most, mean);
   }
   // Rook pivoting, with a threshold. A pivot far below the rest of its row or column would be lost
   // when the skeleton is factored in another order.
-  for (;; side = 1 - side) {
-    tests[1 - side] =
-        test_of(1 - side, place_of_largest(residuals(side).col_range(tests[side], 1)));
-    const ConstMatrixRef<T> crossing = residuals(1 - side).col_range(tests[1 - side], 1);
-    const double pivot =
-        magnitude(residuals(side)(tests_[1 - side][tests[1 - side]].dof, tests[side]));
-    if (largest(crossing) <= tuning::kRookThreshold * pivot) break;
+  auto peak_of = [&](int s) { return dense<T>().lines.peak(set(s), tests(s)[chosen[s]]); };
+  for (Peak peak = peak_of(side);; side = 1 - side) {
+    chosen[1 - side] = test_of(1 - side, peak.place);
+    // The new line may have changed the unit.
+    const double pivot = magnitude(residuals(side)(peak.place, tests(side)[chosen[side]]));
+    peak = peak_of(1 - side);
+    if (peak.size <= tuning::kRookThreshold * pivot) break;
   }
-  eliminate(tests);
+  eliminate(chosen);
 }
 
 template <class T>
-void PartialCross<T>::eliminate(Both<Index> tests) {
-  const Both<Index> dofs{tests_[0][tests[0]].dof, tests_[1][tests[1]].dof};
-  const Both<MatrixRef<T>> added{halves_[0].append(1), halves_[1].append(1)};
-  double added2 = tests_[0][tests[0]].norm2;
-  for (const int side : {0, 1}) {
-    copy(residuals(side).col_range(tests[side], 1), added[1 - side]);
-    residuals_[side].remove(tests[side]);
-    tests_[side][tests[side]] = tests_[side].back();
-    tests_[side].pop_back();
-    pivots_[side].push_back(dofs[side]);
-  }
+void PartialCross<T>::eliminate(Both<Index> chosen) {
+  const LineRoutines<T>& routines = dense<T>().lines;
+  const Both<Index> lines{tests(0)[chosen[0]], tests(1)[chosen[1]]};
+  const Both<Index> dofs{dof_of(0, lines[0]), dof_of(1, lines[1])};
   // The row and the column may round their common entry differently, even to 0.
-  const T pivot = magnitude(added[0](dofs[0], 0)) > magnitude(added[1](dofs[1], 0))
-                      ? added[0](dofs[0], 0)
-                      : added[1](dofs[1], 0);
-  const T reciprocal = 1.0 / pivot;
-  for (Index i = 0; i < added[0].rows; ++i) added[0](i, 0) *= reciprocal;
-  update_norm(added2 * norm2<T>(added[0]));
-
+  const Both<T> common{residuals(0)(dofs[1], lines[0]), residuals(1)(dofs[0], lines[1])};
+  routines.multiply(set(1), lines[1],
+                    1.0 / common[magnitude(common[1]) > magnitude(common[0]) ? 1 : 0]);
   for (const int side : {0, 1}) {
-    const MatrixRef<T> values = residuals_[side].all();
-    work_.resize(values.cols);
-    for (Index t = 0; t < values.cols; ++t) work_[t] = added[side](tests_[side][t].dof, 0);
-    multiply_add<T>(Product::a_bt, -1, added[1 - side], as_column(work_), values);
-    for (Index t = 0; t < values.cols; ++t) values(dofs[1 - side], t) = 0;
-    measure_tests(side, 0);
+    Side& own = sides_[side];
+    auto remove = [&](auto& values) {
+      values[chosen[side]] = values.back();
+      values.pop_back();
+    };
+    remove(own.tests);
+    remove(own.norms2);
+    remove(own.masses);
+    own.pivots.push_back(lines[side]);
+    // Rounding must not offer a pivot's line again.
+    std::fill_n(&own.along[dofs[1 - side] * kParts<T>], kParts<T>, 0);
+    grams_[1 - side].extend(set(side), own.pivots.data(), size_of(own.pivots));
+    const T* across = residuals(1 - side).column(lines[1 - side]);
+    factors_.resize(own.tests.size());
+    for (Index t = 0; t < size_of(factors_); ++t) factors_[t] = across[dof_of(side, own.tests[t])];
+    routines.update(set(side), lines[side], {own.tests.data(), factors_.data(), size_of(factors_)},
+                    own.norms2.data());
   }
+  norm2_ += added_norm2(grams_, rank() - 1);
 }
 
 template <class T>
-void PartialCross<T>::update_norm(double added2) {
-  const bool matters = added2 > abs2(tuning::kNormStep) * norm2_;
-  norm2_ += added2;
-  const Index last = rank() - 1;
-  if (!matters || last == 0) return;
-  work_.assign(2 * last, T{});
-  const MatrixRef<T> overlaps{work_.data(), last, 2, last};
-  for (const int side : {0, 1}) {
-    const MatrixRef<T> added = halves_[side].all().col_range(last, 1);
-    conjugate_in_place(added);
-    multiply_add<T>(Product::at_b, 1, half(side).col_range(0, last), added,
-                    overlaps.col_range(side, 1));
-    conjugate_in_place(added);
-  }
-  for (Index p = 0; p < last; ++p) norm2_ += 2 * std::real(overlaps(p, 0) * overlaps(p, 1));
+const std::vector<double>& PartialCross<T>::spikiness(int side) {
+  shares_.resize(rank());
+  for (Index p = 0; p < rank(); ++p)
+    shares_[p] = 1 / std::max(grams_[side].norm2(p), std::numeric_limits<double>::min());
+  scores_.resize(sides_[1 - side].along.size());
+  dense<T>().lines.spikiness(set(1 - side), {pivots(1 - side).data(), shares_.data(), rank()},
+                             scores_.data());
+  for (Index i = 0; kIsComplex<T> && i < lines_.size(side); ++i) scores_[i] = scores_[2 * i];
+  return scores_;
 }
 
 // Each side's test lines give an estimate. A third holds if the squared residual is a product of a
@@ -201,19 +215,23 @@ double PartialCross<T>::error() const {
   Both<double> seen2{};
   double most2 = 0;
   for (const int side : {0, 1}) {
-    const double even = 1 + static_cast<double>(lines_.unknown(side)) /
-                                std::max(static_cast<double>(tests_[side].size()), 1.0);
+    const Side& own = sides_[side];
     double drawn2 = 0;
-    for (const TestLine& test : tests_[side]) {
-      seen2[side] += test.norm2;
-      drawn2 += test.mass * test.norm2;
+    for (std::size_t t = 0; t < own.tests.size(); ++t) {
+      seen2[side] += own.norms2[t];
+      drawn2 += own.masses[t] * own.norms2[t];
     }
     if (lines_.unknown(side) == 0) return std::sqrt(seen2[side]);
+    const double even = 1 + static_cast<double>(lines_.unknown(side)) /
+                                std::max(static_cast<double>(own.tests.size()), 1.0);
     most2 = std::max({most2, drawn2, even * seen2[side]});
   }
   double common2 = 0;
-  for (Index t = 0; t < size_of(tests_[0]); ++t) {
-    for (const TestLine& column : tests_[1]) common2 += abs2(residuals(0)(column.dof, t));
+  for (const Index column : tests(1)) {
+    const T* crossings = &residuals(0)(dof_of(1, column), 0);
+    double sum = 0;
+    for (const Index row : tests(0)) sum += abs2(crossings[row * residuals(0).stride]);
+    common2 += sum;
   }
   const double product2 = seen2[0] * (seen2[1] / common2);
   return std::sqrt(product2 > most2 ? std::min(product2, most2 / tuning::kFaint) : most2);

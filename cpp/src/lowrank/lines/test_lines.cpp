@@ -9,35 +9,6 @@
 namespace sixlr::detail {
 namespace {
 
-FarthestPoints spread_over(const Cloud& cloud, Random& random) {
-  std::vector<double> priority;
-  priority.reserve(cloud.size() + kOverread);
-  priority.assign(cloud.closeness.begin(), cloud.closeness.end());
-  // A pseudo-random factor breaks ties, as between the unknowns of one location.
-  auto state = static_cast<std::uint32_t>(random.bits());
-  for (double& value : priority) {
-    state += 0x9e3779b9U;
-    value = (value + 1e-30) * (1 + 0x1p-36 * static_cast<std::int32_t>(state));
-  }
-  return {cloud.dofs->has_directions()
-              ? spreading_features(*cloud.dofs, sequence(cloud.size()), false, random)
-              : cloud.dofs->locations().clone(),
-          std::move(priority)};
-}
-
-/// Whether many entries of some line are far below its largest.
-template <class T>
-bool has_steep_line(ConstMatrixRef<T> lines) {
-  for (Index j = 0; j < lines.cols; ++j) {
-    const double low = tuning::kFaint * largest(lines.col_range(j, 1));
-    double count = 0;
-#pragma omp simd reduction(+ : count)
-    for (Index i = 0; i < lines.rows; ++i) count += magnitude(lines(i, j)) <= low ? 1.0 : 0.0;
-    if (count > tuning::kSteepShare * static_cast<double>(lines.rows)) return true;
-  }
-  return false;
-}
-
 /// The squared norms of the rows, in any unit.
 template <class T>
 std::vector<double> row_sizes(ConstMatrixRef<T> values) {
@@ -46,49 +17,62 @@ std::vector<double> row_sizes(ConstMatrixRef<T> values) {
   return row_norms2<T>(unit);
 }
 
-/// For each row, the sum of its squared shares of the columns' squared norms. It is largest where a
-/// column has a spike.
-template <class T>
-std::vector<double> spikiness(ConstMatrixRef<T> half) {
-  std::vector<double> scores(half.rows);
-  const std::vector<double> norms2 = column_norms2(half);
-  for (Index j = 0; j < half.cols; ++j) {
-    const double factor = 1 / std::max(norms2[j], std::numeric_limits<double>::min());
-    const T* column = half.column(j);
-    for (Index i = 0; i < half.rows; ++i) scores[i] += abs2(abs2(column[i]) * factor);
-  }
-  return scores;
-}
-
-/// Appends the places of the `count` highest scores, which it spoils. Negative ones are left
-/// out. Each score carries its place in its last bits, so that a vector maximum finds
-/// both; a partial sort would take a tenth of a small block's time, in mispredicted branches.
-void append_highest(std::vector<double>& scores, Index count, std::vector<Index>& places) {
-  constexpr std::uint64_t kMask = (std::uint64_t{1} << 32U) - 1;
-  std::uint64_t bits = 0;
-  for (std::size_t i = 0; i < scores.size(); ++i) {
-    const double score = scores[i] < 1e300 ? scores[i] + 1e-300 : 1e300;
-    std::memcpy(&bits, &score, sizeof bits);
-    bits = score < 0 ? 0 : (bits | kMask) - i;
-    std::memcpy(&scores[i], &bits, sizeof bits);
-  }
-  for (Index k = 0; k < count; ++k) {
-    const double top = largest<double>(as_column(scores));
-    std::memcpy(&bits, &top, sizeof bits);
-    places.push_back(static_cast<Index>(~bits & kMask));
-    scores[places.back()] = 0;
-  }
+/// Non-negative floats are ordered as their bits are.
+std::uint32_t bits_of(float value) {
+  std::uint32_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits;
 }
 
 }  // namespace
 
 template <class T>
-TestLines<T>::TestLines(const Both<Cloud>& clouds, PartialCross<T>& cross, Random random, Run& run)
-    : clouds_(clouds),
-      cross_(cross),
-      random_(random),
-      run_(run),
-      spreads_{spread_over(clouds[0], random_), spread_over(clouds[1], random_)} {}
+void TestLines<T>::restart(Random random, Run& run) {
+  random_ = random;
+  run_ = &run;
+  covered_ = {};
+  has_doubted_ = false;
+  find_closeness();
+  for (const int side : {0, 1}) {
+    const Cloud& cloud = clouds_[side];
+    // A pseudo-random factor breaks ties, as between the unknowns of one location.
+    auto state = static_cast<std::uint32_t>(random_.bits());
+    work_.resize(cloud.size());
+    for (Index i = 0; i < size_of(work_); ++i) {
+      state += 0x9e3779b9U;
+      work_[i] = (cloud.closeness[i] + 1e-30) * (1 + 0x1p-36 * static_cast<std::int32_t>(state));
+    }
+    const PointSet features =
+        cloud.dofs->has_directions()
+            ? spreading_features(*cloud.dofs, sequence(cloud.size()), false, random_)
+            : PointSet();
+    spreads_[side].restart((features.size() > 0 ? features : cloud.dofs->locations()).range(),
+                           work_);
+  }
+}
+
+// If either cloud is well separated, the distances to their boxes tell enough.
+template <class T>
+void TestLines<T>::find_closeness() {
+  for (const int side : {0, 1}) boxes_[side].assign(clouds_[side].dofs->locations().range());
+  const Both<double> widths{boxes_[0].diameter(), boxes_[1].diameter()};
+  const double gap = boxes_[0].gap(boxes_[1]);
+  if (!(std::min(widths[0], widths[1]) < tuning::kCoarseness * gap))
+    return measure_closeness(clouds_, *run_);
+  const double unit = 1 / abs2(widths[0] + widths[1] + gap);
+  for (const int side : {0, 1}) {
+    Cloud& cloud = clouds_[side];
+    const Bounds& box = boxes_[1 - side];
+    work_.resize(cloud.size() + kOverread);
+    instruction_set().geometry->distances2(cloud.dofs->locations().range(), box.lo.data(),
+                                           box.hi.data(), work_.data());
+    cloud.closeness.resize(cloud.size());
+    std::transform(
+        work_.begin(), work_.end() - kOverread, cloud.closeness.begin(),
+        [unit](double length2) { return std::sqrt(static_cast<float>(length2 * unit)); });
+    make_closeness(cloud.closeness);
+  }
+}
 
 template <class T>
 Index TestLines<T>::tested_rank() const {
@@ -109,7 +93,8 @@ void TestLines<T>::replenish() {
     const Index count = wanted - size_of(cross_.tests(side));
     if (count <= 0) continue;
     if (cross_.lines().unknown(side) <= count + tuning::kProbes) {
-      fresh_ = cross_.lines().unknown_dofs(side);  // The error is then exact.
+      const Indices rest = cross_.lines().unknown_dofs(side);
+      fresh_.assign(rest.data, rest.data + rest.size);  // The error is then exact.
     } else {
       catch_up(side);
       fresh_.resize(count);
@@ -119,7 +104,7 @@ void TestLines<T>::replenish() {
       }
       covered_[side] += count;
     }
-    cross_.add_tests(side, {fresh_.data(), size_of(fresh_)});
+    cross_.add_tests(side, as_indices(fresh_));
   }
 }
 
@@ -130,8 +115,12 @@ bool TestLines<T>::are_in_doubt() const {
     const ConstMatrixRef<T> values = cross_.lines().values(side);
     if (spreads_[side].distance2(spreads_[side].next()) == 0) return true;
     if (!clouds_[side].proximity.partner.empty()) return true;
-    if (has_steep_line(values.col_range(0, std::min(values.cols, tuning::kProbes + 2))))
-      return true;
+    for (Index j = 0; j < std::min(values.cols, tuning::kProbes + 2); ++j) {
+      const Index faint =
+          dense<T>().lines.count_faint(values.column(j), values.rows, tuning::kFaint);
+      if (static_cast<double>(faint) > tuning::kSteepShare * static_cast<double>(values.rows))
+        return true;
+    }
   }
   return false;
 }
@@ -173,9 +162,10 @@ Sample TestLines<T>::draw(int side, const Unknown& unknown, Index count) {
   catch_up(side);
   InclusionProbabilities probabilities(size_of(dofs));
   const std::vector<double> sizes = row_sizes(cross_.lines().values(1 - side));
-  const std::vector<double> residuals = row_sizes(cross_.residuals(1 - side));
+  const std::vector<double> residuals =
+      row_sizes<T>(take_columns(cross_.residuals(1 - side), cross_.tests(1 - side)));
   const std::vector<double> nearness = queue_by_nearness(side, unknown, sizes, probabilities);
-  const std::vector<double> spikes = spikiness(cross_.half(side));
+  const std::vector<double>& spikes = cross_.spikiness(side);
   auto apart2 = [&](Index i) { return spreads_[side].distance2(i); };
   auto spend = [&](double tenths, auto importance) {
     std::vector<double> values(dofs.size());
@@ -198,55 +188,68 @@ Sample TestLines<T>::draw(int side, const Unknown& unknown, Index count) {
 template <class T>
 void TestLines<T>::draw() {
   has_doubted_ = true;
-  const Both<std::vector<Index>> dofs{cross_.lines().unknown_dofs(0),
-                                      cross_.lines().unknown_dofs(1)};
+  const Both<std::vector<Index>> dofs{as_vector(cross_.lines().unknown_dofs(0)),
+                                      as_vector(cross_.lines().unknown_dofs(1))};
   Both<Proximity> found = measure_proximity(clouds_[0].dofs->locations().select(dofs[0]),
-                                            clouds_[1].dofs->locations().select(dofs[1]), 0, run_);
+                                            clouds_[1].dofs->locations().select(dofs[1]), 0, *run_);
   const Index count = tuning::kDrawnLines + tested_rank() / tuning::kRankPerSpare;
   for (int side = 0; side < 2 && !cross_.is_exact(); ++side) {
     const Sample sample = draw(side, {dofs[side], std::move(found[side].distance)}, count);
-    cross_.add_tests(side, {sample.members.data(), sample.size()}, sample.mass);
+    cross_.add_tests(side, as_indices(sample.members), sample.mass);
   }
 }
 
+// Each key is a score with the dof in its last bits, so that a vector maximum finds both. A partial
+// sort would take a tenth of a small block's time, in mispredicted branches.
 template <class T>
-std::vector<Index> TestLines<T>::choose_spots(int side, Index count) const {
-  std::vector<Index> dofs = cross_.lines().unknown_dofs(side);
-  if (size_of(dofs) <= count) return dofs;
-  std::vector<Index> chosen;
-  chosen.reserve(count);
-  std::vector<double> scores(dofs.size());
+void TestLines<T>::choose_spots(int side, Index count) {
+  const KnownLines<T>& lines = cross_.lines();
+  std::vector<Index>& chosen = spots_.dofs[side];
+  chosen.clear();
+  if (lines.unknown(side) <= count) {
+    chosen.assign(lines.order(side).begin() + lines.count(side), lines.order(side).end());
+    return;
+  }
+  const auto size = static_cast<std::uint32_t>(lines.size(side));
+  std::uint32_t mask = 0;
+  while (mask < size) mask = 2 * mask + 1;
+  const Index padded = ceil_div(size, LineSet<T>::kPadding) * LineSet<T>::kPadding;
+  keys_.assign(padded + count, 0);
+  std::uint32_t* const keys = keys_.data();
   auto take_highest = [&](Index more, auto score) {
-    std::transform(dofs.begin(), dofs.end(), scores.begin(), score);
-    for (const Index place : chosen) scores[place] = -1;
-    append_highest(scores, more, chosen);
+    for (std::uint32_t i = 0; i < size; ++i) keys[i] = (score(i) | mask) - i;
+    for (Index line = 0; line < lines.count(side); ++line) keys[lines.order(side)[line]] = 0;
+    for (const Index dof : chosen) keys[dof] = 0;
+    dense<T>().lines.highest_keys(keys, padded, more, keys + padded);
+    for (Index k = 0; k < more; ++k) chosen.push_back(~keys[padded + k] & mask);
   };
-  const Floats& closeness = clouds_[side].closeness;
-  const std::vector<double> spikes = spikiness(cross_.half(side));
+  const float* closeness = clouds_[side].closeness.data();
+  const double* spikes = cross_.spikiness(side).data();
   const Index ends = count / 4;
-  take_highest(count - 2 * ends, [&](Index i) { return spikes[i]; });
-  take_highest(ends, [&](Index i) { return closeness[i]; });
-  take_highest(ends, [&](Index i) { return 1 / (closeness[i] + 1e-30); });
-  return take(dofs, chosen);
+  take_highest(count - 2 * ends,
+               [&](std::size_t i) { return bits_of(static_cast<float>(spikes[i])); });
+  take_highest(ends, [&](std::size_t i) { return bits_of(closeness[i]); });
+  take_highest(ends, [&](std::size_t i) { return ~bits_of(closeness[i]); });
 }
 
 template <class T>
 bool TestLines<T>::passes_spot_check(double allowed) {
   if (cross_.is_exact()) return true;
-  const KnownLines<T>& lines = cross_.lines();
+  KnownLines<T>& lines = cross_.lines();
   const auto entries = static_cast<double>(lines.size(0) * lines.size(1));
   const double known = entries - static_cast<double>(lines.unknown(0) * lines.unknown(1));
   const auto count = static_cast<Index>(
       std::ceil(std::sqrt(std::min<double>(tuning::kSpotShare * known, tuning::kLargeSample))));
-  const Spots<T> spots = lines.spots({choose_spots(0, count), choose_spots(1, count)});
-  const double share = static_cast<double>(spots.values.rows * spots.values.cols) / entries;
+  for (const int side : {0, 1}) choose_spots(side, count);
+  lines.evaluate(spots_);
+  const double share = static_cast<double>(spots_.values.rows * spots_.values.cols) / entries;
   const double usual = cross_.error() * std::sqrt(share);
-  if (cross_.error_on(spots) <= std::clamp(tuning::kStandardErrors * usual,
-                                           tuning::kHarmlessSpots * allowed,
-                                           tuning::kLineAim * allowed))
+  if (cross_.error_on(spots_) <= std::clamp(tuning::kStandardErrors * usual,
+                                            tuning::kHarmlessSpots * allowed,
+                                            tuning::kLineAim * allowed))
     return true;
   has_doubted_ = true;
-  cross_.add_tests(spots);
+  cross_.add_tests(spots_);
   return false;
 }
 

@@ -8,7 +8,10 @@ namespace sixlr::detail {
 template <class T>
 class TestLines {
  public:
-  TestLines(const Both<Cloud>& clouds, PartialCross<T>& cross, Random random, Run& run);
+  TestLines(Both<Cloud>& clouds, PartialCross<T>& cross) : clouds_(clouds), cross_(cross) {}
+
+  /// For the clouds as they are now. It sets their closeness.
+  void restart(Random random, Run& run);
 
   /// Replaces those that became pivots. New ones lie farthest from all known lines, for their
   /// distance to the other cloud: that is where a smooth kernel's residual is largest.
@@ -36,7 +39,8 @@ class TestLines {
   };
 
   [[nodiscard]] Index tested_rank() const;
-  [[nodiscard]] std::vector<Index> choose_spots(int side, Index count) const;
+  void find_closeness();
+  void choose_spots(int side, Index count);
   void catch_up(int side);
   /// Makes the nearest lines certain. Returns 1 over each dof's place in its queue.
   std::vector<double> queue_by_nearness(int side, const Unknown& unknown,
@@ -44,14 +48,18 @@ class TestLines {
                                         InclusionProbabilities& probabilities) const;
   [[nodiscard]] Sample draw(int side, const Unknown& unknown, Index count);
 
-  const Both<Cloud>& clouds_;
+  Both<Cloud>& clouds_;
   PartialCross<T>& cross_;
-  Random random_;
-  Run& run_;
+  Random random_{0};
+  Run* run_ = nullptr;
+  Both<Bounds> boxes_;
   Both<FarthestPoints> spreads_;
   Both<Index> covered_{};  // The known lines that the spreads have taken in.
   std::vector<Index> fresh_;
   bool has_doubted_ = false;
+  Spots<T> spots_;
+  std::vector<std::uint32_t> keys_;
+  std::vector<double> work_;
 };
 
 }  // namespace sixlr::detail
