@@ -22,6 +22,20 @@ void copy_entries(ConstMatrixRef<T> from, const Rectangle& out_of, MatrixView<T>
   }
 }
 
+/// Lists the ids that have a place: their positions among the ids, and those places.
+void match(const std::vector<Index>& ids, const std::vector<std::int32_t>& places,
+           std::vector<Index>& positions, std::vector<Index>& found) {
+  positions.resize(ids.size());
+  Index count = 0;
+  for (Index k = 0; k < size_of(ids); ++k) {
+    positions[count] = k;
+    count += places[ids[k]] >= 0 ? 1 : 0;  // A branch would often be mispredicted.
+  }
+  positions.resize(count);
+  found.resize(count);
+  for (Index k = 0; k < count; ++k) found[k] = places[ids[positions[k]]];
+}
+
 Rectangle whole(Index rows, Index cols) { return {sequence(rows), sequence(cols)}; }
 
 Siblings siblings_by_id(const Dofs& dofs) {
@@ -39,59 +53,63 @@ EntryCache<T>::EntryCache(const Evaluator<T>& host, const Both<Dofs>& dofs)
       siblings_{siblings_by_id(dofs[0]), siblings_by_id(dofs[1])},
       entries_(static_cast<double>(dofs[0].size()) * static_cast<double>(dofs[1].size())),
       whole_fits_(fits_in_memory(2 * tuning::kMemoryHeadroom * sizeof(T) * entries_)) {
-  for (const int side : {0, 1}) lines_[side].resize(dofs[side].size());
+  for (const int side : {0, 1}) chains_[side].resize(dofs[side].size());
 }
 
 template <class T>
-auto EntryCache<T>::borrow_places() const -> Places {
+auto EntryCache<T>::borrow_request() const -> Request {
   const std::scoped_lock lock(spare_mutex_);
-  if (spare_places_.empty()) {
-    return {std::vector<std::int32_t>(lines_[0].size(), -1),
-            std::vector<std::int32_t>(lines_[1].size(), -1)};
+  if (spare_requests_.empty()) {
+    spare_requests_.emplace_back();
+    for (const int side : {0, 1}) spare_requests_[0].places[side].assign(chains_[side].size(), -1);
   }
-  Places places = std::move(spare_places_.back());
-  spare_places_.pop_back();
-  return places;
+  Request request = std::move(spare_requests_.back());
+  spare_requests_.pop_back();
+  return request;
 }
 
 template <class T>
-std::vector<Rectangle> EntryCache<T>::look_up(const Rectangle& ids, const Places& places,
-                                              MatrixRef<T> values) const {
-  const std::shared_lock lock(answers_mutex_);
-  Both<std::size_t> counts{};
+int EntryCache<T>::meet_answers(Request& request) const {
+  Both<Index> counts{};
   for (const int side : {0, 1}) {
-    for (const Index id : ids[side]) counts[side] += lines_[side][id].size();
+    for (const Index id : request.ids[side]) counts[side] += chains_[side][id].length;
   }
   const int side = counts[0] <= counts[1] ? 0 : 1;
-  std::vector<std::pair<Line, Index>> met;  // With their places in the request.
-  met.reserve(counts[side]);
-  for (Index k = 0; k < size_of(ids[side]); ++k) {
-    for (const Line line : lines_[side][ids[side][k]]) met.emplace_back(line, k);
+  request.met.resize(counts[side]);
+  request.last_met.resize(answers_.size(), -1);
+  request.answers.clear();
+  for (Index k = size_of(request.ids[side]) - 1, count = 0; k >= 0; --k) {
+    for (Index at = chains_[side][request.ids[side][k]].last; at >= 0; at = lines_[at].earlier) {
+      const Line& line = lines_[at];
+      const Index earlier = std::exchange(request.last_met[line.answer], count);
+      if (earlier < 0) request.answers.push_back(line.answer);
+      request.met[count++] = {{line.answer, line.place, earlier}, k};
+    }
   }
-  std::stable_sort(met.begin(), met.end(),
-                   [](const auto& a, const auto& b) { return a.first.answer < b.first.answer; });
+  return side;
+}
 
+template <class T>
+std::vector<Rectangle> EntryCache<T>::look_up(Request& request, MatrixRef<T> values) const {
+  const std::shared_lock lock(answers_mutex_);
+  const int side = meet_answers(request);
+  const int other = 1 - side;
   std::optional<KnownMask> mask;
-  Rectangle from;
-  Rectangle to;
-  for (auto line = met.begin(); line != met.end();) {
-    const std::int32_t number = line->first.answer;
+  Rectangle& from = request.from;
+  Rectangle& to = request.to;
+  for (const std::int32_t number : request.answers) {
     const Answer& answer = answers_[number];
-    for (const int s : {0, 1}) {
-      from[s].clear();
-      to[s].clear();
+    const Index last = std::exchange(request.last_met[number], -1);
+    answer.places[other].empty()
+        ? match(answer.ids[other], request.places[other], from[other], to[other])
+        : match(request.ids[other], answer.places[other], to[other], from[other]);
+    if (to[other].empty()) continue;
+    from[side].clear();
+    to[side].clear();
+    for (Index at = last; at >= 0; at = request.met[at].first.earlier) {
+      from[side].push_back(request.met[at].first.place);
+      to[side].push_back(request.met[at].second);
     }
-    for (; line != met.end() && line->first.answer == number; ++line) {
-      from[side].push_back(line->first.place);
-      to[side].push_back(line->second);
-    }
-    const std::vector<Index>& across = answer.ids[1 - side];
-    for (Index k = 0; k < size_of(across); ++k) {
-      if (places[1 - side][across[k]] < 0) continue;
-      from[1 - side].push_back(k);
-      to[1 - side].push_back(places[1 - side][across[k]]);
-    }
-    if (to[1 - side].empty()) continue;
     copy_entries<T>(answer.values, from, values.view(), to);
     if (!mask) mask.emplace(values.rows, values.cols);
     mask->mark(to);
@@ -124,9 +142,17 @@ template <class T>
 void EntryCache<T>::keep(Answer answer) const {
   const std::unique_lock lock(answers_mutex_);
   for (const int side : {0, 1}) {
-    std::int32_t place = 0;
-    for (const Index id : answer.ids[side])
-      lines_[side][id].push_back({static_cast<std::int32_t>(answers_.size()), place++});
+    const std::vector<Index>& ids = answer.ids[side];
+    // A long side is not searched. Its places take no more memory than the values.
+    if (size_of(ids) > tuning::kLargeSample &&
+        size_of(chains_[side]) <= answer.values.rows * answer.values.cols)
+      answer.places[side].assign(chains_[side].size(), -1);
+    for (std::int32_t place = 0; place < size_of(ids); ++place) {
+      Chain& chain = chains_[side][ids[place]];
+      lines_.push_back({static_cast<std::int32_t>(answers_.size()), place, chain.last});
+      chain = {size_of(lines_) - 1, chain.length + 1};
+      if (!answer.places[side].empty()) answer.places[side][ids[place]] = place;
+    }
   }
   answers_.push_back(std::move(answer));
 }
@@ -142,37 +168,31 @@ bool EntryCache<T>::fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> ou
   };
   if (!keeps && !is_closed_ && !has_siblings) return pass_on();
   const Both<QuadraturePoints> sides{transpose ? b : a, transpose ? a : b};
-  Places places = borrow_places();
-  Rectangle ids;     // Each once, and with its siblings.
-  Rectangle wanted;  // The places among those of the ones that were asked for.
+  Request request = borrow_request();
+  Rectangle& ids = request.ids;
+  Rectangle& wanted = request.wanted;
+  bool in_place = !transpose;  // Most requests have no repeats and no siblings.
   for (const int side : {0, 1}) {
     const QuadraturePoints& given = sides[side];
-    std::vector<std::int32_t>& place = places[side];
-    ids[side].reserve(given.points.size);
-    wanted[side].reserve(given.points.size);
+    std::vector<std::int32_t>& place = request.places[side];
+    ids[side].clear();
+    wanted[side].resize(given.points.size);
     for (Index k = 0; k < given.points.size; ++k) {
       siblings_[side].for_each(given.ids[k], [&](Index id) {
         if (place[id] >= 0) return;
         place[id] = static_cast<std::int32_t>(ids[side].size());
         ids[side].push_back(id);
       });
-      wanted[side].push_back(place[given.ids[k]]);
+      wanted[side][k] = place[given.ids[k]];
+      in_place = in_place && size_of(ids[side]) == k + 1;
     }
   }
-  // Most requests have no repeats and no siblings, and are answered in place.
-  const bool in_place = !transpose && wanted == whole(size_of(ids[0]), size_of(ids[1]));
   Matrix<T> room = in_place ? Matrix<T>() : Matrix<T>(size_of(ids[0]), size_of(ids[1]));
   const MatrixRef<T> values = in_place ? out : MatrixRef<T>(room);
-  const std::vector<Rectangle> missing = look_up(ids, places, values);
-  for (const int side : {0, 1}) {
-    for (const Index id : ids[side]) places[side][id] = -1;
-  }
-  {
-    const std::scoped_lock lock(spare_mutex_);
-    spare_places_.push_back(std::move(places));
-  }
-  if (!keeps && in_place && missing.size() == 1 && missing[0] == wanted) return pass_on();
-  for (const Rectangle& part : missing) {
+  const std::vector<Rectangle> missing = look_up(request, values);
+  const bool is_passed_on = !keeps && in_place && missing.size() == 1 && missing[0] == wanted;
+  for (std::size_t k = 0; k < missing.size() && !is_passed_on; ++k) {
+    const Rectangle& part = missing[k];
     Answer answer = ask({take(ids[0], part[0]), take(ids[1], part[1])});
     copy_entries<T>(answer.values, whole(answer.values.rows, answer.values.cols), values.view(),
                     part);
@@ -182,7 +202,14 @@ bool EntryCache<T>::fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> ou
     copy_entries<T>(values, wanted, transpose ? out.view().transposed() : out.view(),
                     whole(size_of(wanted[0]), size_of(wanted[1])));
   }
-  return std::isfinite(largest(out));
+  for (const int side : {0, 1}) {
+    for (const Index id : ids[side]) request.places[side][id] = -1;
+  }
+  {
+    const std::scoped_lock lock(spare_mutex_);
+    spare_requests_.push_back(std::move(request));
+  }
+  return is_passed_on ? pass_on() : std::isfinite(largest(out));
 }
 
 template class EntryCache<double>;

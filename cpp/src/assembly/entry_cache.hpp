@@ -23,10 +23,10 @@ class HostCache : public Evaluator<T> {
   virtual void keep_no_more(double share) = 0;
 };
 
-/// For Entries. It asks for all the unknowns of a
-/// location together, keeps each answer as it came, and asks only for what those lack. Answers are
-/// kept up to a fixed size; and past that if the build goes on to take a good part of the whole
-/// matrix, which then costs little more than filling it.
+/// For Entries. It asks for all the unknowns of a location together, keeps each answer as it came,
+/// and asks only for what those lack. Answers are kept up to a fixed size; and past that if the
+/// build goes on to take a good part of the whole matrix, which then costs little more than filling
+/// it.
 template <class T>
 class EntryCache final : public HostCache<T> {
  public:
@@ -43,19 +43,38 @@ class EntryCache final : public HostCache<T> {
   struct Answer {
     Rectangle ids;
     Matrix<T> values;
+    /// On a side where it has much of the matrix: the place of each of the host's indices, or -1.
+    Both<std::vector<std::int32_t>> places = {};
   };
   /// A row or a column of an answer.
   struct Line {
     std::int32_t answer;
     std::int32_t place;
+    Index earlier;  ///< The last line before it with the same index, or -1.
   };
-  /// For each of the host's indices, its place in a request, or -1.
-  using Places = Both<std::vector<std::int32_t>>;
+  /// The lines of one of the host's indices.
+  struct Chain {
+    Index last = -1;
+    Index length = 0;
+  };
+  /// One call's work space.
+  struct Request {
+    Rectangle ids;     ///< Each once, and with its siblings.
+    Rectangle wanted;  ///< The places among those of the ones that were asked for.
+    Both<std::vector<std::int32_t>> places;  ///< Of each of the host's indices in `ids`, or -1.
+    /// The lines that it shares with answers, with their places in it, chained by answer.
+    std::vector<std::pair<Line, Index>> met;
+    std::vector<Index> last_met;  ///< For each answer, or -1.
+    std::vector<std::int32_t> answers;
+    Rectangle from;
+    Rectangle to;
+  };
 
-  [[nodiscard]] Places borrow_places() const;
+  [[nodiscard]] Request borrow_request() const;
+  /// Fills `met` and `answers` from the side that has fewer lines, and returns that side.
+  int meet_answers(Request& request) const;
   /// Copies the known entries, and returns which to ask for.
-  std::vector<Rectangle> look_up(const Rectangle& ids, const Places& places,
-                                 MatrixRef<T> values) const;
+  std::vector<Rectangle> look_up(Request& request, MatrixRef<T> values) const;
   [[nodiscard]] Answer ask(Rectangle ids) const;
   [[nodiscard]] bool is_worth_keeping(Index rows, Index cols) const;
   void keep(Answer answer) const;
@@ -70,10 +89,11 @@ class EntryCache final : public HostCache<T> {
 
   mutable std::shared_mutex answers_mutex_;
   mutable std::deque<Answer> answers_;
-  mutable Both<std::vector<std::vector<Line>>> lines_;  // For each of the host's indices.
+  mutable std::vector<Line> lines_;
+  mutable Both<std::vector<Chain>> chains_;  // For each of the host's indices.
 
   mutable std::mutex spare_mutex_;
-  mutable std::vector<Places> spare_places_;
+  mutable std::vector<Request> spare_requests_;
 };
 
 }  // namespace sixlr::detail

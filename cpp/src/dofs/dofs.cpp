@@ -126,7 +126,13 @@ void Dofs::assign(const Dofs& all, Indices dofs) {
     has_one_point_each = has_one_point_each && count == 1;
   }
   const Index count = first_point(dofs.size);
+  Index gaps = dofs.size > 0 && dofs[dofs.size - 1] < whole ? 0 : 1;
+  for (Index i = 0; i < dofs.size; ++i) gaps |= dofs[i] - dofs[0] - i;
   auto gather = [&](const auto* from, auto* to) {
+    if (gaps == 0) {
+      std::copy_n(from + all.first_point(dofs[0]), count, to);
+      return;
+    }
     for (Index i = 0; !is_summed() && i < dofs.size; ++i) to[i] = from[dofs[i]];
     for (Index i = 0; is_summed() && i < dofs.size; ++i) {
       const Index shift = (dofs[i] < whole ? all.offsets[dofs[i]] : dofs[i] - whole) - offsets[i];

@@ -103,7 +103,10 @@ void FarthestPoints::restart(PointRange points, const std::vector<double>& prior
 }
 
 void FarthestPoints::start() {
-  next_ = std::max_element(priority_.begin(), priority_.end()) - priority_.begin();
+  double lowest = kInfinity;
+  double highest = -kInfinity;
+  instruction_set().geometry->span(priority_.data(), size_of(priority_), &lowest, &highest);
+  next_ = std::find(priority_.begin(), priority_.end(), highest) - priority_.begin();
   // A negative distance marks the padding, and the points that are already chosen.
   const Index padded = points_.size() + kOverread;
   distance2_.assign(padded, kInfinity);

@@ -1,6 +1,7 @@
 #include "lowrank/cloud.hpp"
 
 #include "assembly/dof_measures.hpp"
+#include "dense/algebra.hpp"
 #include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
@@ -100,9 +101,8 @@ Weighted Cloud::weigh(const Sample& sample) const {
 }
 
 double point_mass_unit(const Dofs& dofs) {
-  double top = dofs.is_summed() ? std::numeric_limits<double>::min() : 1;
-  for (const double weight : dofs.weights) top = std::max(top, std::abs(weight));
-  return top;
+  if (!dofs.is_summed()) return 1;
+  return std::max(largest(as_column(dofs.weights)), std::numeric_limits<double>::min());
 }
 
 // By Cauchy-Schwarz, |sum of w e|^2 <= (sum of |w|) (sum of |w| |e|^2).

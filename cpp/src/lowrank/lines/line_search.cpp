@@ -5,18 +5,34 @@
 namespace sixlr::detail {
 namespace {
 
-/// From a value for each quadrature point to one for each dof.
+/// From these columns, with a value for each quadrature point, to one for each dof.
 template <class T>
-void integrate(const Dofs& dofs, const double* weights, const T* values, T* sums) {
+void integrate(const Dofs& dofs, const double* weights, ConstMatrixRef<T> values,
+               const std::vector<Index>& columns, MatrixRef<T> sums) {
+  // The sums are short, so several go together.
+  constexpr Index kGroup = 4;
   const Index* offsets = dofs.offsets.data();
-  for (Index i = 0, size = dofs.size(); i < size; ++i) {
-    T sum = 0;
-    for (Index q = offsets[i]; q < offsets[i + 1]; ++q) {
-      T term = weights[q] * values[q];
-      if constexpr (kIsComplex<T>) term = dofs.is_imaginary(q) ? times_i(term) : term;
-      sum += term;
+  for (Index first = 0; first < sums.cols; first += kGroup) {
+    std::array<const T*, kGroup> from{};
+    std::array<T*, kGroup> to{};
+    for (Index k = 0; k < kGroup; ++k) {
+      const Index j = std::min(first + k, sums.cols - 1);
+      from[k] = values.column(columns[j]);
+      to[k] = sums.column(j);
     }
-    sums[i] = sum;
+    for (Index i = 0, q = 0; i < sums.rows; ++i) {
+      std::array<T, kGroup> sum{};
+      for (; q < offsets[i + 1]; ++q) {
+#pragma GCC unroll 4
+        for (Index k = 0; k < kGroup; ++k) {
+          T term = weights[q] * from[k][q];
+          if constexpr (kIsComplex<T>) term = dofs.is_imaginary(q) ? times_i(term) : term;
+          sum[k] += term;
+        }
+      }
+#pragma GCC unroll 4
+      for (Index k = 0; k < kGroup; ++k) to[k][i] = sum[k];
+    }
   }
 }
 
@@ -118,18 +134,18 @@ bool LineSearch<T>::sums_cancel() {
     }
     const Dofs& dofs = *dofs_[side];
     const double unit = point_mass_unit(dofs);
-    weights_ = dofs.weights;
-    for (Index q = 0; q < size_of(weights_); ++q) weights_[q] /= cross_.weight(side, q) * unit;
+    weights_.resize(dofs.weights.size());
+    std::transform(dofs.weights.begin(), dofs.weights.end(), cross_.weights(side).begin(),
+                   weights_.begin(),
+                   [unit](double weight, double root) { return weight / (root * unit); });
     sums_.restart(dofs.size());
     const MatrixRef<T> sums = sums_.append(rank);
     std::fill_n(sums.data(), sums.stride * rank, T{});
-    numbers_.clear();
-    for (const Index line : cross_.pivots(1 - side)) {
-      integrate(dofs, weights_.data(), cross_.residuals(1 - side).column(line),
-                sums.column(size_of(numbers_)));
-      numbers_.push_back(size_of(numbers_));
-      grams_[side].extend({sums.data(), sums.rows, sums.stride, nullptr}, numbers_.data(),
-                          size_of(numbers_));
+    integrate(dofs, weights_.data(), cross_.residuals(1 - side), cross_.pivots(1 - side), sums);
+    numbers_.resize(rank);
+    for (Index k = 0; k < rank; ++k) {
+      numbers_[k] = k;
+      grams_[side].extend({sums.data(), sums.rows, sums.stride, nullptr}, numbers_.data(), k + 1);
     }
   }
   if ((!is_integrated(0) && !is_integrated(1)) || cross_.norm() == 0) return false;
@@ -189,14 +205,11 @@ void LineSearch<T>::factor() {
 
 template <class T>
 void LineSearch<T>::write_thin(int side, MatrixRef<T> out) const {
-  for (Index k = 0; k < rank(); ++k) {
-    const T* line = cross_.lines().values(1 - side).column(pivots_[1 - side][k]);
-    if (is_integrated(side)) {
-      integrate(*dofs_[side], dofs_[side]->weights.data(), line, out.column(k));
-    } else {
-      std::copy_n(line, out.rows, out.column(k));
-    }
-  }
+  const ConstMatrixRef<T> lines = cross_.lines().values(1 - side);
+  const std::vector<Index>& pivots = pivots_[1 - side];
+  if (is_integrated(side))
+    return integrate(*dofs_[side], dofs_[side]->weights.data(), lines, pivots, out);
+  for (Index k = 0; k < rank(); ++k) std::copy_n(lines.column(pivots[k]), out.rows, out.column(k));
 }
 
 template <class T>

@@ -29,7 +29,8 @@ void PartialCross<T>::restart(const Both<Cloud>& clouds, const Assembler<T>& ker
     const std::vector<double>& weights = sides_[1 - side].weights;
     along.assign(residuals(side).stride * kParts<T>, 1);
     std::fill(along.begin() + residuals(side).rows * kParts<T>, along.end(), 0);
-    for (std::size_t k = 0; k < weights.size() * kParts<T>; ++k) along[k] = weights[k / kParts<T>];
+    for (Index i = 0; i < size_of(weights); ++i)
+      along[i * kParts<T>] = along[(i + 1) * kParts<T> - 1] = weights[i];
   }
   unit_ = 1;
   has_unit_ = false;

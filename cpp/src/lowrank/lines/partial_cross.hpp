@@ -52,7 +52,8 @@ class PartialCross {
   [[nodiscard]] ConstMatrixRef<T> residuals(int side) const { return sides_[side].residuals.all(); }
   /// Of the left factor, which is the pivots' columns, and of the right one.
   [[nodiscard]] const Both<Gram<T>>& grams() const { return grams_; }
-  /// The root of a dof's mass.
+  /// The roots of the masses; empty for ones.
+  [[nodiscard]] const std::vector<double>& weights(int side) const { return sides_[side].weights; }
   [[nodiscard]] double weight(int side, Index dof) const {
     return sides_[side].weights.empty() ? 1 : sides_[side].weights[dof];
   }
