@@ -78,6 +78,11 @@ struct Stopped : Error {
   explicit Stopped(int code) : Error(detail::text("a callback returned ", code)) {}
 };
 
+/// Takes what a callback returned.
+inline void stop_unless_zero(int code) {
+  if (code != 0) throw Stopped(code);
+}
+
 /// Sets this thread's message.
 void say(std::string_view message) noexcept;
 /// For the exception that is being handled.
@@ -117,11 +122,14 @@ sixlr_status with_warning(sixlr_status status, sixlr_matrix* const* made) noexce
 
 // NOLINTBEGIN(readability-identifier-naming): the names are those of sixlr.h.
 struct sixlr_kernel {
-  std::variant<sixlr::Kernel<double>, sixlr::Kernel<sixlr::Complex>> held;
+  using Held = std::variant<sixlr::Kernel<double>, sixlr::Kernel<sixlr::Complex>>;
+  Held held;
+  /// If it is the host's callback: what is declared of it, and how to declare it otherwise.
+  sixlr::kernels::CallbackOptions declared = {};
+  std::function<Held(const sixlr::kernels::CallbackOptions&)> declare = {};
   /// If it gives entries: its callback, for either type that it serves.
   sixlr::kernels::Entries<double>::Fill real_entries = {};
   sixlr::kernels::Entries<sixlr::Complex>::Fill complex_entries = {};
-  sixlr::kernels::CallbackOptions declared = {};
 };
 
 struct sixlr_side {
@@ -129,6 +137,11 @@ struct sixlr_side {
   bool is_complex = false;
   std::vector<double> points = {};
   int dim = 1;
+
+  [[nodiscard]] sixlr::Side view() const {
+    if (quadrature) return *quadrature;
+    return sixlr::row_major(points.data(), static_cast<sixlr::Index>(points.size()) / dim, dim);
+  }
 };
 
 struct sixlr_matrix {
@@ -144,6 +157,14 @@ struct sixlr_options {
   std::string preconditioner = "auto";
   std::optional<sixlr_matrix> inverse;  ///< In its place.
   std::function<void(sixlr::Index, double)> callback;
+
+  /// Empty unless it was set.
+  template <class Number>
+  [[nodiscard]] std::optional<Number> number(const char* name) const {
+    const auto found = numbers.find(name);
+    if (found == numbers.end()) return std::nullopt;
+    return static_cast<Number>(found->second);
+  }
 };
 
 // NOLINTEND(readability-identifier-naming)

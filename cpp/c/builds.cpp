@@ -13,15 +13,16 @@ struct Setting {
 };
 
 constexpr double kMostExact = 0x1p53;
-constexpr std::array<Setting, 9> kSettings{{{"threads", Use::both, 1 << 30},
-                                            {"seed", Use::both, kMostExact},
-                                            {"store", Use::both, 1},
-                                            {"rank", Use::block, kMostExact},
-                                            {"max_rank", Use::block, kMostExact},
-                                            {"atol", Use::block, 0},
-                                            {"leaf_size", Use::whole, kMostExact},
-                                            {"eta", Use::whole, 0},
-                                            {"maxiter", Use::both, kMostExact}}};
+constexpr std::array<Setting, 10> kSettings{{{"threads", Use::both, 1 << 30},
+                                             {"seed", Use::both, kMostExact},
+                                             {"store", Use::both, 1},
+                                             {"rank", Use::block, kMostExact},
+                                             {"max_rank", Use::block, kMostExact},
+                                             {"atol", Use::block, 0},
+                                             {"leaf_size", Use::whole, kMostExact},
+                                             {"eta", Use::whole, 0},
+                                             {"maxiter", Use::both, kMostExact},
+                                             {"op", Use::both, SIXLR_ADJOINT}}};
 
 const Setting& setting_named(std::string_view name) {
   std::string known;
@@ -32,26 +33,14 @@ const Setting& setting_named(std::string_view name) {
   reject("there is no option named \"", name, "\"; the names are ", known);
 }
 
-template <class Number>
-std::optional<Number> number(const sixlr_options& options, const char* name) {
-  const auto found = options.numbers.find(name);
-  if (found == options.numbers.end()) return std::nullopt;
-  return static_cast<Number>(found->second);
-}
-
 RunOptions run_options(const sixlr_options& options, Use use) {
   for (const auto& entry : options.numbers) {
     const Use meant = setting_named(entry.first).use;
     require(meant == Use::both || meant == use, entry.first, " is an option of ",
             meant == Use::block ? "sixlr_low_rank" : "sixlr_hierarchical", " only");
   }
-  return {number<int>(options, "threads").value_or(0),
-          number<std::uint64_t>(options, "seed").value_or(0), options.progress};
-}
-
-Side side_of(const sixlr_side& side) {
-  if (side.quadrature) return *side.quadrature;
-  return row_major(side.points.data(), static_cast<Index>(side.points.size()) / side.dim, side.dim);
+  return {options.number<int>("threads").value_or(0),
+          options.number<std::uint64_t>("seed").value_or(0), options.progress};
 }
 
 template <class T>
@@ -61,9 +50,9 @@ sixlr_matrix build_block(const Kernel<T>& kernel, const Side& x, const Side& y, 
           "diagonal, correction and near are options of sixlr_hierarchical only");
   return {Stored(
       low_rank(kernel, x, y, tol,
-               {run_options(options, Use::block), number<Index>(options, "rank"),
-                NodeChoice::automatic, number<bool>(options, "store").value_or(true),
-                number<Index>(options, "max_rank"), number<double>(options, "atol").value_or(0)}))};
+               {run_options(options, Use::block), options.number<Index>("rank"),
+                NodeChoice::automatic, options.number<bool>("store").value_or(true),
+                options.number<Index>("max_rank"), options.number<double>("atol").value_or(0)}))};
 }
 
 template <class T>
@@ -74,9 +63,9 @@ sixlr_matrix build_whole(const Kernel<T>& kernel, const Side& x, const Side& y, 
                                options.diagonal.value_or(Numbers()).as<T>(),
                                {},
                                {},
-                               number<bool>(options, "store"),
-                               number<Index>(options, "leaf_size"),
-                               number<double>(options, "eta"),
+                               options.number<bool>("store"),
+                               options.number<Index>("leaf_size"),
+                               options.number<double>("eta"),
                                options.correction.view(corrections)};
   if (const std::optional<sixlr_kernel>& host = options.near_field) {
     whole.near_options = host->declared;
@@ -97,8 +86,8 @@ sixlr_status built(const sixlr_kernel* kernel, const sixlr_side* x, const sixlr_
     const sixlr_options defaults;
     const sixlr_options& options = given != nullptr ? *given : defaults;
     const auto* real = std::get_if<0>(&present(kernel, "kernel").held);
-    const Side rows = side_of(present(x, "x"));
-    const Side cols = side_of(present(y, "y"));
+    const Side rows = present(x, "x").view();
+    const Side cols = present(y, "y").view();
     if (real == nullptr) return build(std::get<1>(kernel->held), rows, cols, options);
     const bool is_promoted = x->is_complex || y->is_complex ||
                              options.correction.values.is_complex() ||

@@ -1,63 +1,9 @@
+// Native kernels: built-in and radial ones, and their sums and products.
 #include "base/access.hpp"
-#include "base/matrix.hpp"
 #include "boundary.hpp"
 
 namespace sixlr::c {
 namespace {
-
-kernels::CallbackOptions declarations(int declared, double wavenumber) {
-  require(declared >= 0 && declared < 2 * SIXLR_RADIAL,
-          "declared must be 0 or a sum of SIXLR_CONCURRENT, SIXLR_SYMMETRIC and the like, not ",
-          declared);
-  auto has = [&](unsigned flag) { return (static_cast<unsigned>(declared) & flag) != 0; };
-  return {has(SIXLR_CONCURRENT),
-          has(SIXLR_SYMMETRIC),
-          has(SIXLR_CHEAP),
-          has(SIXLR_TRANSLATION_INVARIANT),
-          has(SIXLR_RADIAL),
-          {1, 1},
-          wavenumber};
-}
-
-/// Gives `write` a column-major array of the callback's own type: `out` itself, if it is one.
-template <class Given, class T, class Write>
-void fill_through(MatrixView<T> out, const Write& write) {
-  auto call = [&](void* values) {
-    if (const int code = write(values); code != 0) throw Stopped(code);
-  };
-  if (std::is_same_v<Given, T> && out.row_stride == 1 &&
-      (out.col_stride == out.rows || out.cols == 1))
-    return call(out.data);
-  auto values = detail::Matrix<Given>::zeros(out.rows, out.cols);
-  call(values.data());
-  detail::copy(values.view(), out);
-}
-
-template <class T>
-Kernel<T> function_kernel(sixlr_function function, void* user, kernels::CallbackOptions options) {
-  auto fill = [=](Points x, Points y, MatrixView<T> out) {
-    const detail::Matrix<double> rows(x.transposed());
-    const detail::Matrix<double> cols(y.transposed());
-    fill_through<T>(out, [&](void* values) {
-      return function(user, static_cast<int>(x.cols), x.rows, rows.data(), y.rows, cols.data(),
-                      values);
-    });
-  };
-  return kernels::Function<T>(fill, options);
-}
-
-template <class Given, class T>
-typename kernels::Entries<T>::Fill entries_fill(sixlr_entries entries, void* user, int base) {
-  return [=](Indices rows, Indices cols, MatrixView<T> out) {
-    std::vector<Index> numbers(rows.data, rows.data + rows.size);
-    numbers.insert(numbers.end(), cols.data, cols.data + cols.size);
-    for (Index& number : numbers) number += base;
-    fill_through<Given>(out, [&](void* values) {
-      return entries(user, rows.size, numbers.data(), cols.size, numbers.data() + rows.size,
-                     values);
-    });
-  };
-}
 
 sixlr_kernel built_in_kernel(std::string_view name, const std::vector<Complex>& arguments) {
   // NOLINTBEGIN(bugprone-macro-parentheses)
@@ -68,6 +14,19 @@ sixlr_kernel built_in_kernel(std::string_view name, const std::vector<Complex>& 
 #include "sixlr/kernels.def"
 #undef SIXLR_KERNEL
   reject("there is no built-in kernel named \"", name, "\"; sixlr/kernels.def lists them");
+}
+
+template <class T>
+sixlr_kernel profile_kernel(sixlr_profile profile, void* user, const kernels::Length& length,
+                            const void* at_zero) {
+  // Unlike an exception in C++, a request to stop holds at an optional sample too.
+  auto sample = [=](const double* t, Index count, T* out, bool /*is_optional*/) {
+    std::fill_n(out, count, T{});
+    for (Index k = 0; k < count; ++k) stop_unless_zero(profile(user, t[k], out + k));
+  };
+  std::optional<T> value;
+  if (at_zero != nullptr) value = *static_cast<const T*>(at_zero);
+  return {detail::Access::wrap<Kernel<T>>(detail::radial_kernel<T>(sample, length, value))};
 }
 
 }  // namespace
@@ -84,31 +43,43 @@ sixlr_status sixlr_kernel_built_in(const char* name, sixlr_scalar scalar, int co
   });
 }
 
-sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_scalar scalar, int p,
-                                   int q, int declared, double wavenumber, sixlr_kernel** kernel) {
+sixlr_status sixlr_kernel_radial(sixlr_profile profile, void* user, sixlr_scalar scalar, int count,
+                                 const double* lengths, const void* at_zero,
+                                 sixlr_kernel** kernel) {
   return created(kernel, [&] {
-    present(function, "function");
-    kernels::CallbackOptions options = declarations(declared, wavenumber);
-    options.components = {p, q};
-    return is_complex(scalar) ? sixlr_kernel{function_kernel<Complex>(function, user, options)}
-                              : sixlr_kernel{function_kernel<double>(function, user, options)};
+    present(profile, "profile");
+    kernels::Length length = Numbers(SIXLR_REAL, count, lengths, "lengths").as<double>();
+    length.is_per_axis = count != 1;
+    return is_complex(scalar) ? profile_kernel<Complex>(profile, user, length, at_zero)
+                              : profile_kernel<double>(profile, user, length, at_zero);
   });
 }
 
-sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,
-                                  int declared, double wavenumber, sixlr_kernel** kernel) {
-  return created(kernel, [&] {
-    present(entries, "entries");
-    require_base(base);
-    const kernels::CallbackOptions options = declarations(declared, wavenumber);
-    if (is_complex(scalar)) {
-      const auto fill = entries_fill<Complex, Complex>(entries, user, base);
-      return sixlr_kernel{kernels::Entries<Complex>(fill, options), {}, fill, options};
+sixlr_status sixlr_kernel_sum(sixlr_scalar scalar, sixlr_index count, const void* factors,
+                              const sixlr_kernel* const* terms, sixlr_kernel** sum) {
+  return created(sum, [&] {
+    require(count > 0, "count must be at least 1, not ", count);
+    const Numbers weights(scalar, count, factors, "factors");
+    detail::require_view(column_major(terms, count), "terms");
+    std::vector<Kernel<double>> reals;
+    std::vector<Kernel<Complex>> all;
+    for (Index k = 0; k < count; ++k) {
+      const sixlr_kernel::Held& term = present(terms[k], "a term").held;
+      const auto* real = std::get_if<Kernel<double>>(&term);
+      if (real != nullptr) reals.push_back(*real);
+      all.push_back(real != nullptr ? kernels::as_complex(*real) : std::get<Kernel<Complex>>(term));
     }
-    const auto fill = entries_fill<double, double>(entries, user, base);
-    return sixlr_kernel{kernels::Entries<double>(fill, options), fill,
-                        entries_fill<double, Complex>(entries, user, base), options};
+    return weights.is_complex() || reals.size() < all.size()
+               ? sixlr_kernel{detail::combine(all, weights.as<Complex>())}
+               : sixlr_kernel{detail::combine(reals, weights.as<double>())};
   });
+}
+
+sixlr_status sixlr_kernel_product(const sixlr_kernel* a, const sixlr_kernel* b,
+                                  sixlr_kernel** product) {
+  auto multiply = [](const auto& left, const auto& right) { return sixlr_kernel{left * right}; };
+  return created(product,
+                 [&] { return std::visit(multiply, present(a, "a").held, present(b, "b").held); });
 }
 
 void sixlr_kernel_free(sixlr_kernel* kernel) { delete kernel; }

@@ -60,6 +60,17 @@ sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar
   return guarded([&] { with_operator(matrix, apply); });
 }
 
+sixlr_status sixlr_diagonal(const sixlr_matrix* matrix, sixlr_scalar scalar, void* out) {
+  auto write = [&](const auto& op) {
+    using T = ScalarOf<decltype(op)>;
+    require_scalar<T>(scalar);
+    detail::require_view(columns<T>(out, std::min(op.rows(), op.cols()), 1), "out");
+    const std::vector<T> entries = op.diagonal();
+    std::copy(entries.begin(), entries.end(), static_cast<T*>(out));
+  };
+  return guarded([&] { with_operator(matrix, write); });
+}
+
 sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void* u, void* v) {
   auto write = [&](const auto& held) {
     using T = ScalarOf<decltype(held)>;

@@ -20,8 +20,8 @@ SolveOptions<T> solve_options(double tol, const sixlr_options* given) {
   if (given == nullptr) return options;
   options.preconditioner = given->preconditioner;
   if (given->inverse) options.preconditioner = as_scalar<T>(*given->inverse, "preconditioner");
-  if (const auto found = given->numbers.find("maxiter"); found != given->numbers.end())
-    options.maxiter = static_cast<Index>(found->second);
+  options.op = op_of(given->number<int>("op").value_or(SIXLR_PLAIN));
+  options.maxiter = given->number<Index>("maxiter");
   options.callback = given->callback;
   return options;
 }
@@ -56,8 +56,7 @@ sixlr_status sixlr_options_set_callback(sixlr_options* options, sixlr_callback c
                                         void* user) {
   return guarded([&] {
     present(options, "options").callback = [=](Index iteration, double residual) {
-      const int code = callback == nullptr ? 0 : callback(user, iteration, residual);
-      if (code != 0) throw Stopped(code);
+      if (callback != nullptr) stop_unless_zero(callback(user, iteration, residual));
     };
   });
 }
@@ -102,6 +101,8 @@ sixlr_status sixlr_lstsq(const sixlr_matrix* matrix, sixlr_scalar scalar, sixlr_
   auto solve = [&](const auto& whole) {
     using T = ScalarOf<decltype(whole)>;
     require_scalar<T>(scalar);
+    require(options == nullptr || options->number<int>("op").value_or(SIXLR_PLAIN) == SIXLR_PLAIN,
+            "op is an option of sixlr_solve only");
     return write_report(
         whole.lstsq(columns<T>(b, whole.rows(), count), columns<T>(x, whole.cols(), count), damp,
                     tol, progress_of(options)),

@@ -13,8 +13,7 @@ sixlr_matrix sparse_matrix(const SparseCopy& given) {
 template <class T>
 sixlr_matrix function_matrix(sixlr_product product, void* user, Index rows, Index cols) {
   return {function_operator<T>(rows, cols, [=](MatrixView<const T> in, MatrixView<T> out, Op op) {
-    const int code = product(user, static_cast<int>(op), in.cols, in.data, out.data);
-    if (code != 0) throw Stopped(code);
+    stop_unless_zero(product(user, static_cast<int>(op), in.cols, in.data, out.data));
   })};
 }
 

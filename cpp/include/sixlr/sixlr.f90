@@ -80,6 +80,49 @@ module sixlr
       type(c_ptr), intent(out) :: kernel
     end function
 
+    integer(c_int) function sixlr_kernel_entries32(entries, user, scalar, base, declared, &
+        wavenumber, kernel) bind(c)
+      import
+      type(c_funptr), value :: entries
+      type(c_ptr), value :: user
+      integer(c_int), value :: scalar, base, declared
+      real(c_double), value :: wavenumber
+      type(c_ptr), intent(out) :: kernel
+    end function
+
+    integer(c_int) function sixlr_kernel_with_wavenumber(kernel, real, imaginary, result) bind(c)
+      import
+      type(c_ptr), value :: kernel
+      real(c_double), value :: real, imaginary
+      type(c_ptr), intent(out) :: result
+    end function
+
+    integer(c_int) function sixlr_kernel_radial(profile, user, scalar, count, lengths, at_zero, &
+        kernel) bind(c)
+      import
+      type(c_funptr), value :: profile
+      type(c_ptr), value :: user
+      integer(c_int), value :: scalar, count
+      real(c_double), dimension(*), intent(in) :: lengths
+      type(*), intent(in), optional :: at_zero
+      type(c_ptr), intent(out) :: kernel
+    end function
+
+    integer(c_int) function sixlr_kernel_sum(scalar, count, factors, terms, sum) bind(c)
+      import
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: factors
+      type(c_ptr), intent(in) :: terms(*)
+      type(c_ptr), intent(out) :: sum
+    end function
+
+    integer(c_int) function sixlr_kernel_product(a, b, product) bind(c)
+      import
+      type(c_ptr), value :: a, b
+      type(c_ptr), intent(out) :: product
+    end function
+
     subroutine sixlr_kernel_free(kernel) bind(c)
       import
       type(c_ptr), value :: kernel
@@ -216,6 +259,13 @@ module sixlr
       integer(c_int), value :: op, scalar
       integer(sixlr_index), value :: count
       type(*), dimension(*), intent(in) :: in
+      type(*), dimension(*), intent(inout) :: out
+    end function
+
+    integer(c_int) function sixlr_diagonal(matrix, scalar, out) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int), value :: scalar
       type(*), dimension(*), intent(inout) :: out
     end function
 

@@ -70,6 +70,10 @@ typedef int (*sixlr_function)(void* user, int dim, sixlr_index m, const double* 
                               const double* y, void* out);
 typedef int (*sixlr_entries)(void* user, sixlr_index m, const sixlr_index* rows, sixlr_index n,
                              const sixlr_index* cols, void* out);
+typedef int (*sixlr_entries32)(void* user, int32_t m, const int32_t* rows, int32_t n,
+                               const int32_t* cols, void* out);
+/* Writes one number, f(t), to `out`. Where f is undefined, it writes NaN and returns 0. */
+typedef int (*sixlr_profile)(void* user, double t, void* out);
 
 /* What is declared of a callback: a sum of these, and its wavenumber or 0, as in
  * kernels::CallbackOptions. */
@@ -89,6 +93,23 @@ sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_sc
                                    int q, int declared, double wavenumber, sixlr_kernel** kernel);
 sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,
                                   int declared, double wavenumber, sixlr_kernel** kernel);
+/* It serves wherever a kernel of sixlr_kernel_entries does. */
+sixlr_status sixlr_kernel_entries32(sixlr_entries32 entries, void* user, sixlr_scalar scalar,
+                                    int base, int declared, double wavenumber,
+                                    sixlr_kernel** kernel);
+/* A copy of a kernel of those three calls, with a complex k as its wavenumber. */
+sixlr_status sixlr_kernel_with_wavenumber(const sixlr_kernel* kernel, double real, double imaginary,
+                                          sixlr_kernel** result);
+/* f(r / length), as kernels::Radial. There is one length, or one for each axis. `at_zero` is the
+ * value where x = y, or NULL for f(0). */
+sixlr_status sixlr_kernel_radial(sixlr_profile profile, void* user, sixlr_scalar scalar, int count,
+                                 const double* lengths, const void* at_zero, sixlr_kernel** kernel);
+/* These two take built-in and radial kernels, and their own results. They work entry by entry, and
+ * give a complex kernel if any input is complex. `scalar` is the factors' type. */
+sixlr_status sixlr_kernel_sum(sixlr_scalar scalar, sixlr_index count, const void* factors,
+                              const sixlr_kernel* const* terms, sixlr_kernel** sum);
+sixlr_status sixlr_kernel_product(const sixlr_kernel* a, const sixlr_kernel* b,
+                                  sixlr_kernel** product);
 void sixlr_kernel_free(sixlr_kernel* kernel);
 
 /* The rows or the columns of a matrix: points, or the three kinds of Quadrature. */
@@ -122,7 +143,7 @@ typedef int (*sixlr_progress)(void* user, const char* stage, double fraction);
 
 sixlr_status sixlr_options_create(sixlr_options** options);
 /* "threads", "seed" or "store"; for a block "rank", "max_rank" or "atol"; for a whole matrix
- * "leaf_size" or "eta"; for sixlr_solve "maxiter". */
+ * "leaf_size" or "eta"; for sixlr_solve "maxiter", or "op" to solve op(A) x = b. */
 sixlr_status sixlr_options_set(sixlr_options* options, const char* name, double value);
 /* One number for all rows, or one for each. */
 sixlr_status sixlr_options_set_diagonal(sixlr_options* options, sixlr_scalar scalar,
@@ -198,8 +219,8 @@ sixlr_status sixlr_options_set_preconditioner(sixlr_options* options, const char
 sixlr_status sixlr_options_set_callback(sixlr_options* options, sixlr_callback callback,
                                         void* user);
 
-/* The result stands for the inverse, so sixlr_apply solves with it. A `tol` of 0 is the matrix's
- * own. Of the options, only the progress callback is used here and in sixlr_lstsq. */
+/* The result stands for the inverse, so sixlr_apply solves with it, for any op. A `tol` of 0 is the
+ * matrix's own. Of the options, only the progress callback is used here and in sixlr_lstsq. */
 sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr_options* options,
                              sixlr_matrix** inverse);
 /* The message then has the matrix's warning. */
@@ -211,6 +232,8 @@ sixlr_status sixlr_steps(const sixlr_matrix* matrix);
 /* out = op(A) in, for `count` vectors. */
 sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar, sixlr_index count,
                          const void* in, void* out);
+/* Writes min(rows, cols) numbers. */
+sixlr_status sixlr_diagonal(const sixlr_matrix* matrix, sixlr_scalar scalar, void* out);
 /* A block as u v^T, where each has `rank` columns. v is never conjugated. */
 sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void* u, void* v);
 /* By iterations. The first guess `x0` may be NULL or x, and `report` may be NULL. */
