@@ -71,10 +71,7 @@ std::vector<Index> from_base(const sixlr_index* data, Index count, int base, con
   require_base(base);
   detail::require_view(column_major(data, count), name);
   std::vector<Index> indices(count);
-  for (Index k = 0; k < count; ++k) {
-    require(data[k] >= base, name, " count from base = ", base, ", but one of them is ", data[k]);
-    indices[k] = data[k] - base;
-  }
+  subtract_base(data, count, base, name, indices.data());
   return indices;
 }
 

@@ -42,6 +42,15 @@ class Numbers {
 };
 
 void require_base(int base);
+
+template <class Integer>
+void subtract_base(const Integer* data, Index count, int base, const char* name, Index* out) {
+  for (Index k = 0; k < count; ++k) {
+    if (data[k] < base) reject(name, " count from base = ", base, ", but one of them is ", data[k]);
+    out[k] = data[k] - base;
+  }
+}
+
 /// A copy of the caller's indices, counted from 0.
 std::vector<Index> from_base(const sixlr_index* data, Index count, int base, const char* name);
 

@@ -67,7 +67,7 @@ template <class Integer>
 using EntriesCallback = int (*)(void*, Integer, const Integer*, Integer, const Integer*, void*);
 
 template <class Integer>
-void write_from_base(Indices indices, int base, Integer* out) {
+void add_base(Indices indices, int base, Integer* out) {
   Index highest = indices.size;
   for (Index k = 0; k < indices.size; ++k) {
     highest = std::max(highest, indices[k] + base);
@@ -91,8 +91,8 @@ typename kernels::Entries<T>::Fill entries_fill(EntriesCallback<Integer> entries
       if (base == 0) return ask(rows.data, cols.data);
     }
     Scratch<Integer, CallbackInput> numbers(rows.size + cols.size);
-    write_from_base(rows, base, numbers.data());
-    write_from_base(cols, base, numbers.data() + rows.size);
+    add_base(rows, base, numbers.data());
+    add_base(cols, base, numbers.data() + rows.size);
     ask(numbers.data(), numbers.data() + rows.size);
   };
 }

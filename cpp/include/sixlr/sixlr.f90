@@ -16,6 +16,7 @@ module sixlr
       SIXLR_TRANSLATION_INVARIANT = 8, SIXLR_RADIAL = 16
   integer(c_int), parameter :: SIXLR_CONSTANT = 0, SIXLR_LINEAR = 1
   integer(c_int), parameter :: SIXLR_PLAIN = 0, SIXLR_TRANSPOSE = 1, SIXLR_ADJOINT = 2
+  integer(c_int), parameter :: SIXLR_DENSE = -1
 
   type, bind(c) :: sixlr_sparse
     integer(sixlr_index) :: rows, cols
@@ -398,6 +399,78 @@ module sixlr
     subroutine sixlr_matrix_free(matrix) bind(c)
       import
       type(c_ptr), value :: matrix
+    end subroutine
+
+    integer(c_int) function sixlr_compressor_create(kernel, x, y, base, tol, options, compressor) &
+        bind(c)
+      import
+      type(c_ptr), value :: kernel, x, y, options
+      integer(c_int), value :: base
+      real(c_double), value :: tol
+      type(c_ptr), intent(out) :: compressor
+    end function
+
+    subroutine sixlr_compressor_free(compressor) bind(c)
+      import
+      type(c_ptr), value :: compressor
+    end subroutine
+
+    integer(c_int) function sixlr_compress(compressor, m, rows, n, cols, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(sixlr_index), value :: m, n
+      integer(sixlr_index), dimension(*), intent(in) :: rows, cols
+      integer(sixlr_index), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(sixlr_index), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compress32(compressor, m, rows, n, cols, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(c_int32_t), value :: m, n
+      integer(c_int32_t), dimension(*), intent(in) :: rows, cols
+      integer(c_int32_t), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(c_int32_t), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compress_range(compressor, m, first_row, n, first_col, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(sixlr_index), value :: m, first_row, n, first_col
+      integer(sixlr_index), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(sixlr_index), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compressed_factors(block, scalar, u, v) bind(c)
+      import
+      type(c_ptr), value :: block
+      integer(c_int), value :: scalar
+      type(*), dimension(*), intent(inout) :: u, v
+    end function
+
+    integer(c_int) function sixlr_compressed_entries(block, scalar, out) bind(c)
+      import
+      type(c_ptr), value :: block
+      integer(c_int), value :: scalar
+      type(*), dimension(*), intent(inout) :: out
+    end function
+
+    integer(c_int) function sixlr_compressed_describe(block, report, size) bind(c)
+      import
+      type(c_ptr), value :: block
+      type(sixlr_report), intent(out) :: report
+      integer(c_size_t), value :: size
+    end function
+
+    subroutine sixlr_compressed_free(block) bind(c)
+      import
+      type(c_ptr), value :: block
     end subroutine
   end interface
 

@@ -6,7 +6,8 @@
  * what an array of indices counts from: 0, or 1 as in Fortran. Inputs are copied.
  *
  * A function that can fail returns a status, and sets a handle that it was to make to NULL. Handles
- * may be freed in any order, and all but options may be used by several threads at once. */
+ * may be freed in any order, and all but options and compressed blocks may be used by several
+ * threads at once. */
 #ifndef SIXLR_SIXLR_H
 #define SIXLR_SIXLR_H
 
@@ -166,7 +167,7 @@ typedef struct sixlr_matrix sixlr_matrix;
 typedef struct {
   sixlr_index rows;
   sixlr_index cols;
-  sixlr_index rank; /* -1 unless it is a block. */
+  sixlr_index rank; /* -1 unless it is a block with factors. */
   sixlr_index bytes;
   sixlr_index evaluations;
   double error;
@@ -256,6 +257,47 @@ sixlr_status sixlr_save(const char* path, const sixlr_matrix* matrix);
 /* `kernel` is the host's own, or NULL. */
 sixlr_status sixlr_load(const char* path, const sixlr_kernel* kernel, sixlr_matrix** matrix);
 void sixlr_matrix_free(sixlr_matrix* matrix);
+
+/* For a host that keeps its own block tree and storage, as BlockCompressor and CompressedBlock. */
+
+typedef struct sixlr_compressor sixlr_compressor;
+/* One block, for one thread at a time. It holds work space, so free it once it is written out. */
+typedef struct sixlr_compressed sixlr_compressed;
+
+/* In place of a rank: no factors within `max_rank` meet the tolerance, so store the entries. */
+enum { SIXLR_DENSE = -1 };
+
+/* The whole matrix K(x, y), whose rows and columns count from `base` in the calls below. The
+ * options are "atol" and "seed". */
+sixlr_status sixlr_compressor_create(const sixlr_kernel* kernel, const sixlr_side* x,
+                                     const sixlr_side* y, int base, double tol,
+                                     const sixlr_options* options, sixlr_compressor** compressor);
+void sixlr_compressor_free(sixlr_compressor* compressor);
+
+/* Each compresses a block of m rows and n columns on the calling thread, and gives its rank or
+ * SIXLR_DENSE. If `max_rank` is NULL, factors may take as much memory as the entries. */
+sixlr_status sixlr_compress(const sixlr_compressor* compressor, sixlr_index m,
+                            const sixlr_index* rows, sixlr_index n, const sixlr_index* cols,
+                            sixlr_index* rank, sixlr_compressed** block,
+                            const sixlr_index* max_rank);
+sixlr_status sixlr_compress32(const sixlr_compressor* compressor, int32_t m, const int32_t* rows,
+                              int32_t n, const int32_t* cols, int32_t* rank,
+                              sixlr_compressed** block, const int32_t* max_rank);
+sixlr_status sixlr_compress_range(const sixlr_compressor* compressor, sixlr_index m,
+                                  sixlr_index first_row, sixlr_index n, sixlr_index first_col,
+                                  sixlr_index* rank, sixlr_compressed** block,
+                                  const sixlr_index* max_rank);
+
+/* As sixlr_factors: u is m by rank, and v is n by rank. A dense block has none. */
+sixlr_status sixlr_compressed_factors(const sixlr_compressed* block, sixlr_scalar scalar, void* u,
+                                      void* v);
+/* The m by n true entries of any block. The kernel is asked only for those that were not kept. */
+sixlr_status sixlr_compressed_entries(const sixlr_compressed* block, sixlr_scalar scalar,
+                                      void* out);
+/* `bytes` is the size of the factors, or of a dense block's entries. `seconds` is 0. */
+sixlr_status sixlr_compressed_describe(const sixlr_compressed* block, sixlr_report* report,
+                                       size_t size);
+void sixlr_compressed_free(sixlr_compressed* block);
 
 #ifdef __cplusplus
 }
