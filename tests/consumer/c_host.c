@@ -1,36 +1,8 @@
-/* A host in C99, against dense sums. Under the sanitizers it also shows that nothing leaks. */
-#include <complex.h>
-#include <math.h>
-#include <sixlr/sixlr.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
-enum { kCount = 400 };
-static double places[kCount][3], far_places[kCount][3];
-static int failures = 0;
-
-static void expect(int holds, int line) {
-  if (!holds) printf("FAILED: line %d: %s\n", line, sixlr_message());
-  failures += !holds;
-}
-#define EXPECT(condition) expect(condition, __LINE__)
-#define OK(call) EXPECT((call) == SIXLR_OK)
-#define FAILS(call, status, words) EXPECT((call) == (status) && strstr(sixlr_message(), words))
-
-static double inverse_distance(const double* x, const double* y) {
-  const double r = hypot(hypot(x[0] - y[0], x[1] - y[1]), x[2] - y[2]);
-  return r > 0 ? 1 / r : 0;
-}
-
-static double relative(const double* found, const double* exact, int count) {
-  double error = 0, norm = 0;
-  for (int i = 0; i < count; ++i) {
-    error = hypot(error, found[i] - exact[i]);
-    norm = hypot(norm, exact[i]);
-  }
-  return error / norm;
-}
+/* A host in C99, against dense sums. Under the sanitizers it also shows that nothing leaks.
+ * Its parts are headers, so that one command compiles it. */
+#include "c_blocks.h"
+#include "c_kernels.h"
+#include "c_support.h"
 
 /* Two columns per point, and not symmetric. `user` points to a factor. */
 static int two_waves(void* user, int dim, sixlr_index m, const double* x, sixlr_index n,
@@ -331,6 +303,56 @@ static void systems(const sixlr_side* x) {
   sixlr_kernel_free(kernel);
 }
 
+/* Of a complex matrix that is neither symmetric nor Hermitian, by iterations and by factors. */
+static void transposed_solves(const sixlr_side* x) {
+  double complex diagonal[kCount], exact[kCount], b[kCount], found[kCount];
+  for (int i = 0; i < kCount; ++i) {
+    diagonal[i] = 300 + I * i;
+    exact[i] = cexp(I * i);
+  }
+  sixlr_kernel* kernel;
+  sixlr_options* options;
+  sixlr_matrix *matrix, *inverse, *wide;
+  OK(sixlr_kernel_entries32(turned_entries, NULL, SIXLR_COMPLEX, 0, 0, 0, &kernel));
+  OK(sixlr_options_create(&options));
+  OK(sixlr_options_set_diagonal(options, SIXLR_COMPLEX, kCount, diagonal));
+  OK(sixlr_hierarchical(kernel, x, x, 1e-9, options, &matrix));
+  OK(sixlr_factorize(matrix, 0, NULL, &inverse));
+  for (int op = SIXLR_PLAIN; op <= SIXLR_ADJOINT; ++op) {
+    for (int i = 0; i < kCount; ++i) {
+      b[i] = 0;
+      for (int j = 0; j < kCount; ++j) {
+        const double complex entry = i == j              ? diagonal[i]
+                                     : op == SIXLR_PLAIN ? turned(i, j)
+                                                         : turned(j, i);
+        b[i] += (op == SIXLR_ADJOINT ? conj(entry) : entry) * exact[j];
+      }
+    }
+    OK(sixlr_options_set(options, "op", op));
+    OK(sixlr_solve(matrix, SIXLR_COMPLEX, 1, b, NULL, found, 1e-10, options, NULL));
+    EXPECT(relative((double*)found, (double*)exact, 2 * kCount) < 1e-7);
+    OK(sixlr_apply(inverse, op, SIXLR_COMPLEX, 1, b, b));
+    EXPECT(relative((double*)b, (double*)exact, 2 * kCount) < 1e-7);
+  }
+  REFUSES(sixlr_options_set(options, "op", 3), "op must be");
+  REFUSES(sixlr_lstsq(matrix, SIXLR_COMPLEX, 1, b, found, 0, 1e-8, options, NULL, 0), "op is");
+
+  OK(sixlr_diagonal(matrix, SIXLR_COMPLEX, found));
+  EXPECT(relative((double*)found, (double*)diagonal, 2 * kCount) < 1e-14);
+  REFUSES(sixlr_diagonal(matrix, SIXLR_REAL, found), "complex");
+  REFUSES(sixlr_diagonal(matrix, SIXLR_COMPLEX, NULL), "out is");
+  const double numbers[] = {1, 2, 3, 4, 5, 6};
+  double two[3] = {0, 0, 7};
+  OK(sixlr_matrix_dense(SIXLR_REAL, 2, 3, numbers, &wide));
+  OK(sixlr_diagonal(wide, SIXLR_REAL, two));
+  EXPECT(two[0] == 1 && two[1] == 4 && two[2] == 7);
+  sixlr_matrix_free(wide);
+  sixlr_matrix_free(inverse);
+  sixlr_matrix_free(matrix);
+  sixlr_options_free(options);
+  sixlr_kernel_free(kernel);
+}
+
 int main(void) {
   for (int i = 0; i < kCount; ++i) {
     for (int k = 0; k < 3; ++k) {
@@ -347,6 +369,14 @@ int main(void) {
   refusals(x);
   other_releases(x);
   systems(x);
+  transposed_solves(x);
+  radial_kernels(x);
+  kernel_arithmetic(x);
+  complex_wavenumbers(x);
+  own_block_tree(x);
+  nested_compressors(x);
+  complex_quadrature(y);
+  compressor_refusals(x);
   sixlr_side_free(x);
   sixlr_side_free(y);
   return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;

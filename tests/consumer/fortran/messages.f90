@@ -1,19 +1,24 @@
 ! Each thread must get its own message, at its own length.
-program messages
+module messages
   use sixlr
   implicit none
-  integer :: step, wrong
-  integer(c_int) :: major
-
-  call sixlr_version(major)
-  wrong = merge(0, 1, major == SIXLR_VERSION_MAJOR)
-  !$omp parallel do num_threads(4) schedule(static, 1) reduction(+ : wrong)
-  do step = 1, 400000
-    if (.not. is_right(mod(step, 2) == 0)) wrong = wrong + 1
-  end do
-  if (wrong > 0) error stop "a message had another thread's length"
+  private
+  public :: test_messages
 
 contains
+
+  subroutine test_messages()
+    integer :: step, wrong
+    integer(c_int) :: major
+
+    call sixlr_version(major)
+    wrong = merge(0, 1, major == SIXLR_VERSION_MAJOR)
+    !$omp parallel do num_threads(4) schedule(static, 1) reduction(+ : wrong)
+    do step = 1, 400000
+      if (.not. is_right(mod(step, 2) == 0)) wrong = wrong + 1
+    end do
+    if (wrong > 0) error stop "a message had another thread's length"
+  end subroutine
 
   logical function is_right(fails)
     logical, intent(in) :: fails
@@ -33,4 +38,4 @@ contains
     end do
     if (fails .and. message /= "entries is NULL") is_right = .false.
   end function
-end program
+end module
