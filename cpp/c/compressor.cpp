@@ -2,18 +2,6 @@
 #include "handles.hpp"
 #include "scratch.hpp"
 
-namespace sixlr::c {
-
-/// A block shares its compressor, whose handle the host may free first.
-template <class T>
-struct HeldBlock {
-  using Scalar = T;
-  BlockCompressor<T> compressor;
-  CompressedBlock<T> block;
-};
-
-}  // namespace sixlr::c
-
 // NOLINTBEGIN(readability-identifier-naming): the names are those of sixlr.h.
 struct sixlr_compressor {
   std::variant<sixlr::BlockCompressor<double>, sixlr::BlockCompressor<sixlr::Complex>> held;
@@ -22,7 +10,8 @@ struct sixlr_compressor {
 
 struct sixlr_compressed {
   /// Empty while it is a thread's spare.
-  std::optional<std::variant<sixlr::c::HeldBlock<double>, sixlr::c::HeldBlock<sixlr::Complex>>>
+  std::optional<
+      std::variant<sixlr::CompressedBlock<double>, sixlr::CompressedBlock<sixlr::Complex>>>
       held;
 };
 // NOLINTEND(readability-identifier-naming)
@@ -54,15 +43,6 @@ Index rank_of(const CompressedBlock<T>& block) {
   return block.is_dense() ? Index{SIXLR_DENSE} : block.rank();
 }
 
-template <class T, class Integer>
-HeldBlock<T> compress_with(const BlockCompressor<T>& compressor, Selection rows, Selection cols,
-                           Integer& rank, const Integer* max_rank) {
-  CompressedBlock<T> block = compressor.compress(
-      rows, cols, max_rank == nullptr ? std::nullopt : std::optional<Index>(*max_rank));
-  rank = static_cast<Integer>(rank_of(block));
-  return {compressor, std::move(block)};
-}
-
 /// select(base, use) must call use(rows, cols), with selections that count from 0.
 template <class Integer, class Select>
 sixlr_status compress_selected(const sixlr_compressor* compressor, Integer* rank,
@@ -71,12 +51,15 @@ sixlr_status compress_selected(const sixlr_compressor* compressor, Integer* rank
   return guarded([&] {
     present(block, "the pointer for the result") = nullptr;
     present(rank, "rank");
+    const auto limit = max_rank == nullptr ? std::nullopt : std::optional<Index>(*max_rank);
     auto* kept = spare<BlockHandle>();
     BlockHandle handle =
         kept != nullptr && *kept ? std::move(*kept) : std::make_unique<sixlr_compressed>();
     select(present(compressor, "the compressor").base, [&](Selection rows, Selection cols) {
       auto compress = [&](const auto& typed) {
-        handle->held.emplace(compress_with(typed, rows, cols, *rank, max_rank));
+        auto made = typed.compress(rows, cols, limit);
+        *rank = static_cast<Integer>(rank_of(made));
+        handle->held.emplace(std::move(made));
       };
       std::visit(compress, compressor->held);
     });
@@ -105,7 +88,29 @@ Selection range_from(int base, Index first, Index size, const char* name) {
   return Selection::range(first - base, size);
 }
 
-/// Calls visit(its HeldBlock).
+template <class T>
+void write_factors(const CompressedBlock<T>& block, sixlr_scalar scalar, void* u, void* v) {
+  require_scalar<T>(scalar);
+  block.factors(columns<T>(u, block.rows(), block.rank()),
+                columns<T>(v, block.cols(), block.rank()).transposed());
+}
+
+template <class T>
+void write_entries(const CompressedBlock<T>& block, sixlr_scalar scalar, void* out) {
+  require_scalar<T>(scalar);
+  block.entries(columns<T>(out, block.rows(), block.cols()));
+}
+
+template <class T>
+sixlr_report report_of(const CompressedBlock<T>& block) {
+  const Index m = block.rows();
+  const Index n = block.cols();
+  const Index bytes = (block.is_dense() ? m * n : (m + n) * block.rank()) * Index{sizeof(T)};
+  const sixlr_scalar scalar = detail::kIsComplex<T> ? SIXLR_COMPLEX : SIXLR_REAL;
+  return {m, n, rank_of(block), bytes, block.evaluations(), block.error(), 0, scalar};
+}
+
+/// Calls visit(its CompressedBlock).
 template <class Visit>
 sixlr_status with_block(const sixlr_compressed* block, const Visit& visit) {
   return guarded([&] { std::visit(visit, present(block, "the block").held.value()); });
@@ -161,35 +166,18 @@ sixlr_status sixlr_compress_range(const sixlr_compressor* compressor, sixlr_inde
 
 sixlr_status sixlr_compressed_factors(const sixlr_compressed* block, sixlr_scalar scalar, void* u,
                                       void* v) {
-  return with_block(block, [&](const auto& held) {
-    using T = ScalarOf<decltype(held)>;
-    require_scalar<T>(scalar);
-    require(!held.block.is_dense(), "the block is dense; call sixlr_compressed_entries");
-    held.block.factors(columns<T>(u, held.block.rows(), held.block.rank()),
-                       columns<T>(v, held.block.cols(), held.block.rank()).transposed());
-  });
+  return with_block(block, [&](const auto& held) { write_factors(held, scalar, u, v); });
 }
 
 sixlr_status sixlr_compressed_entries(const sixlr_compressed* block, sixlr_scalar scalar,
                                       void* out) {
-  return with_block(block, [&](const auto& held) {
-    using T = ScalarOf<decltype(held)>;
-    require_scalar<T>(scalar);
-    held.block.entries(columns<T>(out, held.block.rows(), held.block.cols()));
-  });
+  return with_block(block, [&](const auto& held) { write_entries(held, scalar, out); });
 }
 
 sixlr_status sixlr_compressed_describe(const sixlr_compressed* block, sixlr_report* report,
                                        size_t size) {
   return with_block(block, [&](const auto& held) {
-    using T = ScalarOf<decltype(held)>;
-    const CompressedBlock<T>& made = held.block;
-    const Index numbers =
-        made.is_dense() ? made.rows() * made.cols() : (made.rows() + made.cols()) * made.rank();
-    write_sized(
-        {made.rows(), made.cols(), rank_of(made), numbers * Index{sizeof(T)}, made.evaluations(),
-         made.error(), 0, detail::kIsComplex<T> ? SIXLR_COMPLEX : SIXLR_REAL},
-        &present(report, "report"), size);
+    write_sized(report_of(held), &present(report, "report"), size);
   });
 }
 
