@@ -98,6 +98,26 @@ static void own_block_tree(const sixlr_side* x) {
   sixlr_options_free(options);
 }
 
+/* The same seed gives the same sample, and so the same estimate. Another gives another. */
+static void seeds(const sixlr_side* x) {
+  sixlr_index rows[kCount], cols[kCount], rank;
+  const int32_t m = cluster(0, 3, rows), n = cluster(5, 8, cols);
+  sixlr_report reports[3];
+  sixlr_options* options;
+  OK(sixlr_options_create(&options));
+  for (int k = 0; k < 3; ++k) {
+    OK(sixlr_options_set(options, "seed", k < 2 ? 5 : 6));
+    sixlr_compressor* compressor = turned_compressor(x, 0, NULL, options);
+    sixlr_compressed* block;
+    OK(sixlr_compress(compressor, m, rows, n, cols, &rank, &block, NULL));
+    OK(sixlr_compressed_describe(block, &reports[k], sizeof reports[k]));
+    sixlr_compressed_free(block);
+    sixlr_compressor_free(compressor);
+  }
+  EXPECT(reports[0].error == reports[1].error && reports[0].error != reports[2].error);
+  sixlr_options_free(options);
+}
+
 /* It gets its entries from another compressor with the same base, on the same thread. */
 static int nested_entries(void* user, sixlr_index m, const sixlr_index* rows, sixlr_index n,
                           const sixlr_index* cols, void* out) {
@@ -155,6 +175,31 @@ static void complex_quadrature(const sixlr_side* targets) {
   EXPECT(rank > 0 &&
          stored_error(block, rank, 150, numbers + 250, 200, numbers + 3, weighted) <= 1e-8);
   sixlr_compressor_free(compressor);
+}
+
+/* With components, indices count unknowns, and a block need not hold all of a point's. */
+static void components(const sixlr_side* x, const sixlr_side* y) {
+  const double viscosity = 1 / (32 * atan(1));
+  const sixlr_index rows[] = {3 * 350 + 1, 2}, col = 3 * 7 + 2;
+  double found[3] = {0, 0, 7}, exact[2];
+  for (int i = 0; i < 2; ++i) {
+    const double *a = places[rows[i] / 3], *b = far_places[7];
+    const int axis = (int)(rows[i] % 3);
+    const double r = distance(a, b);
+    exact[i] = (axis == 2) / r + (a[axis] - b[axis]) * (a[2] - b[2]) / (r * r * r);
+  }
+  sixlr_index rank;
+  sixlr_kernel* kernel;
+  sixlr_compressor* compressor;
+  sixlr_compressed* block;
+  OK(sixlr_kernel_built_in("Stokes", SIXLR_REAL, 1, &viscosity, &kernel));
+  OK(sixlr_compressor_create(kernel, x, y, 0, 1e-6, NULL, &compressor));
+  OK(sixlr_compress(compressor, 2, rows, 1, &col, &rank, &block, NULL));
+  OK(sixlr_compressed_entries(block, SIXLR_REAL, found));
+  EXPECT(relative(found, exact, 2) < 1e-13 && found[2] == 7);
+  sixlr_compressed_free(block);
+  sixlr_compressor_free(compressor);
+  sixlr_kernel_free(kernel);
 }
 
 static void compressor_refusals(const sixlr_side* x) {

@@ -374,8 +374,10 @@ int main(void) {
   kernel_arithmetic(x);
   complex_wavenumbers(x);
   own_block_tree(x);
+  seeds(x);
   nested_compressors(x);
   complex_quadrature(y);
+  components(x, y);
   compressor_refusals(x);
   sixlr_side_free(x);
   sixlr_side_free(y);
