@@ -16,6 +16,7 @@ module sixlr
       SIXLR_TRANSLATION_INVARIANT = 8, SIXLR_RADIAL = 16
   integer(c_int), parameter :: SIXLR_CONSTANT = 0, SIXLR_LINEAR = 1
   integer(c_int), parameter :: SIXLR_PLAIN = 0, SIXLR_TRANSPOSE = 1, SIXLR_ADJOINT = 2
+  integer(c_int), parameter :: SIXLR_DENSE = -1
 
   type, bind(c) :: sixlr_sparse
     integer(sixlr_index) :: rows, cols
@@ -78,6 +79,49 @@ module sixlr
       integer(c_int), value :: scalar, base, declared
       real(c_double), value :: wavenumber
       type(c_ptr), intent(out) :: kernel
+    end function
+
+    integer(c_int) function sixlr_kernel_entries32(entries, user, scalar, base, declared, &
+        wavenumber, kernel) bind(c)
+      import
+      type(c_funptr), value :: entries
+      type(c_ptr), value :: user
+      integer(c_int), value :: scalar, base, declared
+      real(c_double), value :: wavenumber
+      type(c_ptr), intent(out) :: kernel
+    end function
+
+    integer(c_int) function sixlr_kernel_with_wavenumber(kernel, real, imaginary, result) bind(c)
+      import
+      type(c_ptr), value :: kernel
+      real(c_double), value :: real, imaginary
+      type(c_ptr), intent(out) :: result
+    end function
+
+    integer(c_int) function sixlr_kernel_radial(profile, user, scalar, count, lengths, at_zero, &
+        kernel) bind(c)
+      import
+      type(c_funptr), value :: profile
+      type(c_ptr), value :: user
+      integer(c_int), value :: scalar, count
+      real(c_double), dimension(*), intent(in) :: lengths
+      type(*), intent(in), optional :: at_zero
+      type(c_ptr), intent(out) :: kernel
+    end function
+
+    integer(c_int) function sixlr_kernel_sum(scalar, count, factors, terms, sum) bind(c)
+      import
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: factors
+      type(c_ptr), intent(in) :: terms(*)
+      type(c_ptr), intent(out) :: sum
+    end function
+
+    integer(c_int) function sixlr_kernel_product(a, b, product) bind(c)
+      import
+      type(c_ptr), value :: a, b
+      type(c_ptr), intent(out) :: product
     end function
 
     subroutine sixlr_kernel_free(kernel) bind(c)
@@ -219,6 +263,13 @@ module sixlr
       type(*), dimension(*), intent(inout) :: out
     end function
 
+    integer(c_int) function sixlr_diagonal(matrix, scalar, out) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int), value :: scalar
+      type(*), dimension(*), intent(inout) :: out
+    end function
+
     integer(c_int) function sixlr_factors(block, scalar, u, v) bind(c)
       import
       type(c_ptr), value :: block
@@ -348,6 +399,78 @@ module sixlr
     subroutine sixlr_matrix_free(matrix) bind(c)
       import
       type(c_ptr), value :: matrix
+    end subroutine
+
+    integer(c_int) function sixlr_compressor_create(kernel, x, y, base, tol, options, compressor) &
+        bind(c)
+      import
+      type(c_ptr), value :: kernel, x, y, options
+      integer(c_int), value :: base
+      real(c_double), value :: tol
+      type(c_ptr), intent(out) :: compressor
+    end function
+
+    subroutine sixlr_compressor_free(compressor) bind(c)
+      import
+      type(c_ptr), value :: compressor
+    end subroutine
+
+    integer(c_int) function sixlr_compress(compressor, m, rows, n, cols, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(sixlr_index), value :: m, n
+      integer(sixlr_index), dimension(*), intent(in) :: rows, cols
+      integer(sixlr_index), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(sixlr_index), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compress32(compressor, m, rows, n, cols, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(c_int32_t), value :: m, n
+      integer(c_int32_t), dimension(*), intent(in) :: rows, cols
+      integer(c_int32_t), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(c_int32_t), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compress_range(compressor, m, first_row, n, first_col, &
+        rank, block, max_rank) bind(c)
+      import
+      type(c_ptr), value :: compressor
+      integer(sixlr_index), value :: m, first_row, n, first_col
+      integer(sixlr_index), intent(out) :: rank
+      type(c_ptr), intent(out) :: block
+      integer(sixlr_index), intent(in), optional :: max_rank
+    end function
+
+    integer(c_int) function sixlr_compressed_factors(block, scalar, u, v) bind(c)
+      import
+      type(c_ptr), value :: block
+      integer(c_int), value :: scalar
+      type(*), dimension(*), intent(inout) :: u, v
+    end function
+
+    integer(c_int) function sixlr_compressed_entries(block, scalar, out) bind(c)
+      import
+      type(c_ptr), value :: block
+      integer(c_int), value :: scalar
+      type(*), dimension(*), intent(inout) :: out
+    end function
+
+    integer(c_int) function sixlr_compressed_describe(block, report, size) bind(c)
+      import
+      type(c_ptr), value :: block
+      type(sixlr_report), intent(out) :: report
+      integer(c_size_t), value :: size
+    end function
+
+    subroutine sixlr_compressed_free(block) bind(c)
+      import
+      type(c_ptr), value :: block
     end subroutine
   end interface
 

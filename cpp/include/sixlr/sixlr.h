@@ -6,7 +6,8 @@
  * what an array of indices counts from: 0, or 1 as in Fortran. Inputs are copied.
  *
  * A function that can fail returns a status, and sets a handle that it was to make to NULL. Handles
- * may be freed in any order, and all but options may be used by several threads at once. */
+ * may be freed in any order, and all but options and compressed blocks may be used by several
+ * threads at once. */
 #ifndef SIXLR_SIXLR_H
 #define SIXLR_SIXLR_H
 
@@ -70,6 +71,10 @@ typedef int (*sixlr_function)(void* user, int dim, sixlr_index m, const double* 
                               const double* y, void* out);
 typedef int (*sixlr_entries)(void* user, sixlr_index m, const sixlr_index* rows, sixlr_index n,
                              const sixlr_index* cols, void* out);
+typedef int (*sixlr_entries32)(void* user, int32_t m, const int32_t* rows, int32_t n,
+                               const int32_t* cols, void* out);
+/* Writes one number, f(t), to `out`. Where f is undefined, it writes NaN and returns 0. */
+typedef int (*sixlr_profile)(void* user, double t, void* out);
 
 /* What is declared of a callback: a sum of these, and its wavenumber or 0, as in
  * kernels::CallbackOptions. */
@@ -89,6 +94,23 @@ sixlr_status sixlr_kernel_function(sixlr_function function, void* user, sixlr_sc
                                    int q, int declared, double wavenumber, sixlr_kernel** kernel);
 sixlr_status sixlr_kernel_entries(sixlr_entries entries, void* user, sixlr_scalar scalar, int base,
                                   int declared, double wavenumber, sixlr_kernel** kernel);
+/* It serves wherever a kernel of sixlr_kernel_entries does. */
+sixlr_status sixlr_kernel_entries32(sixlr_entries32 entries, void* user, sixlr_scalar scalar,
+                                    int base, int declared, double wavenumber,
+                                    sixlr_kernel** kernel);
+/* A copy of a kernel of those three calls, with a complex k as its wavenumber. */
+sixlr_status sixlr_kernel_with_wavenumber(const sixlr_kernel* kernel, double real, double imaginary,
+                                          sixlr_kernel** result);
+/* f(r / length), as kernels::Radial. There is one length, or one for each axis. `at_zero` is the
+ * value where x = y, or NULL for f(0). */
+sixlr_status sixlr_kernel_radial(sixlr_profile profile, void* user, sixlr_scalar scalar, int count,
+                                 const double* lengths, const void* at_zero, sixlr_kernel** kernel);
+/* These two take built-in and radial kernels, and their own results. They work entry by entry, and
+ * give a complex kernel if any input is complex. `scalar` is the factors' type. */
+sixlr_status sixlr_kernel_sum(sixlr_scalar scalar, sixlr_index count, const void* factors,
+                              const sixlr_kernel* const* terms, sixlr_kernel** sum);
+sixlr_status sixlr_kernel_product(const sixlr_kernel* a, const sixlr_kernel* b,
+                                  sixlr_kernel** product);
 void sixlr_kernel_free(sixlr_kernel* kernel);
 
 /* The rows or the columns of a matrix: points, or the three kinds of Quadrature. */
@@ -122,7 +144,7 @@ typedef int (*sixlr_progress)(void* user, const char* stage, double fraction);
 
 sixlr_status sixlr_options_create(sixlr_options** options);
 /* "threads", "seed" or "store"; for a block "rank", "max_rank" or "atol"; for a whole matrix
- * "leaf_size" or "eta"; for sixlr_solve "maxiter". */
+ * "leaf_size" or "eta"; for sixlr_solve "maxiter", or "op" to solve op(A) x = b. */
 sixlr_status sixlr_options_set(sixlr_options* options, const char* name, double value);
 /* One number for all rows, or one for each. */
 sixlr_status sixlr_options_set_diagonal(sixlr_options* options, sixlr_scalar scalar,
@@ -145,7 +167,7 @@ typedef struct sixlr_matrix sixlr_matrix;
 typedef struct {
   sixlr_index rows;
   sixlr_index cols;
-  sixlr_index rank; /* -1 unless it is a block. */
+  sixlr_index rank; /* -1 unless it is a block with factors. */
   sixlr_index bytes;
   sixlr_index evaluations;
   double error;
@@ -198,8 +220,8 @@ sixlr_status sixlr_options_set_preconditioner(sixlr_options* options, const char
 sixlr_status sixlr_options_set_callback(sixlr_options* options, sixlr_callback callback,
                                         void* user);
 
-/* The result stands for the inverse, so sixlr_apply solves with it. A `tol` of 0 is the matrix's
- * own. Of the options, only the progress callback is used here and in sixlr_lstsq. */
+/* The result stands for the inverse, so sixlr_apply solves with it, for any op. A `tol` of 0 is the
+ * matrix's own. Of the options, only the progress callback is used here and in sixlr_lstsq. */
 sixlr_status sixlr_factorize(const sixlr_matrix* matrix, double tol, const sixlr_options* options,
                              sixlr_matrix** inverse);
 /* The message then has the matrix's warning. */
@@ -211,6 +233,8 @@ sixlr_status sixlr_steps(const sixlr_matrix* matrix);
 /* out = op(A) in, for `count` vectors. */
 sixlr_status sixlr_apply(const sixlr_matrix* matrix, int op, sixlr_scalar scalar, sixlr_index count,
                          const void* in, void* out);
+/* Writes min(rows, cols) numbers. */
+sixlr_status sixlr_diagonal(const sixlr_matrix* matrix, sixlr_scalar scalar, void* out);
 /* A block as u v^T, where each has `rank` columns. v is never conjugated. */
 sixlr_status sixlr_factors(const sixlr_matrix* block, sixlr_scalar scalar, void* u, void* v);
 /* By iterations. The first guess `x0` may be NULL or x, and `report` may be NULL. */
@@ -233,6 +257,47 @@ sixlr_status sixlr_save(const char* path, const sixlr_matrix* matrix);
 /* `kernel` is the host's own, or NULL. */
 sixlr_status sixlr_load(const char* path, const sixlr_kernel* kernel, sixlr_matrix** matrix);
 void sixlr_matrix_free(sixlr_matrix* matrix);
+
+/* For a host that keeps its own block tree and storage, as BlockCompressor and CompressedBlock. */
+
+typedef struct sixlr_compressor sixlr_compressor;
+/* One block, for one thread at a time. It holds work space, so free it once it is written out. */
+typedef struct sixlr_compressed sixlr_compressed;
+
+/* In place of a rank: no factors within `max_rank` meet the tolerance, so store the entries. */
+enum { SIXLR_DENSE = -1 };
+
+/* The whole matrix K(x, y), whose rows and columns count from `base` in the calls below. The
+ * options are "atol" and "seed". */
+sixlr_status sixlr_compressor_create(const sixlr_kernel* kernel, const sixlr_side* x,
+                                     const sixlr_side* y, int base, double tol,
+                                     const sixlr_options* options, sixlr_compressor** compressor);
+void sixlr_compressor_free(sixlr_compressor* compressor);
+
+/* Each compresses a block of m rows and n columns on the calling thread, and gives its rank or
+ * SIXLR_DENSE. If `max_rank` is NULL, factors may take as much memory as the entries. */
+sixlr_status sixlr_compress(const sixlr_compressor* compressor, sixlr_index m,
+                            const sixlr_index* rows, sixlr_index n, const sixlr_index* cols,
+                            sixlr_index* rank, sixlr_compressed** block,
+                            const sixlr_index* max_rank);
+sixlr_status sixlr_compress32(const sixlr_compressor* compressor, int32_t m, const int32_t* rows,
+                              int32_t n, const int32_t* cols, int32_t* rank,
+                              sixlr_compressed** block, const int32_t* max_rank);
+sixlr_status sixlr_compress_range(const sixlr_compressor* compressor, sixlr_index m,
+                                  sixlr_index first_row, sixlr_index n, sixlr_index first_col,
+                                  sixlr_index* rank, sixlr_compressed** block,
+                                  const sixlr_index* max_rank);
+
+/* As sixlr_factors: u is m by rank, and v is n by rank. A dense block has none. */
+sixlr_status sixlr_compressed_factors(const sixlr_compressed* block, sixlr_scalar scalar, void* u,
+                                      void* v);
+/* The m by n true entries of any block. The kernel is asked only for those that were not kept. */
+sixlr_status sixlr_compressed_entries(const sixlr_compressed* block, sixlr_scalar scalar,
+                                      void* out);
+/* `bytes` is the size of the factors, or of a dense block's entries. `seconds` is 0. */
+sixlr_status sixlr_compressed_describe(const sixlr_compressed* block, sixlr_report* report,
+                                       size_t size);
+void sixlr_compressed_free(sixlr_compressed* block);
 
 #ifdef __cplusplus
 }
