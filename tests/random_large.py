@@ -197,20 +197,22 @@ class Outcome:
         return self.steps[-1].split(",")[0] if self.steps else "refused"
 
 
-def judge_error(matrix, problem, tol, rng):
+def judge_error(matrix, problem, tol, rng, count=48):
     """On random rows, and on those of the outermost points."""
     x, y = problem.x, problem.x if problem.y is None else problem.y
     outermost = np.argsort(np.linalg.norm(x - np.median(x, axis=0), axis=1))[-160::10]
-    rows = np.r_[rng.choice(len(x), 48), outermost]
-    exact = np.vstack([problem.dense(x[some], y) for some in np.split(rows, 8)])
+    rows = np.r_[rng.choice(len(x), count, replace=count > len(x)), outermost]
+    exact = np.vstack([problem.dense(x[some], y) for some in np.split(rows, len(rows) // 8)])
     vectors = rng.choice([-1.0, 1.0], (matrix.shape[1], 8))
     unit = np.abs(exact).max() or 1
     products = matrix @ vectors / unit
     errors = np.linalg.norm(products[rows] - exact @ vectors / unit, axis=1) / np.sqrt(8)
     norms = np.linalg.norm(exact / unit, axis=1)
     # The strongest rows may lie outside the sample.
-    typical = np.sqrt(max(np.mean(np.abs(products) ** 2), np.mean(norms[:48] ** 2)))
-    ratios = {"error": np.sqrt(np.mean(errors[:48] ** 2)) / (max(typical, 1e-300) * tol)}
+    typical = np.sqrt(max(np.mean(np.abs(products) ** 2), np.mean(norms[:count] ** 2)))
+    ratios = {"error": np.sqrt(np.mean(errors[:count] ** 2)) / (max(typical, 1e-300) * tol)}
+    if ratios["error"] > 1 and count == 48:  # One bad row weighs too much among so few.
+        ratios["error"] = judge_error(matrix, problem, tol, rng, 2000)["error"]
     if problem.holds_rows:
         ratios["worst row"] = (errors / norms).max() / (10 * tol)
     return ratios

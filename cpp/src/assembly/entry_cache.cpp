@@ -140,6 +140,7 @@ bool EntryCache<T>::is_worth_keeping(Index rows, Index cols) const {
 
 template <class T>
 void EntryCache<T>::keep(Answer answer) const {
+  if (is_closed_) return;
   const std::unique_lock lock(answers_mutex_);
   for (const int side : {0, 1}) {
     const std::vector<Index>& ids = answer.ids[side];

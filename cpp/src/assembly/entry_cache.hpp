@@ -30,6 +30,13 @@ class HostCache : public Evaluator<T> {
 template <class T>
 class EntryCache final : public HostCache<T> {
  public:
+  struct Answer {
+    Rectangle ids;
+    Matrix<T> values;
+    /// On a side where it has much of the matrix: the place of each of the host's indices, or -1.
+    Both<std::vector<std::int32_t>> places = {};
+  };
+
   /// Each side has all of the host's indices, in any order.
   EntryCache(const Evaluator<T>& host, const Both<Dofs>& dofs);
 
@@ -38,14 +45,12 @@ class EntryCache final : public HostCache<T> {
 
   [[nodiscard]] Index evaluations() const override { return evaluations_; }
   void keep_no_more(double /*share*/) override { is_closed_ = true; }
+  /// For an answer that the host gave directly.
+  void keep(Answer answer) const;
+  /// For a host that has been asked for its share of repeats already.
+  void keep_all() { unkept_ = static_cast<Index>(entries_); }
 
  private:
-  struct Answer {
-    Rectangle ids;
-    Matrix<T> values;
-    /// On a side where it has much of the matrix: the place of each of the host's indices, or -1.
-    Both<std::vector<std::int32_t>> places = {};
-  };
   /// A row or a column of an answer.
   struct Line {
     std::int32_t answer;
@@ -77,7 +82,6 @@ class EntryCache final : public HostCache<T> {
   std::vector<Rectangle> look_up(Request& request, MatrixRef<T> values) const;
   [[nodiscard]] Answer ask(Rectangle ids) const;
   [[nodiscard]] bool is_worth_keeping(Index rows, Index cols) const;
-  void keep(Answer answer) const;
 
   const Evaluator<T>& host_;
   Both<Siblings> siblings_;

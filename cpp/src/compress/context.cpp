@@ -1,7 +1,6 @@
 #include "compress/context.hpp"
 
-#include "assembly/component_cache.hpp"
-#include "assembly/function_record.hpp"
+#include "assembly/function_cache.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -11,14 +10,13 @@ std::unique_ptr<HostCache<T>> cache_for(const Problem<T>& problem, const Both<Do
   const KernelTraits& traits = problem.kernel->traits();
   if (traits.cost != Cost::high || !problem.is_alone) return nullptr;
   if (traits.by_index) return std::make_unique<EntryCache<T>>(*problem.kernel, dofs);
-  if (traits.has_components()) return std::make_unique<ComponentCache<T>>(*problem.kernel, dofs);
-  // A larger matrix takes less than one fill if it compresses, and a symmetric one half of that.
   const double bytes =
       sizeof(T) * static_cast<double>(dofs[0].points.size() * dofs[1].points.size());
-  if (!problem.plan.store || problem.plan.near_is_hosts ||
-      bytes > (traits.symmetric ? 2 : 4) * tuning::kWorthAskingBytes || !fits_in_memory(2 * bytes))
+  // A matrix that does not fit takes less than one fill, or is refused.
+  if (!traits.has_components() &&
+      (!problem.plan.store || problem.plan.near_is_hosts || !fits_in_memory(bytes)))
     return nullptr;
-  return std::make_unique<FunctionRecord<T>>(*problem.kernel, dofs);
+  return std::make_unique<FunctionCache<T>>(*problem.kernel, dofs);
 }
 
 /// Selects dofs and attaches the user's indices, for the `near` callback.

@@ -3,41 +3,64 @@
 #include <cstring>
 
 namespace sixlr::detail {
+namespace {
+
+/// The slot that holds point q's position among the `known`, or else the free one for it.
+std::size_t slot_of(PointRange some, Index q, PointRange known, const std::vector<Index>& table,
+                    unsigned bits) {
+  auto at = [](PointRange range, Index i, int k) {
+    return range.coordinates[i + k * range.stride];
+  };
+  std::uint64_t hash = 0;
+  for (int k = 0; k < some.dim; ++k) {
+    const double value = at(some, q, k);
+    std::uint64_t word = 0;
+    std::memcpy(&word, &value, sizeof word);
+    hash = (hash ^ word ^ (hash >> 29U) ^ (word >> 32U)) * 0x9e3779b97f4a7c15U;
+  }
+  auto is_same = [&](Index other) {
+    int k = 0;
+    while (k < some.dim && at(some, q, k) == at(known, other, k)) ++k;
+    return k == some.dim;
+  };
+  std::size_t slot = hash >> (64 - bits);
+  while (table[slot] >= 0 && !is_same(table[slot])) slot = (slot + 1) & (table.size() - 1);
+  return slot;
+}
+
+}  // namespace
 
 DistinctPoints::DistinctPoints(PointRange listed) : places(listed.size) {
-  auto at = [&](Index q, int k) { return listed.coordinates[q + k * listed.stride]; };
-  unsigned bits = 2;
-  while ((Index{1} << bits) < 3 * listed.size) ++bits;
-  std::vector<Index> table(std::size_t{1} << bits, -1);  // First mentions, by linear probing.
+  while ((Index{1} << bits_) < 3 * listed.size) ++bits_;
+  table_.assign(std::size_t{1} << bits_, -1);
   std::vector<Index> firsts;
+  std::vector<std::size_t> slots;
   firsts.reserve(listed.size);
+  slots.reserve(listed.size);
+  // Until the points are gathered, the table holds their first mentions.
   for (Index q = 0; q < listed.size; ++q) {
-    std::uint64_t hash = 0;
-    for (int k = 0; k < listed.dim; ++k) {
-      const double value = at(q, k);
-      std::uint64_t word = 0;
-      std::memcpy(&word, &value, sizeof word);
-      hash = (hash ^ word ^ (hash >> 29U) ^ (word >> 32U)) * 0x9e3779b97f4a7c15U;
-    }
-    auto is_same = [&](Index other) {
-      int k = 0;
-      while (k < listed.dim && at(q, k) == at(other, k)) ++k;
-      return k == listed.dim;
-    };
-    std::size_t slot = hash >> (64 - bits);
-    while (table[slot] >= 0 && !is_same(table[slot])) slot = (slot + 1) & (table.size() - 1);
-    if (table[slot] < 0) {
-      table[slot] = q;
-      places[q] = size_of(firsts);
-      firsts.push_back(q);
-    } else {
-      places[q] = places[table[slot]];
-    }
+    const std::size_t slot = slot_of(listed, q, listed, table_, bits_);
+    places[q] = table_[slot] < 0 ? size_of(firsts) : places[table_[slot]];
+    if (table_[slot] >= 0) continue;
+    table_[slot] = q;
+    firsts.push_back(q);
+    slots.push_back(slot);
   }
   points = PointSet(size_of(firsts), listed.dim);
-  for (int k = 0; k < listed.dim; ++k) {
-    for (Index i = 0; i < points.size(); ++i) points(i, k) = at(firsts[i], k);
+  for (Index i = 0; i < size(); ++i) {
+    table_[slots[i]] = i;
+    for (int k = 0; k < listed.dim; ++k)
+      points(i, k) = listed.coordinates[firsts[i] + k * listed.stride];
   }
+}
+
+std::vector<Index> DistinctPoints::places_of(PointRange some) const {
+  std::vector<Index> found(some.size);
+  for (Index q = 0; q < some.size; ++q) {
+    found[q] = table_[slot_of(some, q, points.range(), table_, bits_)];
+    if (found[q] < 0) return {};
+  }
+  return found;
 }
 
 }  // namespace sixlr::detail

@@ -5,11 +5,20 @@
 namespace sixlr::detail {
 
 /// The points of a list, each once, in the order of their first mention. By hashing, in O(n).
-struct DistinctPoints {
+class DistinctPoints {
+ public:
   PointSet points;
   std::vector<Index> places;  ///< Of each listed point, among those.
 
   explicit DistinctPoints(PointRange listed);
+
+  [[nodiscard]] Index size() const { return points.size(); }
+  /// The places of these points. Empty if any of them is not in the list.
+  [[nodiscard]] std::vector<Index> places_of(PointRange some) const;
+
+ private:
+  unsigned bits_ = 2;
+  std::vector<Index> table_;  // Places, or -1, by linear probing.
 };
 
 }  // namespace sixlr::detail

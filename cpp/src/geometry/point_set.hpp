@@ -63,16 +63,6 @@ inline double distance2(const PointSet& a, Index i, const PointSet& b, Index j) 
   return sum;
 }
 
-/// Lexicographic order.
-inline bool precedes(PointRange a, Index i, PointRange b, Index j) {
-  for (int k = 0; k < a.dim; ++k) {
-    const double x = a.coordinates[i + k * a.stride];
-    const double y = b.coordinates[j + k * b.stride];
-    if (x != y) return x < y;
-  }
-  return false;
-}
-
 /// A linear change of coordinates: entry k + l dim is the weight of coordinate k in the new one l.
 /// Empty for no change.
 using Metric = std::vector<double>;

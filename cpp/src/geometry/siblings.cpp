@@ -5,8 +5,12 @@
 namespace sixlr::detail {
 
 Siblings::Siblings(const PointSet& points) {
-  const PointRange all = points.range();
-  auto is_before = [&](Index i, Index j) { return precedes(all, i, all, j); };
+  auto is_before = [&](Index a, Index b) {
+    for (int k = 0; k < points.dim(); ++k) {
+      if (points(a, k) != points(b, k)) return points(a, k) < points(b, k);
+    }
+    return false;
+  };
   std::vector<Index> order = sequence(points.size());
   std::vector<Index> next = order;
   std::stable_sort(order.begin(), order.end(), is_before);
