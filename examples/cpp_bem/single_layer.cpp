@@ -3,6 +3,7 @@
 
 #include <exception>
 #include <numeric>
+#include <sixlr/sixlr.hpp>
 
 #include "near_field.hpp"
 
@@ -10,91 +11,79 @@ namespace bem {
 namespace {
 
 using sixlr::Index;
+using sixlr::row_major;
 
-sixlr::LowRank<double> far_block(const Mesh& mesh, Range rows, Range cols, double tol) {
+sixlr::BlockCompressor<double> describe(const Mesh& mesh, double tol) {
   constexpr int kOrder = 4;  // Six points per triangle.
-  std::vector<double> centroids;
-  for (Index i = 0; i < rows.size; ++i) {
-    const Vec3 centroid = mesh[rows.first + i].centroid();
-    centroids.insert(centroids.end(), centroid.begin(), centroid.end());
-  }
-  std::vector<double> vertices;
-  for (Index j = 0; j < cols.size; ++j) {
-    for (const Vec3& corner : mesh[cols.first + j].corners) {
-      vertices.insert(vertices.end(), corner.begin(), corner.end());
-    }
-  }
-  std::vector<Index> faces(3 * cols.size);  // In this mesh no triangles share vertices.
+  const auto size = static_cast<Index>(mesh.size());
+  std::vector<Vec3> centroids;
+  for (const Triangle& triangle : mesh) centroids.push_back(triangle.centroid());
+  std::vector<Index> faces(3 * size);  // In this mesh no triangles share vertices.
   std::iota(faces.begin(), faces.end(), 0);
-
-  const auto targets = sixlr::row_major(centroids.data(), rows.size, 3);
-  const auto sources =
-      sixlr::Quadrature::from_triangles(sixlr::row_major(vertices.data(), 3 * cols.size, 3),
-                                        sixlr::row_major(faces.data(), cols.size, 3), kOrder);
-  return sixlr::low_rank(sixlr::kernels::Laplace3D(), targets, sources, tol);
+  const auto sources = sixlr::Quadrature::from_triangles(
+      row_major(mesh[0].corners[0].data(), 3 * size, 3), row_major(faces.data(), size, 3), kOrder);
+  return {sixlr::kernels::Laplace3D(), row_major(centroids[0].data(), size, 3), sources, tol};
 }
 
-std::vector<double> near_block(const Mesh& mesh, Range rows, Range cols) {
-  std::vector<double> entries(rows.size * cols.size);
-  for (Index i = 0; i < rows.size; ++i) {
-    const Vec3 target = mesh[rows.first + i].centroid();
-    for (Index j = 0; j < cols.size; ++j) {
-      entries[i * cols.size + j] = potential(mesh[cols.first + j], target);
-    }
+/// out += a in, for a matrix that is stored row by row.
+void multiply_add(const std::vector<double>& a, Index cols, const double* in, double* out) {
+  for (auto row = a.begin(); row != a.end(); row += cols) {
+    *out++ += std::inner_product(row, row + cols, in, 0.0);
   }
-  return entries;
 }
 
 }  // namespace
 
 SingleLayer::SingleLayer(const Mesh& mesh, const std::vector<Block>& blocks, double tol)
     : leaves_(blocks.size()) {
-  const auto count = static_cast<Index>(blocks.size());
-  // An exception must not leave an OpenMP loop, so each waits here until the loop has ended.
-  std::vector<std::exception_ptr> failures(count);
-#ifdef _OPENMP
-#pragma omp parallel for schedule(dynamic)
-#endif
-  for (Index b = 0; b < count; ++b) {
-    const Block& block = leaves_[b].block = blocks[b];
-    try {
-      if (block.is_far) {
-        leaves_[b].low_rank = far_block(mesh, block.rows, block.cols, tol);
-      } else {
-        leaves_[b].entries = near_block(mesh, block.rows, block.cols);
+  const sixlr::BlockCompressor<double> compressor = describe(mesh, tol);
+  auto assemble = [&](std::size_t b) {
+    auto& [block, rank, u, v] = leaves_[b];
+    const auto [rows, cols, is_far] = block = blocks[b];
+    if (is_far) {
+      const auto far = compressor.compress(sixlr::Selection::range(rows.first, rows.size),
+                                           sixlr::Selection::range(cols.first, cols.size));
+      rank = far.rank();
+      u.resize(rows.size * rank);
+      v.resize((far.is_dense() ? rows.size : rank) * cols.size);
+      far.is_dense()
+          ? far.entries(row_major(v.data(), rows.size, cols.size))
+          : far.factors(row_major(u.data(), rows.size, rank), row_major(v.data(), rank, cols.size));
+    }
+    for (Index i = rows.first; !is_far && i < rows.first + rows.size; ++i) {
+      for (Index j = cols.first; j < cols.first + cols.size; ++j) {
+        v.push_back(potential(mesh[j], mesh[i].centroid()));
       }
+    }
+  };
+  std::exception_ptr failure;  // An exception must not leave an OpenMP loop.
+#pragma omp parallel for schedule(dynamic)
+  for (std::size_t b = 0; b < blocks.size(); ++b) {
+    try {
+      assemble(b);
     } catch (...) {
-      failures[b] = std::current_exception();
+#pragma omp critical
+      failure = std::current_exception();
     }
   }
-  for (const std::exception_ptr& failure : failures) {
-    if (failure) std::rethrow_exception(failure);
-  }
+  if (failure) std::rethrow_exception(failure);
 }
 
 std::vector<double> SingleLayer::operator*(const std::vector<double>& density) const {
   std::vector<double> result(density.size());
-  for (const auto& [block, low_rank, entries] : leaves_) {
-    const double* in = density.data() + block.cols.first;
-    double* out = result.data() + block.rows.first;
-    if (low_rank) {
-      low_rank->apply_add(sixlr::column_major(in, block.cols.size),
-                          sixlr::column_major(out, block.rows.size));
-      continue;
-    }
-    for (Index i = 0; i < block.rows.size; ++i) {
-      out[i] += std::inner_product(in, in + block.cols.size, &entries[i * block.cols.size], 0.0);
-    }
+  for (const auto& [block, rank, u, v] : leaves_) {
+    std::vector<double> inner(rank);
+    double* out = &result[block.rows.first];
+    multiply_add(v, block.cols.size, &density[block.cols.first], rank > 0 ? inner.data() : out);
+    multiply_add(u, rank, inner.data(), out);
   }
   return result;
 }
 
-std::int64_t SingleLayer::bytes() const {
-  std::int64_t sum = 0;
-  for (const auto& [block, low_rank, entries] : leaves_) {
-    sum += low_rank ? low_rank->nbytes() : static_cast<Index>(entries.size() * sizeof(double));
-  }
-  return sum;
+std::size_t SingleLayer::bytes() const {
+  std::size_t count = 0;
+  for (const Leaf& leaf : leaves_) count += leaf.u.size() + leaf.v.size();
+  return count * sizeof(double);
 }
 
 }  // namespace bem

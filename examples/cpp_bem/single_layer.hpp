@@ -1,8 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
-#include <sixlr/sixlr.hpp>
 #include <vector>
 
 #include "block_tree.hpp"
@@ -18,14 +16,15 @@ class SingleLayer {
   SingleLayer(const Mesh& mesh, const std::vector<Block>& blocks, double tol);
 
   std::vector<double> operator*(const std::vector<double>& density) const;
-  [[nodiscard]] std::int64_t bytes() const;
+  [[nodiscard]] std::size_t bytes() const;
 
  private:
-  /// A far block has `low_rank`, and a near one its `entries`, row by row.
+  /// The block is u v, or at rank 0 just v. Both are stored row by row.
   struct Leaf {
     Block block;
-    std::optional<sixlr::LowRank<double>> low_rank;
-    std::vector<double> entries;
+    std::int64_t rank = 0;
+    std::vector<double> u;
+    std::vector<double> v;
   };
   std::vector<Leaf> leaves_;
 };

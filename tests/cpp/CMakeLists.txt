@@ -23,6 +23,12 @@ if(NOT MSVC)
   target_compile_options(sixlr_tests PRIVATE -O1) # Assertions are slow to optimise.
 endif()
 
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+  # So that a test can count the calls of malloc and of operator new.
+  target_link_options(sixlr_tests PRIVATE LINKER:--wrap=malloc,--wrap=_Znwm)
+  target_compile_definitions(sixlr_tests PRIVATE SIXLR_WRAPS_ALLOCATION)
+endif()
+
 # The program exits with 77 where the CPU lacks the path.
 foreach(isa IN ITEMS baseline avx2 avx512)
   add_test(NAME core_${isa} COMMAND sixlr_tests)

@@ -45,7 +45,7 @@ TEST_CASE_FIXTURE(CountedEntries, "known lines are the block's, and no entry is 
     } else {
       Spots<double> spots{{take(orders[0], sequence(3, first)), {orders[1].back()}}, {}};
       lines.evaluate(spots);
-      lines.complete(spots);
+      lines.complete();
     }
     lines.evaluate(1, {&orders[1][first], 3}, run);
   }

@@ -68,8 +68,8 @@ class CompressedBlock {
   /// Writes u (rows by rank) and v (rank by cols), whose product is the block. Throws
   /// std::invalid_argument if it is dense.
   void factors(MatrixView<T> u, MatrixView<T> v) const;
-  /// Writes the block's true entries. The kernel is asked only for those that the compression did
-  /// not keep.
+  /// Writes the block's true entries. Up to 16,384 rows and columns together, none that the
+  /// compression evaluated is asked for again.
   void entries(MatrixView<T> out) const;
 
  private:
@@ -94,9 +94,9 @@ class BlockCompressor {
   BlockCompressor(const Kernel<T>& kernel, const Side& x, const Side& y, double tol = 1e-6,
                   const BlockOptions& options = {});
 
-  /// Compresses one block to the relative Frobenius error `tol`, checked as by low_rank. It works on
-  /// the calling thread, and several threads may call at once. The highest rank is by default that
-  /// at which factors take as much memory as entries.
+  /// Compresses one block to the relative Frobenius error `tol`, checked as by low_rank. It works
+  /// on the calling thread, and several threads may call at once. The highest rank is by default
+  /// that at which factors take as much memory as entries.
   [[nodiscard]] CompressedBlock<T> compress(Selection rows, Selection cols,
                                             std::optional<Index> max_rank = std::nullopt) const;
 

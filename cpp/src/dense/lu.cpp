@@ -21,7 +21,8 @@ template <class T>
 void Lu<T>::factor(MatrixRef<T> a, std::vector<Index>& rows, std::vector<Index>& cols,
                    Matrix<T>& work, Index fixed) {
   const double top = largest(a);
-  scale = unit_scale(top);
+  // Moderate entries are left as they are, which spares each solve a pass.
+  scale = top > kEpsilon && top < 1 / kEpsilon ? 1 : unit_scale(top);
   detail::scale(a, scale);
   const Index rank = eliminate_completely(a, top * scale * abs2(kEpsilon), a.rows, fixed,
                                           rows.data(), cols.data(), work);
@@ -59,7 +60,7 @@ void Lu<T>::solve_right(MatrixRef<T> b, bool transpose) const {
 
 template <class T>
 void Lu<T>::solve_half(MatrixRef<T> b, bool transpose) const {
-  if (!transpose) detail::scale(b, scale);
+  if (!transpose && scale != 1) detail::scale(b, scale);
   solve_upper(Solve::right, transpose ? lower_t : upper, b);
 }
 

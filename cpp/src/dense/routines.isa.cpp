@@ -134,13 +134,21 @@ double largest(ConstMatrixRef<T> a) {
   Wide peak = 0.0;
   Wide poison = 0.0;  // Zero times a value is NaN unless that is finite.
   for (Index j = 0; j < values.cols; ++j) {
-    for_each_panel(values.rows, [&](Index first, auto panel) SIXLR_LAMBDA {
-      const auto some = panel.load(values.data() + first + j * values.stride);
+    const double* const column = values.data() + j * values.stride;
+    auto visit = [&](auto some) SIXLR_LAMBDA {
       raise(peak, some);
 #pragma GCC unroll 4
       for (Index k = 0; k < some.kSize / kWidth; ++k)
         poison.part[k] = reg::fma(some.part[k], Pack(0.0).part[0], poison.part[k]);
-    });
+    };
+    if (values.rows < Wide::kSize) {
+      for_each_register(values.rows,
+                        [&](Index i, auto panel) SIXLR_LAMBDA { visit(panel.load(column + i)); });
+      continue;
+    }
+    for (Index i = 0; i + Wide::kSize < values.rows; i += Wide::kSize)
+      visit(Wide::load(column + i));
+    visit(Wide::load(column + values.rows - Wide::kSize));  // It may overlap the one before.
   }
   return highest(peak) + sum(fold(poison));
 }

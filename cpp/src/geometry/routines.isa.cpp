@@ -57,7 +57,7 @@ SIXLR_INLINE Index cover_in(PointRange points, Index chosen, double label,
       total = fma(step, step, total);
     }
     const Pack known = Pack::load(distance2 + i);
-    if_less(total, known, label, Pack::load(owner + i)).store(owner + i);
+    if (owner != nullptr) if_less(total, known, label, Pack::load(owner + i)).store(owner + i);
     total = min(total, known);
     total.store(distance2 + i);
     const Pack need = total * Pack::load(priority + i);

@@ -92,13 +92,16 @@ Sample InclusionProbabilities::draw(Random& random) const {
 }
 
 FarthestPoints::FarthestPoints(PointSet points, std::vector<double> priority)
-    : points_(std::move(points)), priority_(std::move(priority)) {
+    : points_(std::move(points)),
+      priority_(std::move(priority)),
+      owner_(points_.size() + kOverread) {
   start();
 }
 
 void FarthestPoints::restart(PointRange points, const std::vector<double>& priority) {
   points_.assign(points);
   priority_ = priority;
+  owner_.clear();
   start();
 }
 
@@ -113,16 +116,16 @@ void FarthestPoints::start() {
   std::fill_n(distance2_.begin() + points_.size(), kOverread, -1);
   chosen_.clear();
   priority_.resize(padded, 1);
-  owner_.resize(padded);
 }
 
 void FarthestPoints::choose(Index point) {
   const auto label = static_cast<double>(chosen_.size());
   chosen_.push_back(point);
   distance2_[point] = -1;
-  owner_[point] = label;
+  if (!owner_.empty()) owner_[point] = label;
   next_ = instruction_set().geometry->cover(points_.range(), point, label, priority_.data(),
-                                            distance2_.data(), owner_.data());
+                                            distance2_.data(),
+                                            owner_.empty() ? nullptr : owner_.data());
 }
 
 Sample FarthestPoints::take(Index count, const std::vector<double>& mass) {

@@ -50,7 +50,7 @@ class FarthestPoints {
  public:
   FarthestPoints() = default;
   FarthestPoints(PointSet points, std::vector<double> priority);
-  /// Starts again on copies of these, in the memory that it has.
+  /// Starts again on copies of these, in the memory that it has. It then has no masses to `take`.
   void restart(PointRange points, const std::vector<double>& priority);
 
   /// The first `count` points, each with the mass of the points that are nearest to it.

@@ -75,7 +75,7 @@ struct KernelTraits {
   std::vector<Falloff> falloffs;
   std::vector<Kink> kinks;  ///< Those that a table showed. There may be others.
 
-  [[nodiscard]] bool has_components() const { return components != Both<int>{1, 1}; }
+  [[nodiscard]] bool has_components() const { return components[0] * components[1] > 1; }
   /// What ranks grow with.
   [[nodiscard]] int fewest_components() const {
     return components[0] < components[1] ? components[0] : components[1];

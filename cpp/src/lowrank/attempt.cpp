@@ -26,16 +26,15 @@ Attempt<T>::Attempt(Job<T>& job, BlockDofs block, const Strategy& strategy, bool
       block_(std::move(block)),
       strategy_(strategy),
       goal_(job.goal),
-      on_points_(strategy.sums != Sums::whole &&
+      on_points_(strategy.on_points &&
                  (block_.dofs[0]->is_summed() || block_.dofs[1]->is_summed())),
       may_shorten_(goal_.is_enforced() && !on_points_ && !strategy.has_grid()) {
   miss_.shape = {block_.dofs[0]->size(), block_.dofs[1]->size()};
   set_limits(goal_, miss_.shape, strategy.has_grid(), on_points_);
   miss_.rank_limit = goal_.rank_limit;
   goal_.may_leave_grids = !is_last;
-  if (is_empty() || (strategy.by_lines && !is_lumped())) return;
+  if (is_empty() || strategy.by_lines) return;
   clouds_ = clouds_of(block_, job.run);
-  if (strategy.by_lines) return;
   if (on_points_) take_points();
   start_search();
 }
@@ -111,17 +110,11 @@ Found<T> Attempt<T>::search() {
     found.is_checked = found.is_checked && !on_points_;
     return found;
   }
-  Both<const Dofs*> dofs{block_.dofs[0].get(), block_.dofs[1].get()};
-  for (int side = 0; side < 2 && is_lumped(); ++side) {
-    if (dofs[side]->is_summed()) dofs[side] = &(points_[side] = dofs[side]->lumped());
-  }
-  Goal goal = goal_;
-  goal.tol *= is_lumped() ? tuning::kCautiousAim : 1;
-  goal.atol *= is_lumped() ? tuning::kCautiousAim : 1;
   job_.run.begin("choosing the skeleton");
   const auto lines = Recycling<LineSearch<T>>::take();
-  if (lines->run(dofs, on_points_, goal, job_.kernel, job_.random.fork(), job_.run))
-    return lines->found(!is_lumped());
+  if (lines->run({block_.dofs[0].get(), block_.dofs[1].get()}, on_points_, goal_, job_.kernel,
+                 job_.random.fork(), job_.run))
+    return lines->found();
   return {std::nullopt, {}, lines->error(), lines->rank()};
 }
 
@@ -144,8 +137,7 @@ Compressed<T> Attempt<T>::step() {
     result.map =
         assemble_checked<T>(job_, block_, result.skeleton, found.error, std::move(found.factors));
   } else {
-    const CheckLimits limits{job_.goal.tol, job_.goal.atol,
-                             is_lumped() ? tuning::kLumpedMargin : tuning::kSampledMargin};
+    const CheckLimits limits{job_.goal.tol, job_.goal.atol};
     const Assembled<T> assembled = assemble<T>(job_, block_, *clouds_, result.skeleton, limits);
     if (!assembled.map || is_surprise(assembled.checked)) {
       learn(assembled.checked);
@@ -169,7 +161,6 @@ template <class T>
 void Attempt<T>::learn(const CheckResult& checked) {
   ++checks_;
   miss_.error = checked.error;
-  if (!search_) return;
   Both<Sample> hard = checked.hard;
   for (int side = 0; side < 2 && on_points_; ++side)
     hard[side] = points_of(*block_.dofs[side], hard[side]);

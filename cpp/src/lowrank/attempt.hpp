@@ -38,7 +38,6 @@ class Attempt : NonCopyable {
   bool holds_on(const BlockDofs& other, const Compressed<T>& result);
 
  private:
-  [[nodiscard]] bool is_lumped() const { return strategy_.sums == Sums::lumped; }
   [[nodiscard]] bool is_empty() const {
     return block_.dofs[0]->points.size() == 0 || block_.dofs[1]->points.size() == 0;
   }

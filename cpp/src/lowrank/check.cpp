@@ -187,7 +187,7 @@ template <class T>
 CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>& factors,
                   bool store, CheckLimits limits, const Assembler<T>& kernel, Random& random,
                   Run& run) {
-  const auto [tol, atol, margin] = limits;
+  const auto [tol, atol] = limits;
   if (store) Factor<T>::make_room(factors);
   Both<ImportanceScores> scores;
   const Index test_count =
@@ -239,8 +239,9 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
                              {rounding_floor(clouds, kernel), atol}, tol, kernel, run);
   CheckResult result{residual.without_atol(residual.error()), residual.norm(), false, {}};
   const auto of_norm = residual.norm_shares();
-  result.passed = residual.error() <= tol * (on_all ? tuning::kExactMargin : margin) &&
-                  residual.error_bound(of_norm) <= tol;
+  result.passed =
+      residual.error() <= tol * (on_all ? tuning::kExactMargin : tuning::kSampledMargin) &&
+      residual.error_bound(of_norm) <= tol;
   result.hard = residual.leading(result.passed ? of_norm : residual.error_shares(),
                                  std::min(wanted / 2, tuning::kSmallSample));
   return result;

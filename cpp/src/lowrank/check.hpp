@@ -3,7 +3,6 @@
 
 #include "lowrank/candidates/cross.hpp"
 #include "lowrank/factor.hpp"
-#include "lowrank/tuning.hpp"
 
 namespace sixlr::detail {
 
@@ -17,7 +16,6 @@ struct CheckResult {
 struct CheckLimits {
   double tol = 0;
   double atol = 0;
-  double margin = tuning::kSampledMargin;  ///< The share of them that a sampled estimate may take.
 };
 
 /// Sweeps both factors once, storing them if asked, and scores every row and column by its error

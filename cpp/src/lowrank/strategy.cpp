@@ -79,7 +79,6 @@ bool suits_points(Both<const Dofs*> dofs) {
 std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& dofs,
                                      NodeChoice nodes, const Goal& goal,
                                      const KernelTraits& traits) {
-  const Index points = dofs[0]->points.size() + dofs[1]->points.size();
   if (dofs[0]->points.size() == 0 || dofs[1]->points.size() == 0) return {Strategy{}};
   std::vector<Strategy> strategies;
   auto add_grids = [&](Both<std::optional<OrientedBox>> boxes) {
@@ -97,17 +96,12 @@ std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& do
   }
   const bool is_summed = dofs[0]->is_summed() || dofs[1]->is_summed();
   const bool is_costly = goal.is_enforced() && (is_summed || traits.cost == Cost::high);
-  auto add = [&](Sums sums, Index length) {
-    strategies.push_back({{}, {}, sums, is_costly && length <= tuning::kLongestLines});
+  auto add = [&](bool on_points, Index length) {
+    strategies.push_back({{}, {}, on_points, is_costly && length <= tuning::kLongestLines});
   };
-  const Index length = dofs[0]->size() + dofs[1]->size();
-
-  const bool are_points = dofs[0]->has_one_point_each && dofs[1]->has_one_point_each;
-  if (!is_summed || suits_points({dofs[0].get(), dofs[1].get()})) {
-    if (is_costly && !are_points && length <= tuning::kLongestLines) add(Sums::lumped, length);
-    add(Sums::by_points, points);
-  }
-  if (is_summed) add(Sums::whole, length);
+  if (suits_points({dofs[0].get(), dofs[1].get()}))
+    add(true, dofs[0]->points.size() + dofs[1]->points.size());
+  add(false, dofs[0]->size() + dofs[1]->size());
   return strategies;
 }
 

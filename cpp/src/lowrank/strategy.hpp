@@ -4,20 +4,14 @@
 
 namespace sixlr::detail {
 
-/// What a search sees of summed dofs. With a skeleton of points, the factors need only single
-/// integrals.
-enum class Sums : unsigned char {
-  lumped,     ///< One quadrature point of each, with all its weight.
-  by_points,  ///< All their quadrature points.
-  whole,
-};
-
 /// One way to look for a block's skeleton.
 struct Strategy {
   /// For a side that has a box, candidates are grids on it, and otherwise its own dofs.
   Both<std::optional<OrientedBox>> boxes;
   Both<GridPlan> plans;
-  Sums sums = Sums::by_points;
+  /// For sums: the skeleton is one of quadrature points, so that the factors need only single
+  /// integrals.
+  bool on_points = true;
   /// The search is that of line_search.hpp, and not that of search.hpp.
   bool by_lines = false;
   /// If positive: the block is this many random points of each domain, and its skeleton must pass

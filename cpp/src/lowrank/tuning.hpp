@@ -162,10 +162,6 @@ inline constexpr double kSteepShare = 0.25;
 inline constexpr Index kDoubtfulRank = 60;
 /// No entry in a pivot's row or column is more times larger. Speed: 3 to 6.
 inline constexpr double kRookThreshold = 3;
-/// The share of tol that the check's estimate may take after a search on lumped sums. It is low
-/// because the error lies in a few rows and columns, at points that the search never saw.
-/// Accuracy: 0.35 to 0.55.
-inline constexpr double kLumpedMargin = 0.5;
 /// A line is cut into tasks of at least this many entries. Speed: 256 to 1024.
 inline constexpr Index kLineTask = 512;
 /// At max_rank, the search gives up if the error is this many times tol. Speed: 10 to 100.

@@ -248,8 +248,8 @@ struct GeometryRoutines {
   /// The squared distance from each point to a box. `out` has room for kOverread more.
   void (*distances2)(PointRange points, const double* lo, const double* hi, double* out);
   /// One step of farthest-point sampling. Where a point is nearer to `chosen` than distance2 says,
-  /// it lowers distance2 and sets owner to `label`. Returns the point with the largest
-  /// distance2 * priority. The arrays are padded to a multiple of kOverread.
+  /// it lowers distance2, and sets owner to `label` unless that is null. Returns the point with the
+  /// largest distance2 * priority. The arrays are padded to a multiple of kOverread.
   Index (*cover)(PointRange points, Index chosen, double label, const double* priority,
                  double* distance2, double* owner);
 };

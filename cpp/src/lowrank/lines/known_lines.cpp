@@ -30,6 +30,7 @@ template <class T>
 void KnownLines<T>::restart(Both<const Dofs*> dofs, const Assembler<T>& kernel) {
   for (const int side : {0, 1}) sides_[side].restart(*dofs[side], dofs[1 - side]->size());
   kernel_ = &kernel;
+  pending_ = nullptr;
 }
 
 template <class T>
@@ -71,16 +72,19 @@ void KnownLines<T>::evaluate(Spots<T>& spots) {
     sides_[side].spots.assign(*sides_[side].given, as_indices(spots.dofs[side]));
   spots.values.resize(size_of(spots.dofs[0]), size_of(spots.dofs[1]));
   kernel_->fill(sides_[0].spots, sides_[1].spots, spots.values);
+  pending_ = &spots;
 }
 
 template <class T>
-void KnownLines<T>::complete(const Spots<T>& spots) {
+void KnownLines<T>::complete() {
+  const Spots<T>& spots = *pending_;
   const std::vector<Index>& rows = spots.dofs[0];
   const std::vector<Index>& seen = spots.dofs[1];
   Spots<T> rest{{rows, {}}, {}};
   std::copy_if(order(1).begin() + count(1), order(1).end(), std::back_inserter(rest.dofs[1]),
                [&](Index dof) { return std::count(seen.begin(), seen.end(), dof) == 0; });
   evaluate(rest);
+  pending_ = nullptr;
   for (const Index row : rows) sides_[0].move_forward(row);
   const MatrixRef<T> lines = sides_[0].values.append(size_of(rows));
   put_rows(transposed(spots.values), seen, lines);
@@ -90,6 +94,8 @@ void KnownLines<T>::complete(const Spots<T>& spots) {
 
 template <class T>
 void KnownLines<T>::write_all(MatrixView<T> out, const Assembler<T>& kernel, Run& run) {
+  kernel_ = &kernel;
+  if (pending_ != nullptr) complete();
   const Both<Indices> open{unknown_dofs(0), unknown_dofs(1)};
   rest_.resize(open[0].size, std::min(open[1].size, ceil_div(kernel.batch(), open[0].size + 1)));
   for (Index first = 0; first < open[1].size; first += rest_.cols) {

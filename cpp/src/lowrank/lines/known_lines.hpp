@@ -69,11 +69,12 @@ class KnownLines {
 
   /// Evaluates the lines of distinct, unknown dofs.
   void evaluate(int side, Indices dofs, Run& run);
-  /// Evaluates the entries between these unknown rows and columns. Before any more lines are
-  /// evaluated, they must be given to `complete`.
+  /// Evaluates the entries between these unknown rows and columns. They must be completed before
+  /// any
+  /// more lines are evaluated, and live until then.
   void evaluate(Spots<T>& spots);
   /// Evaluates the rest of their rows, which become known lines.
-  void complete(const Spots<T>& spots);
+  void complete();
   /// Writes the whole block, and evaluates what is not known of it.
   void write_all(MatrixView<T> out, const Assembler<T>& kernel, Run& run);
 
@@ -92,6 +93,7 @@ class KnownLines {
   };
 
   Both<Side> sides_;
+  const Spots<T>* pending_ = nullptr;
   Matrix<T> rest_;
   const Assembler<T>* kernel_ = nullptr;
 };

@@ -219,8 +219,8 @@ void LineSearch<T>::write_half(int side, MatrixView<T> out) {
 }
 
 template <class T>
-Found<T> LineSearch<T>::found(bool has_factors) const {
-  Found<T> found{Cross<T>{{}, {}, lu_.leading(rank())}, {}, error(), rank(), has_factors};
+Found<T> LineSearch<T>::found() const {
+  Found<T> found{Cross<T>{{}, {}, lu_.leading(rank())}, {}, error(), rank(), true};
   for (const int side : {0, 1}) {
     const Dofs& dofs = *clouds_[side].dofs;
     const std::vector<Index> members = take(cross_.lines().order(side), pivots_[side]);
@@ -229,7 +229,7 @@ Found<T> LineSearch<T>::found(bool has_factors) const {
     weights.resize(rank());
     for (Index k = 0; k < rank(); ++k) weights[k] = cross_.weight(side, members[k]);
     found.candidates[side].assign(dofs.locations(), cross_.lines().known_dofs(side));
-    if (!has_factors) continue;
+
     found.factors[side] = Matrix<T>(dofs_[side]->size(), rank());
     write_thin(side, found.factors[side]);
   }

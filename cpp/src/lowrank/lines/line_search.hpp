@@ -29,8 +29,8 @@ class LineSearch : NonCopyable {
   /// Those of the lines that it has room for. All its memory is a few times that.
   [[nodiscard]] Index entries() const { return cross_.lines().capacity(); }
 
-  /// After a search that passed: its cross, and with `has_factors` those too.
-  [[nodiscard]] Found<T> found(bool has_factors) const;
+  /// After a search that passed: its cross, with the factors.
+  [[nodiscard]] Found<T> found() const;
   /// As LowRankMap::write_half.
   void write_half(int side, MatrixView<T> out);
 

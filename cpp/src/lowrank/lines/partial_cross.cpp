@@ -69,8 +69,8 @@ void PartialCross<T>::add_tests(int side, Indices dofs, const std::vector<double
 }
 
 template <class T>
-void PartialCross<T>::add_tests(const Spots<T>& spots) {
-  lines_.complete(spots);
+void PartialCross<T>::add_spots() {
+  lines_.complete();
   adopt(0, {});
 }
 

@@ -65,8 +65,8 @@ class PartialCross {
   void add_tests(int side, Indices dofs, const std::vector<double>& masses = {});
   /// The norm of the residual on these entries.
   [[nodiscard]] double error_on(const Spots<T>& spots);
-  /// Makes test lines of their rows.
-  void add_tests(const Spots<T>& spots);
+  /// Makes test lines of the rows of the last spots.
+  void add_spots();
   /// Eliminates a large entry of the residual, which must not vanish on all test lines. It
   /// mostly evaluates one more line, and otherwise a few.
   void add_pivot();

@@ -249,7 +249,7 @@ bool TestLines<T>::passes_spot_check(double allowed) {
                                             tuning::kLineAim * allowed))
     return true;
   has_doubted_ = true;
-  cross_.add_tests(spots_);
+  cross_.add_spots();
   return false;
 }
 
