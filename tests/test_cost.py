@@ -239,6 +239,18 @@ def test_a_function_is_asked_for_little_more_than_its_matrix(dense, components, 
     assert relative(matrix.toarray(), dense(x, x)) <= tol
 
 
+def test_so_is_one_whose_first_answers_are_too_many_to_record():
+    x, asked = np.random.default_rng(0).random((11_500, 3)), []
+
+    def counting(a, b):
+        asked.append(len(a) * len(b))
+        return np.exp(-cdist(a, b))
+
+    matrix = sixlr.hierarchical(kernels.Function(counting, float), x, tol=1e-10)
+    assert len(x) ** 2 / 2 < sum(asked) <= 1.15 * len(x) ** 2
+    assert relative(matrix @ np.eye(len(x), 8), np.exp(-cdist(x, x[:8]))) <= 1e-10
+
+
 def test_a_factor_is_not_tabulated_where_another_hides_it(rng):
     t = 365.25 * rng.integers(0, 20, 1500) + 90 * rng.random(1500)
     kernel, r = (

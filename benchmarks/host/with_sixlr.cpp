@@ -15,6 +15,7 @@ sixlr::Kernel<T> kernel(const Integrator<T>& integrator, Route route, Index& cou
   if (route == Route::entries) {
     sixlr::kernels::CallbackOptions traits;
     traits.symmetric = true;
+    traits.cheap = !integrator.unknowns.galerkin();
     auto fill = [&](sixlr::Indices rows, sixlr::Indices cols, sixlr::MatrixView<T> out) {
       count += integrator.fill(0, rows, 0, cols, out);
     };

@@ -5,22 +5,11 @@
 
 #include "base/memory.hpp"
 #include "base/non_copyable.hpp"
+#include "base/recycling.hpp"
 
 namespace sixlr::c {
 
-/// The calling thread's Value for this Use. Null once the thread has destroyed it, as the main one
-/// has before the host's exit handlers run.
-template <class Value, class Use = void>
-Value* spare() noexcept {
-  thread_local bool is_gone = false;
-  struct Holder {
-    Value value;
-    ~Holder() { is_gone = true; }
-  };
-  if (is_gone) return nullptr;
-  thread_local Holder holder;
-  return &holder.value;
-}
+using detail::spare;
 
 /// An uninitialised array. It takes the thread's spare one for this Use while it lives, so a
 /// callback that calls the library again gets another.

@@ -160,7 +160,6 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   if (is_direct(*a.dofs, *b.dofs) || goes_by_parts(*a.dofs, *b.dofs)) return false;
   const Both<Index> listed{a.points().points.size, b.points().points.size};
   const bool may_decline = !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high;
-
   SharedSide wide(a);
   SharedSide narrow(b);
   const double cost = 1 + tuning::kComponentCost * static_cast<double>(wide.axes() * narrow.axes());

@@ -185,8 +185,9 @@ bool EntryCache<T>::fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> ou
         ids[side].push_back(id);
       });
       wanted[side][k] = place[given.ids[k]];
-      in_place = in_place && size_of(ids[side]) == k + 1;
+      in_place = in_place && wanted[side][k] == k;
     }
+    in_place = in_place && ids[side].size() == wanted[side].size();
   }
   Matrix<T> room = in_place ? Matrix<T>() : Matrix<T>(size_of(ids[0]), size_of(ids[1]));
   const MatrixRef<T> values = in_place ? out : MatrixRef<T>(room);

@@ -47,7 +47,7 @@ class EntryCache final : public HostCache<T> {
   void keep_no_more(double /*share*/) override { is_closed_ = true; }
   /// For an answer that the host gave directly.
   void keep(Answer answer) const;
-  /// For a host that has been asked for its share of repeats already.
+  /// Keeps every answer from now on, if the whole matrix fits in memory.
   void keep_all() { unkept_ = static_cast<Index>(entries_); }
 
  private:

@@ -4,49 +4,52 @@
 #include <array>
 #include <memory>
 
-#include "base/non_copyable.hpp"
 #include "base/tuning.hpp"
 
 namespace sixlr::detail {
 
+/// The calling thread's Value for this Use. Null once the thread has destroyed it, as the main one
+/// has before the host's exit handlers run.
+template <class Value, class Use = void>
+Value* spare() noexcept {
+  thread_local bool is_gone = false;
+  struct Holder {
+    Value value;
+    ~Holder() { is_gone = true; }
+  };
+  if (is_gone) return nullptr;
+  thread_local Holder holder;
+  return &holder.value;
+}
+
+/// Work tells its size by `entries()`.
 template <class Work>
-class Recycling : NonCopyable {
+class Recycling {
  public:
   struct GiveBack {
-    void operator()(Work* work) const noexcept { give_back(work); }
+    /// A large one is freed: beside its work, allocating it again costs little.
+    void operator()(Work* work) const noexcept {
+      std::unique_ptr<Work> owned(work);
+      auto* spares = spare<Spares>();
+      if (spares == nullptr || work->entries() > tuning::kBatchEntries) return;
+      for (std::unique_ptr<Work>& place : *spares) {
+        if (!place) std::swap(place, owned);
+      }
+    }
   };
 
   /// One that this thread has used before, or else a new one.
   static std::unique_ptr<Work, GiveBack> take() {
-    for (Index k = 0; !has_ended_ && k < kSpares; ++k) {
-      if (spares()[k]) return std::unique_ptr<Work, GiveBack>(spares()[k].release());
+    if (auto* spares = spare<Spares>()) {
+      for (std::unique_ptr<Work>& place : *spares) {
+        if (place) return std::unique_ptr<Work, GiveBack>(place.release());
+      }
     }
     return std::unique_ptr<Work, GiveBack>(new Work());
   }
 
-  /// A large one is freed: beside its work, allocating it again costs little.
-  static void give_back(Work* work) noexcept {
-    std::unique_ptr<Work> owned(work);
-    if (has_ended_ || work->entries() > tuning::kBatchEntries) return;
-    for (std::unique_ptr<Work>& spare : spares()) {
-      if (!spare) std::swap(spare, owned);
-    }
-  }
-
  private:
-  static constexpr Index kSpares = 2;  // A result may live until the next one replaces it.
-
-  static auto& spares() {
-    thread_local Recycling own;
-    return own.spares_;
-  }
-
-  Recycling() = default;
-  ~Recycling() { has_ended_ = true; }
-
-  // A host's static objects may be destroyed after this thread's spares.
-  static inline thread_local bool has_ended_ = false;
-  std::array<std::unique_ptr<Work>, kSpares> spares_;
+  using Spares = std::array<std::unique_ptr<Work>, 2>;  // A result may live until the next is made.
 };
 
 }  // namespace sixlr::detail

@@ -111,7 +111,7 @@ class BlockWork {
 template <class T>
 void Recycle::operator()(BlockWork<T>* work) const noexcept {
   work->clear();
-  Recycling<BlockWork<T>>::give_back(work);
+  typename Recycling<BlockWork<T>>::GiveBack()(work);
 }
 
 template void Recycle::operator()(BlockWork<double>*) const noexcept;
