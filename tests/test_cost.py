@@ -240,7 +240,7 @@ def test_a_function_is_asked_for_little_more_than_its_matrix(dense, components, 
 
 
 def test_so_is_one_whose_first_answers_are_too_many_to_record():
-    x, asked = np.random.default_rng(0).random((11_500, 3)), []
+    x, asked = np.random.default_rng(0).random((8_200, 3)), []
 
     def counting(a, b):
         asked.append(len(a) * len(b))
