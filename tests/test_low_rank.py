@@ -56,7 +56,7 @@ def test_random_blocks_never_miss_in_silence(seed):
     assert (outcome.error or 0) <= 1, outcome.name
 
 
-@pytest.mark.parametrize("seed", [205, 680, 770])
+@pytest.mark.parametrize("seed", [205, 680, 769, 770])
 def test_a_pivot_that_serves_only_a_few_repeated_points_is_kept(seed):
     outcome = try_block(seed, largest=4000)
     assert "repeats" in outcome.name

@@ -181,27 +181,13 @@ Index sample_size(const Both<Cloud>& clouds, const Cross<T>& cross, const Assemb
       std::max(least, std::min(std::sqrt(factor_cost / (2 * entry_cost)), tuning::kMostCheckDofs)));
 }
 
-}  // namespace
-
+/// From about `wanted` rows and columns, beside the suspects.
 template <class T>
-CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>& factors,
-                  bool store, CheckLimits limits, const Assembler<T>& kernel, Random& random,
-                  Run& run) {
+CheckResult estimate(const Both<Cloud>& clouds, const Cross<T>& cross,
+                     const Both<Factor<T>>& factors, const Both<ImportanceScores>& scores,
+                     Index wanted, const Both<Sample>& suspects, CheckLimits limits,
+                     const Assembler<T>& kernel, Random& random, Run& run) {
   const auto [tol, atol] = limits;
-  if (store) Factor<T>::make_room(factors);
-  Both<ImportanceScores> scores;
-  const Index test_count =
-      std::clamp<Index>(cross.rank() / 24 * 2, tuning::kFewestDraws, tuning::kMostTestDofs);
-  for (const int side : {0, 1}) {
-    run.begin(side == 0 ? "evaluating the rows" : "evaluating the columns");
-    const Dofs tests =
-        draw_test_dofs(clouds[1 - side], cross.dofs[1 - side], cross.dofs[1 - side].locations(),
-                       scores[1 - side].residual, test_count, random);
-    scores[side] = sweep_and_score(clouds[side], cross, side, tests, factors[side], store, kernel,
-                                   random, run);
-  }
-  run.begin("checking");
-  const Index wanted = sample_size(clouds, cross, kernel);
   const auto draws = static_cast<double>(wanted);
   const bool on_all =
       static_cast<double>(clouds[0].size()) * static_cast<double>(clouds[1].size()) <=
@@ -228,6 +214,7 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
       probabilities.add(scanned[side], 2 * quarter);
       probabilities.add(only_uncovered(scores[side].leverage, clouds[side].closeness), 2 * quarter);
     }
+    for (const Index dof : suspects[side].members) probabilities.force(dof);
     samples[side] = probabilities.draw(streams[side]);
   };
   run.for_each(2, draw, std::min(clouds[0].size(), clouds[1].size()) >= 2 * tuning::kStepsPerTask);
@@ -242,9 +229,39 @@ CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<
   result.passed =
       residual.error() <= tol * (on_all ? tuning::kExactMargin : tuning::kSampledMargin) &&
       residual.error_bound(of_norm) <= tol;
+  // An error above what the search aimed at may be the tip of one in a few rows and columns.
+  if (result.passed && !on_all && suspects[0].size() == 0 &&
+      residual.error() > tuning::kSampledAim * tol) {
+    return estimate(clouds, cross, factors, scores, scaled(wanted, tuning::kSlack),
+                    residual.leading(residual.error_shares(), tuning::kProbes), limits, kernel,
+                    random, run);
+  }
   result.hard = residual.leading(result.passed ? of_norm : residual.error_shares(),
                                  std::min(wanted / 2, tuning::kSmallSample));
   return result;
+}
+
+}  // namespace
+
+template <class T>
+CheckResult check(const Both<Cloud>& clouds, const Cross<T>& cross, Both<Factor<T>>& factors,
+                  bool store, CheckLimits limits, const Assembler<T>& kernel, Random& random,
+                  Run& run) {
+  if (store) Factor<T>::make_room(factors);
+  Both<ImportanceScores> scores;
+  const Index test_count =
+      std::clamp<Index>(cross.rank() / 24 * 2, tuning::kFewestDraws, tuning::kMostTestDofs);
+  for (const int side : {0, 1}) {
+    run.begin(side == 0 ? "evaluating the rows" : "evaluating the columns");
+    const Dofs tests =
+        draw_test_dofs(clouds[1 - side], cross.dofs[1 - side], cross.dofs[1 - side].locations(),
+                       scores[1 - side].residual, test_count, random);
+    scores[side] = sweep_and_score(clouds[side], cross, side, tests, factors[side], store, kernel,
+                                   random, run);
+  }
+  run.begin("checking");
+  return estimate(clouds, cross, factors, scores, sample_size(clouds, cross, kernel), {}, limits,
+                  kernel, random, run);
 }
 
 SIXLR_INSTANTIATE(check);
