@@ -58,11 +58,12 @@ The tree is hmat-oss's: median bisection, with a block far if its smaller diamet
 twice its gap. Both libraries take the lower triangle of the symmetric matrix, and call the same
 entry function, which is vectorised unless said otherwise. ACA is hmat-oss's partial pivoting on
 blocks of every size, without its recompression; tightened, its tolerance is halved until no
-checked block is over tol. sixlr's times include its check, writing the factors, and one
-`Quadrature` per cluster. A whole matrix includes its tree and its near field, by the same rule,
-and is compared with ACA's whole matrix; sixlr picks its own leaves, and the error is that of 32
-seeded columns. A time is the least CPU time on one thread, of runs that take turns. Ratios are
-to ACA, so less is better. Entries count kernel values, 36 to a Galerkin entry."""
+checked block is over tol. sixlr's blocks come from a `BlockCompressor`. Its times include
+making that, its check, and writing the factors. Entries of centroids are declared `cheap`. A
+whole matrix includes its tree and its near field, by the same rule, and is compared with ACA's
+whole matrix; sixlr picks its own leaves, and the error is that of 32 seeded columns. A time is
+the least CPU time on one thread, of runs that take turns. Ratios are to ACA, so less is better.
+Entries count kernel values, 36 to a Galerkin entry."""
 
 
 class Failed(Exception):

@@ -148,7 +148,9 @@ TEST_CASE("a host's blocks of sums, short or too long for lines, meet tol") {
   };
   const kernels::Laplace3D kernel;
   const BlockCompressor<double> compressor(kernel, sums(0, 3000, false), sums(0, 3000, true), 1e-5);
-  for (const auto& [m, n] : {Both<Index>{20, 20}, {100, 70}, {2700, 40}}) {
+  for (const Both<Index> shape : {Both<Index>{20, 20}, {100, 70}, {2700, 40}}) {
+    const Index m = shape[0];
+    const Index n = shape[1];
     CAPTURE(m);
     Matrix<double> exact(m, n);
     kernel(sums(0, m, false), sums(3000 - n, n, true), exact.view());
@@ -175,24 +177,26 @@ TEST_CASE("a host's block has the same bits after any other, and on any thread")
 }
 
 #ifdef SIXLR_WRAPS_ALLOCATION
-TEST_CASE_TEMPLATE("a host's separated blocks take no allocation in used work space, but for doubts", T,
-                   double, Complex) {
+TEST_CASE_TEMPLATE(
+    "a host's separated blocks take no allocation in used work space, but for doubts", T, double,
+    Complex) {
   Helix<T> host(400);
   const auto compressor = host.template compressor<kernels::Entries32<T>>(1e-5, false);
   std::vector<T> factors(2 * 100 * 50);
   auto blocks_that_allocate = [&] {
- int count = 0;
- for (Index size = 30; size <= 100; size += 2) {
- const long before = allocations;
+    int count = 0;
+    for (Index size = 30; size <= 100; size += 2) {
+      const long before = allocations;
       const CompressedBlock<T> block = compressor.compress(range(0, size), range(300, size));
       block.factors(column_major(factors.data(), size, block.rank()),
                     column_major(&factors[100 * 50], block.rank(), size));
- count += allocations > before ? 1 : 0; }
- return count;
+      count += allocations > before ? 1 : 0;
+    }
+    return count;
   };
   std::thread([&] {
     CHECK_EQ(blocks_that_allocate(), 36);
- CHECK_LE(blocks_that_allocate(), 4);
+    CHECK_LE(blocks_that_allocate(), 4);
   }).join();
 }
 #endif
