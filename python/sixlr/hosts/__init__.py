@@ -1,0 +1,1 @@
+"""What other programs take in place of their dense matrices. Each module needs its program."""
