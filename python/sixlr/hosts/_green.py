@@ -96,7 +96,9 @@ def smoothed(green: Any) -> Any:
     fine.tabulated_integrals = np.empty((len(new_r), len(new_z), table.shape[2]), order="F")
     for each in range(table.shape[2]):
         along_z = make_interp_spline(np.log(-z), table[..., each], 5, axis=1)(np.log(-new_z))
-        fine.tabulated_integrals[..., each] = make_interp_spline(r, along_z, 5)(new_r)
+        # In this variable the knots are about even. In r, the pole at 0 would ring throughout.
+        along_r = make_interp_spline(np.log(r) + r, along_z, 5)
+        fine.tabulated_integrals[..., each] = along_r(np.log(new_r) + new_r)
     # The fit for finite depth is random, so it must be shared.
     fine.find_best_exponential_decomposition = green.find_best_exponential_decomposition
     return fine

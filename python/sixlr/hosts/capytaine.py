@@ -27,7 +27,8 @@ __all__ = ["Engine"]
 _T = TypeVar("_T")
 _Store = dict[object, tuple[object, object]]
 
-_SMALL = 1500  # A square matrix of no more rows is quicker to fill than to compress.
+_BYTES = 2e8, 3e4  # The peak memory of a solve: a fixed part, and a part for each panel.
+_ENTRIES = 750  # About what compression evaluates for each point and each panel.
 _REQUIRED = {  # The tolerances suit the error of this table.
     "floating_point_precision": "float64",
     "gf_singularities": "low_freq",
@@ -58,10 +59,16 @@ class _Matrix:
         return RecyclingSolver(self._product, self.shape[0])
 
 
+def _peak_bytes(mesh: Any) -> float:
+    return float(_BYTES[0] + _BYTES[1] * mesh.nb_faces)
+
+
 def _is_small(mesh: Any) -> bool:
-    """Whether the mesh is small, or is made of copies of a small part."""
-    part = getattr(mesh, "half", getattr(mesh, "wedge", None))
-    return bool(mesh.nb_faces <= _SMALL) if part is None else _is_small(part)
+    """Whether three dense complex matrices take less memory, given the mesh's symmetries."""
+    part = mesh
+    while hasattr(part, "half") or hasattr(part, "wedge"):
+        part = part.half if hasattr(part, "half") else part.wedge
+    return bool(3 * 16 * mesh.nb_faces * part.nb_faces <= _peak_bytes(mesh))
 
 
 def _as_sea(settings: dict[str, Any]) -> Sea:
@@ -84,7 +91,7 @@ class Engine(DefaultMatrixEngine):  # type: ignore[misc]
     """Gives `capytaine.BEMSolver` compressed matrices, and solves with them by iteration.
 
     It keeps the matrices of the last frequency, and the part of them that no frequency changes.
-    A mesh of up to 1,500 panels, or of symmetric copies of so many, goes to the dense engine.
+    A mesh goes to the dense engine if that takes less memory: without symmetry, up to 2,400 panels.
 
     Args:
         green_function: a `capytaine.Delhommeau`, with any of its options for finite depth.
@@ -177,7 +184,7 @@ class Engine(DefaultMatrixEngine):  # type: ignore[misc]
         mesh = problem.body.mesh_including_lid
         if _is_small(mesh):
             return float(super().compute_ram_estimation(problem))
-        return float(0.3 + 3e-5 * mesh.nb_faces)
+        return _peak_bytes(mesh) / 1e9
 
     def _panels(self, mesh: Any) -> Panels:
         return _reuse(self._kept, "panels", mesh, lambda: Panels.of(mesh))
@@ -215,7 +222,7 @@ class Engine(DefaultMatrixEngine):  # type: ignore[misc]
         m, n = len(points), panels.nb_faces
         # Out of the water, capytaine's values are not smooth.
         is_dry = (points[:, 2] > sea.free_surface) | (points[:, 2] < -sea.water_depth)
-        if 2 * m * n <= _SMALL * (m + n) or is_dry.any():
+        if m * n <= _ENTRIES * (m + n) or is_dry.any():
             return partial(direct_field, self.green_function, sea, points, panels, layer)
 
         def build() -> Product:
