@@ -130,6 +130,15 @@ def test_symmetric_meshes(engines):
         assert_alike(engines, floating(mesh), omega=3.0)
 
 
+def test_the_velocity_on_a_symmetric_hull_with_a_lid_meets_the_boundary_condition(engines):
+    column = capytaine.mesh_vertical_cylinder(length=4, resolution=(3, 15, 8), axial_symmetry=True)
+    hull, solver = column.immersed_part(), capytaine.BEMSolver(engine=engines[0])
+    body = floating(hull, hull.merged().generate_lid())
+    result = solver.solve(capytaine.RadiationProblem(body=body, omega=2, radiating_dof="Surge"))
+    along_normals = (solver.compute_velocity(hull, result) * hull.faces_normals).sum(axis=1)
+    assert relative(along_normals, -2j * hull.faces_normals[:, 0]) < 2e-3
+
+
 def test_forward_speed(engines):
     body = with_lid()
     problem = capytaine.DiffractionProblem(

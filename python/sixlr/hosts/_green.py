@@ -86,13 +86,10 @@ def smoothed(green: Any) -> Any:
         far = np.array([integrals.asymptotic_approximations(r[i], each) for each in z])
         table[i] += np.cos(np.pi / 2 * (r[-1] - r[i]) / _FADE) ** 2 * (far - table[i])
 
+    new_r = integrals.default_r_spacing(_REFINEMENT[0] * len(r), r[-1], shape)
+    new_z = integrals.default_z_spacing(_REFINEMENT[1] * len(z), z[-1], shape)
     fine = copy.copy(green)
-    fine.tabulated_r_range = new_r = integrals.default_r_spacing(
-        _REFINEMENT[0] * len(r), r[-1], shape
-    )
-    fine.tabulated_z_range = new_z = integrals.default_z_spacing(
-        _REFINEMENT[1] * len(z), z[-1], shape
-    )
+    fine.tabulated_r_range, fine.tabulated_z_range = new_r, new_z
     fine.tabulated_integrals = np.empty((len(new_r), len(new_z), table.shape[2]), order="F")
     for each in range(table.shape[2]):
         along_z = make_interp_spline(np.log(-z), table[..., each], 5, axis=1)(np.log(-new_z))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from capytaine import Mesh
 from capytaine.bem.engines import check_if_nan_in_matrix
+from scipy.spatial import KDTree
 
 from sixlr._inputs import Array
 
@@ -68,6 +69,11 @@ class Panels(NamedTuple):
     @property
     def targets(self) -> Targets:
         return Targets(self.faces_centers, self.faces_normals)
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """Return each point's nearest panel, and whether it is its centre, but for rounding."""
+        distance, nearest = KDTree(self.faces_centers).query(points)
+        return nearest, distance < 1e-5 * self.faces_radiuses[nearest]
 
     def take(self, chosen: Array) -> "Panels":
         points, weights = self.quadrature_points

@@ -24,7 +24,10 @@ def exact(green: Any, targets: Targets, panels: Panels, adjoint: bool) -> Array:
         (targets if adjoint else panels).faces_normals,
         panels.vertices,
         panels.faces + 1,
-        *panels[:4],
+        panels.faces_centers,
+        panels.faces_normals,
+        panels.faces_areas,
+        panels.faces_radiuses,
         *panels.quadrature_points,
         adjoint,
         S,
@@ -63,8 +66,7 @@ def compress(
     """Return these layers of `exact` as real operators: point sources, with sparse corrections."""
     # A target within rounding of a centre would get a huge entry, which no correction can cancel.
     centres = panels.faces_centers
-    distance, nearest = KDTree(centres).query(targets.faces_centers)
-    is_centre = distance < _TOL * panels.faces_radiuses[nearest]
+    nearest, is_centre = panels.locate(targets.faces_centers)
     points = np.where(is_centre[:, None], centres[nearest], targets.faces_centers)
     i, j, values = _corrections(green, targets, points, panels, adjoint)
     m, n = len(points), len(centres)

@@ -164,18 +164,15 @@ class Engine(DefaultMatrixEngine):  # type: ignore[misc]
         sea, points = _as_sea(settings), getattr(mesh1, "faces_centers", mesh1)
         field = self._field(sea, points, mesh2, DOUBLE)
         last: _Store = {}
-        # Where the mesh's panel i is the source panel i, the velocity jumps along its normal.
-        jumps = np.zeros((3, min(len(points), mesh2.nb_faces)))
-        n = jumps.shape[1]
-        if points is not mesh1:
-            is_source = (points[:n] == mesh2.faces_centers[:n]).all(axis=1)
-            jumps += is_source * _jump(sea, points[:n]) * mesh1.faces_normals[:n].T
+        # At a source panel's centre, the velocity jumps along the normal, which only a mesh has.
+        nearest, is_centre = self._panels(mesh2).locate(points)
+        normals = getattr(mesh1, "faces_normals", np.zeros_like(points))
+        jumps = is_centre * _jump(sea, points) * normals.T
 
         def component(axis: int, v: Array) -> Array:
             # capytaine asks for the three in turn, and one pass gives them all.
-            out = _reuse(last, None, v.tobytes(), lambda: field(v))[axis].copy()
-            out[:n] += jumps[axis] * v[:n]
-            return np.asarray(out)
+            velocity = _reuse(last, None, v.tobytes(), lambda: field(v))
+            return np.asarray(velocity[axis] + jumps[axis] * v[nearest])
 
         return [_Matrix((len(points), mesh2.nb_faces), partial(component, k)) for k in range(3)]
 
