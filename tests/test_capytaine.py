@@ -68,8 +68,9 @@ def assert_alike(engines, body, **options):
     assert (abs(found - exact) < 1e-3 * scales(exact)).all()
 
 
-def test_a_large_hull_is_compressed_and_keeps_its_small_coefficients(green, monkeypatch):
-    """Here the error of capytaine's own table is 1% of a damping, and must be reproduced."""
+@pytest.fixture
+def built(monkeypatch):
+    """The wave parts that the test compresses."""
     built = []
 
     def spy(*arguments):
@@ -77,6 +78,11 @@ def test_a_large_hull_is_compressed_and_keeps_its_small_coefficients(green, monk
         return built[-1]
 
     monkeypatch.setattr(_waves, "hierarchical", spy)
+    return built
+
+
+def test_a_large_hull_is_compressed_and_keeps_its_small_coefficients(green, built):
+    """Here the error of capytaine's own table is 1% of a damping, and must be reproduced."""
     body, kinds = barge.barge(24), (Engine, capytaine.DefaultMatrixEngine)
     found, exact = (coefficients(kind(green_function=green), body, omega=1.5) for kind in kinds)
     for part in (np.real, np.imag):
@@ -84,6 +90,15 @@ def test_a_large_hull_is_compressed_and_keeps_its_small_coefficients(green, monk
         np.testing.assert_allclose(part(found)[counts], part(exact)[counts], rtol=5e-3)
     (waves,) = built
     assert waves.nbytes < 0.1 * 16 * np.prod(waves.shape)
+
+
+def test_distant_bodies_in_long_waves_take_few_entries(engines, built):
+    buoy = capytaine.mesh_sphere(radius=5, resolution=(34, 36)).immersed_part()
+    farm = capytaine.Mesh.join_meshes(
+        *(buoy.translated((x, y, 0)) for x in (0, 300) for y in (0, 40))
+    )
+    engines[0].build_matrices(farm, farm, wavenumber=0.025)
+    assert built[0].report.evaluations < 0.4 * np.prod(built[0].shape)
 
 
 @pytest.mark.parametrize("method", ["indirect", "direct"])

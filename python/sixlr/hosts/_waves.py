@@ -18,6 +18,7 @@ from sixlr.hosts._panels import SINGLE, Panels, Product, Targets, batches, check
 
 _TOL = 5e-5  # Five times the error of the smoother table.
 _GROUPS = 1500  # Their means leave about a tenth of a coefficient's error.
+_PANELS_A_WAVE = 25  # The longest wave that is declared on a hull.
 
 
 class Sample:
@@ -67,6 +68,10 @@ def compress(
         distinct, place = np.unique(point, return_inverse=True)
         return np.asarray(block(fine, distinct, cols)[layer, place])
 
+    if sample:
+        # Long waves hardly decay either. Declared shorter, they get cones, which sample every
+        # direction. Otherwise distant bodies are missed, and the repair takes half the matrix.
+        k = max(k, 2 * np.pi / (_PANELS_A_WAVE * np.sqrt(panels.faces_areas.mean())))
     kernel = kernels.Entries(entries, complex, wavenumber=k)
     A = hierarchical(kernel, np.tile(stacked, (len(layers), 1)), other, _TOL)
 
