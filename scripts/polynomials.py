@@ -15,6 +15,7 @@ HEADER = f"""\
 //
 //   |x| <= log(2) / 2:  exp x = kExp(x)
 //   |t| <= 1 / 2:       sqrt(2) exp(i pi t) = kCosine(t^2) + i t kSine(t^2)
+//                       The short ones do so to single precision.
 //
 // For the orders n = 0 and 1, with t = (x / 2)^2:
 //
@@ -56,8 +57,11 @@ def of_square(function: Callable[[mp.mpf], mp.mpf]) -> Callable[[mp.mpf], mp.mpf
 def main() -> None:
     mp.mp.dps = 60
     text = HEADER + table("kExp", fit(mp.exp, -mp.ln2 / 2, mp.ln2 / 2, 12))
-    text += table("kCosine", fit(of_square(lambda t: mp.sqrt(2) * mp.cospi(t)), 0, 0.25, 9))
-    text += table("kSine", fit(of_square(lambda t: mp.sqrt(2) * mp.pi * mp.sincpi(t)), 0, 0.25, 9))
+    cosine = of_square(lambda t: mp.sqrt(2) * mp.cospi(t))
+    sine = of_square(lambda t: mp.sqrt(2) * mp.pi * mp.sincpi(t))
+    for prefix, terms in (("k", 9), ("kShort", 5)):
+        text += table(f"{prefix}Cosine", fit(cosine, 0, 0.25, terms))
+        text += table(f"{prefix}Sine", fit(sine, 0, 0.25, terms))
     for n in (0, 1):
         j = [(-1) ** k / (mp.factorial(k) * mp.factorial(k + n)) for k in range(SERIES_TERMS)]
         y = [-c * (mp.digamma(k + 1) + mp.digamma(k + n + 1)) / mp.pi for k, c in enumerate(j)]

@@ -268,10 +268,10 @@ def try_large(seed, largest=100_000):
     return outcome
 
 
-def main(count, first=0):
+def main(count, first=0, attempt=try_large, wanted=FAR_FIELDS):
     outcomes = []
     with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(try_large, range(first, first + count)):
+        for outcome in pool.map(attempt, range(first, first + count)):
             outcomes.append(outcome)
             if outcome.faults:
                 print(outcome.name, *outcome.faults, *outcome.steps, sep="\n    ", flush=True)
@@ -284,7 +284,7 @@ def main(count, first=0):
         ratios = [measure[key] for measure in measures if key in measure]
         median, high, worst = np.quantile(ratios, [0.5, 0.99, 1])
         print(f"{key} / limit, of {len(ratios)}: {median:.2g}, 99% {high:.2g}, worst {worst:.2g}")
-    return int(faulty > 0 or not set(FAR_FIELDS) <= set(kinds))
+    return int(faulty > 0 or not set(wanted) <= set(kinds))
 
 
 if __name__ == "__main__":

@@ -42,6 +42,16 @@ def elastic(diagonal, factor):
     return dense
 
 
+def plane_stokes(viscosity):
+    def dense(x, y):
+        unit = (x[:, None] - y) * inverse_distance(x, y)[..., None]
+        blocks = unit[..., :, None] * unit[..., None, :]
+        blocks -= radial(np.log)(x, y)[..., None, None] * np.eye(2)
+        return interleaved(blocks) / (4 * np.pi * viscosity)
+
+    return dense
+
+
 inverse_distance = radial(lambda r: 1 / r)
 
 
@@ -93,6 +103,8 @@ def reference(kernel):
             return radial(lambda r: 0.25j * scipy.special.hankel1(0, k * r))
         case kernels.Stokes(viscosity):
             return elastic(1, 1 / (8 * np.pi * viscosity))
+        case kernels.Stokes2D(viscosity):
+            return plane_stokes(viscosity)
         case kernels.Kelvin(shear, poisson):
             return elastic(3 - 4 * poisson, 1 / (16 * np.pi * shear * (1 - poisson)))
         case kernels.Maxwell(k):

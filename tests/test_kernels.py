@@ -117,7 +117,7 @@ def test_large_blocks_are_assembled_whole(rng):
         (lambda: kernels.Matern(0), ValueError, "nu"),
         (lambda: kernels.InverseDistance(np.nan), ValueError, "power"),
         (lambda: kernels.InverseDistance("1"), TypeError, "power"),
-        (lambda: kernels.Helmholtz2D(1j), TypeError, "k must be a real"),
+        (lambda: kernels.Stokes2D(1j), TypeError, "viscosity must be a real"),
         (lambda: kernels.Helmholtz2D(0), ValueError, "k must be positive"),
         (lambda: kernels.Helmholtz3D(np.nan), ValueError, "k must be finite"),
         (lambda: kernels.InverseDistance(400)([0.0], [0.1]), ValueError, "infinite"),

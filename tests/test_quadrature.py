@@ -321,10 +321,8 @@ def test_bad_meshes(change, error, message):
         Quadrature.from_triangles(**arguments | change)
 
 
-@pytest.mark.parametrize(
-    "kernel", [kernels.Gaussian(), reference(LAPLACE)], ids=["built in", "own"]
-)
-def test_normals_need_a_kernel_with_a_derivative(kernel):
+def test_normals_need_a_kernel_with_a_derivative():
+    kernel = reference(LAPLACE)
     with pytest.raises(ValueError, match="Y has normals, but this kernel has no derivative"):
         sixlr.low_rank(kernel, panels(plate(0, 2)), panels(plate(2, 2), derivative=True))
 

@@ -239,7 +239,7 @@ POINTS, ONES = np.eye(3), np.ones((2, 3))
         (ONES, np.ones((2, 3)), r"gradients must have shape \(2, 9\)"),
         (ONES, np.ones((1, 9)), r"gradients must have shape \(2, 9\)"),
         (None, np.full((2, 9), np.inf), "gradients must be finite"),
-        (np.ones((2, 9)), np.ones((2, 9)), "gradients are for scalar kernels"),
+        (np.ones((2, 9)), np.ones((2, 9)), r"gradients must have shape \(2, 27\)"),
         (sparse.csr_array(([1.0], [7], [0, 1]), (1, 3)), None, "values has 3 columns"),
     ],
 )
@@ -249,7 +249,7 @@ def test_bad_weights(values, gradients, message):
 
 
 def test_weights_that_do_not_suit_the_kernel():
-    with pytest.raises(ValueError, match=r"values of Y have 2 columns per point.*\(3, 3\)"):
+    with pytest.raises(ValueError, match=r"weights of Y have 2 columns per point.*\(3, 3\)"):
         kernels.Maxwell(1)(POINTS, Quadrature.from_matrix(POINTS, np.ones((1, 6))))
     with pytest.raises(ValueError, match=r"values of X have 3 columns per point.*\(1, 1\)"):
         LAPLACE(Quadrature.from_matrix(POINTS, np.ones((1, 9))), POINTS)

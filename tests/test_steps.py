@@ -22,8 +22,8 @@ from sixlr import kernels
 )
 def test_the_kind_and_the_share_that_is_not_compressed(kind, kernel, x):
     matrix = sixlr.hierarchical(kernel, x, tol=1e-3)
-    *_, check, _work, last = matrix.report.steps
-    assert check.startswith(f"{kind} passed the check")
+    *earlier, last = matrix.report.steps
+    assert any(step.startswith(f"{kind} passed the check") for step in earlier)
     near = sum(b.rows * b.cols for b in matrix.blocks() if b.rank < 0)
     share = float(re.fullmatch(kind + r", (\S+)% not compressed", last)[1])
     assert share == pytest.approx(100 * near / len(x) ** 2, rel=0.01)

@@ -112,8 +112,8 @@ def test_products_and_factors(kernel, store):
 def test_bad_sides(kernel):
     with pytest.raises(ValueError, match="needs points in 3 dimensions"):
         sixlr.low_rank(kernel, X[:, :2], Y[:, :2])
-    with pytest.raises(ValueError, match="no derivative"):
-        sixlr.low_rank(kernel, X, panels(plate(5, cells=2), derivative=True))
+    with pytest.raises(ValueError, match="have 2 columns per point"):
+        sixlr.low_rank(kernel, X, sixlr.Quadrature.from_matrix(Y[:1], None, np.ones((1, 6))))
 
 
 @pytest.mark.parametrize(

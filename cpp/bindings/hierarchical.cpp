@@ -56,6 +56,18 @@ void bind_hierarchical(py::module_& module) {
         });
       });
 
+  module.def("evaluate", [](const AnyKernel& any, const py::object& x, const py::object& y,
+                            const py::array& v, const py::array& out,
+                            const std::optional<py::array>& gradient, double tol,
+                            const RunOptions& run) {
+    any.visit([&](const auto& kernel) {
+      using T = ScalarOf<decltype(kernel)>;
+      EvaluateOptions<T> options{run};
+      if (gradient) options.gradient = view<T>(*gradient);
+      released(evaluate<T>, kernel, side(x), side(y), view<const T>(v), view<T>(out), tol, options);
+    });
+  });
+
   module.def("hierarchical", [](const AnyKernel& any, const py::object& x, const py::object& y,
                                 double tol, const Settings& settings, const RunOptions& run) {
     return any.visit([&](const auto& kernel) {

@@ -134,9 +134,7 @@ void bind_quadrature(py::module_& module) {
            })
       .def("is_complex", [](const Quadrature& self) { return Access::impl(self)->is_complex(); })
       .def("has_components",
-           [](const Quadrature& self) {
-             return Access::impl(self)->direction == detail::Direction::component;
-           })
+           [](const Quadrature& self) { return Access::impl(self)->components() > 1; })
       .def("has_derivatives",
            [](const Quadrature& self) { return Access::impl(self)->has_derivatives(); })
       .def("size", &Quadrature::size)

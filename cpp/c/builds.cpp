@@ -1,10 +1,12 @@
-// The options, and the two calls that build a matrix with them.
-#include "boundary.hpp"
+// The options, and the calls that compress a kernel with them.
+#include "base/access.hpp"
+#include "handles.hpp"
+#include "kernels/evaluator.hpp"
 
 namespace sixlr::c {
 namespace {
 
-enum class Use : unsigned char { both, block, whole };
+enum class Use : unsigned char { both, block, whole, product };
 
 struct Setting {
   std::string_view name;
@@ -76,6 +78,20 @@ sixlr_matrix build_whole(const Kernel<T>& kernel, const Side& x, const Side& y, 
     }
   }
   return {Stored(hierarchical(kernel, x, y, tol, whole))};
+}
+
+template <class T>
+void evaluate_arrays(const Kernel<T>& kernel, const Side& x, const Side& y, Index count,
+                     const void* v, void* out, void* gradient, double tol,
+                     const sixlr_options& options) {
+  require(!options.diagonal && options.correction.offsets.empty() && !options.near_field,
+          "diagonal, correction and near are options of sixlr_hierarchical only");
+  const detail::KernelTraits& traits = detail::Access::impl(kernel)->traits();
+  const detail::Dofs rows = detail::make_dofs(traits, 0, x, "x");
+  EvaluateOptions<T> own{run_options(options, Use::product)};
+  if (gradient != nullptr) own.gradient = columns<T>(gradient, rows.size() * rows.dim(), count);
+  evaluate(kernel, x, y, columns<T>(v, detail::make_dofs(traits, 1, y, "y").size(), count),
+           columns<T>(out, rows.size(), count), tol, own);
 }
 
 /// Calls build(kernel, x, y, options), with a complex kernel if anything is complex.
@@ -166,4 +182,20 @@ sixlr_status sixlr_hierarchical(const sixlr_kernel* kernel, const sixlr_side* x,
       [&](const auto& typed, const Side& rows, const Side& cols, const sixlr_options& given) {
         return build_whole(typed, rows, cols, tol, given);
       });
+}
+
+sixlr_status sixlr_evaluate(const sixlr_kernel* kernel, const sixlr_side* x, const sixlr_side* y,
+                            sixlr_scalar scalar, sixlr_index count, const void* v, void* out,
+                            void* gradient, double tol, const sixlr_options* options) {
+  return guarded([&] {
+    const sixlr_options defaults;
+    auto with = [&](const auto& typed) {
+      evaluate_arrays(typed, present(x, "x").view(), present(y, "y").view(), count, v, out,
+                      gradient, tol, options != nullptr ? *options : defaults);
+    };
+    const auto* real = std::get_if<0>(&present(kernel, "kernel").held);
+    if (real != nullptr && !is_complex(scalar)) return with(*real);
+    require(is_complex(scalar), "the kernel is complex, so scalar must be SIXLR_COMPLEX");
+    with(real != nullptr ? kernels::as_complex(*real) : std::get<1>(kernel->held));
+  });
 }

@@ -16,6 +16,7 @@ from sixlr._errors import (
     SingularError,
     ToleranceError,
 )
+from sixlr._evaluate import evaluate
 from sixlr._factorization import Factorization, SquareRoot
 from sixlr._hierarchical import BlockInfo, Hierarchical, hierarchical
 from sixlr._io import load, save
@@ -48,6 +49,7 @@ __all__ = [
     "ToleranceError",
     "block",
     "cmake_dir",
+    "evaluate",
     "hierarchical",
     "kernels",
     "load",

@@ -185,6 +185,17 @@ class Hierarchical:
     def blocks(self) -> _Indices: ...
     def with_diagonal(self, diagonal: _Array, /) -> Hierarchical: ...
 
+def evaluate(
+    kernel: Kernel,
+    x: _Side,
+    y: _Side,
+    v: _Array,
+    out: _Array,
+    gradient: _Array | None,
+    tol: float,
+    run: RunOptions,
+    /,
+) -> None: ...
 def hierarchical(
     kernel: Kernel,
     x: _Side,

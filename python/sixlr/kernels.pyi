@@ -25,6 +25,7 @@ __all__ = [
     "Maxwell",
     "Radial",
     "Stokes",
+    "Stokes2D",
 ]
 
 @dataclass(frozen=True)
@@ -72,13 +73,19 @@ class Helmholtz3D(BuiltIn):
 
 @dataclass(frozen=True)
 class Helmholtz2D(BuiltIn):
-    """(i / 4) H0(k r), with the Hankel function of the first kind and k > 0."""
+    """(i / 4) H0(k r), with the Hankel function of the first kind; k > 0 or Im k > 0."""
 
-    k: float
+    k: complex
 
 @dataclass(frozen=True)
 class Stokes(BuiltIn):
     """(I / r + d d' / r^3) / (8 pi viscosity), with three unknowns per point."""
+
+    viscosity: float = 1
+
+@dataclass(frozen=True)
+class Stokes2D(BuiltIn):
+    """(-I log r + d d' / r^2) / (4 pi viscosity), with two unknowns per point."""
 
     viscosity: float = 1
 

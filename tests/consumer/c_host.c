@@ -371,6 +371,7 @@ int main(void) {
   systems(x);
   transposed_solves(x);
   radial_kernels(x);
+  one_product(x, y);
   kernel_arithmetic(x);
   complex_wavenumbers(x);
   own_block_tree(x);

@@ -148,3 +148,26 @@ static void complex_wavenumbers(const sixlr_side* x) {
   expect_kernel(kernel, x, SIXLR_COMPLEX, true_wave);
   REFUSES(sixlr_kernel_with_wavenumber(NULL, 2, 0.5, &kernel), "kernel is NULL");
 }
+
+/* The potential and the field of charges at the far places. */
+static void one_product(const sixlr_side* x, const sixlr_side* y) {
+  double charges[kCount], values[kCount], slopes[kCount][3];
+  double exact[kCount] = {0}, exact_slopes[kCount][3] = {{0}};
+  for (int j = 0; j < kCount; ++j) {
+    charges[j] = cos(j);
+    for (int i = 0; i < kCount; ++i) {
+      const double inverse = inverse_distance(places[i], far_places[j]);
+      exact[i] += charges[j] * inverse;
+      for (int k = 0; k < 3; ++k)
+        exact_slopes[i][k] -= charges[j] * (places[i][k] - far_places[j][k]) * pow(inverse, 3);
+    }
+  }
+  const double power = 1;
+  sixlr_kernel* kernel;
+  OK(sixlr_kernel_built_in("InverseDistance", SIXLR_REAL, 1, &power, &kernel));
+  OK(sixlr_evaluate(kernel, x, y, SIXLR_REAL, 1, charges, values, slopes, 1e-9, NULL));
+  EXPECT(relative(values, exact, kCount) < 1e-8);
+  EXPECT(relative(slopes[0], exact_slopes[0], 3 * kCount) < 1e-8);
+  REFUSES(sixlr_evaluate(kernel, x, y, SIXLR_REAL, 1, NULL, values, NULL, 1e-9, NULL), "v");
+  sixlr_kernel_free(kernel);
+}

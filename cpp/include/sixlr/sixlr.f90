@@ -229,6 +229,18 @@ module sixlr
       type(c_ptr), intent(out) :: matrix
     end function
 
+    integer(c_int) function sixlr_evaluate(kernel, x, y, scalar, count, v, out, gradient, tol, &
+                                           options) bind(c)
+      import
+      type(c_ptr), value :: kernel, x, y, options
+      integer(c_int), value :: scalar
+      integer(sixlr_index), value :: count
+      type(*), dimension(*), intent(in) :: v
+      type(*), dimension(*), intent(inout) :: out
+      type(*), dimension(*), intent(inout), optional :: gradient
+      real(c_double), value :: tol
+    end function
+
     integer(c_int) function sixlr_factorize(matrix, tol, options, inverse) bind(c)
       import
       type(c_ptr), value :: matrix, options

@@ -192,6 +192,14 @@ sixlr_status sixlr_hierarchical(const sixlr_kernel* kernel, const sixlr_side* x,
                                 const sixlr_side* y, double tol, const sixlr_options* options,
                                 sixlr_matrix** matrix);
 
+/* out = K(x, y) v for `count` vectors, by the quickest way to a single product. Unless `gradient`
+ * is NULL, it receives the derivatives in x: for each number of `out`, one for each axis. `scalar`
+ * is that of all three arrays, and may be complex under a real kernel. The options are "threads",
+ * "seed" and the progress callback. */
+sixlr_status sixlr_evaluate(const sixlr_kernel* kernel, const sixlr_side* x, const sixlr_side* y,
+                            sixlr_scalar scalar, sixlr_index count, const void* v, void* out,
+                            void* gradient, double tol, const sixlr_options* options);
+
 /* Sums and block matrices share their parts, and have both solvers. They cannot be saved. */
 
 /* Writes op(A) in to `out`, which starts as zeros, for `count` vectors. `op` is never the adjoint.

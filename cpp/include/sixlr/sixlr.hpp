@@ -5,6 +5,7 @@
 #include "sixlr/block_compressor.hpp"
 #include "sixlr/config.hpp"
 #include "sixlr/errors.hpp"
+#include "sixlr/evaluate.hpp"
 #include "sixlr/factorization.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "sixlr/io.hpp"

@@ -131,7 +131,8 @@ bool Assembler<T>::needs_contraction(const Dofs& a, const Dofs& b) const {
 template <class T>
 bool Assembler<T>::goes_by_parts(const Dofs& a, const Dofs& b) const {
   return (is_general(a) || is_general(b)) && traits().is_analytic && traits().cost == Cost::low &&
-         a.repeats * b.repeats <= tuning::kMostRepeatsByParts;
+         a.repeats * b.repeats <= tuning::kMostRepeatsByParts &&
+         !(traits().has_components() && (a.has_derivatives() || b.has_derivatives()));
 }
 
 template <class T>
@@ -152,6 +153,22 @@ bool Assembler<T>::is_direct(const Dofs& a, const Dofs& b) const {
   if (needs_contraction(a, b)) return false;
   return a.repeats * b.repeats == 1 ||
          (traits().cost == Cost::low && a.has_one_point_each && b.has_one_point_each);
+}
+
+template <class T>
+bool Assembler<T>::multiplies_axes(const Dofs& a, const Dofs& b) const {
+  const KernelTraits& own = traits();
+  return own.multiplies && (a.dim() == 2 || a.dim() == 3) &&
+         (a.has_directions() || b.has_directions()) &&
+         !(own.has_components() && a.has_derivatives() && b.has_derivatives());
+}
+
+template <class T>
+double Assembler<T>::siblings(const Dofs& a, const Dofs& b) const {
+  auto of = [](const Dofs& side) {
+    return side.has_directions() && side.has_one_point_each ? side.repeats : 1;
+  };
+  return multiplies_axes(a, b) ? of(a) * of(b) : 1;
 }
 
 template <class T>
@@ -254,7 +271,7 @@ void Kernel<T>::operator()(const Side& x, const Side& y, MatrixView<T> out) cons
   const detail::Dofs cols = detail::make_dofs(impl_->traits(), 1, y, "Y");
   detail::require_same_dimension(rows.dim(), cols.dim(), "X", "Y");
   detail::require_shape(out, rows.size(), cols.size(), "out");
-  const auto kernel = detail::fit_kernel(impl_, {{&rows.points, &cols.points}}, 0);
+  const auto kernel = detail::fit_kernel(impl_, detail::reach_of(rows, cols), 0);
   detail::Assembler<T>(*kernel).fill(rows, cols, out, run);
 }
 

@@ -35,6 +35,11 @@ class Assembler {
   /// large blocks cost less than many small ones, and `multiply` does not serve.
   [[nodiscard]] bool is_direct(const Dofs& a, const Dofs& b) const;
 
+  /// Whether `multiply` can take such dofs along all axes.
+  [[nodiscard]] bool multiplies_axes(const Dofs& a, const Dofs& b) const;
+  /// The entries that then share one evaluation of the kernel; otherwise 1.
+  [[nodiscard]] double siblings(const Dofs& a, const Dofs& b) const;
+
   /// out(i, j) = K(a_i, b_j), or with `transpose` K(b_j, a_i), on this thread.
   void fill(DofRange a, DofRange b, MatrixRef<T> out, bool transpose = false) const;
 

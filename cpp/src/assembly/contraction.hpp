@@ -18,7 +18,7 @@ struct SharedSide {
   [[nodiscard]] Index axes() const { return dofs.dofs->axes(); }
   /// Some of the distinct points, each along all axes.
   [[nodiscard]] QuadraturePoints points(Index first, Index count) const {
-    return {distinct.points.range(first, count), nullptr, dofs.dofs->direction};
+    return {distinct.points.range(first, count), nullptr, dofs.dofs->direction, dofs.dofs->axes()};
   }
 };
 

@@ -131,13 +131,14 @@ Findings diagnose(Layout layout, Context<T>& context) {
   // A singular kernel has no diagonal, so the row of a lone point may be of any size.
   const bool is_uneven =
       weights_differ(layout.sides, processes) || (!found.decays.empty() && traits.singular);
-  const bool is_plain =
-      !is_uneven && traits.wavenumber == 0 && !traits.is_complex &&
-      !processes.any(is_graded(*layout.geometries[0]) || is_graded(*layout.geometries[1]));
+  const bool is_plain = !is_uneven && !processes.any(is_graded(*layout.geometries[0]) ||
+                                                     is_graded(*layout.geometries[1]));
   Findings findings{std::move(layout), found};
   if (is_uneven) findings = surveyed(std::move(findings), context);
   findings = store_steep_blocks(std::move(findings), {}, context).findings;
-  findings.diagnosis.is_uniform = is_plain && !findings.diagnosis.is_local;
+  findings.diagnosis.is_even = is_plain && !findings.diagnosis.is_local;
+  findings.diagnosis.is_uniform =
+      findings.diagnosis.is_even && traits.wavenumber == 0 && !traits.is_complex;
   return findings;
 }
 

@@ -10,7 +10,8 @@ namespace sixlr::detail {
 /// survey's numbers for each dof, it is the same on all processes.
 struct Diagnosis {
   bool is_radial = false;  ///< Distance alone tells which blocks are smooth.
-  /// Distance also tells their size: there are no waves, steep blocks, uneven weights or grading.
+  bool is_even = false;    ///< There are also no steep blocks, uneven weights or grading.
+  /// Nor are there waves, so that distance tells the size of blocks too.
   bool is_uniform = false;
   bool is_local = false;  ///< The kernel vanishes at a distance, and its steep blocks are stored.
   /// The scales differ so much that the matrix has many equilibrations, and the check sees one.

@@ -33,8 +33,10 @@ Layout lay_out(Region given, Context<T>& context) {
 template <class T>
 class Driver {
  public:
-  Driver(Findings findings, Context<T>& context)
+  /// `inputs` are the vectors of a single use.
+  Driver(Findings findings, Context<T>& context, ConstMatrixRef<T> inputs = {})
       : context_(context),
+        inputs_(inputs),
         plan_(context.plan),
         findings_(std::move(findings)),
         recipe_(first_recipe(plan_, findings_.diagnosis, findings_.layout.has_cones)),
@@ -79,6 +81,9 @@ class Driver {
     }
   }
 
+  /// After `run`, for a single use.
+  Matrix<T> product() && { return std::move(*product_); }
+
  private:
   [[nodiscard]] const Layout& layout() const { return findings_.layout; }
   [[nodiscard]] double entries() const { return std::max(context_.problem.entries(), 1.0); }
@@ -100,6 +105,7 @@ class Driver {
   /// Returns false if any skeleton needs more than kHighestRank points.
   bool compress() {
     matrix_.reset();
+    product_.reset();
     std::shared_ptr<const FarField<T>> shared = other_far_field(findings_, recipe_, context_);
     const bool is_unsuited = !layout().is_nested() && !shared;
     if (context_.processes.any(is_unsuited)) {
@@ -117,7 +123,24 @@ class Driver {
     }
     matrix_ = H2Matrix<T>{context_.problem.kernel, std::move(*nested), {}, plan_.tol, plan_.seed};
     if (shared) matrix_->others.push_back(std::move(shared));
+    if (recipe_.storage.is_rounded)
+      matrix_->blocks.rounded = matrix_->kernel->rounded(rounding_share());
     return true;
+  }
+
+  void multiply(const FarFields<T>& fields, ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                const std::vector<Index>* positions = nullptr) const {
+    apply_sum<T>(matrix_->blocks.bases(), fields, in.view(), out.view(), transpose, context_.kernel,
+                 context_.run, BlockKind::all, positions);
+  }
+
+  /// Of a single use. It is kept until the far field changes.
+  const Matrix<T>& far_product() {
+    if (product_) return *product_;
+    context_.run.begin("multiplying");
+    multiply(far_fields(), inputs_, product_.emplace(layout().sides[0].dofs->size(), inputs_.cols),
+             false);
+    return *product_;
   }
 
   /// Whether the far field is the kernel's own entries, and relies on no word of the host's.
@@ -140,14 +163,27 @@ class Driver {
     // Once all entries add little to the cost, none can hide.
     if (!diagnosis.is_radial && plan_.is_expensive && facts_.work > tuning::kMostBuildWork / 2)
       goal.effort = CheckEffort::complete;
-    auto product = [&](ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) {
-      apply_sum<T>(matrix_->blocks.bases(), far_fields(), in.view(), out.view(), transpose,
-                   context_.kernel, context_.run);
+    if (context_.problem.is_alone && diagnosis.is_radial && diagnosis.is_balanced() &&
+        !recipe_.sampling.is_validated &&
+        (layout().cells ||
+         (diagnosis.is_even && plan_.symmetric && layout().is_nested() && !plan_.store)))
+      goal.strengths = [&](int side) { return matrix_->far_fields()[0]->strengths(side); };
+    auto product = [&](ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                       const std::vector<Index>* positions) {
+      multiply(far_fields(), in, out, transpose, positions);
     };
     const auto truth = context_.others.complete(
         {layout().sides, layout().pairs(), diagnosis.scales(), context_.kernel});
-    checked_ = check_far_field<T>(product, *truth, goal, context_.processes, context_.random,
-                                  context_.run);
+    // One product's rows show the errors of a smooth kernel, but not those that lie in a few rows.
+    if (!plan_.is_single_use || !diagnosis.is_radial || !diagnosis.is_balanced()) {
+      checked_ = check_far_field<T>(product, *truth, goal, context_.processes, context_.random,
+                                    context_.run);
+    }
+    if (plan_.is_single_use && miss() <= 1) {
+      const FarError own =
+          check_product<T>(inputs_, far_product(), *truth, goal, context_.random, context_.run);
+      if (own.relative() >= checked_.relative()) checked_ = own;
+    }
     if (!plan_.store) products_work_ += facts_.check_work;
     facts_ = gather_facts();
     if (facts_.far_share > 0) {
@@ -155,6 +191,20 @@ class Driver {
                                     " the check at ", checked_.relative() / plan_.tol, " tol"));
     }
     return {Verdict::Kind::checked, miss()};
+  }
+
+  /// What the check leaves of tol.
+  [[nodiscard]] double rounding_share() const { return (1 - tuning::kCheckMargin) * plan_.tol; }
+
+  /// The check does not see the near field, so its rounding is held to a share of the far field.
+  void limit_rounding(double near_norm) {
+    EvaluatorPtr<T>& rounded = matrix_->blocks.rounded;
+    if (rounded && !plan_.is_single_use && near_norm >= checked_.norms[0]) {
+      const double allowed = rounding_share() * checked_.norms[0] / near_norm;
+      rounded = allowed >= kLeastRounding ? matrix_->kernel->rounded(allowed) : nullptr;
+    }
+    if (rounded)
+      context_.steps.emplace_back("products take the kernel's values in single precision");
   }
 
   [[nodiscard]] double miss() const {
@@ -189,10 +239,13 @@ class Driver {
     facts.far_share = context_.problem.entries() == 0 ? 0 : 1 - sums[0] / entries();
     facts.work_share = sums[1] / entries();
     facts.work = sums[2] + products_work_;
-    facts.most_work = tuning::kMostBuildWork + plan_.free_values / direct[1];
+    facts.most_work = plan_.most_work + plan_.free_values / direct[1];
     // Stored entries are evaluated once. Others are for each side's check, with several vectors.
     facts.check_work = facts.work_share * (plan_.symmetric ? 0.5 : 1) *
                        (plan_.store ? 1 : (plan_.symmetric ? 1 : 2) * tuning::kMargin);
+    // A single use checks its own product, which only has to be quicker than the direct sum.
+    if (plan_.is_single_use && findings_.diagnosis.is_radial)
+      facts.check_work = facts.work_share > plan_.most_work ? 1 : 0;
     return facts;
   }
 
@@ -255,28 +308,45 @@ class Driver {
     findings_.layout = layout().dense(plan_, context_.run);
     context_.others.follow(layout(), context_);
     recipe_.keeps_at = 0;
+    recipe_.storage.is_rounded = false;
     compress();
     facts_ = gather_facts();
     checked_ = {};
   }
 
+  /// Returns 0, since a single use does not need the near field's norm.
+  double add_near_product() {
+    Matrix<T> near_part(far_product().rows, inputs_.cols);
+    const ClusterBases<T>& bases = matrix_->blocks.bases();
+    const H2Blocks<T> near(make_block_rows(layout().pairs(), true, plan_.symmetric_near, bases),
+                           bases, matrix_->blocks.rounded);
+    multiply({&near}, inputs_, near_part, false);
+    add<T>(near_part, *product_);
+    return 0;
+  }
+
   /// `cause` is why every block is stored, if that is so.
   Built<T> finish(Cause cause) {
     H2Matrix<T>& matrix = *matrix_;
-    const double near_norm =
-        add_near_field(matrix.blocks, layout(), cause != Cause::none, context_);
+    const double near_norm = plan_.is_single_use ? add_near_product()
+                                                 : add_near_field(matrix.blocks, layout(),
+                                                                  cause != Cause::none, context_);
+    limit_rounding(near_norm);
     matrix.near_is_hosts = plan_.near_is_hosts;
     matrix.is_symmetric = plan_.symmetric_near;
     matrix.is_local = findings_.diagnosis.is_local || cause != Cause::none;
     matrix.error = checked_.errors[0];
     if (!matrix.is_local && !layout().rough.empty())
       matrix.rough = admissible_near_blocks(layout().pairs(), layout().boxes());
-    const std::vector<double> sums = context_.processes.same_sums(
-        {entries_of(far_fields(), BlockKind::all), entries_of(far_fields(), BlockKind::compressed),
-         static_cast<double>(context_.evaluations())});
+    const std::vector<double> sums =
+        context_.processes.same_sums({entries_of(far_fields(), BlockKind::all) +
+                                          (plan_.is_single_use ? layout().near_entries() : 0),
+                                      entries_of(far_fields(), BlockKind::compressed),
+                                      static_cast<double>(context_.evaluations())});
     Report report;
     if (matrix.error > 0) report.error = matrix.error / std::hypot(checked_.norms[0], near_norm);
-    report.error = std::hypot(report.error, context_.kernel.traits().error);
+    report.error = std::hypot(report.error, context_.kernel.traits().error,
+                              matrix.blocks.rounded ? kLeastRounding : 0);
     report.evaluations = static_cast<Index>(sums[2]);
     const double work_share = sums[0] / entries();
     const Advice::Shortfall shortfall{cause, work_share, (sums[0] - sums[1]) / entries(),
@@ -290,10 +360,12 @@ class Driver {
   }
 
   Context<T>& context_;
+  ConstMatrixRef<T> inputs_;
   const Plan& plan_;
   Findings findings_;
   Recipe recipe_;
   std::optional<H2Matrix<T>> matrix_;  // Without its near field, until the end.
+  std::optional<Matrix<T>> product_;   // Likewise.
   FarError checked_;
   Verdict verdict_;
   double products_work_ = 0;  // Of the checks, in direct sums. Their values are not counted.
@@ -314,6 +386,26 @@ Built<T> build_matrix(const EvaluatorPtr<T>& kernel, Region region, double tol,
   return Driver<T>(diagnose(std::move(layout), context), context).run();
 }
 
+template <class T>
+CheckedProduct<T> multiply_once(const EvaluatorPtr<T>& kernel, Both<Dofs> dofs,
+                                ConstMatrixRef<T> in, double tol, std::uint64_t seed, Run& run) {
+  Region region = Region::whole(std::move(dofs), seed);
+  region.is_single_use = true;
+  HierarchicalOptions<T> options;
+  options.seed = seed;
+  options.store = false;
+  const Collective alone;
+  OtherProcesses<T> none;
+  const Problem<T> problem(region, kernel, tol, options, alone);
+  Context<T> context(problem, region, none, alone, run);
+  Driver<T> driver(diagnose(lay_out(std::move(region), context), context), context, in);
+  Built<T> built = driver.run();
+  built.report.warning.clear();  // It would be of later products.
+  return {std::move(driver).product(), std::move(built.report),
+          built.compressed->error * std::sqrt(static_cast<double>(in.cols))};
+}
+
 SIXLR_INSTANTIATE(build_matrix);
+SIXLR_INSTANTIATE(multiply_once);
 
 }  // namespace sixlr::detail

@@ -18,4 +18,17 @@ Built<T> build_matrix(const EvaluatorPtr<T>& kernel, Region region, double tol,
                       const HierarchicalOptions<T>& options, OtherProcesses<T>& others,
                       const Collective& processes, Run& run);
 
+template <class T>
+struct CheckedProduct {
+  Matrix<T> values;
+  Report report;
+  double error = 0;  ///< The estimate of its Frobenius error, not relative to anything.
+};
+
+/// K in, by a matrix that serves only this product and stores no entries. The product is the check,
+/// unless the kernel needs more. The entries of `in` have a mean square of 1.
+template <class T>
+CheckedProduct<T> multiply_once(const EvaluatorPtr<T>& kernel, Both<Dofs> dofs,
+                                ConstMatrixRef<T> in, double tol, std::uint64_t seed, Run& run);
+
 }  // namespace sixlr::detail

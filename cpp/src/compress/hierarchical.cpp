@@ -11,20 +11,17 @@ Hierarchical<T> hierarchical(const Kernel<T>& kernel, const Side& x, const Side&
   Run run(options);
   require_options(tol, options);
   const EvaluatorPtr<T>& evaluator = Access::impl(kernel);
-  Region region{
-      {make_dofs(evaluator->traits(), 0, x, "X"), make_dofs(evaluator->traits(), 1, y, "Y")}, {}};
-  const auto& [rows, cols] = region.dofs;
+  Both<Dofs> dofs{make_dofs(evaluator->traits(), 0, x, "X"),
+                  make_dofs(evaluator->traits(), 1, y, "Y")};
+  const auto& [rows, cols] = dofs;
   require_same_dimension(rows.dim(), cols.dim(), "X", "Y");
   require_diagonal(options.diagonal, rows.size(), cols.size());
   auto correction = checked_correction(options.correction, rows.size(), cols.size());
-  region.dim = rows.dim();
-  region.has_same_sides = same_dofs(rows, cols);
-  region.points_per_entry = rows.points_per_dof() * cols.points_per_dof();
-  region.seed = options.seed;
 
   const Collective alone;
   OtherProcesses<T> none;
-  Built<T> built = build_matrix(evaluator, std::move(region), tol, options, none, alone, run);
+  Built<T> built = build_matrix(evaluator, Region::whole(std::move(dofs), options.seed), tol,
+                                options, none, alone, run);
   const auto map = std::make_shared<HierarchicalMap<T>>(std::move(built.compressed),
                                                         options.diagonal, std::move(correction));
   map->report = std::move(built.report);

@@ -40,6 +40,8 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   plan.seed = options.seed;
   const double price = traits.terms * std::pow(tuning::kCostRatio, static_cast<int>(traits.cost));
   plan.steps_per_value = tuning::kStepsPerValue * price;
+  plan.most_work = tuning::kMostBuildWork;
+  plan.may_round = !plan.store && tol >= tuning::kSingleTolerance && kernel.rounded(tol) != nullptr;
   plan.free_values = tuning::kFreeValues / (kParts<T> * price);
   plan.is_hosts_kernel = !traits.is_analytic;
   plan.near_is_hosts = static_cast<bool>(options.near_field);
@@ -66,6 +68,12 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
     }
   }
   return plan;
+}
+
+void Plan::suit_single_use(double siblings) {
+  is_single_use = true;
+  most_work = direct_work(siblings);
+  free_values = 0;
 }
 
 // Small blocks spare the build its highest levels, at some cost to products. With few wavelengths

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/tuning.hpp"
 #include "kernels/evaluator.hpp"
 #include "sixlr/hierarchical.hpp"
 #include "tree/cones.hpp"
@@ -29,15 +30,23 @@ struct Plan {
   bool may_share = false;
   /// They allow a DemodulatedFarField, which stores nothing.
   bool may_demodulate = false;
+  bool is_single_use = false;  ///< It serves one product, which is also its check.
+  bool may_round = false;      ///< Products evaluate the kernel, and it has a rounded form.
+  double most_work = 0;        ///< What the build may take, in direct sums.
   double free_values = 0;      ///< The work that takes too little time to matter.
   double steps_per_value = 1;  ///< As in WorkAccount.
   /// Zeros unless the kernel is a wave in a plane or in space.
   ModeLimits modes = {};
   Index wave_leaf_size = 0;  ///< The least, on an object of many wavelengths.
 
+  /// `siblings` is as in Assembler.
+  void suit_single_use(double siblings);
   /// Once it is known how many the object is across.
   void suit_wavelengths(double wavelengths);
 };
+
+/// The time of a direct sum that takes siblings together, over that of its entries one by one.
+inline double direct_work(double siblings) { return std::min(tuning::kSlack / siblings, 1.0); }
 
 /// Throws std::invalid_argument.
 template <class T>

@@ -39,6 +39,7 @@ Decision after_shared_miss(Recipe recipe, double miss) {
 /// A small miss means that errors added up, and a large one that the samples overlooked something.
 Decision after_miss(Recipe recipe, const Verdict& verdict, double tol) {
   const bool is_large = verdict.miss > tuning::kSlack;
+  recipe.storage.is_rounded = false;
   recipe.keeps_at = recipe.attempt == 1 ? recipe.tolerance.clusters : 0;
   if (is_large || recipe.attempt > 1) recipe = without_shortcuts(recipe, tol);
   if (recipe.attempt++ >= tuning::kMostBuilds / 2) recipe.sampling.on_points = false;
@@ -121,6 +122,7 @@ Recipe first_recipe(const Plan& plan, const Diagnosis& diagnosis, bool has_cones
   auto& [tolerance, sampling, storage, keeps_at, work, attempt] = recipe;
   const double digits = -std::log10(plan.tol);
   storage.in_float32 = (plan.store || has_cones) && plan.tol >= tuning::kSingleTolerance;
+  storage.is_rounded = plan.may_round;
   if (plan.is_expensive) {
     const bool is_even = !diagnosis.is_very_uneven;
     if (is_even) tolerance.clusters *= tuning::kExpensiveGain;

@@ -24,6 +24,7 @@ struct Recipe {
   };
   struct Storage {
     bool in_float32 = false;
+    bool is_rounded = false;  ///< Products take the kernel from Evaluator::rounded.
   };
 
   Tolerance tolerance;

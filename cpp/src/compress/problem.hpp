@@ -12,7 +12,11 @@ struct Region {
   int dim = 1;
   bool has_same_sides = false;  ///< In the whole matrix.
   double points_per_entry = 1;
-  std::uint64_t seed = 0;  ///< For this process's samples.
+  std::uint64_t seed = 0;      ///< For this process's samples.
+  bool is_single_use = false;  ///< As in Plan.
+
+  /// All of a matrix.
+  static Region whole(Both<Dofs> dofs, std::uint64_t seed);
 };
 
 /// The first stage of a build: what was asked for, checked and planned. It never changes.

@@ -1,7 +1,9 @@
 #include "compress/sharing.hpp"
 
+#include "assembly/dof_measures.hpp"
 #include "compress/tuning.hpp"
 #include "lattice/choice.hpp"
+#include "lattice/functionals.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
@@ -118,25 +120,32 @@ std::optional<LatticeSides> order_on_lattice(const Both<Dofs>& dofs, bool same,
                                              const Assembler<T>& kernel, const Plan& plan,
                                              Run& run) {
   if (!plan.may_share || !suits_cells(dofs[0]) || !suits_cells(dofs[1])) return std::nullopt;
-  const bool has_same_points = same || same_points(dofs[0].points, dofs[1].points);
+  if (weights_cancel(dofs[0]) || weights_cancel(dofs[1])) return std::nullopt;
+  const bool has_same_points = same || same_points(dofs[0].locations(), dofs[1].locations());
+  const Workload work{tuning::kSharedAim * plan.tol, plan.symmetric, plan.is_single_use,
+                      plan.store ? 1 : kernel.siblings(dofs[0], dofs[1])};
   // The estimate must leave room in the account that pays for the real thing.
   const double most_work =
-      tuning::kMostBuildWork * static_cast<double>(dofs[0].size() * dofs[1].size()) +
-      plan.free_values;
+      plan.most_work * static_cast<double>(dofs[0].size() * dofs[1].size()) + plan.free_values;
   const double most_values =
       most_work / abs2(tuning::kGrowth) * plan.steps_per_value / tuning::kStepsPerValue;
   std::optional<Subdivision> cells;
   try {
-    cells = choose_subdivision({&dofs[0].points, &dofs[has_same_points ? 0 : 1].points}, kernel,
-                               tuning::kSharedAim * plan.tol, plan.symmetric, most_values, run);
+    cells = choose_subdivision({&dofs[0].locations(), &dofs[has_same_points ? 0 : 1].locations()},
+                               measure_functionals({&dofs[0], &dofs[1]}), kernel, work, most_values,
+                               run);
   } catch (const NotFinite&) {
     return std::nullopt;  // Cells reach past the points, where the kernel need not have a value.
   }
   if (!cells || (!has_same_points && are_paired(dofs, kernel.traits(), plan, run)))
     return std::nullopt;
   // Products that evaluate the near field are faster with whole cells as leaves.
-  return ordered_by(std::move(*cells), dofs, same, kernel.traits(),
-                    plan.store ? plan.leaf_size : tuning::kLargestLeaf);
+  return ordered_by(
+      std::move(*cells), dofs, same, kernel.traits(),
+      plan.store
+          ? plan.leaf_size
+          : scaled(tuning::kLargestLeaf,
+                   std::max(1.0, work.siblings / std::min(dofs[0].repeats, dofs[1].repeats))));
 }
 
 SIXLR_INSTANTIATE(order_on_lattice);

@@ -88,6 +88,33 @@ void sum_columns(ConstMatrixRef<T> a, const Index* offsets, const Index* columns
 }
 
 template <class T>
+void gather_signed(const SignedColumn<const double>* from, MatrixRef<T> to) {
+  const MatrixRef<double> out = parts(to);
+  for (Index j = 0; j < out.cols; ++j) {
+    const SignedColumn<const double> given = from[j];
+    for_each_register(out.rows, [&](Index i, auto lanes) SIXLR_LAMBDA {
+      lanes.store(lanes.load(given.parts + i) * lanes.load(given.signs + i),
+                  out.data() + i + j * out.stride);
+    });
+  }
+}
+
+template <class T>
+void flush_signed(MatrixRef<T> from, const SignedColumn<double>* to) {
+  const MatrixRef<double> in = parts(from);
+  for (Index j = 0; j < in.cols; ++j) {
+    const SignedColumn<double> sums = to[j];
+    double* const column = in.data() + j * in.stride;
+    for_each_register(in.rows, [&](Index i, auto lanes) SIXLR_LAMBDA {
+      lanes.store(
+          fma(lanes.load(column + i), lanes.load(sums.signs + i), lanes.load(sums.parts + i)),
+          sums.parts + i);
+      lanes.store(0.0, column + i);
+    });
+  }
+}
+
+template <class T>
 void widen(const float* __restrict from, Index count, double factor, T* __restrict to) {
   for (Index k = 0; k < count * kParts<T>; ++k) reinterpret_cast<double*>(to)[k] = factor * from[k];
 }
@@ -186,6 +213,8 @@ constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
                                      widen<T>,
                                      combine_columns<T>,
                                      sum_columns<T>,
+                                     gather_signed<T>,
+                                     flush_signed<T>,
                                      gram_product<T>,
                                      column_norms2<T>,
                                      row_norms2<T>,

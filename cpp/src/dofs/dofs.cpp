@@ -232,11 +232,14 @@ Dofs Dofs::along_axes(Direction kind, int count) const {
   for (Index& dof : repeated) dof /= count;
   Dofs result = select(repeated);
   result.repeats *= count;
-  result.direct(kind, PointSet(result.points.size(), count));
+  const int each = has_derivatives() && kind == Direction::component ? dim() + 1 : 1;
+  const PointSet own = std::move(result.directions);
+  result.direct(each > 1 ? Direction::mixed : kind, PointSet(result.points.size(), count * each));
   set_zero(result.directions.matrix());
   for (Index dof = 0; dof < result.size(); ++dof) {
     for (Index q = result.first_point(dof); q < result.first_point(dof + 1); ++q) {
-      result.directions(q, static_cast<int>(dof % count)) = 1;
+      for (int k = 0; k < (each > 1 ? axes() : 1); ++k)
+        result.directions(q, static_cast<int>(dof % count) * each + k) = each > 1 ? own(q, k) : 1;
     }
   }
   return result;

@@ -10,6 +10,7 @@ namespace sixlr::detail {
 
 /// What a vector at each quadrature point stands for: a derivative along it; weights on the
 /// kernel's components; or a derivative and then, as one more coordinate, a weight on the value.
+/// Under a kernel with components, the last kind has those coordinates for each component in turn.
 enum class Direction : unsigned char { none, normal, component, mixed };
 
 /// Where the kernel is evaluated, and the host's indices if it takes those.
@@ -19,6 +20,7 @@ struct QuadraturePoints {
   /// If set, the points have no directions, and each is taken along every axis of this kind. A
   /// block then has all points along the first axis, then along the second, and so on.
   Direction all_axes = Direction::none;
+  int axes = 1;  ///< How many those are.
 };
 
 /// The degrees of freedom that are the rows, or the columns, of a matrix. Each is one quadrature
@@ -57,6 +59,11 @@ class Dofs {
   }
   /// The coordinates of a direction; 1 without any.
   [[nodiscard]] int axes() const { return has_directions() ? directions.dim() : 1; }
+  /// How many of a kernel's components it has weights on; 1 if it does not tell them apart.
+  [[nodiscard]] int components() const {
+    if (direction == Direction::mixed) return axes() / (dim() + 1);
+    return direction == Direction::component ? axes() : 1;
+  }
   [[nodiscard]] Index size() const { return is_summed() ? size_of(offsets) - 1 : points.size(); }
   [[nodiscard]] int dim() const { return points.dim(); }
   [[nodiscard]] Index bytes() const;
@@ -86,7 +93,8 @@ class Dofs {
   /// weights partly cancel. By default all are chosen. A complex dof keeps a point for each part.
   [[nodiscard]] Dofs lumped(const std::function<bool(Index)>& is_chosen = {},
                             Random* random = nullptr) const;
-  /// Each dof once for each of `count` axes, with that axis as its direction.
+  /// Each dof once for each of `count` axes, with that axis as its direction. Along
+  /// components, dofs with derivatives keep those.
   [[nodiscard]] Dofs along_axes(Direction kind, int count) const;
 
   void direct(Direction kind, PointSet vectors) {

@@ -32,10 +32,11 @@ class RowReader {
   [[nodiscard]] Index point() const {
     return next_ < end_ ? matrix_->columns()[next_] / width_ : kEnd;
   }
-  /// Writes the entries on that point, if it is the next one.
-  void read(Index wanted, T* out) {
+  /// Writes entry k on that point, if it is the next one, to place(k).
+  template <class Place>
+  void read(Index wanted, Place place) {
     for (; point() == wanted; ++next_)
-      out[matrix_->columns()[next_] % width_] = matrix_->values()[next_];
+      place(matrix_->columns()[next_] % width_) = matrix_->values()[next_];
   }
 
  private:
@@ -49,7 +50,12 @@ class RowReader {
 template <class T>
 class PointList {
  public:
-  PointList(Direction direction, int axes) : axes_(axes) {
+  PointList(Direction direction, int components, int dim)
+      : dim_(dim),
+        each_(direction == Direction::mixed    ? dim + 1
+              : direction == Direction::normal ? dim
+                                               : 1),
+        axes_(components * each_) {
     dofs_.direction = direction;
     dofs_.offsets.push_back(0);
   }
@@ -59,8 +65,8 @@ class PointList {
     std::vector<T> weights(axes_);
     for (Index q = first; q != RowReader<T>::kEnd;
          q = std::min(values.point(), gradients.point())) {
-      gradients.read(q, weights.data());
-      values.read(q, dofs_.direction == Direction::mixed ? &weights.back() : weights.data());
+      gradients.read(q, [&](Index k) -> T& { return weights[k / dim_ * each_ + k % dim_]; });
+      values.read(q, [&](Index k) -> T& { return weights[(k + 1) * each_ - 1]; });
       for (int part = 0; part < kParts<T>; ++part) add_point(q, weights, part == 1, false);
       std::fill(weights.begin(), weights.end(), T{});
     }
@@ -94,6 +100,8 @@ class PointList {
       directions_.push_back(size > 0 ? part(weights[k]) / size : 0);
   }
 
+  int dim_;
+  int each_;  // The coordinates of a direction, for each component.
   int axes_;
   Dofs dofs_;
   std::vector<Index> positions_;
@@ -105,26 +113,26 @@ class PointList {
 template <class T>
 Dofs sparse_dofs(const PointSet& points, const Sparse<T>* values, const Sparse<T>* gradients) {
   require(values != nullptr || gradients != nullptr, "give values, gradients or both");
-  const int components = values == nullptr ? 1 : require_columns(*values, points.size());
+  int components = values == nullptr ? 1 : require_columns(*values, points.size());
   const Index rows = (values != nullptr ? values : gradients)->rows();
   Direction direction = components > 1 ? Direction::component : Direction::none;
-  int axes = components;
   if (gradients != nullptr) {
-    require(gradients->rows() == rows && gradients->cols() == points.size() * points.dim(),
-            "gradients must have shape (", rows, ", ", points.size() * points.dim(),
-            "), with a column for each point and axis, not (", gradients->rows(), ", ",
+    const Index each = points.size() * points.dim();
+    if (values == nullptr && each > 0)
+      components =
+          static_cast<int>(std::clamp<Index>(gradients->cols() / each, 1, kMostComponents));
+    require(gradients->rows() == rows && gradients->cols() == each * components,
+            "gradients must have shape (", rows, ", ", each * components,
+            "), with a column for each point, component and axis, not (", gradients->rows(), ", ",
             gradients->cols(), ")");
-    require(components == 1, "gradients are for scalar kernels, but values has ", components,
-            " columns per point. For a derivative, give a kernel with more components");
     auto is_zero = [](T value) { return value == T{}; };
     if (values != nullptr && std::all_of(values->values().begin(), values->values().end(), is_zero))
       values = nullptr;
-    direction = values == nullptr ? Direction::normal : Direction::mixed;
-    axes = points.dim() + (values == nullptr ? 0 : 1);
+    direction = values == nullptr && components == 1 ? Direction::normal : Direction::mixed;
   }
-  PointList<T> list(direction, axes);
+  PointList<T> list(direction, components, points.dim());
   for (Index i = 0; i < rows; ++i)
-    list.add_row({values, i, components}, {gradients, i, points.dim()});
+    list.add_row({values, i, components}, {gradients, i, Index{components} * points.dim()});
   return std::move(list).finish(points);
 }
 

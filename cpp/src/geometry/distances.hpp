@@ -14,6 +14,7 @@ struct KernelTraits;
 /// The places between which a kernel will be evaluated.
 struct Reach {
   std::array<const PointSet*, 2> points;
+  bool has_derivatives = false;  ///< On either side.
   /// If it may be evaluated anywhere in these, and not only at the points.
   std::optional<std::array<OrientedBox, 2>> domains = std::nullopt;
   /// Over MPI, the points are this rank's share.

@@ -12,6 +12,10 @@ std::vector<BlockRow<T>> make_block_rows(const std::vector<Pair>& pairs, bool ne
   std::vector<Both<Index>> open(bases[0]->nodes(), {-1, -1});
   std::vector<Index> entries;
   const bool shares_points = near && bases[1]->side().dofs->shares_points();
+  // Siblings share their values in a product, and are gathered once for each block row.
+  const Dofs& rows = *bases[0]->side().dofs;
+  const Index most =
+      scaled(tuning::kBlockRowEntries, near && rows.has_one_point_each ? rows.repeats : 1);
   for (const Pair& pair : pairs) {
     const auto [target, source] = pair;
     const Index count = bases[0]->size(target) * bases[1]->size(source);
@@ -25,7 +29,7 @@ std::vector<BlockRow<T>> make_block_rows(const std::vector<Pair>& pairs, bool ne
                                : target.code < source.code;
     if (mirrored && is_before == is_even) continue;
     Index& block_row = open[bases[0]->number(target)][mirrored ? 1 : 0];
-    if (block_row < 0 || entries[block_row] + count > tuning::kBlockRowEntries) {
+    if (block_row < 0 || entries[block_row] + count > most) {
       block_row = size_of(block_rows);
       block_rows.push_back({target, {}, mirrored, {}});
       entries.push_back(0);

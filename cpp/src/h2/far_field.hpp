@@ -49,6 +49,12 @@ class FarField {
   /// Multiplies the slots of one side's cluster basis, and adds the result to the other side's.
   virtual void couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
                       const Assembler<T>& kernel, Run& run, BlockKind kind) const = 0;
+  /// The same, but only these positions of the result, which rise, need to be right.
+  virtual void couple_some(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
+                           const std::vector<Index>& /*positions*/, const Assembler<T>& kernel,
+                           Run& run) const {
+    couple(inputs, outputs, transpose, kernel, run, BlockKind::all);
+  }
   [[nodiscard]] virtual Index bytes() const = 0;
   /// The entries that a product goes through, or as many as would take as long.
   [[nodiscard]] virtual double entries(BlockKind kind) const = 0;
@@ -56,6 +62,8 @@ class FarField {
   // The rest concerns only blocks within this process.
 
   virtual void append_blocks(std::vector<BlockInfo>& /*blocks*/) const {}
+  /// About the squared norm of each row, or column, in any unit. Empty if only a product can tell.
+  [[nodiscard]] virtual Floats strengths(int /*side*/) const { return {}; }
   /// The kernel must outlive the result.
   [[nodiscard]] virtual EntryReader<T> reader(const Assembler<T>& /*kernel*/) const { return {}; }
   /// Whether products evaluate the kernel.

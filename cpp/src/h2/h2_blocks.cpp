@@ -57,14 +57,14 @@ struct BlockRowProduct {
     }
   }
 
-  void fused(const Assembler<T>& kernel, Both<FusedSide<T>>& sides) const {
+  void fused(Fusion fusion, const Assembler<T>& kernel, Both<FusedSide<T>>& sides) const {
     const ClusterBasis<T>& cols = *bases[1];
     const DofRange target = bases[0]->dofs(block_row.target);
-    sides[0].reset(*target.dofs, target.points().points.size, in.rows);
+    sides[0].reset(*target.dofs, target.points().points.size, in.rows, fusion);
     sides[0].append(target, backward ? bases[0]->part(in, block_row.target).data() : nullptr);
     Index points = 0;
     for (const Node source : block_row.sources) points += cols.dofs(source).points().points.size;
-    sides[1].reset(*cols.side().dofs, points, in.rows);
+    sides[1].reset(*cols.side().dofs, points, in.rows, fusion);
     for (const Node source : block_row.sources)
       sides[1].append(cols.dofs(source), forward ? cols.part(in, source).data() : nullptr);
     FusedSide<T>::multiply(kernel, sides[1], sides[0]);
@@ -77,8 +77,9 @@ struct BlockRowProduct {
 }  // namespace
 
 template <class T>
-H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases)
-    : block_rows_(std::move(block_rows)), bases_(std::move(bases)) {
+H2Blocks<T>::H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases,
+                      EvaluatorPtr<T> quicker)
+    : rounded(std::move(quicker)), block_rows_(std::move(block_rows)), bases_(std::move(bases)) {
   const Tree& tree = bases_[0]->tree();
   owners_.resize(tree.owners().size());
   std::vector<Index> owner_of(tree.size());
@@ -140,7 +141,7 @@ H2Blocks<T> H2Blocks<T>::with(std::vector<BlockRow<T>> first) && {
   first.reserve(first.size() + block_rows_.size());
   std::move(block_rows_.begin(), block_rows_.end(), std::back_inserter(first));
   first.shrink_to_fit();
-  return {std::move(first), std::move(bases_)};
+  return {std::move(first), std::move(bases_), rounded};
 }
 
 template <class T>
@@ -197,8 +198,11 @@ void H2Blocks<T>::apply_owner(const Owner& owner, ConstMatrixRef<T> in, MatrixRe
     if (kind == BlockKind::compressed && block_row.is_near()) continue;
     if (block_row.is_stored()) {
       product.with_values(block_row.values);
-    } else if (is_direct && kernel.traits().multiplies && in.rows <= tuning::kMostFused) {
-      product.fused(kernel, sides);
+    } else if (const Fusion fusion = choose_fusion(bases_[0]->dofs(block_row.target),
+                                                   bases_[1]->dofs(block_row.sources[0]), in.rows,
+                                                   block_row.mirrored ? 2 : 1, kernel);
+               fusion != Fusion::none) {
+      product.fused(fusion, kernel, sides);
     } else if (is_direct && kernel.traits().suits_small_calls()) {
       product.by_blocks(kernel);
     } else {
@@ -212,8 +216,10 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
                          const Assembler<T>& kernel, Run& run, BlockKind kind) const {
   if (block_rows_.empty()) return;
   const bool concurrent = holds_all_ || kernel.traits().concurrent;
+  std::optional<Assembler<T>> own;
+  const Assembler<T>& values = rounded ? own.emplace(*rounded) : kernel;
   auto apply_one = [&](Index k, MatrixRef<T> halo) {
-    apply_owner(owners_[k], inputs, outputs, halo, transpose, kernel, kind);
+    apply_owner(owners_[k], inputs, outputs, halo, transpose, values, kind);
   };
   if (!transpose && !has_mirrored_) {
     run.for_each(size_of(owners_), [&](Index k) { apply_one(k, {}); }, concurrent);
@@ -236,6 +242,30 @@ void H2Blocks<T>::couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool tr
     }
   };
   run.for_each_in_order(size_of(owners_), window, fill_halo, add_halo, concurrent);
+}
+
+template <class T>
+void H2Blocks<T>::couple_some(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
+                              const std::vector<Index>& positions, const Assembler<T>& kernel,
+                              Run& run) const {
+  if (holds_all_) return couple(inputs, outputs, transpose, kernel, run, BlockKind::all);
+  const Tree& tree = bases_[transpose ? 1 : 0]->tree();
+  std::vector<char> is_wanted(tree.size());
+  for (Index c = 0; c < tree.size(); ++c)
+    is_wanted[c] = Span(positions, tree[c].first, tree[c].size).size > 0 ? 1 : 0;
+  std::vector<BlockRow<T>> some;
+  for (const BlockRow<T>& block_row : block_rows_) {
+    const bool takes_all =
+        (!transpose || block_row.mirrored) && is_wanted[block_row.target.cluster()] != 0;
+    BlockRow<T> kept{block_row.target, {}, block_row.mirrored, {}};
+    for (const Node source : block_row.sources) {
+      if (takes_all || ((transpose || block_row.mirrored) && is_wanted[source.cluster()] != 0))
+        kept.sources.push_back(source);
+    }
+    if (!kept.sources.empty()) some.push_back(std::move(kept));
+  }
+  H2Blocks(std::move(some), bases_, rounded)
+      .couple(inputs, outputs, transpose, kernel, run, BlockKind::all);
 }
 
 template class H2Blocks<double>;

@@ -16,7 +16,11 @@ enum class FarEntries : unsigned char { compressed, kernels, none };
 template <class T>
 class H2Blocks final : public FarField<T> {
  public:
-  H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases);
+  /// If set, products evaluate this in place of the kernel. See Evaluator::rounded.
+  EvaluatorPtr<T> rounded;
+
+  H2Blocks(std::vector<BlockRow<T>> block_rows, ClusterBases<T> bases,
+           EvaluatorPtr<T> quicker = nullptr);
 
   [[nodiscard]] const ClusterBases<T>& bases() const { return bases_; }
   [[nodiscard]] const std::vector<BlockRow<T>>& block_rows() const { return block_rows_; }
@@ -28,6 +32,9 @@ class H2Blocks final : public FarField<T> {
 
   void couple(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
               const Assembler<T>& kernel, Run& run, BlockKind kind) const override;
+  void couple_some(ConstMatrixRef<T> inputs, MatrixRef<T> outputs, bool transpose,
+                   const std::vector<Index>& positions, const Assembler<T>& kernel,
+                   Run& run) const override;
   [[nodiscard]] Index bytes() const override;
   [[nodiscard]] double entries(BlockKind kind) const override;
   void append_blocks(std::vector<BlockInfo>& blocks) const override;
@@ -62,16 +69,19 @@ class H2Blocks final : public FarField<T> {
 };
 
 /// out = A in, or A^T in, in the caller's order, where A is the sum of these on the same bases.
+/// With `some`, only those positions of the result need to be right.
 template <class T>
 void apply_sum(const ClusterBases<T>& bases, const FarFields<T>& fields, MatrixView<const T> in,
                MatrixView<T> out, bool transpose, const Assembler<T>& kernel, Run& run,
-               BlockKind kind = BlockKind::all) {
+               BlockKind kind = BlockKind::all, const std::vector<Index>* some = nullptr) {
   const ClusterBasis<T>& to = *bases[transpose ? 1 : 0];
   auto outputs = zeros_on_threads<T>(in.cols, to.slots(), run);
   {
     const Matrix<T> inputs = bases[transpose ? 0 : 1]->upward_pass(in, run);
-    for (const FarField<T>* field : fields)
-      field->couple(inputs, outputs, transpose, kernel, run, kind);
+    for (const FarField<T>* field : fields) {
+      some != nullptr ? field->couple_some(inputs, outputs, transpose, *some, kernel, run)
+                      : field->couple(inputs, outputs, transpose, kernel, run, kind);
+    }
   }
   to.downward_pass(outputs, out, run);
 }

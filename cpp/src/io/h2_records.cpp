@@ -10,6 +10,7 @@ constexpr Index kWord = sizeof(Index);
 constexpr Index kVanishes = 1;
 constexpr Index kShares = 2;
 constexpr Index kDemodulates = 4;
+constexpr Index kRounds = 8;
 /// Added to the count of what the two sides share.
 constexpr Index kHasCones = 4;
 
@@ -221,11 +222,12 @@ void H2Records<T>::write(Writer& out, const HierarchicalMap<T>& matrix) {
   const auto* const shared_field = dynamic_cast<const SharedFarField<T>*>(other);
   const auto* const demodulated = dynamic_cast<const DemodulatedFarField*>(other);
   out.integer((compressed.is_local ? kVanishes : 0) + (shared_field ? kShares : 0) +
-              (demodulated ? kDemodulates : 0));
+              (demodulated ? kDemodulates : 0) + (compressed.blocks.rounded ? kRounds : 0));
   if (shared_field) LatticeRecords<T>::write(out, *shared_field);
   if (demodulated) write_demodulated(out, *demodulated);
   out.real(compressed.error);
   out.array(compressed.rough);
+  if (compressed.blocks.rounded) out.real(compressed.blocks.rounded->traits().rounding);
   out.array(matrix.diagonal);
   out.flag(matrix.correction != nullptr);
   if (matrix.correction) write_sparse(out, *matrix.correction);
@@ -260,10 +262,10 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
   const std::uint64_t seed = in.bits();
   const bool near_is_hosts = in.flag();
   const bool is_symmetric = in.flag();
-  const Index form =
-      in.version() > 1
-          ? in.integer(kVanishes + (kIsComplex<T> && in.version() > 2 ? kDemodulates : kShares))
-          : 0;
+  const Index form = in.version() > 1 ? in.integer(2 * kRounds - 1) : 0;
+  require(form % kRounds <= kVanishes + (kIsComplex<T> ? kDemodulates : kShares) &&
+              (in.version() > 2 || form < kDemodulates),
+          "the far field is of no known kind");
   const bool is_local = (form & kVanishes) != 0;
   std::shared_ptr<const FarField<T>> far;
   if ((form & kShares) != 0) far = LatticeRecords<T>::read(in, record.kernel->traits(), bases);
@@ -293,6 +295,11 @@ Loaded<HierarchicalMap<T>> H2Records<T>::read_matrix(Reader& in, const KernelRec
   compressed->rough = in.version() > 2 ? in.array<ClusterPair>() : guess_rough_blocks(*compressed);
   require(std::is_sorted(compressed->rough.begin(), compressed->rough.end()),
           "the rough blocks are out of order");
+  if ((form & kRounds) != 0) {
+    const double allowed = in.real();
+    require(allowed >= kLeastRounding && allowed < 1, "the rounding is out of range");
+    compressed->blocks.rounded = record.kernel->rounded(allowed);
+  }
   std::vector<T> diagonal = in.array<T>();
   std::shared_ptr<const Sparse<T>> correction;
   if (in.version() > 1 && in.flag())

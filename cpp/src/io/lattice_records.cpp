@@ -89,8 +89,7 @@ NodalMap<T> read_cell_basis(Reader& in, const Reflections& group, const KernelTr
                             int side, int dim) {
   NodalMap<T> basis{
       group, read_dofs(in, traits, 1 - side, dim), {}, read_indices(in, group.size())};
-  require(!basis.nodes.is_summed() && !basis.nodes.has_derivatives() &&
-              basis.nodes.size() % group.size() == 0,
+  require(!basis.nodes.is_summed() && basis.nodes.size() % group.size() == 0,
           "a shared skeleton is not one of points");
   for (Index parity = 0; parity < group.size(); ++parity) {
     basis.blocks.push_back(

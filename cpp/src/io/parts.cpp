@@ -21,7 +21,8 @@ std::string read_text(Reader& in) {
 Dofs read_dofs(Reader& in, const KernelTraits& traits, int side, int dim) {
   Dofs dofs = read_dofs_record(in, in.version() > 1);
   const int axes = dofs.directions.dim();
-  if (traits.components[side] > 1) {
+  const int count = traits.components[side];
+  if (count > 1 && axes != count * (dim + 1)) {
     dofs.direction = Direction::component;
   } else if (axes > 0) {
     dofs.direction = axes == dim ? Direction::normal : Direction::mixed;
@@ -32,10 +33,10 @@ Dofs read_dofs(Reader& in, const KernelTraits& traits, int side, int dim) {
   require(dofs.dim() == dim && size_of(dofs.ids) == (traits.by_index ? points : 0),
           "dofs do not suit their kernel");
   const bool axes_fit = dofs.has_derivatives()
-                            ? traits.differentiable && (axes == dim || axes - 1 == dim)
-                            : dofs.axes() == traits.components[side];
+                            ? traits.differentiable && (axes == dim || axes == count * (dim + 1))
+                            : dofs.axes() == count;
   require(axes_fit && dofs.directions.size() == (axes > 0 ? points : 0) &&
-              (!traits.is_analytic || !traits.has_components() || dim == axes),
+              (!traits.is_analytic || !traits.has_components() || dim == count),
           "directions do not suit their dofs");
   require(size_of(dofs.weights) == (dofs.is_summed() ? points : 0) &&
               (!dofs.is_complex() ||

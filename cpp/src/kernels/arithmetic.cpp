@@ -4,6 +4,7 @@
 #include "base/floating_point.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/native.hpp"
+#include "kernels/product_rule.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -27,6 +28,7 @@ KernelTraits joint_traits(const KernelTraits& a, const KernelTraits& b) {
   traits.dim = std::max(a.dim, b.dim);
   traits.cost = std::max(a.cost, b.cost);
   traits.is_inverse = false;
+  if (a.degree != b.degree) traits.degree.reset();
   traits.error = std::max(a.error, b.error);
   traits.wavenumber = std::max(a.wavenumber, b.wavenumber);
   traits.damping = std::min(a.damping, b.damping);
@@ -58,7 +60,8 @@ KernelTraits product_traits(const KernelTraits& a, const KernelTraits& b) {
   require(!a.has_components() && !b.has_components(),
           "only scalar kernels can be multiplied by one another");
   KernelTraits traits = joint_traits(a, b);
-  traits.differentiable = traits.multiplies = false;
+  traits.multiplies = false;
+  traits.degree.reset();
   traits.wavenumber = a.wavenumber + b.wavenumber;
   traits.damping = a.damping + b.damping;
   traits.carrier = std::abs(a.carrier + b.carrier) == traits.wavenumber ? a.carrier + b.carrier : 0;
@@ -79,6 +82,24 @@ void update(ConstMatrixRef<T> from, MatrixRef<T> to, Combine combine) {
     T* column = to.column(j);
 #pragma omp simd
     for (Index i = 0; i < to.rows; ++i) column[i] = combine(column[i], given[i]);
+  }
+}
+
+/// to.out += weight planes
+template <class T>
+void add_planes(T weight, const Matrix<double>& planes, Planes to) {
+  for (Index part = 0; part < planes.cols; part += kParts<T>) {
+    const double* from = planes.column(part);
+    double* out = to.out + part * to.plane;
+    for (Index i = 0; i < planes.rows; ++i) {
+      if constexpr (kIsComplex<T>) {
+        const Complex value = plain_product(weight, {from[i], from[i + planes.rows]});
+        out[i] += value.real();
+        out[i + to.plane] += value.imag();
+      } else {
+        out[i] += weight * from[i];
+      }
+    }
   }
 }
 
@@ -130,6 +151,11 @@ class Combined final : public Evaluator<T> {
 
   [[nodiscard]] bool fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> out,
                           bool transpose) const override {
+    auto has_derivatives = [](const QuadraturePoints& side) {
+      return side.points.directions != nullptr || side.all_axes != Direction::none;
+    };
+    if (!is_sum() && (has_derivatives(a) || has_derivatives(b)))
+      return fill_by_product_rule(operands_, a, b, out, transpose);
     bool is_finite = operands_[0]->fill(a, b, out, transpose);
     if (is_sum() && weights_[0] != T{1}) {
       if (std::imag(weights_[0]) == 0) {
@@ -156,38 +182,32 @@ class Combined final : public Evaluator<T> {
   }
 
   void multiply(PointRange x, Planes on_x, PointRange y, Planes on_y) const override {
-    const Index plane = x.size + y.size;
-    const Index planes = kParts<T> * on_x.vectors;
-    Matrix<double> results(plane, planes);
-    auto add = [&](T weight, Index first, Planes to, Index count) {
-      for (Index part = 0; part < planes; part += kParts<T>) {
-        const double* from = results.column(part) + first;
-        double* out = to.out + part * to.plane;
-        for (Index i = 0; i < count; ++i) {
-          if constexpr (kIsComplex<T>) {
-            const Complex value = plain_product(weight, {from[i], from[i + plane]});
-            out[i] += value.real();
-            out[i + to.plane] += value.imag();
-          } else {
-            out[i] += weight * from[i];
-          }
-        }
-      }
-    };
+    const Both<Planes> given{on_x, on_y};
+    const Both<Index> sizes{x.size, y.size};
     // A side's inputs and outputs share their distance between planes.
-    Matrix<double> inputs(plane, planes);
-    for (Index part = 0; part < planes; ++part) {
-      std::copy_n(on_x.in + part * on_x.plane, x.size, inputs.column(part));
-      std::copy_n(on_y.in + part * on_y.plane, y.size, inputs.column(part) + x.size);
+    Both<Matrix<double>> inputs;
+    Both<Matrix<double>> results;
+    Both<Planes> own = given;
+    for (const int side : {0, 1}) {
+      const Planes& on = given[side];
+      results[side] = Matrix<double>(sizes[side], kParts<T> * on.vectors * on.axes);
+      if (on.in != nullptr)
+        inputs[side] =
+            clone(ConstMatrixRef<double>{on.in, sizes[side], results[side].cols, on.plane});
+      own[side] = {on.in == nullptr ? nullptr : inputs[side].data(), results[side].data(),
+                   sizes[side], on.vectors, on.axes};
     }
     for (std::size_t k = 0; k < operands_.size(); ++k) {
-      set_zero(results);
-      operands_[k]->multiply(
-          x, {inputs.data(), results.data(), plane, on_x.vectors}, y,
-          {inputs.data() + x.size, results.data() + x.size, plane, on_x.vectors});
-      add(weights_[k], 0, on_x, x.size);
-      add(weights_[k], x.size, on_y, y.size);
+      for (Matrix<double>& result : results) set_zero(result);
+      operands_[k]->multiply(x, own[0], y, own[1]);
+      for (const int side : {0, 1}) add_planes(weights_[k], results[side], given[side]);
     }
+  }
+
+  // Terms may cancel, so only a multiple of one kernel is rounded.
+  [[nodiscard]] EvaluatorPtr<T> rounded(double allowed) const override {
+    const EvaluatorPtr<T> only = operands_.size() == 1 ? operands_[0]->rounded(allowed) : nullptr;
+    return only ? std::make_shared<Combined>(std::vector{only}, weights_) : nullptr;
   }
 
  private:

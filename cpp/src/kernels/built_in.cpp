@@ -10,13 +10,14 @@ namespace {
 
 template <class F>
 KernelTraits traits_of(const F& formula, std::vector<double> stretch) {
-  require(stretch.empty() || (!F::kDifferentiable && F::kComponents == 1),
-          "a kernel with derivatives or components cannot have a length per axis");
+  require(stretch.empty() || F::kComponents == 1,
+          "a kernel with components cannot have a length per axis");
   KernelTraits traits = radial_traits(std::move(stretch));
   traits.components = {F::kComponents, F::kComponents};
   traits.cost = F::kIsCheap ? Cost::low : Cost::moderate;
   traits.is_inverse = F::kIsInverse;
-  traits.differentiable = F::kDifferentiable;
+  traits.differentiable = F::kDifferentiable || F::kComponents > 1;
+  traits.degree = formula.degree();
   traits.singular = F::kIsSingular;
   if constexpr (F::kOscillates) {
     traits.wavenumber = std::abs(formula.wavenumber);

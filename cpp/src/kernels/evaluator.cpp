@@ -20,10 +20,9 @@ Dofs make_dofs(const KernelTraits& traits, int side, const Side& given, const ch
     located.radii = std::move(dofs.radii);
     return located;
   }
-  require(
-      traits.differentiable || !dofs.has_derivatives(), name,
-      " has normals, but this kernel has no derivative, and so takes no gradients either; use a "
-      "Laplace or Helmholtz kernel, or give the derivatives as components of your own");
+  require(traits.differentiable || !dofs.has_derivatives(), name,
+          " has normals, but this kernel has no derivative, and so takes no gradients either; use "
+          "a built-in or Radial kernel, or give the derivatives as components of your own");
   require(traits.is_complex || !dofs.is_complex(), name,
           " has complex weights, but the kernel is real; use a complex one, which in C++ is "
           "kernels::as_complex(kernel)");
@@ -33,8 +32,8 @@ Dofs make_dofs(const KernelTraits& traits, int side, const Side& given, const ch
   const int count = traits.components[side];
   require(!traits.is_analytic || count == 1 || dofs.dim() == count, "this kernel needs points in ",
           count, " dimensions, but ", name, " has ", dofs.dim());
-  if (dofs.direction != Direction::component) return with_components(traits, side, std::move(dofs));
-  require(dofs.axes() == count, "the values of ", name, " have ", dofs.axes(),
+  if (dofs.components() == 1) return with_components(traits, side, std::move(dofs));
+  require(dofs.components() == count, "the weights of ", name, " have ", dofs.components(),
           " columns per point, but the kernel's components are (", traits.components[0], ", ",
           traits.components[1], ")");
   return dofs;

@@ -12,6 +12,8 @@
 
 namespace sixlr::detail {
 
+inline constexpr double kLeastRounding = std::numeric_limits<float>::epsilon();
+
 /// The one interface between kernels of every kind and the algorithms.
 template <class T>
 class Evaluator : NonCopyable {
@@ -33,6 +35,11 @@ class Evaluator : NonCopyable {
                                                                 double /*tol*/) const {
     return nullptr;
   }
+  /// A kernel for products that is quicker, or null. Its values are in single precision wherever
+  /// their relative error is then within `allowed`, which is at least kLeastRounding.
+  [[nodiscard]] virtual std::shared_ptr<const Evaluator> rounded(double /*allowed*/) const {
+    return nullptr;
+  }
   /// False for a host's kernel that a file was loaded without.
   [[nodiscard]] virtual bool is_present() const { return true; }
 
@@ -51,6 +58,10 @@ class Evaluator : NonCopyable {
 
 template <class T>
 using EvaluatorPtr = std::shared_ptr<const Evaluator<T>>;
+
+inline Reach reach_of(const Dofs& rows, const Dofs& cols) {
+  return {{&rows.points, &cols.points}, rows.has_derivatives() || cols.has_derivatives()};
+}
 
 /// The kernel that a build uses. Over MPI it is collective.
 template <class T>

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstring>
+#include <optional>
 #include <type_traits>
 #include <vector>
 
@@ -66,7 +67,8 @@ struct FormulaBase {
 
   static constexpr Needs kNeeds = Needs::nothing;
   /// With more than one, `derivatives` takes the place of operator(). Components a and b then
-  /// give -slope (a . b) - bend (a . d) (b . d), which is the form of a second derivative.
+  /// give -slope (a . b) - bend (a . d) (b . d), which is the form of a second derivative. A
+  /// second argument of 1 or 2 asks for both with D = (1 / r) d/dr applied so many times.
   static constexpr int kComponents = 1;
   /// It has `derivatives(Distance<Wide>)`, and so takes normals.
   static constexpr bool kDifferentiable = false;
@@ -77,6 +79,8 @@ struct FormulaBase {
   static constexpr bool kOscillates = false;
   /// It is its first parameter over r, for which there are shorter loops.
   static constexpr bool kIsInverse = false;
+  /// It has `rounded(Distance<Wide>)`, which is quicker and good to single precision.
+  static constexpr bool kHasRounded = false;
   /// It is short and common enough for the loops of kernels/loops/one_pass.hpp. If real, it must be
   /// finite at every distance.
   static constexpr bool kOnePassIn2D = false;
@@ -84,6 +88,8 @@ struct FormulaBase {
 
   /// As in KernelTraits::falloffs.
   static double falloff(double /*r*/) { return 0; }
+  /// As in KernelTraits.
+  static std::optional<double> degree() { return std::nullopt; }
   /// Whether parameters from a file are safe to evaluate.
   static bool is_valid() { return true; }
 };

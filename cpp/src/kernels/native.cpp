@@ -4,9 +4,7 @@ namespace sixlr::detail {
 namespace {
 
 AxisRange axes_of(const QuadraturePoints& side) {
-  const int dim = side.points.dim;
-  if (side.all_axes == Direction::none) return {dim, 1};
-  return {0, side.all_axes == Direction::mixed ? dim + 1 : dim};
+  return {side.all_axes == Direction::none ? side.points.dim : 0, side.axes};
 }
 
 template <class T>
@@ -17,7 +15,7 @@ class Native final : public Evaluator<T> {
     const std::vector<double>& stretch = this->traits().stretch;
     if (table_) table_ref_ = table_->ref();
     ref_ = {formula_.id, formula_.parameters.data(), stretch.empty() ? nullptr : stretch.data(),
-            table_ ? &table_ref_ : nullptr};
+            table_ ? &table_ref_ : nullptr, this->traits().rounding};
   }
 
   [[nodiscard]] std::optional<Formula> formula() const override {
@@ -27,6 +25,13 @@ class Native final : public Evaluator<T> {
   }
 
   [[nodiscard]] Index bytes() const override { return table_ ? table_->bytes() : 0; }
+
+  [[nodiscard]] EvaluatorPtr<T> rounded(double allowed) const override {
+    if (table_ || !instruction_set().kernels->rounds(formula_.id)) return nullptr;
+    KernelTraits traits = this->traits();
+    traits.rounding = allowed;
+    return native_kernel<T>(formula_, std::move(traits));
+  }
 
   // A direction belongs to its point, so every formula is the same with the sides exchanged.
   [[nodiscard]] bool fill(QuadraturePoints a, QuadraturePoints b, MatrixRef<T> out,
@@ -57,6 +62,7 @@ KernelTraits radial_traits(std::vector<double> stretch) {
   traits.cost = Cost::low;
   traits.concurrent = traits.symmetric = traits.translation_invariant = true;
   traits.radial = traits.isotropic = traits.is_analytic = traits.multiplies = true;
+  traits.differentiable = true;
   traits.dim = static_cast<int>(stretch.size());
   if (std::any_of(stretch.begin(), stretch.end(), [](double factor) { return factor != 1; }))
     traits.stretch = std::move(stretch);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "base/scalar.hpp"
@@ -58,6 +59,8 @@ struct KernelTraits {
   /// It is a smooth function of that distance where it is not 0, but for the directions of normals
   /// and components. So distance tells the size and the rank of a block.
   bool radial = false;
+  /// If it is homogeneous, the p with K(s x, s y) = s^p K(x, y).
+  std::optional<double> degree;
   bool singular = false;  ///< It is unbounded toward x = y, and 0 there.
   /// If it oscillates like exp(i k r), the size of k's real part; the highest, among several.
   double wavenumber = 0;
@@ -70,6 +73,9 @@ struct KernelTraits {
   bool is_tabulated = false;
   /// The relative Frobenius error of that table, which counts within the tolerance.
   double error = 0;
+  /// As given to Evaluator::rounded. If it is positive for 1 / r, values depend on their block, and
+  /// only `multiply` gives them.
+  double rounding = 0;
 
   /// One for each of its terms. None if only its entries can tell.
   std::vector<Falloff> falloffs;

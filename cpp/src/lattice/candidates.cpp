@@ -16,7 +16,7 @@ struct Faces {
 
   Faces(const CellView& view, double distance) {
     for (int k = 0; k < view.dim; ++k) {
-      half[k] = view.widths[k] / 2 + distance * view.spacing[k];
+      half[k] = view.widths[k] / 2 + view.gap(k, distance);
       if (half[k] <= view.reach[k]) axes.push_back(k);
       half[k] = std::min(half[k], view.reach[k]);
     }
@@ -40,7 +40,7 @@ Grid cell_grid(const CellView& view, const Reflections& group, double accuracy, 
     Index order = 1;
     if (view.widths[k] > 0) {
       // The Bernstein ellipse through the nearest far point, which is beside a flat cell.
-      const double gap = 2 * view.spacing[k] / view.widths[k];
+      const double gap = 2 * view.gap(k, 1) / view.widths[k];
       const double decay = view.widths[k] < view.spacing[k] ? std::asinh(gap) : std::acosh(1 + gap);
       order = static_cast<Index>(std::max(-std::log(accuracy) / decay, 1.0)) + extra;
       order += order % 2;

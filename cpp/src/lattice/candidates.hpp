@@ -22,6 +22,12 @@ struct CellView {
   Lengths spacing{};
   Lengths reach{};            ///< No point is farther from a centre.
   std::vector<Shell> shells;  ///< The nearest first.
+  Functionals functionals;    ///< The widths and the reach include their overhang.
+
+  /// Between the cell's box and points that lie this many cells away.
+  [[nodiscard]] double gap(int axis, double cells) const {
+    return cells * spacing[axis] - 2 * functionals.overhang[axis];
+  }
 };
 
 /// A Chebyshev grid that resolves a far field to `accuracy`, with `extra` more nodes along each

@@ -12,11 +12,21 @@ struct Candidates {
   Dofs dofs;
   std::vector<double> roots;  // Of their weights.
 
-  Candidates(Grid grid, const KernelTraits& traits, int side)
+  /// On a side with derivatives, each has a direction of the typical sizes, with random signs. Its
+  /// mean squared error is then that of all axes together.
+  Candidates(Grid grid, const CellView& view, const KernelTraits& traits, int side, Random& random)
       : dofs(with_components(traits, side, Dofs(std::move(grid.points)))) {
     const int components = traits.components[side];
     for (const double weight : grid.weights)
       roots.insert(roots.end(), components, std::sqrt(weight / components));
+    const std::vector<double>& sizes = view.functionals.directions[side];
+    if (sizes.empty()) return;
+    dofs.direct(size_of(sizes) == view.dim ? Direction::normal : Direction::mixed,
+                PointSet(dofs.size(), static_cast<int>(sizes.size())));
+    for (int k = 0; k < dofs.axes(); ++k) {
+      for (Index i = 0; i < dofs.size(); ++i)
+        dofs.directions(i, k) = random.below(2) == 0 ? sizes[k] : -sizes[k];
+    }
   }
 };
 
@@ -145,8 +155,10 @@ double error_on(const Both<Candidates>& fresh, const CellBasis<T>& basis, int si
 Both<Candidates> trial_points(const CellView& view, const KernelTraits& traits, int side,
                               Random& random) {
   const Reflections none;
-  return {Candidates(random_cell_points(view, none, tuning::kSmallSample, random), traits, side),
-          Candidates(far_points(view, none, tuning::kSmallSample, random), traits, 1 - side)};
+  return {Candidates(random_cell_points(view, none, tuning::kSmallSample, random), view, traits,
+                     side, random),
+          Candidates(far_points(view, none, tuning::kSmallSample, random), view, traits, 1 - side,
+                     random)};
 }
 
 template <class T>
@@ -161,8 +173,9 @@ Both<Candidates> candidates_for(const CellView& view, const Reflections& group, 
                                                    [](double width) { return width > 0; }));
   const double rank = guess_cell_rank(accuracy, axes, 1) / group.size() + tuning::kSpareRank;
   const double far = tuning::kFarPerRank * rank * std::pow(tuning::kGrowth, growth);
-  return {Candidates(cell_grid(view, group, accuracy, 2 * growth), traits, side),
-          Candidates(far_points(view, group, static_cast<Index>(far), random), traits, 1 - side)};
+  return {Candidates(cell_grid(view, group, accuracy, 2 * growth), view, traits, side, random),
+          Candidates(far_points(view, group, static_cast<Index>(far), random), view, traits,
+                     1 - side, random)};
 }
 
 bool are_too_many(const Both<Candidates>& candidates, const Reflections& group) {

@@ -18,8 +18,10 @@ PointSet sample_of(const PointSet& points, Index stride) {
 }
 
 /// Its side is `excess` times the longest extent, in the kernel's stretched coordinates.
-RootCell root_around(const Bounds& box, const std::vector<double>& stretch, double excess) {
+RootCell root_around(const Bounds& box, const Functionals& functionals,
+                     const std::vector<double>& stretch, double excess) {
   RootCell root{box.dim()};
+  root.functionals = functionals;
   double longest = 0;
   auto factor = [&](int k) { return stretch.empty() ? 1 : stretch[k]; };
   for (int k = 0; k < root.dim; ++k) {
@@ -32,9 +34,8 @@ RootCell root_around(const Bounds& box, const std::vector<double>& stretch, doub
   return root;
 }
 
-/// Whether the points fill an area or a volume, at the scale of the leaves. On a curve or a
-/// surface, skeletons from the points themselves have far lower ranks than those of whole cells.
-bool fills_cells(const Lattice& lattice) {
+/// How many dimensions the points lack of filling an area or a volume, at the scale of the leaves.
+double lacking_dimensions(const Lattice& lattice) {
   const RootCell& root = lattice.root;
   double lacking = 0;  // In dimensions, summed over the points.
   double count = 0;
@@ -51,12 +52,11 @@ bool fills_cells(const Lattice& lattice) {
       count += size;
     }
   }
-  return lacking < tuning::kLeastFill * count;
+  return count > 0 ? lacking / count : kInfinity;
 }
 
-/// Whether the kernel falls so far across some leaf that a few entries carry its far blocks. Those
-/// are then stored, or are too small to matter. The leaf of a lone point does not count.
-bool is_steep_across_leaves(const KernelTraits& traits, const Lattice& lattice) {
+/// The first level with a leaf, or the last. The leaf of a lone point does not count.
+Index first_full_leaves(const Lattice& lattice) {
   auto is_full_leaf = [](const Cell& cell) {
     return cell.children == 0 && cell.size[0] + cell.size[1] > tuning::kProbes;
   };
@@ -64,10 +64,26 @@ bool is_steep_across_leaves(const KernelTraits& traits, const Lattice& lattice) 
   while (level + 1 < size_of(lattice.levels) &&
          std::none_of(lattice.levels[level].begin(), lattice.levels[level].end(), is_full_leaf))
     ++level;
-  const double side = lattice.spacing(level)[0] * (traits.stretch.empty() ? 1 : traits.stretch[0]);
+  return level;
+}
+
+/// Whether the kernel falls so far across some leaf that a few entries carry its far blocks. Those
+/// are then stored, or are too small to matter.
+bool is_steep_across_leaves(const KernelTraits& traits, const Lattice& lattice) {
+  const double side = lattice.spacing(first_full_leaves(lattice))[0] *
+                      (traits.stretch.empty() ? 1 : traits.stretch[0]);
   return std::any_of(traits.falloffs.begin(), traits.falloffs.end(), [&](const Falloff& falloff) {
     return length_of_fall(falloff, side, tuning::kSteepFall) < std::sqrt(lattice.root.dim) * side;
   });
+}
+
+/// Whether sums leave at least half of the gap between the smallest cells that are far apart.
+bool holds_sums(const Lattice& lattice) {
+  const Lengths steps = lattice.spacing(size_of(lattice.levels) - 1);
+  for (int k = 0; k < lattice.root.dim; ++k) {
+    if (4 * lattice.root.functionals.overhang[k] > steps[k]) return false;
+  }
+  return true;
 }
 
 /// One in so many points of each side.
@@ -90,16 +106,23 @@ class Samples {
 };
 
 /// Among root cells of several sizes.
-Subdivision cheapest(const Samples& samples, const Bounds& box, const std::vector<double>& stretch,
-                     const Costs& costs, Run& run) {
+Subdivision cheapest(const Samples& samples, const Bounds& box, const Functionals& functionals,
+                     const std::vector<double>& stretch, const Costs& costs, Run& run) {
   // From each to the next, the volume of a leaf grows by less than 2.
   constexpr std::array kExcesses{1.0, 8.0 / 7, 8.0 / 6, 8.0 / 5};
   std::array<Subdivision, kExcesses.size()> all;
   std::array<double, kExcesses.size()> totals{};
-  run.for_each(kExcesses.size(), [&](Index k) {
-    all[k] = samples.subdivided(root_around(box, stretch, kExcesses[k]), costs.least_cell(), run);
+  auto price = [&](Index k) {
+    all[k] = samples.subdivided(root_around(box, functionals, stretch, kExcesses[k]),
+                                costs.least_cell(), run);
     totals[k] = costs.shared(all[k], samples.stride());
-  });
+  };
+  price(kExcesses.size() - 1);
+  // A graded cloud has leaves of all fillings under any root.
+  const Lattice& first = all.back().lattice;
+  if (size_of(first.levels) - first_full_leaves(first) > tuning::kProbes)
+    return std::move(all.back());
+  run.for_each(kExcesses.size() - 1, price);
   return std::move(all[std::min_element(totals.begin(), totals.end()) - totals.begin()]);
 }
 
@@ -133,15 +156,16 @@ double mean_rank(const std::vector<double>& ranks, const PairsByLevel& far) {
 
 template <class T>
 std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& points,
-                                              const Assembler<T>& kernel, double tol,
-                                              bool symmetric, double most_values, Run& run) {
+                                              const Functionals& functionals,
+                                              const Assembler<T>& kernel, const Workload& work,
+                                              double most_values, Run& run) {
   const KernelTraits& traits = kernel.traits();
   const Both<Index> sizes{points[0]->size(), points[1]->size()};
   if (sizes[0] * sizes[1] < tuning::kFewestSharingDofs * tuning::kFewestSharingDofs)
     return std::nullopt;
   Bounds box(points[0]->range());
   box.include(Bounds(points[1]->range()));
-  const RootCell tight = root_around(box, traits.stretch, 1);
+  const RootCell tight = root_around(box, functionals, traits.stretch, 1);
   int axes = 0;
   for (int k = 0; k < tight.dim; ++k) {
     if (!(tight.sides[k] > 1e-100 && tight.sides[k] < 1e100)) return std::nullopt;
@@ -150,27 +174,47 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
   const Samples few(
       points,
       std::max(std::sqrt(static_cast<double>(sizes[0] * sizes[1])) / tuning::kFillSample, 1.0));
-  if (!fills_cells(few.subdivided(tight, tuning::kProbes * few.stride(), run).lattice))
+  const double lacking =
+      lacking_dimensions(few.subdivided(tight, tuning::kProbes * few.stride(), run).lattice);
+  // On a curve or a surface, skeletons from the points have far lower ranks than whole cells.
+  // Without a wave, a surface's may still cost more, if they serve one product or have gradients to
+  // interpolate.
+  const bool is_surface = lacking >= tuning::kLeastFill;
+  const bool has_gradients = work.siblings > traits.components[0] * traits.components[1];
+  if (is_surface && !(axes == 3 && traits.wavenumber == 0 && lacking < 1 + tuning::kLeastFill &&
+                      (work.is_single_use || has_gradients)))
     return std::nullopt;
+  const double share = is_surface && !has_gradients ? 1 / tuning::kSlack : 1;
+  // A derivative takes about one more digit.
+  double accuracy = work.tol;
+  for (const std::vector<double>& sizes : functionals.directions)
+    accuracy /= sizes.empty() ? 1 : 10;
   const Reflections group(traits, tight);
-  double rank = guess_cell_rank(tol, axes, traits.fewest_components());
+  double rank = guess_cell_rank(accuracy, axes, traits.fewest_components());
   // The cells' size follows from the rank, and the rank from their size.
   for (bool is_first = true;; is_first = false) {
-    const Costs guessed(traits, rank, group.size(), symmetric);
+    const Costs guessed(traits, rank, group.size(), work);
     const Samples samples(points, guessed.least_cell() / tuning::kProbes);
-    const Subdivision sample = cheapest(samples, box, traits.stretch, guessed, run);
+    const Subdivision sample = cheapest(samples, box, functionals, traits.stretch, guessed, run);
     auto pays = [&](const Costs& costs, const std::vector<double>& ranks) {
       return costs.shared(sample, samples.stride(), ranks,
-                          ranks.empty() ? kInfinity : most_values) < costs.per_cluster(sizes);
+                          ranks.empty() ? kInfinity : most_values) <
+             costs.per_cluster(sizes, share);
     };
-    if (is_steep_across_leaves(traits, sample.lattice) || !pays(guessed, {})) return std::nullopt;
-    const std::vector<double> ranks = estimate_ranks(sample, group, tol, kernel, run);
-    const double before = std::exchange(rank, mean_rank(ranks, sample.far));
+    if (is_steep_across_leaves(traits, sample.lattice) || !holds_sums(sample.lattice) ||
+        !pays(guessed, {}))
+      return std::nullopt;
+    const std::vector<double> ranks = estimate_ranks(sample, group, work.tol, kernel, run);
+    rank = mean_rank(ranks, sample.far);
     if (!std::isfinite(rank)) return std::nullopt;
-    if (is_first && std::max(rank / before, before / rank) > tuning::kGrowth) continue;
+    const Costs found(traits, rank, group.size(), work);
+    const double ratio = found.least_cell() / guessed.least_cell();
+    if (is_first && std::max(ratio, 1 / ratio) > tuning::kMargin) continue;
 
-    if (!pays({traits, rank, group.size(), symmetric}, ranks)) return std::nullopt;
-    return subdivide(points, sample.lattice.root, guessed.least_cell(), run);
+    if (!pays(found, ranks)) return std::nullopt;
+    Subdivision all = subdivide(points, sample.lattice.root, guessed.least_cell(), run);
+    if (!holds_sums(all.lattice)) return std::nullopt;
+    return all;
   }
 }
 

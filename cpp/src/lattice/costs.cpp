@@ -7,7 +7,7 @@
 
 namespace sixlr::detail {
 
-Costs::Costs(const KernelTraits& traits, double rank, int reflections, bool symmetric)
+Costs::Costs(const KernelTraits& traits, double rank, int reflections, const Workload& work)
     : entry_(traits.is_inverse ? 1 : tuning::kEntryPrice * (traits.is_complex ? 2 : 1)),
       cell_entry_(traits.is_inverse && std::string_view(instruction_set().name) == "avx512"
                       ? tuning::kAvx512InversePrice
@@ -16,7 +16,11 @@ Costs::Costs(const KernelTraits& traits, double rank, int reflections, bool symm
       parts_(traits.is_complex ? 2 : 1),
       rank_(rank),
       reflections_(reflections),
-      mirror_(symmetric ? 0.5 : 1) {}
+      mirror_(work.symmetric ? 0.5 : 1),
+      products_(work.is_single_use ? 1 : tuning::kExpectedProducts) {
+  // All axes take about as long as a second value, and gain nothing from symmetry.
+  if (work.siblings > 1) cell_entry_ = tuning::kSlack * cell_entry_ / (mirror_ * work.siblings);
+}
 
 double Costs::translation(double rank) const {
   return rank * (multiply_ * tuning::kStairFill * rank + tuning::kMovePrice);
@@ -52,17 +56,18 @@ double Costs::shared(const Subdivision& sample, double stride, const std::vector
   }
   near *= cell_entry_ * mirror_ * abs2(stride);
   if (setup > tuning::kEntryPrice * parts_ * most_values) return kInfinity;
-  return setup + tuning::kProbes * far + tuning::kExpectedProducts * (near + far);
+  return setup + products_ * (near + far);
 }
 
-double Costs::per_cluster(Both<Index> sizes) const {
+double Costs::per_cluster(Both<Index> sizes, double share) const {
+  const double rank = share * rank_;
   const auto dofs = static_cast<double>(sizes[0] + sizes[1]) * mirror_;
-  const double unbounded = tuning::kClusterEntriesPerRank * (rank_ + tuning::kSmallestCell) * dofs;
+  const double unbounded = tuning::kClusterEntriesPerRank * (rank + tuning::kSmallestCell) * dofs;
   const double entries =
       1 / (1 / unbounded + 1 / (static_cast<double>(sizes[0] * sizes[1]) * mirror_));
   const double skeletons =
-      tuning::kClusterSkeletonPrice * multiply_ * abs2(rank_) * dofs * entries / unbounded;
-  return skeletons + tuning::kProbes + tuning::kExpectedProducts * entry_ * entries;
+      tuning::kClusterSkeletonPrice * multiply_ * abs2(rank) * dofs * entries / unbounded;
+  return skeletons + products_ * entry_ * entries;
 }
 
 }  // namespace sixlr::detail

@@ -5,10 +5,20 @@
 
 namespace sixlr::detail {
 
+/// What a matrix will be asked to do.
+struct Workload {
+  double tol = 0;          ///< As in SharedGoal.
+  bool symmetric = false;  ///< Likewise.
+  /// Whether it serves one product, which is also its check.
+  bool is_single_use = false;
+  /// The dofs at a place that share an evaluation of the kernel, on both sides together.
+  double siblings = 1;
+};
+
 class Costs {
  public:
   /// For cells of this rank, under a group of this many reflections.
-  Costs(const KernelTraits& traits, double rank, int reflections, bool symmetric);
+  Costs(const KernelTraits& traits, double rank, int reflections, const Workload& work);
 
   /// As `subdivide` takes it.
   [[nodiscard]] double least_cell() const;
@@ -17,8 +27,8 @@ class Costs {
   [[nodiscard]] double shared(const Subdivision& sample, double stride,
                               const std::vector<double>& ranks = {},
                               double most_values = kInfinity) const;
-  /// With a skeleton for each cluster, where points fill their boxes. It is a fit to measurements.
-  [[nodiscard]] double per_cluster(Both<Index> sizes) const;
+  /// With a skeleton for each cluster, of this share of a cell's rank. It is a fit to measurements.
+  [[nodiscard]] double per_cluster(Both<Index> sizes, double share) const;
 
  private:
   [[nodiscard]] double translation(double rank) const;
@@ -30,6 +40,7 @@ class Costs {
   double rank_;
   double reflections_;
   double mirror_;  // What symmetry leaves of the near field.
+  double products_;
 };
 
 }  // namespace sixlr::detail

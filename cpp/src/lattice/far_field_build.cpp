@@ -1,7 +1,8 @@
 #include "lattice/far_field_build.hpp"
 
-#include "lattice/cell_basis.hpp"
-#include "lattice/level_goals.hpp"
+#include <map>
+
+#include "lattice/similar_levels.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -39,6 +40,21 @@ void store_leaves(SharedFarField<T>& field, Index level, int side, bool in_float
   field.levels[level].sides[side].leaves = std::move(leaves);
 }
 
+/// One for each side, or for the rows alone. Empty if either fails.
+template <class T>
+std::vector<CellBasis<T>> choose_bases(const LevelGoal& goal, bool symmetric,
+                                       const Reflections& group, const Assembler<T>& kernel,
+                                       WorkAccount& account, Random& random, Run& run) {
+  std::vector<CellBasis<T>> bases;
+  for (int side = 0; side < (symmetric ? 1 : 2); ++side) {
+    std::optional<CellBasis<T>> basis = choose_cell_basis(
+        goal.views[side], group, side, goal.basis_error, kernel, account, random.fork(), run);
+    if (!basis) return {};
+    bases.push_back(std::move(*basis));
+  }
+  return bases;
+}
+
 }  // namespace
 
 template <class T>
@@ -54,32 +70,52 @@ std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
   field->lattice = std::move(lattice);
   field->dofs = std::move(dofs);
   field->levels.resize(depth);
+  // Where the levels are similar: the finest one's bases, and the last level's couplings.
+  std::vector<CellBasis<T>> finest;
+  std::map<Offset, Matrix<T>> known;
+  if (const std::optional<LevelGoal> common = common_goal(goals, kernel.traits())) {
+    finest = choose_bases(*common, goal.symmetric, group, kernel, account, random, run);
+    if (finest.empty()) return nullptr;
+  }
+  const double degree = kernel.traits().degree.value_or(0);
   for (const LevelGoal& wanted : goals) {
     const Index level = wanted.level;
+    const double ratio = std::exp2(static_cast<double>(depth - 1 - level));
+    std::vector<CellBasis<T>> bases;
+    if (finest.empty())
+      bases = choose_bases(wanted, goal.symmetric, group, kernel, account, random, run);
+    for (const CellBasis<T>& basis : finest) bases.push_back(magnified(basis, ratio, degree));
+    if (bases.empty()) return nullptr;
     SharedLevel<T>& own = field->levels[level];
-    std::vector<NodalMap<T>> inner;
-    for (int side = 0; side < (goal.symmetric ? 1 : 2); ++side) {
-      std::optional<CellBasis<T>> basis = choose_cell_basis(
-          wanted.views[side], group, side, wanted.basis_error, kernel, account, random.fork(), run);
-      if (!basis) return nullptr;
-      own.sides.push_back({std::move(basis->outer), {}, {}});
-      inner.push_back(std::move(basis->inner));
-    }
+    for (CellBasis<T>& basis : bases) own.sides.push_back({std::move(basis.outer), {}, {}});
     field->link(level, far[level]);
 
-    const auto values = static_cast<double>(size_of(own.couplings.matrices) *
-                                            inner.front().nodes.size() * inner.back().nodes.size());
-    const double steps = values * static_cast<double>(inner.front().rank()) / group.size();
+    if (finest.empty()) known.clear();
+    for (auto& [offset, whole] : known) scale<T>(whole, std::exp2(-degree));
+    const std::vector<Offset>& offsets = own.couplings.offsets();
+    const std::size_t before = known.size();
+    for (const Offset& offset : offsets) known.try_emplace(offset);
+    const NodalMap<T>& rows = bases.front().inner;
+    const NodalMap<T>& cols = bases.back().inner;
+    const auto values = static_cast<double>(known.size() - before) *
+                        static_cast<double>(rows.nodes.size() * cols.nodes.size());
+    const double steps = values * static_cast<double>(rows.rank()) / group.size();
     if (!account.affords(values, steps)) return nullptr;
     account.spend(values, steps);
+    // Each side's basis is orthonormal under its magnified derivatives, and not under the dofs'.
+    double size = 1;
+    for (const std::vector<double>& directions : wanted.views[0].functionals.directions)
+      size *= finest.empty() || directions.empty() ? 1 : ratio;
     const Lengths spacing = field->lattice->spacing(level);
     std::vector<std::function<void()>> tasks;
-    tasks.reserve(own.couplings.matrices.size());
-    for (Index k = 0; k < size_of(own.couplings.matrices); ++k) {
+    tasks.reserve(offsets.size());
+    for (Index k = 0; k < size_of(offsets); ++k) {
       tasks.emplace_back([&, k] {
-        const Lengths shift = times(own.couplings.offsets()[k], spacing, -1);
-        own.couplings.matrices[k] = {translation(inner.front(), shift, inner.back(), false, kernel),
-                                     wanted.coupling_error};
+        Matrix<T>& whole = known.at(offsets[k]);
+        if (whole.rows == 0)
+          whole = translation(rows, times(offsets[k], spacing, -1), cols, false, kernel);
+        own.couplings.matrices[k] = {whole, wanted.coupling_error * size};
+        if (finest.empty()) whole = {};
       });
     }
     for (int side = 0; side < size_of(own.sides); ++side) {
@@ -88,7 +124,8 @@ std::shared_ptr<const SharedFarField<T>> build_shared_far_field(
         tasks.emplace_back([&, side, k] {
           const Lengths shift = times(transfers.offsets()[k], spacing, 0.5);
           const NodalMap<T>& parent = field->levels[level - 1].sides[side].basis;
-          transfers.matrices[k] = {translation(inner[side], shift, parent, side == 1, kernel), 0};
+          transfers.matrices[k] = {translation(bases[side].inner, shift, parent, side == 1, kernel),
+                                   0};
         });
       }
     }

@@ -16,12 +16,21 @@ using Lengths = std::array<double, kMostLatticeAxes>;
 /// In whole cells.
 using Offset = std::array<int, kMostLatticeAxes>;
 
+/// How dofs differ from the kernel's values at their locations. Only a build needs it.
+struct Functionals {
+  /// How far a sum, or its support, reaches from its location along each axis.
+  Lengths overhang{};
+  /// For a side with derivatives: the root mean square of each coordinate of its directions.
+  Both<std::vector<double>> directions = {};
+};
+
 /// The root cell, which starts at the lowest corner of the points' bounding box.
 struct RootCell {
   int dim = 0;
   Lengths origin{};
   Lengths extents{};  ///< Of the bounding box.
   Lengths sides{};
+  Functionals functionals = {};
 
   /// No cell lies deeper.
   [[nodiscard]] int depth() const { return dim == kMostLatticeAxes ? 20 : 30; }
@@ -64,9 +73,11 @@ inline Offset offset_between(const Cell& a, const Cell& b) {
 
 /// Along the axis with the most.
 inline int steps_in(const Offset& offset) {
-  return std::max({std::abs(offset[0]), std::abs(offset[1]), std::abs(offset[2])});
+  return std::max(std::max(std::abs(offset[0]), std::abs(offset[1])), std::abs(offset[2]));
 }
 
-inline bool are_neighbours(const Offset& offset) { return steps_in(offset) <= 1; }
+inline bool are_neighbours(const Offset& offset) {
+  return offset[0] * offset[0] + offset[1] * offset[1] + offset[2] * offset[2] <= 3;
+}
 
 }  // namespace sixlr::detail

@@ -20,9 +20,12 @@ Both<double> entries_by_gap(const std::vector<Cell>& cells, const std::vector<Ce
 /// With those entries of every level, for the side's cells at one of them.
 CellView view_from(const Lattice& lattice, Index level, int side,
                    const std::vector<Both<double>>& far_entries) {
-  CellView view{lattice.root.dim, lattice.widths(level), lattice.spacing(level), {}, {}};
-  for (int k = 0; k < view.dim; ++k)
+  CellView view{lattice.root.dim,        lattice.widths(level), lattice.spacing(level), {}, {},
+                lattice.root.functionals};
+  for (int k = 0; k < view.dim; ++k) {
+    view.widths[k] += 2 * view.functionals.overhang[k];
     view.reach[k] = view.widths[k] / 2 + (lattice.is_flat(k) ? 0 : lattice.root.extents[k]);
+  }
   auto dofs_at = [&](Index some) {
     Index sum = 0;
     for (const Cell& cell : lattice.levels[some]) sum += cell.size[side];

@@ -50,7 +50,14 @@ Dofs Reflections::images(const Dofs& dofs) const {
     for (int k = 0; k < dofs.dim(); ++k) {
       if ((axes >> k & 1) == 0) continue;
       result.points(i, k) = -result.points(i, k);
-      if (result.has_directions()) result.directions(i, k) = -result.directions(i, k);
+      // A derivative of a component changes sign with either of its two axes.
+      const int each =
+          result.components() > 1 ? result.axes() / result.components() : result.axes();
+      for (int a = 0; a < result.directions.dim(); ++a) {
+        if ((result.components() > 1 && a / each == k) != (each > 1 && a % each == k) ||
+            result.axes() == 1)
+          result.directions(i, a) = -result.directions(i, a);
+      }
     }
   }
   return result;

@@ -33,7 +33,8 @@ Dofs SharedFarField<T>::local_dofs(Index level, int side, const Cell& cell, Inde
   const Lengths centre = lattice->centre(level, cell);
   for (int k = 0; k < result.dim(); ++k) {
     double* const values = result.points.coordinate(k);
-    for (Index i = 0; i < count; ++i) values[i] = values[i] - lattice->root.origin[k] - centre[k];
+    for (Index i = 0; i < result.points.size(); ++i)
+      values[i] = values[i] - lattice->root.origin[k] - centre[k];
   }
   return result;
 }
@@ -79,7 +80,7 @@ bool SharedFarField<T>::needs_kernel() const {
 
 template <class T>
 void SharedFarField<T>::for_leaves(
-    Index level, int side, const Assembler<T>& kernel, Run& run,
+    Index level, int side, const std::vector<char>& wanted, const Assembler<T>& kernel, Run& run,
     const std::function<void(const std::vector<Index>&)>& visit) const {
   const LevelSide<T>& own = levels[level].side(side);
   const std::vector<Cell>& cells = lattice->levels[level];
@@ -87,7 +88,8 @@ void SharedFarField<T>::for_leaves(
     std::vector<Index> leaves;
     const Index end = std::min((task + 1) * tuning::kNarrowPanel, size_of(cells));
     for (Index c = task * tuning::kNarrowPanel; c < end; ++c) {
-      if (cells[c].children == 0 && cells[c].size[side] > 0) leaves.push_back(c);
+      if (cells[c].children == 0 && cells[c].size[side] > 0 && (wanted.empty() || wanted[c] != 0))
+        leaves.push_back(c);
     }
     if (!leaves.empty()) visit(leaves);
   };
@@ -102,7 +104,7 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
                                Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
   auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * in.rows, in.rows); };
-  for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
+  for_leaves(level, side, {}, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
     const bool is_stored = !own.leaves.empty();
     Matrix<T> sums(in.rows, is_stored ? coefficients.rows : own.basis.nodes.size());
@@ -127,10 +129,11 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
 
 template <class T>
 void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coefficients,
-                                MatrixRef<T> out, const Assembler<T>& kernel, Run& run) const {
+                                MatrixRef<T> out, const std::vector<char>& wanted,
+                                const Assembler<T>& kernel, Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
   auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * out.rows, out.rows); };
-  for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
+  for_leaves(level, side, wanted, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
     Matrix<T> values(coefficients.rows, size_of(leaves) * out.rows);
     for (Index k = 0; k < size_of(leaves); ++k)
@@ -151,8 +154,9 @@ void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coeffic
 }
 
 template <class T>
-void SharedFarField<T>::couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
-                               const Assembler<T>& kernel, Run& run, BlockKind /*kind*/) const {
+void SharedFarField<T>::multiply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                                 const std::vector<Index>* positions, const Assembler<T>& kernel,
+                                 Run& run) const {
   transpose = transpose && levels.back().sides.size() == 2;
   const int from = transpose ? 0 : 1;
   const int to = 1 - from;
@@ -171,13 +175,41 @@ void SharedFarField<T>::couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool tran
   }
   Matrix<T> above;
   for (++level; level < size_of(levels); ++level) {
+    std::vector<char> wanted;
+    for (const Cell& cell : lattice->levels[level]) {
+      if (positions != nullptr)
+        wanted.push_back(Span(*positions, cell.first[to], cell.size[to]).size > 0 ? 1 : 0);
+    }
     Matrix<T> locals = zeros(level, to);
-    levels[level].side(to).transfers.apply(std::exchange(above, {}), locals, in.rows, false, run);
+    levels[level].side(to).transfers.apply(std::exchange(above, {}), locals, in.rows, false, run,
+                                           wanted);
     levels[level].couplings.apply(std::exchange(multipoles[level], {}), locals, in.rows, transpose,
-                                  run);
-    scatter(level, to, locals, out, kernel, run);
+                                  run, wanted);
+    scatter(level, to, locals, out, wanted, kernel, run);
     above = std::move(locals);
   }
+}
+
+// The bases are orthonormal on their cells, so a coupling has the norm of a typical entry.
+template <class T>
+Floats SharedFarField<T>::strengths(int side) const {
+  std::vector<double> norms2(dofs[side]->size());
+  std::vector<double> above(1);
+  for (std::size_t l = 1; l < levels.size(); ++l) {
+    const std::vector<Cell>& cells = lattice->levels[l];
+    std::vector<double> own(cells.size());
+    levels[l].couplings.for_each_norm([&](CellPair pair, double norm) {
+      own[pair[side]] += abs2(norm) * static_cast<double>(cells[pair[1 - side]].size[1 - side]);
+    });
+    for (std::size_t c = 0; c < cells.size(); ++c) {
+      own[c] += above[cells[c].parent];
+      if (cells[c].children == 0)
+        std::fill_n(norms2.begin() + cells[c].first[side], cells[c].size[side], own[c]);
+    }
+    above = std::move(own);
+  }
+  scale(as_column(norms2), unit_scale(largest(as_column(norms2))));
+  return {norms2.begin(), norms2.end()};
 }
 
 template <class T>

@@ -8,10 +8,8 @@
 
 namespace sixlr::detail {
 
-/// A sum may reach out of its cell, and a derivative would need a basis for derivatives.
 inline bool suits_cells(const Dofs& dofs) {
-  return dofs.size() > 0 && dofs.has_one_point_each && !dofs.has_derivatives() &&
-         !dofs.is_complex() && dofs.dim() >= 1 && dofs.dim() <= kMostLatticeAxes;
+  return dofs.size() > 0 && dofs.dim() >= 1 && dofs.dim() <= kMostLatticeAxes;
 }
 
 /// What the cells of one level share, on one side.
@@ -53,7 +51,15 @@ class SharedFarField final : public FarField<T> {
   [[nodiscard]] bool needs_kernel() const override;
 
   void couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
-              Run& run, BlockKind kind) const override;
+              Run& run, BlockKind /*kind*/) const override {
+    multiply(in, out, transpose, nullptr, kernel, run);
+  }
+  void couple_some(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                   const std::vector<Index>& positions, const Assembler<T>& kernel,
+                   Run& run) const override {
+    multiply(in, out, transpose, &positions, kernel, run);
+  }
+  [[nodiscard]] Floats strengths(int side) const override;
   [[nodiscard]] Index bytes() const override;
   [[nodiscard]] double entries(BlockKind kind) const override;
   void append_blocks(std::vector<BlockInfo>& blocks) const override;
@@ -64,6 +70,8 @@ class SharedFarField final : public FarField<T> {
   }
 
  private:
+  void multiply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                const std::vector<Index>* positions, const Assembler<T>& kernel, Run& run) const;
   /// Measured from the cell's centre, which keeps their digits far from the origin.
   [[nodiscard]] Dofs local_dofs(Index level, int side, const Cell& cell, Index first,
                                 Index count) const;
@@ -72,9 +80,11 @@ class SharedFarField final : public FarField<T> {
   void gather(Index level, int side, ConstMatrixRef<T> in, MatrixRef<T> coefficients,
               const Assembler<T>& kernel, Run& run) const;
   void scatter(Index level, int side, ConstMatrixRef<T> coefficients, MatrixRef<T> out,
-               const Assembler<T>& kernel, Run& run) const;
-  /// Calls visit(cells) with a few leaves that have dofs on this side, until all have been.
-  void for_leaves(Index level, int side, const Assembler<T>& kernel, Run& run,
+               const std::vector<char>& wanted, const Assembler<T>& kernel, Run& run) const;
+  /// Calls visit(cells) with a few leaves that have dofs on this side, until all have been, or all
+  /// that are wanted.
+  void for_leaves(Index level, int side, const std::vector<char>& wanted,
+                  const Assembler<T>& kernel, Run& run,
                   const std::function<void(const std::vector<Index>&)>& visit) const;
 };
 

@@ -66,6 +66,34 @@ bool split_cells(Lattice& lattice, const Both<const MortonOrder*>& sides,
   return true;
 }
 
+/// Appends each pair of two neighbours' children to one of the lists: of far blocks, of those too
+/// small to be worth a translation, and of neighbours. It has no branch, since none is predictable.
+void sort_children(const Cell& rows, const Cell& cols, const std::vector<Cell>& cells,
+                   double fewest_far, std::array<std::vector<CellPair>*, 3> lists) {
+  std::array<std::array<CellPair, 1 << 2 * kMostLatticeAxes>, 3> found;  // NOLINT(*-member-init)
+  std::array<Index, 3> counts{};
+  const auto fewest = static_cast<Index>(std::min(fewest_far, 1e18));
+  for (Index a = rows.child; a < rows.child + rows.children; ++a) {
+    const Cell own = cells[a];
+    for (Index b = cols.child; b < cols.child + cols.children; ++b) {
+      const Index entries = own.size[0] * cells[b].size[1];
+      const int touches = int{are_neighbours(offset_between(own, cells[b]))};
+      const int is_large = int{entries > fewest};
+      const int is_any = int{entries > 0};
+#pragma GCC unroll 3
+      for (std::size_t k = 0; k < 3; ++k) {
+        found[k][counts[k]][0] = static_cast<std::int32_t>(a);
+        found[k][counts[k]][1] = static_cast<std::int32_t>(b);
+      }
+      counts[0] += is_large & (1 - touches);
+      counts[1] += (is_any - is_large) & (1 - touches);
+      counts[2] += is_any & touches;
+    }
+  }
+  for (std::size_t k = 0; k < lists.size(); ++k)
+    lists[k]->insert(lists[k]->end(), found[k].begin(), found[k].begin() + counts[k]);
+}
+
 }  // namespace
 
 Subdivision subdivide(const Both<const PointSet*>& points, const RootCell& root, double least_cell,
@@ -91,15 +119,7 @@ Subdivision subdivide(const Both<const PointSet*>& points, const RootCell& root,
       const Cell& rows = parents[pair[0]];
       const Cell& cols = parents[pair[1]];
       if (rows.children == 0 || cols.children == 0) result.near[levels.size() - 2].push_back(pair);
-      for (Index a = rows.child; a < rows.child + rows.children; ++a) {
-        for (Index b = cols.child; b < cols.child + cols.children; ++b) {
-          const double entries = entries_of(cells[a], cells[b]);
-          if (entries == 0) continue;
-          const bool is_far = !are_neighbours(offset_between(cells[a], cells[b]));
-          (is_far ? (entries > fewest_far ? far : near) : neighbours)
-              .push_back({static_cast<std::int32_t>(a), static_cast<std::int32_t>(b)});
-        }
-      }
+      sort_children(rows, cols, cells, fewest_far, {&far, &near, &neighbours});
     }
     poll_progress();
   }

@@ -74,7 +74,10 @@ typename Translations<T>::Schedule Translations<T>::schedule(Index links, LinkAt
   std::partial_sum(places.begin(), places.end(), places.begin());
   Schedule result{std::vector<Link>(links), {}};
   for (Index task = 0; task <= tasks; ++task) result.starts.push_back(places[task * count]);
-  for (Index k = 0; k < links; ++k) result.links[places[key(link_at(k))]++] = link_at(k);
+  for (Index k = 0; k < links; ++k) {
+    const Link link = link_at(k);
+    result.links[places[key(link)]++] = link;
+  }
   return result;
 }
 
@@ -110,36 +113,32 @@ void Translations<T>::apply_links(const Link* first, const Link* end, ConstMatri
   const int to = transpose ? 1 : 0;
   const Index most = std::min<Index>(ceil_div(tuning::kPanel, columns), end - first);
   Matrix<T> inputs(in.rows, most * columns);
-  Matrix<T> outputs(out.rows, most * columns);
+  auto outputs = Matrix<T>::zeros(out.rows, most * columns);
+  std::vector<SignedColumn<const double>> sources(most * columns);
+  std::vector<SignedColumn<double>> targets(most * columns);
   while (first != end) {
     const Staircase<T>& matrix = matrices[first->matrix];
     Index count = 1;
     while (count < most && first + count != end && first[count].matrix == first->matrix) ++count;
-    Both<Index> used{};  // The parts of the rows and of the columns that the matrix reaches.
+    Both<Index> used{};  // The rows and the columns that the matrix reaches.
     for (const Matrix<T>& band : matrix.bands)
-      used = {used[0] + band.rows * kParts<T>, std::max(used[1], band.cols * kParts<T>)};
-    const Index read = used[1 - to];
-    const Index written = used[to];
-    for (Index k = 0; k < count * columns; ++k) {
-      const Link& link = first[k / columns];
-      const double* signs = signs_[1 - to].column(link.element);
-      const auto* from =
-          reinterpret_cast<const double*>(in.column(link.cells[1 - to] * columns + k % columns));
-      auto* mirrored = reinterpret_cast<double*>(inputs.column(k));
-#pragma omp simd
-      for (Index i = 0; i < read; ++i) mirrored[i] = signs[i] * from[i];
-      std::fill_n(outputs.column(k), written / kParts<T>, T{});
+      used = {used[0] + band.rows, std::max(used[1], band.cols)};
+    for (Index k = 0; k < count; ++k) {
+      const Link& link = first[k];
+      for (Index v = 0; v < columns; ++v) {
+        sources[k * columns + v] = {
+            reinterpret_cast<const double*>(in.column(link.cells[1 - to] * columns + v)),
+            signs_[1 - to].column(link.element)};
+        targets[k * columns + v] = {
+            reinterpret_cast<double*>(out.column(link.cells[to] * columns + v)),
+            signs_[to].column(link.element)};
+      }
     }
-    matrix.multiply_add(inputs.col_range(0, count * columns), outputs.col_range(0, count * columns),
-                        transpose);
-    for (Index k = 0; k < count * columns; ++k) {
-      const Link& link = first[k / columns];
-      const double* signs = signs_[to].column(link.element);
-      const auto* mirrored = reinterpret_cast<const double*>(outputs.column(k));
-      auto* sums = reinterpret_cast<double*>(out.column(link.cells[to] * columns + k % columns));
-#pragma omp simd
-      for (Index i = 0; i < written; ++i) sums[i] += signs[i] * mirrored[i];
-    }
+    const MatrixRef<T> mirrored = inputs.part(0, 0, used[1 - to], count * columns);
+    const MatrixRef<T> sums = outputs.part(0, 0, used[to], count * columns);
+    dense<T>().gather_signed(sources.data(), mirrored);
+    matrix.multiply_add(mirrored, sums, transpose);
+    dense<T>().flush_signed(sums, targets.data());
     first += count;
     poll_progress();
   }
@@ -147,13 +146,36 @@ void Translations<T>::apply_links(const Link* first, const Link* end, ConstMatri
 
 template <class T>
 void Translations<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose,
-                            Run& run) const {
-  const Schedule& plan = schedules_[transpose ? 1 : 0];
-  if (plan.links.empty() || columns == 0) return;
+                            Run& run, const std::vector<char>& wanted) const {
+  const Schedule& all = schedules_[transpose ? 1 : 0];
+  if (all.links.empty() || columns == 0) return;
+  const Schedule some =
+      wanted.empty() ? Schedule() : thinned(all, transpose ? 1 : 0, wanted, columns);
+  const Schedule& plan = wanted.empty() ? all : some;
   run.for_each(size_of(plan.starts) - 1, [&](Index task) {
     apply_links(plan.links.data() + plan.starts[task], plan.links.data() + plan.starts[task + 1],
                 in, out, columns, transpose);
   });
+}
+
+// Tasks are joined until a matrix has a panel of columns in each, since reading it takes the time.
+template <class T>
+typename Translations<T>::Schedule Translations<T>::thinned(const Schedule& all, int side,
+                                                            const std::vector<char>& wanted,
+                                                            Index columns) const {
+  Schedule some{{}, {0}};
+  for (Index task = 0; task + 1 < size_of(all.starts); ++task) {
+    std::copy_if(all.links.begin() + all.starts[task], all.links.begin() + all.starts[task + 1],
+                 std::back_inserter(some.links),
+                 [&](const Link& link) { return wanted[link.cells[side]] != 0; });
+    const Index count = size_of(some.links) - some.starts.back();
+    if (count * columns < tuning::kPanel * size_of(matrices) && task + 2 < size_of(all.starts))
+      continue;
+    std::stable_sort(some.links.end() - count, some.links.end(),
+                     [](const Link& a, const Link& b) { return a.matrix < b.matrix; });
+    some.starts.push_back(size_of(some.links));
+  }
+  return some;
 }
 
 template <class T>

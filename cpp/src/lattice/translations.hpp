@@ -30,8 +30,19 @@ class Translations {
   [[nodiscard]] double entries() const;
   [[nodiscard]] Index bytes() const;
 
-  /// out += A in, or A^T in.
-  void apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose, Run& run) const;
+  /// out += A in, or A^T in. If `wanted` has a flag for each cell of `out`, only for those.
+  void apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose, Run& run,
+             const std::vector<char>& wanted = {}) const;
+  /// Calls visit(cells, the Frobenius norm of their block) for each pair.
+  template <class Visit>
+  void for_each_norm(Visit visit) const {
+    std::vector<double> norms(matrices.size());
+    for (std::size_t k = 0; k < matrices.size(); ++k) {
+      for (const Matrix<T>& band : matrices[k].bands)
+        norms[k] = std::hypot(norms[k], safe_norm<T>(band));
+    }
+    for (const Link& link : schedules_[0].links) visit(link.cells, norms[link.matrix]);
+  }
   /// The same with the block at one offset, for one cell's coefficients.
   void apply_block(Offset offset, ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose) const;
 
@@ -50,6 +61,9 @@ class Translations {
   /// For products that write the cells of this side, which are below `cells`.
   template <class LinkAt>
   [[nodiscard]] Schedule schedule(Index links, LinkAt link_at, int side, Index cells) const;
+  /// Only the links to the wanted cells of that side.
+  [[nodiscard]] Schedule thinned(const Schedule& all, int side, const std::vector<char>& wanted,
+                                 Index columns) const;
   void apply_links(const Link* first, const Link* end, ConstMatrixRef<T> in, MatrixRef<T> out,
                    Index columns, bool transpose) const;
 

@@ -39,8 +39,9 @@ inline constexpr double kAvx512InversePrice = 0.4;
 inline constexpr double kEntryPrice = 3;
 /// One multiplication and addition in a real matrix product. Speed: 0.04 to 0.15.
 inline constexpr double kMultiplyPrice = 0.075;
-/// Moving one coefficient into such a product, and one out. Speed: 1 to 4.
-inline constexpr double kMovePrice = 2;
+/// Moving one coefficient into such a product, and one out, with its share of listing the pair.
+/// Speed: 2 to 6.
+inline constexpr double kMovePrice = 4;
 /// The share of a coupling that is kept. Speed: 0.4 to 1.
 inline constexpr double kStairFill = 0.55;
 /// The multiplications that set up a level without reflections, over the cube of the points in its

@@ -150,7 +150,7 @@ BlockCompressor<T>::BlockCompressor(const Kernel<T>& kernel, const Side& x, cons
   const EvaluatorPtr<T>& given = Access::impl(kernel);
   Both<Dofs> dofs{make_dofs(given->traits(), 0, x, "X"), make_dofs(given->traits(), 1, y, "Y")};
   require_same_dimension(dofs[0].dim(), dofs[1].dim(), "X", "Y");
-  EvaluatorPtr<T> fitted = fit_kernel(given, {{&dofs[0].points, &dofs[1].points}}, tol);
+  EvaluatorPtr<T> fitted = fit_kernel(given, reach_of(dofs[0], dofs[1]), tol);
   matrix_ = std::make_shared<const HostMatrix<T>>(
       HostMatrix<T>{std::move(fitted), std::move(dofs), goal, options.seed});
 }

@@ -13,12 +13,13 @@ EvaluatorPtr<T> fitted_on_domains(const EvaluatorPtr<T>& kernel,
                                   const Both<std::shared_ptr<const Dofs>>& dofs,
                                   const Strategy& first, double tol) {
   if (!kernel->traits().needs_fit) return kernel;
-  Both<OrientedBox> domains;
+  Reach reach = reach_of(*dofs[0], *dofs[1]);
+  Both<OrientedBox>& domains = reach.domains.emplace();
   for (const int side : {0, 1}) {
     const std::optional<OrientedBox>& box = first.boxes[side];
     domains[side] = box ? box->widened(kDomainMargin) : domain_around(dofs[side]->points);
   }
-  return fit_kernel(kernel, {{&dofs[0]->points, &dofs[1]->points}, domains}, tol);
+  return fit_kernel(kernel, reach, tol);
 }
 
 }  // namespace

@@ -78,8 +78,8 @@ Skeleton<T> skeletonize(const Kernel<T>& kernel, const Domain& x_domain, const D
         {regions[0].masses(traits.components[0]), regions[1].masses(traits.components[1])}};
   };
   const BlockDofs block = random_block(tuning::kFirstBoxPoints);
-  const Reach reach{{&block.dofs[0]->points, &block.dofs[1]->points},
-                    {{regions[0].extent(), regions[1].extent()}}};
+  Reach reach = reach_of(*block.dofs[0], *block.dofs[1]);
+  reach.domains = {regions[0].extent(), regions[1].extent()};
   Job<T> job(fit_kernel(evaluator, reach, goal.tol), goal, /*stores=*/false, options, run);
   const std::shared_ptr<SkeletonData<T>> skeleton =
       compress(job, block, strategies, random_block).skeleton;

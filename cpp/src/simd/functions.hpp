@@ -143,4 +143,53 @@ SIXLR_INLINE ComplexWide wave(Wide x, double rate, Wide size) {
   return {minus_product(scaled, sine, size), scaled * cosine};
 }
 
+/// As many floats as a Wide has doubles.
+using Narrow = Lanes<2, float>;
+
+// Single precision pays with AVX2 alone: AVX-512 has a good estimate of 1 / sqrt(x) in doubles.
+#if defined(EIGEN_VECTORIZE_AVX2) && !defined(EIGEN_VECTORIZE_AVX512)
+#define SIXLR_SINGLE_PRECISION
+inline constexpr bool kHasSinglePrecision = true;
+
+SIXLR_INLINE Narrow narrowed(Wide x) {
+  return Narrow::each([&](int k) SIXLR_LAMBDA {
+    return _mm256_set_m128(_mm256_cvtpd_ps(x.part[2 * k + 1]), _mm256_cvtpd_ps(x.part[2 * k]));
+  });
+}
+
+SIXLR_INLINE Wide widened(Narrow x) {
+  return Wide::each([&](int k) SIXLR_LAMBDA {
+    const __m256 both = x.part[k / 2];
+    return _mm256_cvtps_pd(k % 2 == 0 ? _mm256_castps256_ps128(both)
+                                      : _mm256_extractf128_ps(both, 1));
+  });
+}
+
+SIXLR_INLINE Pack load_doubles(const float* from) {
+  return Pack::each([&](int) SIXLR_LAMBDA { return _mm256_cvtps_pd(_mm_loadu_ps(from)); });
+}
+
+/// `wave` to single precision, at any phase: whole turns are taken off in double precision.
+SIXLR_INLINE ComplexWide rounded_wave(Wide x, double rate, Wide size) {
+  const Wide turns = x * (rate / (2 * kPi));
+  const Narrow t = narrowed(turns - rint(turns));
+  const Narrow t2 = t * t;
+  auto series = [&](const auto& coefficients) SIXLR_LAMBDA {
+    constexpr int kTerms = sizeof(coefficients) / sizeof(double);
+    Narrow value = static_cast<float>(coefficients[kTerms - 1]);
+#pragma GCC unroll 6
+    for (int i = kTerms - 2; i >= 0; --i)
+      value = fma(value, t2, static_cast<float>(coefficients[i]));
+    return value;
+  };
+  const Narrow sine = series(polynomials::kShortSine) * t;
+  return {size * widened(minus_product(sine, sine, 1.0F)),
+          size * widened(sine * series(polynomials::kShortCosine))};
+}
+#else
+inline constexpr bool kHasSinglePrecision = false;
+#endif
+
+SIXLR_INLINE Pack load_doubles(const double* from) { return Pack::load(from); }
+
 }  // namespace sixlr::detail::SIXLR_ISA

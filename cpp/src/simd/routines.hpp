@@ -33,6 +33,13 @@ struct Term {
   double factor;
 };
 
+/// A column's doubles, and a sign for each.
+template <class Number>
+struct SignedColumn {
+  Number* parts;
+  const double* signs;
+};
+
 /// The room of a TruncatedQr, for the transpose of this size and so many more scalars on each side.
 struct QrWork {
   static constexpr Index kSpareRows = 48;
@@ -137,6 +144,10 @@ struct DenseRoutines {
   /// offsets[j] up to offsets[j + 1], both less offsets[0]. Null `columns` stand for k itself.
   void (*sum_columns)(ConstMatrixRef<T> a, const Index* offsets, const Index* columns,
                       const double* weights, MatrixRef<T> sums);
+  /// Each column of `to` becomes one of these, times its signs.
+  void (*gather_signed)(const SignedColumn<const double>* from, MatrixRef<T> to);
+  /// Adds each column, times its signs, to one of these, and sets it to zero.
+  void (*flush_signed)(MatrixRef<T> from, const SignedColumn<double>* to);
   /// In one pass: the rank-one update e -= down across^T, with the sums of the new squares, if
   /// there is one; then product += e e^H s. The rows are a multiple of kOverread, and the columns
   /// of GramVectors::kGroup.
@@ -198,14 +209,17 @@ struct TableRef {
   /// A row has kTerms, lowest first; if complex, the real parts and then the imaginary ones.
   const double* coefficients;
   bool is_complex;
+  double slope_at_zero[2];  ///< As in built_in::Derivatives: its real and its imaginary part.
 };
 
-/// A Formula, as plain data. With a stretch or a table, points have no directions.
+/// A Formula, as plain data.
 struct FormulaRef {
   int id = 0;
   const double* parameters = nullptr;
   const double* stretch = nullptr;  ///< A factor on each coordinate's difference.
   const TableRef* table = nullptr;  ///< In place of the id.
+  double rounding =
+      0;  ///< If positive, the relative error that single precision may leave in a value.
 };
 
 /// Vectors over the points of one side. An imaginary part lies `plane` doubles after its real part,
@@ -215,10 +229,15 @@ struct Planes {
   double* out = nullptr;
   Index plane = 0;
   Index vectors = 1;
+  /// 1; or one more than the dimension, for points without directions that are taken along every
+  /// axis. Each vector then has planes for each axis in turn, and last for the value. Components
+  /// count as axes. If those have derivatives, it has all of these planes for each component.
+  Index axes = 1;
 };
 
 /// Consecutive axes, along which a formula is differentiated or has its components. The one after
-/// the last coordinate stands for the formula's value.
+/// the last coordinate stands for the formula's value. For the derivatives of a formula with
+/// components, all those axes are there for each component in turn.
 struct AxisRange {
   int first = 0;
   int count = 0;
@@ -227,7 +246,8 @@ struct AxisRange {
 struct KernelRoutines {
   /// Adds K(x, y) on_y.in to on_x.out and K(y, x) on_x.in to on_y.out, and never writes the block.
   /// It is fastest where x is long. The size of x is a multiple of kOverread, and that of y of
-  /// kGroup.
+  /// kGroup. If a side has several axes, the points are in 2 or 3 dimensions,
+  /// both sizes are multiples of kOverread, and a side without `in` costs nothing.
   void (*multiply)(FormulaRef formula, PointRange x, Planes on_x, PointRange y, Planes on_y);
   static constexpr Index kGroup = 4;
 
@@ -238,6 +258,8 @@ struct KernelRoutines {
   /// along its a-th axis, and the columns are alike. The formula must have derivatives.
   bool (*fill_tensor)(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange y,
                       AxisRange y_axes, double* out, Index stride);
+  /// Whether FormulaRef::rounding changes the formula with this id.
+  bool (*rounds)(int id);
 };
 
 struct GeometryRoutines {

@@ -41,9 +41,11 @@ Matrix<T> test_vectors(const Tree& tree, const std::vector<double>& scales, bool
 template <class T>
 class SideCheck {
  public:
-  SideCheck(const Multiply<T>& multiply, const TrueRows<T>& truth, int side, const CheckGoal& goal,
-            const Collective& processes, Random& random, Run& run)
-      : truth_(truth),
+  /// The entries of the vectors have a mean square of 1.
+  SideCheck(Matrix<T> vectors, const Multiply<T>& multiply, const TrueRows<T>& truth, int side,
+            const CheckGoal& goal, const Collective& processes, Random& random, Run& run)
+      : multiply_(multiply),
+        truth_(truth),
         goal_(goal),
         processes_(processes),
         random_(random),
@@ -51,14 +53,16 @@ class SideCheck {
         side_(side),
         own_(truth.sides[side]),
         forms_(goal.is_balanced ? 1 : 2),
-        vectors_(test_vectors<T>(*truth.sides[1 - side].tree, truth.scales[1 - side], forms_ == 1,
-                                 random, run)),
+        vectors_(std::move(vectors)),
         products_(own_.dofs->size(), vectors_.cols),
         floors_(goal.floors) {
-    multiply(vectors_, products_, side == 1);
-    products_ = own_.tree->sorted<T>(products_, run);
-    unit_ =
-        1 / unit_scale(std::max(processes_.maximum(largest(form_of(products_, 0))), floors_[0]));
+    if (goal.strengths) {
+      strengths_ = goal.strengths(side);
+      if (strengths_.empty()) strengths_.assign(products_.rows, 1);
+    } else {
+      take_products(nullptr);
+      strengths_ = row_strengths(form_of(products_, 0), 1 / unit_);
+    }
     raise_floors_to_rounding();
   }
 
@@ -73,8 +77,16 @@ class SideCheck {
   FarError run_on_all() { return estimate(Sample::all(products_.rows)); }
 
  private:
-  static MatrixRef<T> form_of(MatrixRef<T> columns, int form) {
-    return columns.col_range(form * vector_count<T>(), vector_count<T>());
+  [[nodiscard]] Index count() const { return vectors_.cols / forms_; }
+  [[nodiscard]] MatrixRef<T> form_of(MatrixRef<T> columns, int form) const {
+    return columns.col_range(form * count(), count());
+  }
+
+  void take_products(const std::vector<Index>* positions) {
+    multiply_(vectors_, products_, side_ == 1, positions);
+    products_ = own_.tree->sorted<T>(products_, run_);
+    unit_ = 1 / unit_scale(
+                    std::max(processes_.maximum(largest(form_of(products_, 0))), goal_.floors[0]));
   }
 
   void raise_floors_to_rounding() {
@@ -119,19 +131,19 @@ class SideCheck {
 
   /// The masses are returned as their square roots.
   Sample draw(double effort) {
-    const Index count = products_.rows;
+    const Index size = products_.rows;
     const double share =
-        static_cast<double>(count) / std::max(processes_.sum(static_cast<double>(count)), 1.0);
+        static_cast<double>(size) / std::max(processes_.sum(static_cast<double>(size)), 1.0);
     const double draws = effort * std::max<double>(tuning::kSpreadDraws * share, tuning::kProbes);
     InclusionProbabilities probabilities = tree_probabilities(*own_.tree, draws);
-    spend(effort * tuning::kGuidedDraws, row_strengths(form_of(products_, 0), 1 / unit_),
-          probabilities);
+    spend(effort * tuning::kGuidedDraws, strengths_, probabilities);
     if (!goal_.is_radial) favour_extremes(effort * tuning::kGuidedDraws, probabilities);
     if (is_in_doubt_) spend(effort * tuning::kGuidedDraws, leaf_errors_, probabilities);
-    return draw_rows(probabilities, count, draws, random_);
+    return draw_rows(probabilities, size, draws, random_);
   }
 
   FarError estimate(const Sample& rows) {
+    if (goal_.strengths) take_products(&rows.members);
     Matrix<T> differences = take_rows(products_, rows.members);
     const Both<double> far_norms2 =
         truth_.subtract(side_, rows, vectors_, differences, unit_, run_);
@@ -144,7 +156,7 @@ class SideCheck {
       if (form == 1) scale(errors, 1, take(truth_.scales[side_], rows.members).data());
       const double norm = processes_.norm(safe_norm(errors));
       const double far_norm = std::sqrt(processes_.sum(far_norms2[form])) * (form == 0 ? unit_ : 1);
-      found.errors[form] = norm / std::sqrt(static_cast<double>(vector_count<T>()));
+      found.errors[form] = norm / std::sqrt(static_cast<double>(count()));
       // The squares overflow only if the products have missed nearly everything.
       found.norms[form] = std::isfinite(far_norm) ? std::max(far_norm, floors_[form]) : norm;
       if (norm == 0) continue;
@@ -174,6 +186,7 @@ class SideCheck {
     return found;
   }
 
+  const Multiply<T>& multiply_;
   const TrueRows<T>& truth_;
   const CheckGoal& goal_;
   const Collective& processes_;
@@ -184,6 +197,7 @@ class SideCheck {
   int forms_;  // 2 with the equilibrated matrix.
   Matrix<T> vectors_;
   Matrix<T> products_;  // In the tree's order.
+  Floats strengths_;
   Both<double> floors_;
   double unit_ = 1;  // Keeps the squares of entries in range.
   bool is_in_doubt_ = false;
@@ -199,7 +213,9 @@ FarError check_far_field(const Multiply<T>& multiply, const TrueRows<T>& truth,
   run.begin("checking");
   if (goal.far_share == 0) return {};
   auto check = [&](int side) {
-    return SideCheck<T>(multiply, truth, side, goal, processes, random, run);
+    Matrix<T> vectors = test_vectors<T>(*truth.sides[1 - side].tree, truth.scales[1 - side],
+                                        goal.is_balanced, random, run);
+    return SideCheck<T>(std::move(vectors), multiply, truth, side, goal, processes, random, run);
   };
   if (goal.effort == CheckEffort::complete) return check(0).run_on_all();
   // Rows with few far entries are cheap, and a small far field is the easier to miss.
@@ -215,6 +231,22 @@ FarError check_far_field(const Multiply<T>& multiply, const TrueRows<T>& truth,
     found.norms[form] = std::max(found.norms[form], columns.norms[form]);
   }
   return found;
+}
+
+template <class T>
+FarError check_product(ConstMatrixRef<T> x, ConstMatrixRef<T> product, const TrueRows<T>& truth,
+                       CheckGoal goal, Random& random, Run& run) {
+  run.begin("checking");
+  if (goal.far_share == 0) return {};
+  goal.is_balanced = true;
+  goal.floors[0] =
+      std::max(goal.floors[0], safe_norm(product) / std::sqrt(static_cast<double>(x.cols)));
+  goal.strengths = {};
+  const Multiply<T> known = [&](ConstMatrixRef<T> /*in*/, MatrixRef<T> out, bool /*transpose*/,
+                                const std::vector<Index>* /*positions*/) { copy(product, out); };
+  const Collective alone;
+  return SideCheck<T>(clone(x), known, truth, 0, goal, alone, random, run)
+      .run(std::min(1 / goal.far_share, tuning::kMostEffort));
 }
 
 template <class T>
@@ -235,6 +267,7 @@ std::vector<double> errors_on(ConstMatrixRef<T> x, ConstMatrixRef<T> products,
 }
 
 SIXLR_INSTANTIATE(check_far_field);
+SIXLR_INSTANTIATE(check_product);
 SIXLR_INSTANTIATE(errors_on);
 
 }  // namespace sixlr::detail

@@ -35,11 +35,15 @@ struct CheckGoal {
   bool is_radial = false;
   bool is_balanced = true;  ///< Otherwise the equilibrated matrix is checked too.
   CheckEffort effort = CheckEffort::usual;
+  /// If set, it tells the rows' strengths as FarField does, or that they are alike. Rows are then
+  /// drawn first, and only those are multiplied.
+  std::function<Floats(int side)> strengths = {};
 };
 
-/// out = A in, or A^T in, in the caller's order.
+/// out = A in, or A^T in, in the caller's order. If there are `positions`, only those are read.
 template <class T>
-using Multiply = std::function<void(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose)>;
+using Multiply = std::function<void(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                                    const std::vector<Index>* positions)>;
 
 /// Collective, and the same on all processes. Where a few of the sampled rows carry the estimate
 /// and leave it in doubt, it draws more. O(n) entries, unless it is complete.
@@ -47,6 +51,12 @@ template <class T>
 FarError check_far_field(const Multiply<T>& multiply, const TrueRows<T>& truth,
                          const CheckGoal& goal, const Collective& processes, Random& random,
                          Run& run);
+
+/// The same for one product, A x, on one process. It samples rows alone. The entries of x have a
+/// mean square of 1. The norm is that of the far field, or of the product if that is more.
+template <class T>
+FarError check_product(ConstMatrixRef<T> x, ConstMatrixRef<T> product, const TrueRows<T>& truth,
+                       CheckGoal goal, Random& random, Run& run);
 
 /// Each column's |(K - A) x|, from about `draws` rows of one side. `products` is A x.
 template <class T>

@@ -81,7 +81,12 @@ Sample draw_rows(const InclusionProbabilities& probabilities, Index count, doubl
 std::vector<std::vector<Index>> near_leaves(const Sample& rows, const Tree& own,
                                             const std::vector<Tree::Cluster>& other,
                                             const std::vector<Pair>& pairs, int side) {
-  const std::vector<std::vector<Index>> by_leaf = near_lists(pairs, side, own.size());
+  std::vector<char> is_sampled(own.size());
+  for (const Index row : rows.members) is_sampled[own.leaf_at(row)] = 1;
+  std::vector<Pair> some;
+  std::copy_if(pairs.begin(), pairs.end(), std::back_inserter(some),
+               [&](const Pair& pair) { return is_sampled[pair[side].cluster()] != 0; });
+  const std::vector<std::vector<Index>> by_leaf = near_lists(some, side, own.size());
   std::vector<std::vector<Index>> result;
   for (const Index row : rows.members) {
     std::vector<Index>& leaves = result.emplace_back(by_leaf[own.leaf_at(row)]);
@@ -122,8 +127,15 @@ Both<double> subtract_exact(const SampledRows& sampled, const ClusteredDofs& col
                                      kernel, transpose);
       multiply_add(Product::at_b, -1, values, sorted.row_range(first, values.rows),
                    parts.col_range(task * sums.cols, sums.cols));
-      scale(values, 1 / unit, nullptr, sampled.weights.data());
-      norms2[0][task] += norm2(values);
+      // Without scales, and in range, one pass over the entries does.
+      if (sampled.scales.empty() && unit > 1e-100 && unit < 1e100) {
+        const std::vector<double> rows2 = column_norms2<T>(values);
+        for (Index k = 0; k < values.cols; ++k)
+          norms2[0][task] += rows2[k] * abs2(sampled.weights[k] / unit);
+      } else {
+        scale(values, 1 / unit, nullptr, sampled.weights.data());
+        norms2[0][task] += norm2(values);
+      }
       if (!sampled.scales.empty()) {
         scale(values, unit, &column_scales[first], sampled.scales.data());
         norms2[1][task] += norm2(values);

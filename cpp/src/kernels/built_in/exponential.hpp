@@ -8,6 +8,7 @@ namespace sixlr::detail::built_in {
 struct Exponential : FormulaBase {
   static constexpr int kId = 6;
   static constexpr Needs kNeeds = Needs::root;
+  static constexpr bool kDifferentiable = true;
 
   double unused;  // Files hold a 1 here.
   double rate;
@@ -21,6 +22,13 @@ struct Exponential : FormulaBase {
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
     return exp(d.r * -rate);
+  }
+
+  template <class Wide>
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
+    const Wide inverse = reciprocal_or_zero(d.r);
+    const Wide slope = (*this)(d) * (inverse * -rate);
+    return {slope, slope * inverse * -(inverse + rate)};
   }
 };
 

@@ -7,6 +7,7 @@ namespace sixlr::detail::built_in {
 /// exp(-rate r^2)
 struct Gaussian : FormulaBase {
   static constexpr int kId = 4;
+  static constexpr bool kDifferentiable = true;
 
   double unused;  // Files hold a 1 here.
   double rate;
@@ -20,6 +21,12 @@ struct Gaussian : FormulaBase {
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
     return exp(d.r2 * -rate);
+  }
+
+  template <class Wide>
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
+    const Wide slope = (*this)(d) * (-2 * rate);
+    return {slope, slope * (-2 * rate)};
   }
 };
 

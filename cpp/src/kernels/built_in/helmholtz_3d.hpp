@@ -13,6 +13,7 @@ struct SphericalWave : FormulaBase {
   static constexpr bool kDifferentiable = true;
   static constexpr bool kIsSingular = true;
   static constexpr bool kOscillates = true;
+  static constexpr bool kHasRounded = !IsDamped;
   static constexpr bool kOnePassIn3D = !IsDamped;
 
   double factor;
@@ -26,6 +27,11 @@ struct SphericalWave : FormulaBase {
     Wide size = d.inverse * factor;
     if constexpr (IsDamped) size = size * exp(d.r * -damping);
     return wave(d.r, wavenumber, size);
+  }
+
+  template <class Wide>
+  SIXLR_INLINE ComplexLanes<Wide> rounded(Distance<Wide> d) const {
+    return rounded_wave(d.r, wavenumber, d.inverse * factor);
   }
 
   // The bend follows from the Helmholtz equation: 3 slope + r^2 bend = -k^2 f.

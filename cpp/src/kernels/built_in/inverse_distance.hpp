@@ -4,9 +4,17 @@
 
 namespace sixlr::detail::built_in {
 
+/// Of r^-power, from its value and 1 / r^2.
+template <class Wide>
+SIXLR_INLINE Derivatives<Wide> power_derivatives(Wide value, Wide inverse2, double power) {
+  const Wide slope = value * inverse2 * -power;
+  return {slope, slope * inverse2 * -(power + 2)};
+}
+
 /// r^-power, by repeated multiplication.
 struct IntegerPower : FormulaBase {
   static constexpr int kId = 1;
+  static constexpr bool kDifferentiable = true;
   static constexpr Needs kNeeds = Needs::inverse;
   static constexpr bool kIsSingular = true;
 
@@ -14,6 +22,7 @@ struct IntegerPower : FormulaBase {
   double power;
 
   [[nodiscard]] bool is_valid() const { return power >= 2 && power <= 8; }
+  [[nodiscard]] std::optional<double> degree() const { return -power; }
 
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
@@ -23,20 +32,33 @@ struct IntegerPower : FormulaBase {
     for (int i = 1; i < count; i += 2) value = value * step;
     return value;
   }
+
+  template <class Wide>
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
+    return power_derivatives((*this)(d), d.inverse * d.inverse, power);
+  }
 };
 
 /// r^-power
 struct RealPower : FormulaBase {
   static constexpr int kId = 2;
+  static constexpr bool kDifferentiable = true;
   static constexpr bool kIsCheap = false;
   static constexpr bool kIsSingular = true;
 
   double unused;  // Files hold a 1 here.
   double power;
 
+  [[nodiscard]] std::optional<double> degree() const { return -power; }
+
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
     return keep(0.0 < d.r2, pow(d.r2, -power / 2));
+  }
+
+  template <class Wide>
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
+    return power_derivatives((*this)(d), reciprocal_or_zero(d.r2), power);
   }
 };
 
@@ -60,6 +82,8 @@ struct InverseDistance : FormulaBase {
     const bool is_repeated = power == std::floor(power) && IntegerPower{{}, 1, power}.is_valid();
     return is_repeated ? formula<IntegerPower>(1, power) : formula<RealPower>(1, power);
   }
+
+  static std::optional<double> degree() { return -1; }
 
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {

@@ -21,10 +21,14 @@ struct Kelvin : FormulaBase {
                            3 - 4 * poisson);
   }
 
+  static std::optional<double> degree() { return -1; }
+
   template <class Wide>
-  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
-    const Wide size = d.inverse * -factor;
-    return {size * isotropic, size * (d.inverse * d.inverse)};
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d, int order = 0) const {
+    const Wide inverse2 = d.inverse * d.inverse;
+    Wide size = d.inverse * -factor;
+    for (int n = 0; n < order; ++n) size = size * inverse2 * (-1.0 - 2 * n);
+    return {size * isotropic, size * inverse2 * (1.0 + 2 * order)};
   }
 };
 

@@ -8,6 +8,7 @@ namespace sixlr::detail::built_in {
 struct Matern : FormulaBase {
   static constexpr int kId = 5;
   static constexpr Needs kNeeds = Needs::root;
+  static constexpr bool kDifferentiable = true;
   static constexpr bool kOnePassIn2D = true;
   static constexpr bool kOnePassIn3D = true;
 
@@ -33,6 +34,14 @@ struct Matern : FormulaBase {
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
     const Wide s = d.r * rate;
     return fma(fma(s, quadratic, 1.0), s, 1.0) * exp(-s);
+  }
+
+  template <class Wide>
+  SIXLR_INLINE Derivatives<Wide> derivatives(Distance<Wide> d) const {
+    const Wide s = d.r * rate;
+    const Wide size = exp(-s) * (rate * rate);
+    return {size * fma(s, -quadratic, 2 * quadratic - 1),
+            size * fma(reciprocal_or_zero(s), 1 - 3 * quadratic, quadratic) * (rate * rate)};
   }
 };
 

@@ -21,15 +21,23 @@ struct DyadicWave : FormulaBase {
 
   [[nodiscard]] double falloff(double r) const { return IsDamped ? damping * r : 0; }
 
+  // By the Helmholtz equation, r^2 g[n + 2] = -(2 n + 3) g[n + 1] - k^2 g[n] for g[n] = D^n f.
   template <class Wide>
-  SIXLR_INLINE Derivatives<ComplexLanes<Wide>> derivatives(Distance<Wide> d) const {
+  SIXLR_INLINE Derivatives<ComplexLanes<Wide>> derivatives(Distance<Wide> d, int order = 0) const {
     using Value = ComplexLanes<Wide>;
     const SphericalWave<IsDamped> wave{{}, factor, wavenumber, damping};
     const double size = 1 / (wavenumber * wavenumber + damping * damping);
     const Value inverse_k{wavenumber * size, -damping * size};
     const Value weight = inverse_k * inverse_k * Wide(-1.0);
-    const Derivatives<Value> scalar = wave.derivatives(d);
-    return {scalar.slope * weight + wave(d) * Wide(-1.0), scalar.bend * weight};
+    const Value minus_k2{damping * damping - wavenumber * wavenumber, -2 * wavenumber * damping};
+    Value value = wave(d);
+    Derivatives<Value> next = wave.derivatives(d);
+    for (int n = 1; n <= order; ++n) {
+      value = next.slope;
+      next = {next.bend,
+              (next.bend * Wide(-3.0 - 2 * n) + value * minus_k2) * (d.inverse * d.inverse)};
+    }
+    return {next.slope * weight + value * Wide(-1.0), next.bend * weight};
   }
 };
 

@@ -8,14 +8,23 @@
 
 namespace sixlr::detail::SIXLR_ISA {
 
+SIXLR_INLINE PointRange part(PointRange points, Index first, Index most) {
+  points.coordinates += first;
+  if (points.directions != nullptr) points.directions += first;
+  points.size = at_most(points.size - first, most);
+  return points;
+}
+
 struct FormulaLoops {
-  using Evaluate = void (*)(const double*, Index, Tile*);
+  using Evaluate = void (*)(FormulaRef, Index, Tile*);
 
   Evaluate evaluate[3] = {};  ///< By how many sides have directions.
   OnePass (*one_pass)(int, bool, bool) = nullptr;
   bool is_complex = false;
   bool is_inverse = false;
-  void (*differentiate)(const double*, Index, bool, Tile*, RadialTile*) = nullptr;
+  void (*differentiate)(FormulaRef, Index, Wanted, Tile*, RadialTile*) = nullptr;
+  bool has_components = false;
+  bool rounds = false;
 };
 
 template <class F>
@@ -31,6 +40,8 @@ constexpr FormulaLoops loops_of() {
     loops.evaluate[0] = loops.evaluate[1] = loops.evaluate[2] = evaluate<F, 0>;
   }
   if constexpr (F::kComponents > 1 || F::kDifferentiable) loops.differentiate = differentiate<F>;
+  loops.has_components = F::kComponents > 1;
+  loops.rounds = kHasSinglePrecision && (F::kHasRounded || F::kIsInverse);
   return loops;
 }
 
@@ -70,24 +81,34 @@ class TileMaker {
     return formula_.table != nullptr ? formula_.table->is_complex : loops_.is_complex;
   }
 
+  [[nodiscard]] bool has_components() const { return loops_.has_components; }
+
+  /// Whether its values are a factor over r.
+  [[nodiscard]] bool is_plain_inverse() const {
+    return loops_.is_inverse && formula_.table == nullptr && directed_ == 0;
+  }
+
   void operator()(const PointRange& x, const PointRange& y, Index height, Tile& tile) const {
-    if (formula_.stretch != nullptr) {
-      measure_stretched(x, y, formula_.stretch, height, &tile);
-    } else {
-      measure_(x, y, height, &tile);
-    }
-    if (formula_.table != nullptr) {
+    measure_all(x, y, height, tile);
+    if (formula_.table != nullptr && directed_ > 0) {
+      look_up_directed(*formula_.table, height * y.size, directed_ > 1, &tile);
+    } else if (formula_.table != nullptr) {
       (is_complex() ? look_up<true> : look_up<false>)(*formula_.table, height * y.size, &tile);
     } else {
-      loops_.evaluate[directed_](formula_.parameters, height * y.size, &tile);
+      loops_.evaluate[directed_](formula_, height * y.size, &tile);
     }
   }
 
-  /// For points without directions. `tile` is work space.
-  void differentiate(const PointRange& x, const PointRange& y, Index height, bool with_value,
-                     Tile& tile, RadialTile& out) const {
-    measure_(x, y, height, &tile);
-    loops_.differentiate(formula_.parameters, height * y.size, with_value, &tile, &out);
+  /// For points without directions. `tile` is work space. A formula with components fills one more
+  /// RadialTile for each order of derivatives.
+  void differentiate(const PointRange& x, const PointRange& y, Index height, Wanted wanted,
+                     Tile& tile, RadialTile* out) const {
+    measure_all(x, y, height, tile);
+    if (formula_.table != nullptr)
+      differentiate_table(*formula_.table, height * y.size, &tile, out);
+    for (int n = 0; n <= wanted.order && formula_.table == nullptr; ++n)
+      loops_.differentiate(formula_, height * y.size, {wanted.value, wanted.bend, n}, &tile,
+                           out + n);
   }
 
   /// For plain 1 / r, which is always finite and cheap enough for a copy to count: writes the block
@@ -95,9 +116,7 @@ class TileMaker {
   /// heights.
   bool write_directly(const PointRange& x, const PointRange& y, Tile& tile, double* out,
                       Index stride) const {
-    if (!loops_.is_inverse || formula_.table != nullptr || directed_ > 0 ||
-        x.size % Wide::kSize != 0)
-      return false;
+    if (!is_plain_inverse() || x.size % Wide::kSize != 0) return false;
     measure_(x, y, x.size, &tile);
     for (Index j = 0; j < y.size; ++j)
       inverse_roots<Tile::kRoom>(tile.re + j * x.size, x.size, formula_.parameters[0],
@@ -107,6 +126,15 @@ class TileMaker {
 
  private:
   using Measure = void (*)(PointRange, PointRange, Index, Tile*);
+
+  void measure_all(const PointRange& x, const PointRange& y, Index height, Tile& tile) const {
+    if (formula_.stretch == nullptr) {
+      measure_(x, y, height, &tile);
+      return;
+    }
+    measure_stretched(x, y, formula_.stretch, height, &tile);
+    if (directed_ > 0) project_stretched(x, y, formula_.stretch, height, &tile);
+  }
 
   template <bool XDirected, bool YDirected>
   static Measure for_dimension(int dim) {

@@ -190,7 +190,7 @@ OnePass one_pass([[maybe_unused]] int dim, bool x_directed, bool y_directed) {
   }
   if constexpr (kHasManyRegisters && F::kOnePassIn3D) {
     if (dim == 3 && is_plain) return OnePassLoops<F, 3>::kBoth;
-    if constexpr (F::kDifferentiable) {
+    if constexpr (F::kIsSingular) {
       if (dim == 3 && !y_directed) return OnePassLoops<F, 3, true>::kBoth;
       if (dim == 3 && !x_directed) return OnePassLoops<F, 3, false, true>::kBoth;
     }

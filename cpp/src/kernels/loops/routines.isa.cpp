@@ -1,18 +1,11 @@
 // The loops over built-in kernels, compiled per instruction set.
-#include "kernels/loops/formula_loops.hpp"
+#include "kernels/loops/axes_product.hpp"
 
 namespace sixlr::detail::SIXLR_ISA {
 namespace {
 
 constexpr Index kGroup = KernelRoutines::kGroup;
 constexpr Index kMostRows = Tile::kEntries / kGroup;
-
-SIXLR_INLINE PointRange part(PointRange points, Index first, Index most) {
-  points.coordinates += first;
-  if (points.directions != nullptr) points.directions += first;
-  points.size = at_most(points.size - first, most);
-  return points;
-}
 
 /// Returns the sum of the values, which is finite only if they all are.
 SIXLR_INLINE Pack copy_column(const double* __restrict from, Index count, double* __restrict to) {
@@ -90,17 +83,30 @@ bool fill_tensor(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange 
   const Index parts = make.is_complex() ? 2 : 1;
   const bool with_value =
       x_axes.first + x_axes.count > x.dim && y_axes.first + y_axes.count > x.dim;
+  // The sides on which a formula with components is differentiated.
+  const bool on_x = make.has_components() && x_axes.count > x.dim;
+  const bool on_y = make.has_components() && y_axes.count > x.dim;
+  const int each = x.dim + 1;
   Tile tile;
-  RadialTile radial;
+  RadialTile radial[3];
   Pack total = 0.0;
   for_each_tile(
       x, y, [&](Index i, PointRange rows, Index height, Index j, PointRange cols) SIXLR_LAMBDA {
-        make.differentiate(rows, cols, height, with_value, tile, radial);
+        make.differentiate(rows, cols, height, {with_value, true, int{on_x} + int{on_y}}, tile,
+                           radial);
         for (int b = 0; b < y_axes.count; ++b) {
           for (int a = 0; a < x_axes.count; ++a) {
-            for (int k = 0; k < parts; ++k)
-              write_component(rows, x_axes.first + a, cols, y_axes.first + b, height, radial, k,
-                              k == 0 ? tile.re : tile.im);
+            for (int k = 0; k < parts; ++k) {
+              double* const part = k == 0 ? tile.re : tile.im;
+              if (on_x || on_y) {
+                write_derivative(rows, on_x ? a / each : a, on_x ? a % each : x.dim, cols,
+                                 on_y ? b / each : b, on_y ? b % each : x.dim, height, radial, k,
+                                 part);
+              } else {
+                write_component(rows, x_axes.first + a, cols, y_axes.first + b, formula.stretch,
+                                height, radial[0], k, part);
+              }
+            }
             double* const to = out + parts * (i + a * x.size) + (j + b * y.size) * stride;
             total = total + copy_tile(tile, rows.size, height, cols.size, parts == 2, to, stride);
           }
@@ -110,13 +116,14 @@ bool fill_tensor(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange 
 }
 
 /// Multiplies kGroup columns of real values both ways.
-SIXLR_INLINE void multiply_real(const Tile& tile, Index height, Planes x, Planes y) {
+template <class Real>
+SIXLR_INLINE void multiply_real(const Real* values, Index height, Planes x, Planes y) {
   using Group = Lanes<kGroup>;
   const Group y_in = Group::each([&](int c) SIXLR_LAMBDA { return Pack(y.in[c]).part[0]; });
   Group sums = 0.0;
   for (Index i = 0; i < height; i += kWidth) {
     const Group column = Group::each(
-        [&](int c) SIXLR_LAMBDA { return Pack::load(tile.re + i + c * height).part[0]; });
+        [&](int c) SIXLR_LAMBDA { return load_doubles(values + i + c * height).part[0]; });
     sums = fma(column, Group::repeated(x.in + i), sums);
     add_products(column, y_in, Pack::load(x.out + i)).store(x.out + i);
   }
@@ -126,10 +133,6 @@ SIXLR_INLINE void multiply_real(const Tile& tile, Index height, Planes x, Planes
 /// The same for complex ones, two columns at a time, which fill 16 registers.
 SIXLR_INLINE void multiply_complex(const Tile& tile, Index height, Planes x, Planes y) {
   using Value = ComplexLanes<Pack>;
-  auto plus_product = [](Value a, Value b, Value sum) SIXLR_LAMBDA {
-    return Value{minus_product(a.im, b.im, fma(a.re, b.re, sum.re)),
-                 fma(a.im, b.re, fma(a.re, b.im, sum.im))};
-  };
   for (Index j = 0; j < kGroup; j += 2) {
     const Value y_in[2] = {{y.in[j], y.in[j + y.plane]}, {y.in[j + 1], y.in[j + 1 + y.plane]}};
     Value sums[2] = {{0.0, 0.0}, {0.0, 0.0}};
@@ -140,8 +143,8 @@ SIXLR_INLINE void multiply_complex(const Tile& tile, Index height, Planes x, Pla
       for (int c = 0; c < 2; ++c) {
         const Index place = i + (j + c) * height;
         const Value entry{Pack::load(tile.re + place), Pack::load(tile.im + place)};
-        sums[c] = plus_product(entry, x_in, sums[c]);
-        out = plus_product(entry, y_in[c], out);
+        sums[c] = fma(entry, x_in, sums[c]);
+        out = fma(entry, y_in[c], out);
       }
       out.re.store(x.out + i);
       out.im.store(x.out + x.plane + i);
@@ -155,6 +158,11 @@ SIXLR_INLINE void multiply_complex(const Tile& tile, Index height, Planes x, Pla
 }
 
 void multiply(FormulaRef formula, PointRange x, Planes on_x, PointRange y, Planes on_y) {
+  if (on_x.axes * on_y.axes > 1) {
+    if (on_y.in != nullptr) multiply_along_axes(formula, x, on_x, y, on_y);
+    if (on_x.in != nullptr) multiply_along_axes(formula, y, on_y, x, on_x);
+    return;
+  }
   if (const auto loop = one_pass_for(formula, x, y).multiply) {
     loop(formula, x, on_x, y, on_y);
     return;
@@ -162,25 +170,36 @@ void multiply(FormulaRef formula, PointRange x, Planes on_x, PointRange y, Plane
   const TileMaker make(formula, x, y);
   const Index planes = make.is_complex() ? 2 : 1;
   Tile tile;
+  SingleInverse single(formula, make.is_plain_inverse(), x, y);
   // A run of x stays in the cache while all of y goes by.
   for (Index i = 0; i < x.size; i += kMostRows) {
     const PointRange rows = part(x, i, kMostRows);
+    single.take(0, rows);
     for (Index j = 0; j < y.size; j += kGroup) {
-      make(rows, part(y, j, kGroup), rows.size, tile);
+      const Index left = j % SingleInverse::kMostPoints;
+      if (left == 0) single.take(1, part(y, j, SingleInverse::kMostPoints));
+      const auto* const rounded = single.tile(0, rows.size, left, kGroup);
+      if (rounded == nullptr) make(rows, part(y, j, kGroup), rows.size, tile);
       for (Index v = 0; v < on_x.vectors; ++v) {
         const Index row = i + v * planes * on_x.plane;
         const Index col = j + v * planes * on_y.plane;
         const Planes down{on_x.in + row, on_x.out + row, on_x.plane};
         const Planes across{on_y.in + col, on_y.out + col, on_y.plane};
-        planes == 2 ? multiply_complex(tile, rows.size, down, across)
-                    : multiply_real(tile, rows.size, down, across);
+        if (rounded != nullptr) {
+          multiply_real(rounded, rows.size, down, across);
+        } else {
+          planes == 2 ? multiply_complex(tile, rows.size, down, across)
+                      : multiply_real(tile.re, rows.size, down, across);
+        }
       }
     }
   }
 }
 
+bool rounds(int id) { return kLoops.by_id[id].rounds; }
+
 }  // namespace
 
-const KernelRoutines kKernelRoutines{multiply, fill, fill_tensor};
+const KernelRoutines kKernelRoutines{multiply, fill, fill_tensor, rounds};
 
 }  // namespace sixlr::detail::SIXLR_ISA

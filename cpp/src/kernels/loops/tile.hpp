@@ -68,6 +68,32 @@ SIXLR_FLATTEN inline void measure_stretched(const PointRange x, const PointRange
   }
 }
 
+/// What that leaves out for points with directions.
+SIXLR_FLATTEN inline void project_stretched(const PointRange x, const PointRange y,
+                                            const double* stretch, Index height,
+                                            Tile* __restrict tile) {
+  for (Index j = 0; j < y.size; ++j) {
+    for (Index i = 0; i < height; i += kWidth) {
+      Pack along_x = 0.0;
+      Pack along_y = 0.0;
+      Pack cosine = 0.0;
+      for (int k = 0; k < x.dim; ++k) {
+        const double weight = stretch[k] * stretch[k];
+        const Pack d =
+            Pack::load(x.coordinates + i + k * x.stride) - y.coordinates[j + k * y.stride];
+        const Pack a = x.directions != nullptr ? Pack::load(x.directions + i + k * x.stride) : 0.0;
+        const double b = y.directions != nullptr ? -weight * y.directions[j + k * y.stride] : 0;
+        along_x = fma(a * weight, d, along_x);
+        along_y = fma(b, d, along_y);
+        cosine = fma(a, b, cosine);
+      }
+      const bool has_both = x.directions != nullptr && y.directions != nullptr;
+      (has_both ? cosine : along_x + along_y).store(tile->first + i + j * height);
+      (along_x * along_y).store(tile->second + i + j * height);
+    }
+  }
+}
+
 SIXLR_INLINE void put_values(Wide values, Tile& tile, Index i) { values.store(tile.re + i); }
 SIXLR_INLINE void put_values(ComplexWide values, Tile& tile, Index i) {
   values.re.store(tile.re + i);
@@ -76,8 +102,8 @@ SIXLR_INLINE void put_values(ComplexWide values, Tile& tile, Index i) {
 
 /// `Directed` counts the sides that have directions.
 template <class F, int Directed>
-SIXLR_FLATTEN void evaluate(const double* parameters, Index count, Tile* __restrict tile) {
-  [[maybe_unused]] const F formula = built_in::with_parameters<F>(parameters);
+SIXLR_FLATTEN void evaluate(FormulaRef given, Index count, Tile* __restrict tile) {
+  [[maybe_unused]] const F formula = built_in::with_parameters<F>(given.parameters);
   // The last step runs past the count, over ordinary numbers.
   for (double* values : {tile->re, tile->first, tile->second}) {
     if (count % Wide::kSize != 0) Wide(1.0).store(values + count);
@@ -96,6 +122,13 @@ SIXLR_FLATTEN void evaluate(const double* parameters, Index count, Tile* __restr
       take_root(i + Wide::kSize);
       auto load = [&](const double* values, bool is_used)
                       SIXLR_LAMBDA { return is_used ? Wide::load(values + i) : Wide(0.0); };
+      if constexpr (kHasSinglePrecision && F::kHasRounded && Directed == 0) {
+        if (given.rounding > 0) {
+          put_values(formula.rounded(distance_for<F>(load(tile->re, true), load(tile->im, true))),
+                     *tile, i);
+          continue;
+        }
+      }
       put_values(value_of<Directed>(
                      formula, load(tile->re, true), load(tile->im, kInverts<F> || kNeedsRoot<F>),
                      load(tile->first, Directed > 0), load(tile->second, Directed > 1)),

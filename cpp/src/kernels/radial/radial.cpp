@@ -61,12 +61,14 @@ class Unfitted final : public Evaluator<T> {
 
   [[nodiscard]] EvaluatorPtr<T> fitted(const Reach& reach, double tol) const override {
     const Index pairs = reach.points[0]->size() * reach.points[1]->size();
-    if (tol == 0 && (formula_.id != Formula::kAnyMatern || pairs < tuning::kWorthTable))
+    if (tol == 0 && !reach.has_derivatives &&
+        (formula_.id != Formula::kAnyMatern || pairs < tuning::kWorthTable))
       return nullptr;
     Distances distances = measure_distances(reach, this->traits().stretch);
     if (formula_.id == Formula::kAnyMatern)  // It has no narrow features to be probed for.
       distances.drawn = take(distances.drawn, evenly_spaced(64, size_of(distances.drawn)));
     RadialFunction<T> function = function_;
+    function.is_differentiated = reach.has_derivatives;
     const double closest = distances.may_be_zero ? 0 : std::sqrt(distances.attained.lo);
     for (const KernelTraits* damper : reach.dampers)
       function.horizon = std::min(function.horizon, horizon_of(*damper, stretch_, closest));
@@ -134,8 +136,11 @@ EvaluatorPtr<double> any_matern_kernel(const Formula& formula, std::vector<doubl
                                                                  double* out, bool /*optional*/) {
     std::transform(t, t + count, out, matern);
   };
-  return std::make_shared<Unfitted<double>>(
-      RadialFunction<double>{sample, formula.parameters[1], 1.0}, formula, std::move(stretch));
+  const double nu = formula.parameters[0];
+  const double length = formula.parameters[1];
+  const double slope = nu > 1 ? nu / (1 - nu) / abs2(length) : 0;
+  return std::make_shared<Unfitted<double>>(RadialFunction<double>{sample, length, 1.0, slope},
+                                            formula, std::move(stretch));
 }
 
 template <class T>

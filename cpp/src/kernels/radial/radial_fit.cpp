@@ -3,6 +3,7 @@
 #include "base/require.hpp"
 #include "base/run.hpp"
 #include "dense/algebra.hpp"
+#include "kernels/radial/origin_series.hpp"
 #include "kernels/tuning.hpp"
 #include "sixlr/errors.hpp"
 
@@ -38,19 +39,11 @@ struct Interpolant {
   double rounding = 0;  ///< The error that rounding f and its argument explains.
   Index missing = 0;    ///< The samples that are not finite.
 
-  /// By divided differences (Björck and Pereyra), which make a constant exact.
   void interpolate(const T* samples) {
     const auto& x = sample_places();
-    auto node = [&](Index k) { return x[2 * k + 1]; };
     constexpr Index kLast = TableRef::kTerms - 1;
     for (Index k = 0; k <= kLast; ++k) coefficients[k] = samples[2 * k + 1];
-    for (Index order = 1; order <= kLast; ++order) {
-      for (Index k = kLast; k >= order; --k)
-        coefficients[k] = (coefficients[k] - coefficients[k - 1]) / (node(k) - node(k - order));
-    }
-    for (Index order = kLast - 1; order >= 0; --order) {
-      for (Index k = order; k < kLast; ++k) coefficients[k] -= node(order) * coefficients[k + 1];
-    }
+    to_monomials(coefficients, [&](Index k) { return x[2 * k + 1]; });
     std::array<double, kPieceSamples - 1> slopes{};
     for (Index k = 0; k < kPieceSamples; ++k) {
       size = std::max(size, magnitude(samples[k]));
@@ -102,16 +95,19 @@ class RadialFitter {
               [](const auto& a, const auto& b) { return a.piece.first < b.piece.first; });
     std::vector<Piece> pieces;
     std::vector<double> coefficients;
+    for (std::size_t k = 1; k < done_.size(); ++k) look_across_seam(done_[k - 1], done_[k]);
+    const T slope = function_.is_differentiated ? refit_near_zero() : T{};
     for (const Interpolant<T>& one : done_) {
-      if (!pieces.empty()) look_across_seam((&one)[-1], one);
       pieces.push_back(one.piece);
       for (int part = 0; part < kParts<T>; ++part) {
         for (const T value : one.coefficients)
           coefficients.push_back(part == 0 ? std::real(value) : std::imag(value));
       }
     }
-    return {
-        {pieces, coefficients, at_zero, kIsComplex<T>}, estimate_error(), rough_.empty(), kinks()};
+    return {{pieces, coefficients, at_zero, function_.slope_at_zero.value_or(slope), kIsComplex<T>},
+            estimate_error(),
+            rough_.empty(),
+            kinks()};
   }
 
  private:
@@ -145,6 +141,22 @@ class RadialFitter {
       put_rows<T>(as_column(found), places, as_column(values));
     }
     return values;
+  }
+
+  /// Takes the innermost pieces from an OriginSeries, and returns its slope at 0.
+  T refit_near_zero() {
+    const std::optional<OriginSeries<T>> series =
+        fit_origin<T>([&](const std::vector<double>& places) { return values_at(places); },
+                      std::max(std::sqrt(distances_.attained.hi), function_.length));
+    if (!series) return 0;
+    for (Interpolant<T>& one : done_) {
+      if (one.piece.hi() > abs2(series->radius)) break;
+      for (Index k = 0; k < TableRef::kTerms; ++k)
+        one.coefficients[k] = series->rise(sample_of(one.piece, 2 * k + 1));
+      to_monomials(one.coefficients, [](Index k) { return sample_places()[2 * k + 1]; });
+      one.coefficients[0] += series->coefficients[0];
+    }
+    return series->slope_at_zero();
   }
 
   [[nodiscard]] T value_at_zero() const {

@@ -12,6 +12,8 @@ struct RadialFunction {
   Sampler<T> f;
   double length = 1;
   std::optional<T> at_zero;
+  std::optional<T> slope_at_zero = std::nullopt;  ///< The limit of f' / r, if a formula gives it.
+  bool is_differentiated = false;
   double horizon = kInfinity;  ///< From this distance on, other factors are 40 decades down.
 };
 

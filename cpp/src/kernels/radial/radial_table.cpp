@@ -12,8 +12,9 @@ Index coefficients_per_piece(bool is_complex) { return TableRef::kTerms * (is_co
 }  // namespace
 
 RadialTable::RadialTable(const std::vector<Piece>& pieces, const std::vector<double>& coefficients,
-                         Complex at_zero, bool is_complex)
+                         Complex at_zero, Complex slope_at_zero, bool is_complex)
     : is_complex_(is_complex),
+      slope_at_zero_(slope_at_zero),
       rows_(Matrix<double>::zeros(coefficients_per_piece(is_complex), kFirstRow + size_of(pieces))),
       cells_{0, TableRef::kDepths},
       octaves_(TableRef::kExponents, {0, TableRef::kMantissaBits}) {
@@ -62,16 +63,22 @@ void RadialTable::index_octave(Index first, Index end) {
 RadialTable RadialTable::read(const std::vector<double>& numbers, Index first, bool is_complex) {
   const Index step = 1 + coefficients_per_piece(is_complex);
   const Index body = first + 3;
-  require(size_of(numbers) >= body && (size_of(numbers) - body) % step == 0, kBadTable);
+  const Index rest = (size_of(numbers) - body) % step;
+  require(size_of(numbers) >= body && (rest == 0 || rest == 2), kBadTable);
+  const auto end = numbers.end() - rest;
   std::vector<Piece> pieces;
   std::vector<double> coefficients;
   std::uint64_t start = bits_of(numbers[first + 2]);
-  for (auto number = numbers.begin() + body; number != numbers.end(); number += step) {
+  for (auto number = numbers.begin() + body; number != end; number += step) {
     require(*number >= 0 && *number <= TableRef::kMantissaBits, kBadTable);
     start = pieces.emplace_back(Piece{start, static_cast<unsigned>(*number)}).end();
     coefficients.insert(coefficients.end(), number + 1, number + step);
   }
-  return {pieces, coefficients, {numbers[first], numbers[first + 1]}, is_complex};
+  return {pieces,
+          coefficients,
+          {numbers[first], numbers[first + 1]},
+          rest == 0 ? Complex() : Complex(end[0], end[1]),
+          is_complex};
 }
 
 void RadialTable::write(std::vector<double>& numbers) const {
@@ -81,11 +88,15 @@ void RadialTable::write(std::vector<double>& numbers) const {
     numbers.push_back(piece(k).depth);
     numbers.insert(numbers.end(), rows_.column(kFirstRow + k), rows_.column(kFirstRow + k + 1));
   }
+  if (slope_at_zero_ != Complex())
+    numbers.insert(numbers.end(), {slope_at_zero_.real(), slope_at_zero_.imag()});
 }
 
 TableRef RadialTable::ref() const {
-  return {octaves_.data(), cells_.data(), starts_.data(), codes_.data(),
-          size(),          rows_.data(),  is_complex_};
+  return {octaves_.data(), cells_.data(),
+          starts_.data(),  codes_.data(),
+          size(),          rows_.data(),
+          is_complex_,     {slope_at_zero_.real(), slope_at_zero_.imag()}};
 }
 
 Index RadialTable::bytes() const {

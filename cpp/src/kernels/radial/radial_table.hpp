@@ -41,7 +41,7 @@ class RadialTable {
   /// The pieces must rise, and cover whole octaves without a gap; otherwise it throws
   /// std::invalid_argument. The coefficients are as in TableRef.
   RadialTable(const std::vector<Piece>& pieces, const std::vector<double>& coefficients,
-              Complex at_zero, bool is_complex);
+              Complex at_zero, Complex slope_at_zero, bool is_complex);
   /// From the numbers that `write` appends, which end the list.
   static RadialTable read(const std::vector<double>& numbers, Index first, bool is_complex);
   void write(std::vector<double>& numbers) const;
@@ -61,6 +61,7 @@ class RadialTable {
   void index_octave(Index first, Index end);
 
   bool is_complex_;
+  Complex slope_at_zero_;
   Matrix<double> rows_;  // A column of coefficients for each piece.
   std::vector<std::uint64_t> starts_;
   std::vector<std::uint32_t> codes_;
