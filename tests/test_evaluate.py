@@ -97,7 +97,7 @@ def test_columns_complex_charges_and_threads(targets, rng):
 
 @pytest.mark.parametrize("kind", ["values", "normals", "complex gradients"])
 def test_sources_that_are_sums(kind, rng):
-    y, x = rng.random((8000, 2)), rng.random((6000, 2)) + [0.7, 0]
+    y, x = rng.random((8000, 2)), rng.random((6000, 2)) + 0.7
     if kind == "normals":
         side = Quadrature(y, rng.random(8000), np.arange(0, 8001, 4), rng.normal(size=y.shape))
     else:

@@ -162,7 +162,8 @@ std::optional<H2Blocks<T>> nest_far_field(const Findings& findings, const Recipe
           layout.sides[side], side, *layout.geometries[side], findings.diagnosis.scales()[side],
           *cones[side], samplers[side],
           {goal, per_point, kInfinity, context.last_bases[side].get(), recipe.keeps_at},
-          context.kernel, context.random.fork(), context.run);
+          recipe.storage.is_rounded && recipe.storage.in_float32 ? context.rounded : context.kernel,
+          context.random.fork(), context.run);
       (*bases)[1] = (*bases)[side] = chosen[side].basis;
       context.algebra += chosen[side].algebra;
       if (context.processes.any(!(*bases)[side])) bases.reset();

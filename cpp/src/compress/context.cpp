@@ -39,6 +39,8 @@ Context<T>::Context(const Problem<T>& posed, const Region& region, OtherProcesse
       random(region.seed),
       cache(cache_for(posed, region.dofs)),
       kernel(cache ? *cache : *posed.kernel),
+      rounded_kernel(plan.may_round ? posed.kernel->rounded(kLeastRounding) : posed.kernel),
+      rounded(*rounded_kernel),
       near(*(posed.near_field ? posed.near_field : posed.kernel), "near") {}
 
 template <class T>

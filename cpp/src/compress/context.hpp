@@ -25,6 +25,9 @@ struct Context {
   /// Null unless the kernel is a host's, and expensive, on one process.
   std::unique_ptr<HostCache<T>> cache = nullptr;
   Assembler<T> kernel;
+  /// The kernel in single precision if the plan allows that, for skeletons that are picked in it.
+  EvaluatorPtr<T> rounded_kernel;
+  Assembler<T> rounded;
   Assembler<T> near;  ///< The host's near field if there is one, and otherwise the kernel.
   /// For each position of a side, its number in the whole matrix.
   Both<std::vector<Index>> numbers = {};
@@ -36,7 +39,7 @@ struct Context {
 
   /// The kernel values that this process has computed.
   [[nodiscard]] Index evaluations() const {
-    return cache ? cache->evaluations() : kernel.evaluations();
+    return cache ? cache->evaluations() : kernel.evaluations() + rounded.evaluations();
   }
   /// It is made at first use, and again once the matrix has scales.
   const FarFieldSampler& sampler(const Findings& findings, int side);

@@ -230,7 +230,8 @@ class Driver {
     const std::vector<double> sums = context_.processes.same_sums(
         {layout().near_entries(), entries_of(far_fields(), BlockKind::all),
          context_.algebra / direct[0] +
-             static_cast<double>(context_.kernel.evaluations()) / direct[1]});
+             static_cast<double>(context_.kernel.evaluations() + context_.rounded.evaluations()) /
+                 direct[1]});
     Facts facts{plan_.tol};
     facts.is_shared = most[2] > 0;
     facts.far_fits = most[3] == 0;

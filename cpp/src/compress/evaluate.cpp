@@ -158,7 +158,8 @@ struct Sources {
     Both<Matrix<T>> parts;
     for (const int k : {0, 1}) {
       parts[k] = take_rows(joint.values, places[k]);
-      const bool is_enough = joint.error <= tuning::kCheckMargin * tol * safe_norm<T>(parts[k]);
+      const bool is_enough =
+          joint.error <= std::sqrt(2.0) * tuning::kCheckMargin * tol * safe_norm<T>(parts[k]);
       if (k == 1) scale<T>(parts[k], 1 / length);
       if (is_enough) continue;
       const KernelTraits& traits = kernel->traits();

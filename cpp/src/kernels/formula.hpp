@@ -79,7 +79,7 @@ struct FormulaBase {
   static constexpr bool kOscillates = false;
   /// It is its first parameter over r, for which there are shorter loops.
   static constexpr bool kIsInverse = false;
-  /// It has `rounded(Distance<Wide>)`, which is quicker and good to single precision.
+  /// It has `rounded(r2, r)`, which is quicker and good to single precision.
   static constexpr bool kHasRounded = false;
   /// It is short and common enough for the loops of kernels/loops/one_pass.hpp. If real, it must be
   /// finite at every distance.

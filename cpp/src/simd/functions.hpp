@@ -169,9 +169,17 @@ SIXLR_INLINE Pack load_doubles(const float* from) {
   return Pack::each([&](int) SIXLR_LAMBDA { return _mm256_cvtps_pd(_mm_loadu_ps(from)); });
 }
 
-/// `wave` to single precision, at any phase: whole turns are taken off in double precision.
-SIXLR_INLINE ComplexWide rounded_wave(Wide x, double rate, Wide size) {
-  const Wide turns = x * (rate / (2 * kPi));
+/// One step of Newton's from the processor's estimate of 1 / sqrt(x), times a factor.
+SIXLR_INLINE Narrow inverse_root(Narrow x, Narrow factor) {
+  const Narrow y = Narrow::each([&](int k) SIXLR_LAMBDA { return _mm256_rsqrt_ps(x.part[k]); });
+  const Narrow scaled = y * factor;
+  return fma(scaled * 0.5F, minus_product(x * y, y, 1.0F), scaled);
+}
+
+/// factor exp(i rate r) / r to single precision, at any phase: whole turns are taken off in double
+/// precision. It is 0 where r is.
+SIXLR_INLINE ComplexWide rounded_spherical_wave(Wide r2, Wide r, double rate, double factor) {
+  const Wide turns = r * (rate / (2 * kPi));
   const Narrow t = narrowed(turns - rint(turns));
   const Narrow t2 = t * t;
   auto series = [&](const auto& coefficients) SIXLR_LAMBDA {
@@ -182,9 +190,18 @@ SIXLR_INLINE ComplexWide rounded_wave(Wide x, double rate, Wide size) {
       value = fma(value, t2, static_cast<float>(coefficients[i]));
     return value;
   };
+  const Narrow size = inverse_root(narrowed(r2), static_cast<float>(factor));
   const Narrow sine = series(polynomials::kShortSine) * t;
-  return {size * widened(minus_product(sine, sine, 1.0F)),
-          size * widened(sine * series(polynomials::kShortCosine))};
+  const Narrow scaled = sine * size;
+  const ComplexWide value{widened(minus_product(scaled, sine, size)),
+                          widened(scaled * series(polynomials::kShortCosine))};
+  // At 0, and outside the range of float, the size is not finite.
+  const Narrow zeros = size * 0.0F;
+  if (_mm256_movemask_ps(_mm256_cmp_ps(zeros.part[0], zeros.part[1], _CMP_UNORD_Q)) == 0)
+    return value;
+  const Wide is_served = widened(zeros) < 1.0;
+  // Without the first mask, the compiler would divide ahead of the branch.
+  return select(is_served, value, wave(r, rate, keep(0.0 < r, factor / select(is_served, 1.0, r))));
 }
 #else
 inline constexpr bool kHasSinglePrecision = false;

@@ -30,8 +30,8 @@ struct SphericalWave : FormulaBase {
   }
 
   template <class Wide>
-  SIXLR_INLINE ComplexLanes<Wide> rounded(Distance<Wide> d) const {
-    return rounded_wave(d.r, wavenumber, d.inverse * factor);
+  SIXLR_INLINE ComplexLanes<Wide> rounded(Wide r2, Wide r) const {
+    return rounded_spherical_wave(r2, r, wavenumber, factor);
   }
 
   // The bend follows from the Helmholtz equation: 3 slope + r^2 bend = -k^2 f.

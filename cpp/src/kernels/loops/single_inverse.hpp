@@ -72,14 +72,8 @@ class SingleInverse {
     }
     if (reg::lowest(least) < least_) return nullptr;
     const Narrow factor = factor_;
-    for (Index i = 0; i < height * width; i += Narrow::kSize) {
-      const Narrow r2 = Narrow::load(values_ + i);
-      const Narrow y =
-          Narrow::each([&](int k) SIXLR_LAMBDA { return _mm256_rsqrt_ps(r2.part[k]); });
-      // One step of Newton's.
-      const Narrow scaled = y * factor;
-      fma(scaled * 0.5F, minus_product(r2 * y, y, 1.0F), scaled).store(values_ + i);
-    }
+    for (Index i = 0; i < height * width; i += Narrow::kSize)
+      inverse_root(Narrow::load(values_ + i), factor).store(values_ + i);
     return values_;
   }
 

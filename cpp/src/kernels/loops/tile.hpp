@@ -118,17 +118,19 @@ SIXLR_FLATTEN void evaluate(FormulaRef given, Index count, Tile* __restrict tile
         sqrt(Wide::load(tile->re + i)).store(tile->im + i);
     };
     take_root(0);
+    if constexpr (kHasSinglePrecision && F::kHasRounded && Directed == 0) {
+      if (given.rounding > 0) {
+        for (Index i = 0; i < count; i += Wide::kSize) {
+          take_root(i + Wide::kSize);
+          put_values(formula.rounded(Wide::load(tile->re + i), Wide::load(tile->im + i)), *tile, i);
+        }
+        return;
+      }
+    }
     for (Index i = 0; i < count; i += Wide::kSize) {
       take_root(i + Wide::kSize);
       auto load = [&](const double* values, bool is_used)
                       SIXLR_LAMBDA { return is_used ? Wide::load(values + i) : Wide(0.0); };
-      if constexpr (kHasSinglePrecision && F::kHasRounded && Directed == 0) {
-        if (given.rounding > 0) {
-          put_values(formula.rounded(distance_for<F>(load(tile->re, true), load(tile->im, true))),
-                     *tile, i);
-          continue;
-        }
-      }
       put_values(value_of<Directed>(
                      formula, load(tile->re, true), load(tile->im, kInverts<F> || kNeedsRoot<F>),
                      load(tile->first, Directed > 0), load(tile->second, Directed > 1)),
