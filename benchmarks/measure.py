@@ -224,6 +224,13 @@ def product_error(
     return float(np.linalg.norm(product[rows] - exact)) / (norm * math.sqrt(probes))
 
 
+def gradient_error(gradient: Array, x: Array, charges: Array) -> float:
+    """Return the relative error in the gradient of the potential of 1/r, on 256 of the points."""
+    rows = np.random.default_rng(0).choice(len(x), 256, replace=False)
+    exact = np.array([(charges * exact_block(x[[i]], x)[0] ** 3) @ (x - x[i]) for i in rows])
+    return float(np.linalg.norm(gradient[rows] - exact) / np.linalg.norm(exact))
+
+
 def operator_error(
     apply: Callable[[Array], Array], x: Array, y: Array, wavenumber: float | None = None
 ) -> float:

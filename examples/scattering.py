@@ -49,7 +49,7 @@ def scatter(mesh: Mesh, k: float, points: Array) -> tuple[Array, sixlr.SolveRepo
     kernel, centroids = kernels.Helmholtz3D(k), mesh[0][mesh[1]].mean(axis=1)
     A, layers = combined_field(mesh, k)
     density, report = A.solve(-np.exp(1j * k * centroids[:, 2]), tol=1e-6, full_output=True)
-    return sixlr.hierarchical(kernel, points, layers, tol=1e-5, store=False) @ density, report
+    return sixlr.evaluate(kernel, points, layers, density, 1e-5), report
 
 
 def series(k: float, points: Array) -> Array:

@@ -35,7 +35,7 @@ def interpolate(X: Array, values: Array, targets: Array) -> Array:
     factors, P = sixlr.hierarchical(THIN_PLATE, X, tol=TOL).factorize(), linear_terms(X)
     free, for_tail = factors.solve(values), factors.solve(P)
     tail = np.linalg.solve(P.T @ for_tail, P.T @ free)
-    spline = sixlr.hierarchical(THIN_PLATE, targets, X, TOL) @ (free - for_tail @ tail)
+    spline = sixlr.evaluate(THIN_PLATE, targets, X, free - for_tail @ tail, TOL)
     return np.asarray(spline + linear_terms(targets) @ tail)
 
 

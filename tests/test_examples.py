@@ -6,6 +6,7 @@ import capacitance
 import efie
 import gaussian_process
 import meshio
+import nbody
 import numpy as np
 import pytest
 import scattering
@@ -22,6 +23,13 @@ from sixlr import kernels
 
 def printed(label, capsys):
     return float(re.search(rf"^{label} +(\S+)", capsys.readouterr().out, re.M)[1])
+
+
+def test_a_star_cluster_keeps_its_energy_as_with_the_direct_sum(capsys):
+    nbody.main(["--stars", "4000", "--steps", "5", "--direct"])
+    fast, direct = (float(line.split()[1]) for line in capsys.readouterr().out.splitlines())
+    assert abs(direct) < 1e-4
+    assert abs(fast - direct) < 1e-5
 
 
 def test_cube_is_closed_and_wound_outward():

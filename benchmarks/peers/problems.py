@@ -56,6 +56,10 @@ class Cube(Problem):
     length: float | None = None
 
 
+class Forces(Problem):
+    """The potential of 1/r and its gradient, at random points of the unit cube."""
+
+
 class System(Problem):
     """That matrix, made positive definite by its diagonal, and one right-hand side."""
 

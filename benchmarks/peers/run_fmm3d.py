@@ -5,7 +5,7 @@ from importlib import import_module, metadata
 import measure
 import numpy as np
 
-from peers.problems import Cube, Stages, Unavailable
+from peers.problems import Cube, Forces, Stages, Unavailable
 
 
 def cube(problem: Cube) -> Stages:
@@ -17,6 +17,16 @@ def cube(problem: Cube) -> Stages:
     cost.error = measure.product_error(4 * np.pi * product, x, x, vector)
     cost.held_bytes = 0
     return {"first product": cost, "product": cost}
+
+
+def forces(problem: Forces) -> Stages:
+    x, charges = measure.filled_cube(problem.n), measure.gaussian(problem.n)
+    lfmm3d, sources = import_module("fmm3dpy").lfmm3d, np.asfortranarray(x.T)
+    gradient, cost = measure.best_of(
+        lambda: lfmm3d(eps=problem.tol, sources=sources, charges=charges, pg=2).grad
+    )
+    cost.error, cost.held_bytes = measure.gradient_error(4 * np.pi * gradient.T, x, charges), 0
+    return {"first product": cost}
 
 
 def describe() -> str:

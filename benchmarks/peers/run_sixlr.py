@@ -48,6 +48,17 @@ def cube(problem: Cube, eta: float | None = None) -> Stages:
     return {"first product": first, "product": later}
 
 
+def forces(problem: Forces) -> Stages:
+    x, charges = measure.filled_cube(problem.n), measure.gaussian(problem.n)
+    gradient, cost = measure.best_of(
+        lambda: sixlr.evaluate(
+            kernels.InverseDistance(), x, x, charges, problem.tol, gradient=True
+        )[1]
+    )
+    cost.error, cost.held_bytes = measure.gradient_error(gradient, x, charges), 0
+    return {"first product": cost}
+
+
 def system(problem: System, direct: bool) -> Stages:
     x, b = measure.sphere(problem.n), measure.gaussian(problem.n)
 

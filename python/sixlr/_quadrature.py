@@ -52,7 +52,7 @@ class Quadrature:
             points: (n, d).
             values: a row per unknown, and a column per point; or per point and component of the
                 kernel, interleaved. None leaves only the gradients.
-            gradients: a column per point and axis.
+            gradients: a column per point and axis; or per point, component and axis.
         """
         places = as_points(points, "points").copy()
         given = as_sparse(values, "values"), as_sparse(gradients, "gradients")

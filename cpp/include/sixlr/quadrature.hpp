@@ -27,8 +27,8 @@ class Quadrature {
 
   /// Shared points with sparse weights. Number i stands for the sum of values(i, q) K(x_q, .) and
   /// of gradients(i, q d + a) times the derivative along axis a, in d dimensions. Either matrix may
-  /// be left out. With c columns per point, values(i, q c + a) weighs component a of the kernel.
-  /// Weights are never conjugated.
+  /// be left out. With c columns per point, values(i, q c + a) weighs component a of the kernel,
+  /// and gradients(i, (q c + a) d + b) its derivative along axis b. Weights are never conjugated.
   static Quadrature from_matrix(Points points, SparseView<double> values,
                                 SparseView<double> gradients = {});
   /// These need a complex kernel; see kernels::as_complex.
