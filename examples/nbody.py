@@ -59,9 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     for gravity in (fast, direct)[: 1 + options.direct]:
         start = time.perf_counter()
         drift = energy_drift(gravity, options.stars, options.steps)
-        print(
-            f"{gravity.__name__:7} {drift:.3e} of the energy, in {time.perf_counter() - start:.1f} s"
-        )
+        seconds = time.perf_counter() - start
+        print(f"{gravity.__name__:7} {drift:.3e} of the energy, in {seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import measure
 from measure import Array
 
 import sixlr
-from peers.problems import MANY_VECTORS, Block, Cube, Sphere, Stages, System, Waves
+from peers.problems import MANY_VECTORS, Block, Cube, Forces, Sphere, Stages, System, Waves
 from sixlr import kernels
 
 

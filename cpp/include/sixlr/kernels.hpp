@@ -295,7 +295,7 @@ auto operator-(const Kernel<A>& a, const Kernel<B>& b) {
   return detail::combine_two(a, b, {1, -1});
 }
 
-/// Of scalar kernels. It has no derivatives.
+/// Of scalar kernels.
 template <class A, class B>
 auto operator*(const Kernel<A>& a, const Kernel<B>& b) {
   return detail::combine_two(a, b, {});

@@ -73,7 +73,7 @@ inline Offset offset_between(const Cell& a, const Cell& b) {
 
 /// Along the axis with the most.
 inline int steps_in(const Offset& offset) {
-  return std::max(std::max(std::abs(offset[0]), std::abs(offset[1])), std::abs(offset[2]));
+  return std::max({std::abs(offset[0]), std::abs(offset[1]), std::abs(offset[2])});
 }
 
 inline bool are_neighbours(const Offset& offset) {

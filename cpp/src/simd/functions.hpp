@@ -152,7 +152,7 @@ using Narrow = Lanes<2, float>;
 inline constexpr bool kHasSinglePrecision = true;
 
 SIXLR_INLINE Narrow narrowed(Wide x) {
-  return Narrow::each([&](int k) SIXLR_LAMBDA {
+  return Narrow::each([&](Index k) SIXLR_LAMBDA {
     return _mm256_set_m128(_mm256_cvtpd_ps(x.part[2 * k + 1]), _mm256_cvtpd_ps(x.part[2 * k]));
   });
 }

@@ -31,7 +31,7 @@ SIXLR_INLINE Value joined(Part part) {
 }
 
 template <class Value>
-inline constexpr Index kPlanesOf = sizeof(Value) / sizeof(Pack);
+inline constexpr Index kPlanesOf = std::is_same_v<Value, Pack> ? 1 : 2;
 
 /// The first N outputs of a register of rows, while they are in registers.
 template <class Value, int N>
