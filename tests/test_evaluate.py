@@ -189,3 +189,15 @@ def test_single_precision_leaves_one_linear_operator(kernel, name, rng):
     assert np.array_equal(pickle.loads(pickle.dumps(matrix)) @ u, product)
     for some in ([0, 1], slice(2, 200)):
         assert relative(product[some], reference(kernel)(x[some], x) @ u) <= 1e-4
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_derivatives_of_components_keep_shared_skeletons(side, rng):
+    kernel, x, y = kernels.Stokes2D(), rng.random((5000, 2)), rng.random((6000, 2))
+    sides = gradient_rows(x, 2), y
+    matrix = sixlr.hierarchical(kernel, sides[side], sides[1 - side], 1e-5)
+    assert len(matrix.report.steps) == 3, "it needs no repair"
+    assert matrix.report.steps[-1].startswith("shared skeletons")
+    v = rng.normal(size=2 * len(y))
+    found = (matrix.T if side else matrix) @ v
+    assert relative(found[:200], kernel(gradient_rows(x[:50], 2), y) @ v) <= 1e-5
