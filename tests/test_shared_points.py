@@ -251,11 +251,11 @@ def test_bad_weights(values, gradients, message):
 def test_weights_that_do_not_suit_the_kernel():
     with pytest.raises(ValueError, match=r"weights of Y have 2 columns per point.*\(3, 3\)"):
         kernels.Maxwell(1)(POINTS, Quadrature.from_matrix(POINTS, np.ones((1, 6))))
-    with pytest.raises(ValueError, match=r"values of X have 3 columns per point.*\(1, 1\)"):
+    with pytest.raises(ValueError, match=r"weights of X have 3 columns per point.*\(1, 1\)"):
         LAPLACE(Quadrature.from_matrix(POINTS, np.ones((1, 9))), POINTS)
     mixed = Quadrature.from_matrix(POINTS, ONES, np.ones((2, 9)))
     with pytest.raises(ValueError, match=r"X has normals.*no gradients"):
-        kernels.Gaussian()(mixed, POINTS)
+        kernels.Function(reference(LAPLACE))(mixed, POINTS)
     with pytest.raises(ValueError, match="keep the matrices"):
         _ = mixed.weights
     with pytest.raises(ValueError, match="basis must be one of"):
