@@ -201,3 +201,10 @@ def test_derivatives_of_components_keep_shared_skeletons(side, rng):
     v = rng.normal(size=2 * len(y))
     found = (matrix.T if side else matrix) @ v
     assert relative(found[:200], kernel(gradient_rows(x[:50], 2), y) @ v) <= 1e-5
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-5])
+def test_rounding_does_not_show_where_a_wave_cancels(tol, rng):
+    kernel, x, y = kernels.Helmholtz3D(5), sphere(12_000), rng.random((5000, 3)) * 3
+    found = sixlr.hierarchical(kernel, x, y, tol) @ np.ones(len(y))
+    assert relative(found[::60], reference(kernel)(x[::60], y).sum(axis=1)) <= tol

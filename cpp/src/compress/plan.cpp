@@ -41,7 +41,8 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   const double price = traits.terms * std::pow(tuning::kCostRatio, static_cast<int>(traits.cost));
   plan.steps_per_value = tuning::kStepsPerValue * price;
   plan.most_work = tuning::kMostBuildWork;
-  plan.may_round = !plan.store && tol >= tuning::kSingleTolerance && kernel.rounded(tol) != nullptr;
+  const double least = traits.is_inverse ? tuning::kSingleTolerance : tuning::kSingleWaveTolerance;
+  plan.may_round = !plan.store && tol >= least && kernel.rounded(tol) != nullptr;
   plan.free_values = tuning::kFreeValues / (kParts<T> * price);
   plan.is_hosts_kernel = !traits.is_analytic;
   plan.near_is_hosts = static_cast<bool>(options.near_field);

@@ -37,6 +37,9 @@ inline constexpr Index kFewSharedLeaves = 22;
 /// From this tol on, stored couplings and their bases are in single precision.
 /// Accuracy: 3e-7 to 1e-5.
 inline constexpr double kSingleTolerance = 7e-7;
+/// From this tol on, a wave's values may be in single precision. Their rounding does not cancel in
+/// a sum as the wave does, and tighter skeletons would follow it. Accuracy: 1e-5 to 1e-4.
+inline constexpr double kSingleWaveTolerance = 1e-5;
 
 // Skeletons that are shared across each level; see also lattice/tuning.hpp
 
