@@ -8,7 +8,13 @@
 #ifdef SIXLR_WRAPS_ALLOCATION
 namespace {
 thread_local long allocations = 0;
-}
+// Without vector instructions, complex products are Eigen's, which allocates.
+#if defined(EIGEN_DONT_VECTORIZE) || !(defined(__x86_64__) || defined(__aarch64__))
+constexpr bool kHasVectors = false;
+#else
+constexpr bool kHasVectors = true;
+#endif
+}  // namespace
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the linker's names.
 extern "C" {
 void* __real_malloc(std::size_t bytes);
@@ -196,7 +202,7 @@ TEST_CASE_TEMPLATE(
   };
   std::thread([&] {
     CHECK_EQ(blocks_that_allocate(), 36);
-    CHECK_LE(blocks_that_allocate(), 4);
+    if (kHasVectors || !kIsComplex<T>) CHECK_LE(blocks_that_allocate(), 4);
   }).join();
 }
 #endif
