@@ -67,6 +67,11 @@ Index first_full_leaves(const Lattice& lattice) {
   return level;
 }
 
+/// Whether the cloud is strongly graded.
+bool spans_many_levels(const Lattice& lattice) {
+  return size_of(lattice.levels) - first_full_leaves(lattice) > tuning::kProbes;
+}
+
 /// Whether the kernel falls so far across some leaf that a few entries carry its far blocks. Those
 /// are then stored, or are too small to matter.
 bool is_steep_across_leaves(const KernelTraits& traits, const Lattice& lattice) {
@@ -119,9 +124,7 @@ Subdivision cheapest(const Samples& samples, const Bounds& box, const Functional
   };
   price(kExcesses.size() - 1);
   // A graded cloud has leaves of all fillings under any root.
-  const Lattice& first = all.back().lattice;
-  if (size_of(first.levels) - first_full_leaves(first) > tuning::kProbes)
-    return std::move(all.back());
+  if (spans_many_levels(all.back().lattice)) return std::move(all.back());
   run.for_each(kExcesses.size() - 1, price);
   return std::move(all[std::min_element(totals.begin(), totals.end()) - totals.begin()]);
 }
@@ -196,10 +199,12 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
     const Costs guessed(traits, rank, group.size(), work);
     const Samples samples(points, guessed.least_cell() / tuning::kProbes);
     const Subdivision sample = cheapest(samples, box, functionals, traits.stretch, guessed, run);
+    // In a graded cloud, each cluster's skeleton takes more samples, and has more blocks.
+    const double grading = spans_many_levels(sample.lattice) ? tuning::kSlack : 1;
     auto pays = [&](const Costs& costs, const std::vector<double>& ranks) {
       return costs.shared(sample, samples.stride(), ranks,
                           ranks.empty() ? kInfinity : most_values) <
-             costs.per_cluster(sizes, share);
+             grading * costs.per_cluster(sizes, share);
     };
     if (is_steep_across_leaves(traits, sample.lattice) || !holds_sums(sample.lattice) ||
         !pays(guessed, {}))
