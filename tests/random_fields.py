@@ -15,8 +15,8 @@ from random_large import Outcome, draw_problem, main
 import sixlr
 
 
-def gradient_rows(x):
-    return sixlr.Quadrature.from_matrix(x, None, sparse.eye(x.size))
+def gradient_rows(x, components=1):
+    return sixlr.Quadrature.from_matrix(x, None, sparse.eye(x.size * components))
 
 
 def error_over_limit(found, rows, entries, v, tol):

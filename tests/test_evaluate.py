@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sparse
-from random_fields import try_field
+from random_fields import gradient_rows, try_field
 from references import plummer, reference, relative, sphere
 
 import sixlr
@@ -20,10 +20,6 @@ def cloud(name, n, rng):
     if name == "stars":
         return plummer(n, rng)
     return rng.random((n, 2 if name == "square" else 3))
-
-
-def gradient_rows(x, components=1):
-    return Quadrature.from_matrix(x, None, sparse.eye(x.size * components))
 
 
 def coulomb_field(x, y, v):

@@ -36,6 +36,9 @@ const Setting& setting_named(std::string_view name) {
 }
 
 RunOptions run_options(const sixlr_options& options, Use use) {
+  require(use == Use::whole ||
+              (!options.diagonal && options.correction.offsets.empty() && !options.near_field),
+          "diagonal, correction and near are options of sixlr_hierarchical only");
   for (const auto& entry : options.numbers) {
     const Use meant = setting_named(entry.first).use;
     require(meant == Use::both || meant == use, entry.first, " is an option of ",
@@ -48,8 +51,6 @@ RunOptions run_options(const sixlr_options& options, Use use) {
 template <class T>
 sixlr_matrix build_block(const Kernel<T>& kernel, const Side& x, const Side& y, double tol,
                          const sixlr_options& options) {
-  require(!options.diagonal && options.correction.offsets.empty() && !options.near_field,
-          "diagonal, correction and near are options of sixlr_hierarchical only");
   return {Stored(
       low_rank(kernel, x, y, tol,
                {run_options(options, Use::block), options.number<Index>("rank"),
@@ -84,8 +85,6 @@ template <class T>
 void evaluate_arrays(const Kernel<T>& kernel, const Side& x, const Side& y, Index count,
                      const void* v, void* out, void* gradient, double tol,
                      const sixlr_options& options) {
-  require(!options.diagonal && options.correction.offsets.empty() && !options.near_field,
-          "diagonal, correction and near are options of sixlr_hierarchical only");
   const detail::KernelTraits& traits = detail::Access::impl(kernel)->traits();
   const detail::Dofs rows = detail::make_dofs(traits, 0, x, "x");
   EvaluateOptions<T> own{run_options(options, Use::product)};

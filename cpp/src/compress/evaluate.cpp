@@ -122,8 +122,12 @@ struct Sources {
   std::uint64_t seed;
   Run& run;
 
+  [[nodiscard]] bool compresses(const Dofs& rows) const {
+    return in.cols > 0 && !is_direct_quicker(*kernel, rows, cols, tol);
+  }
+
   [[nodiscard]] CheckedProduct<T> at(Dofs rows) const {
-    if (in.cols > 0 && !is_direct_quicker(*kernel, rows, cols, tol))
+    if (compresses(rows))
       return multiply_once<T>(kernel, {std::move(rows), cols.clone()}, in, tol, seed, run);
     const EvaluatorPtr<T> fitted = fit_kernel(kernel, reach_of(rows, cols), 0);
     run.begin("multiplying");
@@ -140,7 +144,7 @@ struct Sources {
     const Index dim = rows.dim();
     const Index count = rows.components();
     double length = 1;
-    if (in.cols > 0 && !is_direct_quicker(*kernel, rows, cols, tol)) {
+    if (compresses(rows)) {
       const EvaluatorPtr<T> fitted = fit_kernel(kernel, reach_of(rows, cols), tol);
       length = balancing_length<T>(rows, cols, in, Assembler<T>(*fitted), run);
       for (Index c = 0; c < count; ++c)
