@@ -88,20 +88,29 @@ Rectangle FunctionCache<T>::indices_of(PointRange rows, PointRange cols) const {
 }
 
 template <class T>
-void FunctionCache<T>::index_record() const {
+void FunctionCache<T>::count_repeats() const {
   const Index width = by_index_.numbers[1].size();
-  for (auto& [points, values] : std::exchange(record_, {})) {
-    Rectangle ids = indices_of(points[0].range(), points[1].range());
-    if (ids[0].empty()) continue;
-    is_known_.resize(ceil_div(by_index_.numbers[0].size(), stride_) * width);
-    for (const Index i : ids[0]) {
-      for (Index k = 0; i % stride_ == 0 && k < size_of(ids[1]); ++k) {
-        const Index place = i / stride_ * width + ids[1][k];
-        repeats_ += is_known_[place] ? stride_ : 0;
-        is_known_[place] = true;
+  is_known_.resize(ceil_div(by_index_.numbers[0].size(), stride_) * width);
+  for (; counted_ < record_.size(); ++counted_) {
+    const Both<PointSet>& points = record_[counted_].points;
+    std::optional<std::vector<Index>> cols;
+    for (const Index i : by_index_.indices_of(points[0].range(), 0)) {
+      if (i % stride_ > 0) continue;
+      if (!cols) cols = by_index_.indices_of(points[1].range(), 1);
+      for (const Index j : *cols) {
+        repeats_ += is_known_[i / stride_ * width + j] ? stride_ : 0;
+        is_known_[i / stride_ * width + j] = true;
       }
     }
-    entries_.keep({std::move(ids), std::move(values)});
+  }
+}
+
+template <class T>
+void FunctionCache<T>::index_record() const {
+  counted_ = 0;
+  for (auto& [points, values] : std::exchange(record_, {})) {
+    Rectangle ids = indices_of(points[0].range(), points[1].range());
+    if (!ids[0].empty()) entries_.keep({std::move(ids), std::move(values)});
   }
 }
 
@@ -112,9 +121,10 @@ bool FunctionCache<T>::may_repeat(Index pairs) const {
   // Counting takes time, and the first entries are seldom repeats.
   if (!is_looking_up_ && share_of(evaluations() + pairs) <= 2 * most) return true;
   const std::scoped_lock lock(mutex_);
-  index_record();
+  count_repeats();
   // The cache's own requests are not counted, so there is no way back.
   is_looking_up_ = is_looking_up_ || unrecorded_share_ + share_of(repeats_ + pairs) > most;
+  if (is_looking_up_) index_record();
   return !is_looking_up_;
 }
 

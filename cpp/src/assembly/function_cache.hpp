@@ -54,7 +54,8 @@ class FunctionCache final : public HostCache<T> {
   [[nodiscard]] Rectangle indices_of(PointRange rows, PointRange cols) const;
   /// Whether the repeats stay within their limit, even if all of these pairs are.
   [[nodiscard]] bool may_repeat(Index pairs) const;
-  /// Counts the repeats in the record, and moves it to the cache.
+  void count_repeats() const;
+  /// Moves the record to the cache.
   void index_record() const;
 
   ByIndex by_index_;
@@ -65,6 +66,7 @@ class FunctionCache final : public HostCache<T> {
 
   mutable std::mutex mutex_;
   mutable std::vector<Answer> record_;
+  mutable std::size_t counted_ = 0;  // Of its answers.
   Index stride_ = 1;                    // The repeats are counted in one row of so many.
   mutable std::vector<bool> is_known_;  // The entries of those rows.
   mutable Index repeats_ = 0;

@@ -4,6 +4,7 @@
 #include "compress/tuning.hpp"
 #include "h2/demodulated_far_field.hpp"
 #include "lattice/far_field_build.hpp"
+#include "verify/exact_rows.hpp"
 #include "verify/near_estimates.hpp"
 
 namespace sixlr::detail {
@@ -134,7 +135,12 @@ std::optional<H2Blocks<T>> nest_far_field(const Findings& findings, const Recipe
                                           Context<T>& context) {
   const Layout& layout = findings.layout;
   const bool symmetric = context.plan.symmetric;
-  const SkeletonGoal goal = goal_of(recipe, findings.diagnosis, context.plan);
+  SkeletonGoal goal = goal_of(recipe, findings.diagnosis, context.plan);
+  // Under a steep kernel, most clusters hold far less than their share of the far field.
+  if (findings.diagnosis.is_radial && findings.diagnosis.is_local && recipe.attempt == 1) {
+    const TrueRows<T> truth(layout.sides, layout.pairs(), findings.diagnosis.scales(), context.kernel);
+    goal.floor = std::max(goal.floor, goal.tol * least_far_norm(truth));
+  }
   const std::vector<Pair> none;
   const std::vector<Pair>& pairs = layout.is_nested() ? layout.pairs() : none;
   Both<std::vector<OppositeBlocks>> opposites = context.others.partition();

@@ -65,9 +65,9 @@ Index eliminate_completely(MatrixRef<T> a, double floor, Index most, Index fixed
                            Index* cols, Matrix<T>& work);
 
 template <class T>
-std::vector<double> column_norms2(ConstMatrixRef<T> a) {
+std::vector<double> column_norms2(ConstMatrixRef<T> a, const double* weights = nullptr) {
   std::vector<double> norms(a.cols);
-  dense<T>().column_norms2(a, norms.data());
+  dense<T>().column_norms2(a, weights, norms.data());
   return norms;
 }
 
@@ -94,7 +94,7 @@ template <class T>
 double norm2(ConstMatrixRef<T> a) {
   if (a.stride != a.rows) return total(column_norms2(a));
   double sum = 0;
-  dense<T>().column_norms2(as_column(a.data(), a.rows * a.cols), &sum);
+  dense<T>().column_norms2(as_column(a.data(), a.rows * a.cols), nullptr, &sum);
   return sum;
 }
 

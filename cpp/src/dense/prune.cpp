@@ -20,7 +20,7 @@ template <class T>
 Removal Pruning<T>::cheapest(const Both<MatrixRef<T>>& bases, ConstMatrixRef<T> inverse) {
   for (const int side : {0, 1}) {
     norms2_[side].resize(inverse.rows);
-    dense<T>().column_norms2(bases[side], norms2_[side].data());
+    dense<T>().column_norms2(bases[side], nullptr, norms2_[side].data());
   }
   std::vector<double>& gains = norms2_[1];
   for (double& gain : gains) gain = 1 / gain;

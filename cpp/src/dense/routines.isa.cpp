@@ -119,23 +119,30 @@ void widen(const float* __restrict from, Index count, double factor, T* __restri
   for (Index k = 0; k < count * kParts<T>; ++k) reinterpret_cast<double*>(to)[k] = factor * from[k];
 }
 
-SIXLR_INLINE double sum_of_squares(const double* values, Index count) {
+template <bool IsWeighted>
+SIXLR_INLINE double sum_of_squares(const double* values, const double* weights, Index count) {
+  auto load = [&](auto lanes, Index i) SIXLR_LAMBDA {
+    return IsWeighted ? lanes.load(values + i) * lanes.load(weights + i) : lanes.load(values + i);
+  };
   Wide squares = 0.0;
   Index i = 0;
   for (; i + Wide::kSize <= count; i += Wide::kSize)
-    squares = fma(Wide::load(values + i), Wide::load(values + i), squares);
+    squares = fma(load(squares, i), load(squares, i), squares);
   Pack all = fold(squares);
   for_each_register(count - i, [&](Index k, auto panel) SIXLR_LAMBDA {
-    all = fma(panel.load(values + i + k), panel.load(values + i + k), all);
+    all = fma(load(panel, i + k), load(panel, i + k), all);
   });
   return sum(all);
 }
 
 template <class T>
-void column_norms2(ConstMatrixRef<T> a, double* out) {
+void column_norms2(ConstMatrixRef<T> a, const double* weights, double* out) {
   const ConstMatrixRef<double> values = parts(a);
-  for (Index j = 0; j < a.cols; ++j)
-    out[j] = sum_of_squares(values.data() + j * values.stride, values.rows);
+  for (Index j = 0; j < a.cols; ++j) {
+    const double* const column = values.data() + j * values.stride;
+    out[j] = weights == nullptr ? sum_of_squares<false>(column, weights, values.rows)
+                                : sum_of_squares<true>(column, weights, values.rows);
+  }
 }
 
 template <class T>

@@ -152,7 +152,8 @@ struct DenseRoutines {
   /// there is one; then product += e e^H s. The rows are a multiple of kOverread, and the columns
   /// of GramVectors::kGroup.
   void (*gram_product)(MatrixRef<T> e, GramVectors<T> vectors);
-  void (*column_norms2)(ConstMatrixRef<T> a, double* out);
+  /// `weights` is null, or has one for each double of a column.
+  void (*column_norms2)(ConstMatrixRef<T> a, const double* weights, double* out);
   /// Adds to `out`.
   void (*row_norms2)(ConstMatrixRef<T> a, double* out);
   /// The largest magnitude in a; NaN if an entry is not finite.

@@ -7,20 +7,16 @@
 namespace sixlr::detail {
 namespace {
 
-/// The norms of a matrix's columns, with weights on its rows.
+/// The norms of a matrix's columns, with weights on its rows. `unit` brings its entries near 1.
 template <class T>
-void append_column_norms(ConstMatrixRef<T> values, std::vector<double> weights,
+void append_column_norms(ConstMatrixRef<T> values, double unit, const std::vector<double>& weights,
                          std::vector<double>& norms) {
-  const MatrixRef<double> rows = as_column(weights);
-  const Both<double> factors{normalize(rows), unit_scale(largest(values))};
-  scale(rows, factors[1]);
-  for (Index j = 0; j < values.cols; ++j) {
-    const T* column = values.column(j);
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (Index i = 0; i < values.rows; ++i) sum += abs2(column[i] * rows.data()[i]);
-    norms.push_back(std::sqrt(sum) / factors[0] / factors[1]);
-  }
+  std::vector<double> parts(weights.size() * kParts<T>);
+  for (std::size_t k = 0; k < parts.size(); ++k) parts[k] = weights[k / kParts<T>];
+  const double factor = normalize(as_column(parts));
+  scale(as_column(parts), unit);
+  for (const double norm2 : column_norms2(values, parts.data()))
+    norms.push_back(std::sqrt(norm2) / factor / unit);
 }
 
 double weighted_norm(std::vector<double> values, const std::vector<double>& weights) {
@@ -36,8 +32,9 @@ void blend_weights(Weighting<T>& weighting, const std::vector<double>& scaled_ro
   Both<std::vector<double>> norms;    // Of the columns, under the rows' plain and scaled weights.
   Both<std::vector<double>> weights;  // Of the columns, plain and scaled.
   for (const WeightedColumns<T>& piece : weighting.pieces) {
-    append_column_norms(piece.values, weighting.rows, norms[0]);
-    append_column_norms(piece.values, scaled_rows, norms[1]);
+    const double unit = unit_scale(largest(piece.values));
+    append_column_norms(piece.values, unit, weighting.rows, norms[0]);
+    append_column_norms(piece.values, unit, scaled_rows, norms[1]);
     extend(weights[0], piece.weights);
   }
   weights[1] = weights[0];
@@ -74,7 +71,7 @@ template <class T>
 std::vector<double> column_norms(const WeightedColumns<T>& columns,
                                  const std::vector<double>& row_weights) {
   std::vector<double> norms;
-  append_column_norms(columns.values, row_weights, norms);
+  append_column_norms(columns.values, unit_scale(largest(columns.values)), row_weights, norms);
   for (std::size_t j = 0; j < norms.size(); ++j) norms[j] *= columns.weights[j];
   return norms;
 }

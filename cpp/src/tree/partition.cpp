@@ -81,9 +81,14 @@ double shortest_cut(const Both<const ClusterGeometry*>& geometries, ClusterPair 
       std::max(geometries[0]->admissible_gaps[block[0]], geometries[1]->admissible_gaps[block[1]]);
   double shortest = kInfinity;
   std::vector<ClusterPair> kept;
+  auto gap_to = [&](ClusterPair cut, int side) {
+    return geometries[side]->bounds[block[side]].gap(geometries[side]->bounds[cut[side]]);
+  };
+  Index row = -1;  // The cuts are sorted by it.
+  double to_row = 0;
   for (const ClusterPair& cut : *cuts) {
-    const double length = geometries[0]->bounds[block[0]].gap(geometries[0]->bounds[cut[0]]) +
-                          geometries[1]->bounds[block[1]].gap(geometries[1]->bounds[cut[1]]);
+    if (std::exchange(row, cut[0]) != cut[0]) to_row = gap_to(cut, 0);
+    const double length = to_row > longest ? to_row : to_row + gap_to(cut, 1);
     if (length > longest) continue;
     shortest = std::min(shortest, length);
     kept.push_back(cut);

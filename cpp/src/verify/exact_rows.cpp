@@ -150,6 +150,21 @@ Both<double> subtract_exact(const SampledRows& sampled, const ClusteredDofs& col
 }
 
 template <class T>
+double least_far_norm(const TrueRows<T>& truth) {
+  const Index count = truth.sides[0].dofs->size();
+  const Dofs& cols = *truth.sides[1].dofs;
+  const Sample rows{evenly_spaced(tuning::kFewSamples, count), {}};
+  if (rows.size() == 0) return 0;
+  const Matrix<T> lines =
+      far_entries(truth.sampled(0, rows), cols, {0, cols.size()}, truth.kernel, false);
+  std::vector<double> norms(lines.cols);
+  for (Index k = 0; k < lines.cols; ++k) norms[k] = safe_norm(lines.col_range(k, 1));
+  *std::max_element(norms.begin(), norms.end()) = 0;
+  return safe_norm(as_column(norms)) *
+         std::sqrt(static_cast<double>(count) / static_cast<double>(lines.cols));
+}
+
+template <class T>
 double far_rounding(const ClusteredDofs& rows, const ClusteredDofs& cols,
                     const Assembler<T>& kernel, bool transpose) {
   if (!rows.dofs->has_normals() && !cols.dofs->has_normals()) return 0;
@@ -161,6 +176,7 @@ double far_rounding(const ClusteredDofs& rows, const ClusteredDofs& cols,
 SIXLR_INSTANTIATE(row_strengths);
 SIXLR_INSTANTIATE(far_entries);
 SIXLR_INSTANTIATE(subtract_exact);
+SIXLR_INSTANTIATE(least_far_norm);
 SIXLR_INSTANTIATE(far_rounding);
 
 }  // namespace sixlr::detail

@@ -89,6 +89,10 @@ class TrueRows {
   const Assembler<T>& kernel;
 };
 
+/// A low estimate of the far field's norm, from a few rows without the strongest of them.
+template <class T>
+double least_far_norm(const TrueRows<T>& truth);
+
 /// The rounding in a far entry with normals, per unit of its two weights; 0 without normals.
 template <class T>
 double far_rounding(const ClusteredDofs& rows, const ClusteredDofs& cols,
