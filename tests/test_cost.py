@@ -161,6 +161,7 @@ def test_lone_stars_under_a_screened_potential(rng):
     x = plummer(8000, rng)
     matrix = sixlr.hierarchical(kernels.InverseDistance() * kernels.Exponential(0.01), x, tol=1e-4)
     assert uncompressed(matrix) < 0.5
+    assert work(matrix) < 0.62  # The faint clusters take few points.
     assert not has_missed(matrix)
     rows = np.argsort(np.linalg.norm(x, axis=1))[-400::20]
     exact = (inverse_distance(x[rows], x) * np.exp(-cdist(x[rows], x) / 0.01)).sum(axis=1)

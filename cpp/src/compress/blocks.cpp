@@ -4,6 +4,7 @@
 #include "compress/tuning.hpp"
 #include "h2/demodulated_far_field.hpp"
 #include "lattice/far_field_build.hpp"
+#include "skeleton/tuning.hpp"
 #include "verify/exact_rows.hpp"
 #include "verify/near_estimates.hpp"
 
@@ -136,10 +137,12 @@ std::optional<H2Blocks<T>> nest_far_field(const Findings& findings, const Recipe
   const Layout& layout = findings.layout;
   const bool symmetric = context.plan.symmetric;
   SkeletonGoal goal = goal_of(recipe, findings.diagnosis, context.plan);
-  // Under a steep kernel, most clusters hold far less than their share of the far field.
-  if (findings.diagnosis.is_radial && findings.diagnosis.is_local && recipe.attempt == 1) {
-    const TrueRows<T> truth(layout.sides, layout.pairs(), findings.diagnosis.scales(), context.kernel);
-    goal.floor = std::max(goal.floor, goal.tol * least_far_norm(truth));
+  // Under a steep kernel, most clusters hold far less than their share of the far field. Their rows
+  // are kept right by the equilibrated matrix's floor, and only that needs the margin for scales.
+  const Diagnosis& found = findings.diagnosis;
+  if (found.is_radial && found.is_local && !found.is_balanced() && recipe.attempt == 1) {
+    const TrueRows<T> truth(layout.sides, layout.pairs(), found.scales(), context.kernel);
+    goal.floor = std::max(goal.floor, goal.tol * least_far_norm(truth) / tuning::kScaledShare);
   }
   const std::vector<Pair> none;
   const std::vector<Pair>& pairs = layout.is_nested() ? layout.pairs() : none;

@@ -8,7 +8,8 @@ namespace sixlr::detail::SIXLR_ISA {
 
 template <class T>
 class LineLoops {
-  static_assert(Lanes<2>::kSize <= LineSet<T>::kPadding);
+  using Pair = Lanes<2>;
+  static_assert(Pair::kSize <= LineSet<T>::kPadding);
 
   static SIXLR_INLINE double* parts_of(const LineSet<T>& set, Index line) {
     return reinterpret_cast<double*>(set.data + line * set.stride);
@@ -19,8 +20,23 @@ class LineLoops {
   static SIXLR_INLINE void sweep(const LineSet<T>& set, Visit visit) {
     const Index length = set.length * kParts<T>;
     Index i = 0;
-    for (; i + Lanes<2>::kSize < length; i += Wide::kSize) visit(i, Wide(0.0));
-    if (i < length) visit(i, Lanes<2>(0.0));
+    for (; i + Pair::kSize < length; i += Wide::kSize) visit(i, Wide(0.0));
+    if (i < length) visit(i, Pair(0.0));
+  }
+
+  /// Calls visit(first line, a register of zeros for each) for up to four lines at a time. Lines
+  /// are short, and the end of each loop is mispredicted, so they share one.
+  template <class Visit>
+  static SIXLR_INLINE void for_each_group(Index count, Visit visit) {
+    Index first = 0;
+    for (; first + 4 <= count; first += 4) visit(first, Lanes<4>(0.0));
+    if (count - first == 3) visit(first, Lanes<3>(0.0));
+    if (count - first == 2) visit(first, Lanes<2>(0.0));
+    if (count - first == 1) visit(first, Lanes<1>(0.0));
+  }
+
+  static SIXLR_INLINE Register dot(Pair a, Pair b) {
+    return reg::fma(a.part[1], b.part[1], reg::mul(a.part[0], b.part[0]));
   }
 
   template <int N>
@@ -70,19 +86,28 @@ class LineLoops {
                      double* norms2) {
     const double* const from = parts_of(set, pivot);
     const double* const weights = set.weights;
-    for (Index t = 0; t < tests.count; ++t) {
-      double* const to = parts_of(set, tests.lines[t]);
-      const T factor = tests.factors[t];
-      Pack squares = 0.0;
-      sweep(set, [&](Index i, auto rest) SIXLR_LAMBDA {
-        using Some = decltype(rest);
-        rest = keep(0.0 < Some::load(weights + i),
-                    minus_multiple(factor, Some::load(from + i), Some::load(to + i)));
-        rest.store(to + i);
-        squares = squares + fold(rest * rest);
-      });
-      norms2[t] = sum(squares);
-    }
+    const Index length = set.length * kParts<T>;
+    for_each_group(tests.count, [&](Index first, auto squares) SIXLR_LAMBDA {
+      constexpr int kLines = squares.kSize / kWidth;
+      double* to[kLines];
+      T factors[kLines];
+      for (int k = 0; k < kLines; ++k) {
+        to[k] = parts_of(set, tests.lines[first + k]);
+        factors[k] = tests.factors[first + k];
+      }
+      for (Index i = 0; i < length; i += Pair::kSize) {
+        const Pair is_open = 0.0 < Pair::load(weights + i);
+        const Pair values = Pair::load(from + i);
+#pragma GCC unroll 4
+        for (int k = 0; k < kLines; ++k) {
+          const Pair rest =
+              keep(is_open, minus_multiple(factors[k], values, Pair::load(to[k] + i)));
+          rest.store(to[k] + i);
+          squares.part[k] = reg::add(squares.part[k], dot(rest, rest));
+        }
+      }
+      for (int k = 0; k < kLines; ++k) norms2[first + k] = reg::sum(squares.part[k]);
+    });
   }
 
   static void multiply(const LineSet<T>& set, Index line, const T& factor) {
@@ -95,20 +120,25 @@ class LineLoops {
 
   static void overlaps(const LineSet<T>& set, const Index* lines, Index count, T* out) {
     const double* const last = parts_of(set, lines[count - 1]);
-    for (Index p = 0; p < count; ++p) {
-      const double* const other = parts_of(set, lines[p]);
-      Pack real = 0.0;
-      Pack imaginary = 0.0;
-      sweep(set, [&](Index i, auto a) SIXLR_LAMBDA {
-        a = a.load(other + i);
-        const auto b = a.load(last + i);
-        real = real + fold(a * b);
-        if constexpr (kIsComplex<T>) imaginary = imaginary + fold(turned(a) * b);
-      });
-      auto* const parts = reinterpret_cast<double*>(out + p);
-      parts[0] = sum(real);
-      if constexpr (kIsComplex<T>) parts[1] = sum(imaginary);
-    }
+    for_each_group(count, [&](Index first, auto real) SIXLR_LAMBDA {
+      constexpr int kLines = real.kSize / kWidth;
+      auto imaginary = real;
+      for (Index i = 0; i < set.length * kParts<T>; i += Pair::kSize) {
+        const Pair b = Pair::load(last + i);
+#pragma GCC unroll 4
+        for (int k = 0; k < kLines; ++k) {
+          const Pair a = Pair::load(parts_of(set, lines[first + k]) + i);
+          real.part[k] = reg::add(real.part[k], dot(a, b));
+          if constexpr (kIsComplex<T>)
+            imaginary.part[k] = reg::sub(imaginary.part[k], dot(a, turned(b)));
+        }
+      }
+      for (int k = 0; k < kLines; ++k) {
+        auto* const parts = reinterpret_cast<double*>(out + first + k);
+        parts[0] = reg::sum(real.part[k]);
+        if constexpr (kIsComplex<T>) parts[1] = reg::sum(imaginary.part[k]);
+      }
+    });
   }
 
   static Peak peak(const LineSet<T>& set, Index line) {
@@ -141,11 +171,19 @@ class LineLoops {
 
   static Index count_faint(const T* values, Index count, double share) {
     const auto* const parts = reinterpret_cast<const double*>(values);
+    const Index length = count * kParts<T>;
     Pack top = 0.0;
-    for_each_register(count * kParts<T>, [&](Index i, auto panel) SIXLR_LAMBDA {
-      top = max(top, abs(panel.load(parts + i)));
-    });
+    Pack bottom = kInfinity;
+    for (Index i = 0; i < length; i += kWidth) {
+      // The last register overlaps the one before. A shorter line is followed by zeros.
+      const Index first = length < kWidth ? 0 : at_most(i, length - kWidth);
+      const Pack size = abs(length < kWidth ? Panel<1>{PartialRegister(length)}.load(parts)
+                                            : Pack::load(parts + first));
+      top = max(top, size);
+      bottom = min(bottom, size);
+    }
     const double low = share * highest(top);
+    if (lowest(bottom) > low) return 0;
     auto is_low = [&](Index k)
                       SIXLR_LAMBDA { return Index{parts[k] <= low} & Index{parts[k] >= -low}; };
     Index faint = 0;

@@ -231,9 +231,13 @@ OrientedBox OrientedBox::widened(double fraction) const {
   return box;
 }
 
-OrientedBox aligned_box(const Bounds& bounds) {
-  OrientedBox box{bounds.centre(), {}, std::vector<double>(bounds.dim())};
-  for (int k = 0; k < box.dim(); ++k) box.half[k] = (bounds.hi[k] - bounds.lo[k]) / 2;
+OrientedBox aligned_box(Bounds bounds, double fraction) {
+  OrientedBox box{std::move(bounds.lo), {}, std::move(bounds.hi)};
+  for (int k = 0; k < box.dim(); ++k) {
+    const Both<double> ends{box.centre[k], box.half[k]};
+    box.centre[k] = (ends[0] + ends[1]) / 2;
+    box.half[k] = (ends[1] - ends[0]) / 2 * (1 + 2 * fraction);
+  }
   return box;
 }
 

@@ -26,7 +26,8 @@ struct OrientedBox {
   [[nodiscard]] OrientedBox widened(double fraction) const;
 };
 
-OrientedBox aligned_box(const Bounds& bounds);
+/// As widened by `fraction`.
+OrientedBox aligned_box(Bounds bounds, double fraction = 0);
 
 /// A small box around the points: rotated if that is clearly smaller than the aligned one, and
 /// flat in the directions in which the points differ only by rounding. O(n d^2).

@@ -17,7 +17,7 @@ inline constexpr double kDomainMargin = 0.05;
 inline OrientedBox domain_around(const PointSet& points) {
   if (points.size() == 0)
     return {std::vector<double>(points.dim()), {}, std::vector<double>(points.dim())};
-  return aligned_box(Bounds(points.range())).widened(kDomainMargin);
+  return aligned_box(Bounds(points.range()), kDomainMargin);
 }
 
 template <class T>

@@ -79,26 +79,24 @@ SIXLR_INLINE void inverse_roots(const double* x, Index count, double factor, dou
   for (Index i = 0; i < count; i += Wide::kSize) put(i, inverse_root(Wide::load(x + i)));
 }
 
+/// Results under 1e-307 may be 0, and those over 1e308 infinite.
 SIXLR_INLINE Wide exp(Wide x) {
 #ifdef EIGEN_VECTORIZE_AVX2
   constexpr double kLog2Parts[] = {0x1.62e42feep-1, 0x1.a39ef35793c76p-33};
-  // Results that underflow are slow to make, so those that would be 0 are masked instead.
-  const Wide is_visible = -746.0 < x;
+  // Results that underflow are slow to make, so they are masked instead.
+  const Wide is_visible = -708.0 < x;
   x = keep(is_visible, min(x, 710.0));
-  const Wide twos = fma(x, 0x1.71547652b82fep0, kRound) - kRound;
+  // The last bits of this sum are the exponent of a power of two.
+  const Wide biased = fma(x, 0x1.71547652b82fep0, kRound + 1023);
+  const Wide twos = biased - (kRound + 1023);
   for (const double part : kLog2Parts) x = fma(twos, -part, x);
   const Wide value = keep(is_visible, polynomial(polynomials::kExp, x));
   return Wide::each([&](int k) SIXLR_LAMBDA {
 #ifdef EIGEN_VECTORIZE_AVX512
     return _mm512_scalef_pd(value.part[k], twos.part[k]);
 #else
-    // Two factors reach past the exponent's range. The sum's last bits are the whole number.
-    auto power = [](Register n) SIXLR_LAMBDA {
-      const __m256i bits = _mm256_castpd_si256(reg::add(n, Pack(kRound + 1023).part[0]));
-      return _mm256_castsi256_pd(_mm256_slli_epi64(bits, 52));
-    };
-    const Register half = _mm256_floor_pd(reg::mul(twos.part[k], Pack(0.5).part[0]));
-    return reg::mul(reg::mul(value.part[k], power(half)), power(reg::sub(twos.part[k], half)));
+    const __m256i bits = _mm256_slli_epi64(_mm256_castpd_si256(biased.part[k]), 52);
+    return reg::mul(value.part[k], _mm256_castsi256_pd(bits));
 #endif
   });
 #else

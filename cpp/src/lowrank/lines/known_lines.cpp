@@ -12,7 +12,11 @@ void KnownLines<T>::Side::restart(const Dofs& all, Index length) {
   std::iota(order.begin(), order.end(), 0);
   places = order;
   swaps.clear();
-  sorted.assign(all, as_indices(order));
+  sorted.assign(all, all.ids.empty() ? as_indices(order) : Indices());
+  if (!all.ids.empty()) {  // Such a kernel needs no coordinates.
+    sorted.points.resize(all.size(), 0);
+    sorted.ids = all.ids;
+  }
   values.restart(length);
 }
 

@@ -104,7 +104,7 @@ template <class T>
 bool LineSearch<T>::converge() {
   for (bool is_confirmed = false;; poll_progress()) {
     tests_.replenish();
-    error_ = cross_.error();
+    error_ = cross_.error(allowed());
     if (error_bound() > allowed()) {
       // Trimming would not bring the rank back within max_rank.
       const bool is_hopeless =

@@ -212,7 +212,7 @@ const std::vector<double>& PartialCross<T>::spikiness(int side) {
 // Each side's test lines give an estimate. A third holds if the squared residual is a product of a
 // factor for the row and one for the column, and sees large lines that no test line stands for.
 template <class T>
-double PartialCross<T>::error() const {
+double PartialCross<T>::error(double enough) const {
   Both<double> seen2{};
   double most2 = 0;
   for (const int side : {0, 1}) {
@@ -227,6 +227,7 @@ double PartialCross<T>::error() const {
                                 std::max(static_cast<double>(own.tests.size()), 1.0);
     most2 = std::max({most2, drawn2, even * seen2[side]});
   }
+  if (most2 > abs2(enough)) return std::sqrt(most2);
   double common2 = 0;
   for (const Index column : tests(1)) {
     const T* crossings = &residuals(0)(dof_of(1, column), 0);

@@ -76,8 +76,9 @@ class PartialCross {
 
   /// Whether one side has no unknown lines, so that error() is no estimate.
   [[nodiscard]] bool is_exact() const { return lines_.unknown(0) * lines_.unknown(1) == 0; }
-  /// The norm of the whole residual, extrapolated from the test lines.
-  [[nodiscard]] double error() const;
+  /// The norm of the whole residual, extrapolated from the test lines. Above `enough` it may be
+  /// too low.
+  [[nodiscard]] double error(double enough = kInfinity) const;
 
  private:
   struct Side {
