@@ -43,6 +43,7 @@ CONTESTANTS = {
     "pointwise": "sixlr, `Quadrature` and `pointwise`",
     "whole-aca": "Whole matrix: ACA",
     "whole-entries": "Whole matrix: sixlr, `Entries`",
+    "whole-entries-equal": "Whole matrix: sixlr, `Entries`, at ACA's error",
     "whole-quadrature": "Whole matrix: sixlr, `Quadrature`",
 }
 ENTRIES = {"points": "Centroids", "galerkin": "Galerkin", "scalar": "Galerkin by scalar loops"}
@@ -61,7 +62,8 @@ blocks of every size, without its recompression; tightened, its tolerance is hal
 checked block is over tol. sixlr's blocks come from a `BlockCompressor`. Its times include
 making that, its check, and writing the factors. Entries of centroids are declared `cheap`. A
 whole matrix includes its tree and its near field, by the same rule, and is compared with ACA's
-whole matrix; sixlr picks its own leaves, and the error is that of 32 seeded columns. A time is
+whole matrix; sixlr picks its own leaves, and the error is that of 32 seeded columns. At ACA's
+error, sixlr's tol is raised in steps of √2 for as long as its error is no larger. A time is
 the least CPU time on one thread, of runs that take turns. Ratios are to ACA, so less is better.
 Entries count kernel values, 36 to a Galerkin entry."""
 

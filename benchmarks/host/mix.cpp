@@ -13,6 +13,7 @@
 namespace host {
 namespace {
 
+constexpr double loosest = 0.1;
 constexpr double tightest = 1e-14;  // Below this, ACA's residual is rounding noise.
 
 struct Accuracy {
@@ -103,8 +104,9 @@ class Mix {
     if (name == "whole-aca") {
       return {[this, tol] { return aca_whole(integrator_, options_.leaf, {tol}); }, tol};
     }
-    if (name == "whole-entries") return whole_by_sixlr(Route::entries);
-    if (name == "whole-quadrature") return whole_by_sixlr(Route::built_in);
+    if (name == "whole-entries") return whole_by_sixlr(Route::entries, tol);
+    if (name == "whole-entries-equal") return loosened(Route::entries);
+    if (name == "whole-quadrature") return whole_by_sixlr(Route::built_in, tol);
     throw std::invalid_argument("there is no contestant named " + name);
   }
 
@@ -120,8 +122,19 @@ class Mix {
             options_.tol};
   }
 
-  Contestant<T> whole_by_sixlr(Route route) {
-    return {[this, route] { return sixlr_whole(integrator_, route, options_.tol); }, options_.tol};
+  Contestant<T> whole_by_sixlr(Route route, double tol) {
+    return {[this, route, tol] { return sixlr_whole(integrator_, route, tol); }, tol};
+  }
+
+  // Raises sixlr's tolerance for as long as the whole matrix's error stays within ACA's.
+  Contestant<T> loosened(Route route) {
+    const double goal = check(aca_whole(integrator_, options_.leaf, {options_.tol})).worst;
+    double tol = options_.tol;
+    for (double next = tol;
+         next < loosest && check(sixlr_whole(integrator_, route, next)).worst <= goal;
+         next *= std::sqrt(2.0))
+      tol = next;
+    return whole_by_sixlr(route, tol);
   }
 
   // Halves ACA's tolerance until no checked block is over. Only those that are still over are

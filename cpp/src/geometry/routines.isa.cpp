@@ -48,12 +48,14 @@ SIXLR_INLINE Index cover_in(PointRange points, Index chosen, double label,
   Pack best = -kInfinity;
   Pack best_index = 0.0;
   Pack index = Pack::count();
+  double place[Dim + 1] = {};  // The compiler would read it again after each store.
+  for (int k = 0; k < Dim; ++k) place[k] = coordinates[chosen + k * points.stride];
   for (Index i = 0; i < points.size; i += kWidth) {
     Pack total = 0.0;
 #pragma GCC unroll 3
     for (int k = 0; k < (Dim == 0 ? points.dim : Dim); ++k) {
       const double* axis = coordinates + k * points.stride;
-      const Pack step = Pack::load(axis + i) - axis[chosen];
+      const Pack step = Pack::load(axis + i) - (Dim == 0 ? axis[chosen] : place[k]);
       total = fma(step, step, total);
     }
     const Pack known = Pack::load(distance2 + i);
