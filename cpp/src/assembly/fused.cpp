@@ -59,11 +59,10 @@ void FusedSide<T>::reset(const Dofs& like, Index points, Index vectors, Fusion f
 
 template <class T>
 template <class Visit>
-void FusedSide<T>::for_each_weight(DofRange dofs, Visit visit) {
+void FusedSide<T>::for_each_weight(DofRange dofs, int axes, Visit visit) {
   const Dofs& all = *dofs.dofs;
   const PointRange points = dofs.points().points;
   const Index first = all.first_point(dofs.first);
-  const int axes = all.axes();
   for (Index i = 0, q = 0; i < dofs.size; ++i) {
     for (const Index end = all.first_point(dofs.first + i + 1) - first; q < end; ++q) {
       if (q == 0 || !repeats_last(points, q)) {
@@ -86,14 +85,15 @@ template <class T>
 void FusedSide<T>::append(DofRange dofs, const T* in) {
   has_inputs_ = in != nullptr;
   if (is_general_) {
-    for_each_weight(dofs, [&](Index dof, Index place, int axis, T weight) {
-      for (Index v = 0; v < vectors_ && in != nullptr; ++v) {
-        double* to = row(dim_ + (v * axes_ + axis) * kParts<T>) + place;
-        const T value = plain_product(weight, in[dof * vectors_ + v]);
-        if constexpr (kIsComplex<T>) to[stride_] += value.imag();
-        *to += std::real(value);
-      }
-    });
+    for_each_weight(dofs, has_inputs_ ? dofs.dofs->axes() : 0,
+                    [&](Index dof, Index place, int axis, T weight) {
+                      for (Index v = 0; v < vectors_; ++v) {
+                        double* to = row(dim_ + (v * axes_ + axis) * kParts<T>) + place;
+                        const T value = plain_product(weight, in[dof * vectors_ + v]);
+                        if constexpr (kIsComplex<T>) to[stride_] += value.imag();
+                        *to += std::real(value);
+                      }
+                    });
     return;
   }
   const PointRange points = dofs.points().points;
@@ -152,7 +152,7 @@ void FusedSide<T>::collect(DofRange dofs, T* out) {
     }
   };
   if (is_general_) {
-    for_each_weight(dofs, [&](Index dof, Index place, int axis, T weight) {
+    for_each_weight(dofs, dofs.dofs->axes(), [&](Index dof, Index place, int axis, T weight) {
       for (Index v = 0; v < vectors_; ++v)
         out[dof * vectors_ + v] += plain_product(weight, result(v * axes_ + axis, place));
     });

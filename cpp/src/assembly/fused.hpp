@@ -39,9 +39,10 @@ class FusedSide {
   [[nodiscard]] Index geometry_rows() const { return Index{dim_} * (directed_ ? 2 : 1); }
   [[nodiscard]] Index planes() const { return kParts<T> * vectors_ * axes_; }
   PointRange pad_to(Index multiple);
-  /// With Fusion::axes: visit(dof, its point's place here, axis, weight) for each weight but zeros.
+  /// With Fusion::axes: visit(dof, its point's place here, axis, weight) for each weight but zeros,
+  /// along the first few axes.
   template <class Visit>
-  void for_each_weight(DofRange dofs, Visit visit);
+  void for_each_weight(DofRange dofs, int axes, Visit visit);
 
   Matrix<double> storage_;  // Rows of coordinates, directions, inputs and outputs.
   Index stride_ = 0;

@@ -230,8 +230,7 @@ double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all,
                       Context<T>& context) {
   const Plan& plan = context.plan;
   if (context.cache)
-    context.cache->keep_no_more(layout.near_entries() /
-                                (plan.symmetric_near && !tests_all ? 2 : 1) /
+    context.cache->keep_no_more(layout.near_entries / (plan.symmetric_near && !tests_all ? 2 : 1) /
                                 std::max(context.problem.entries(), 1.0));
   const ClusterBases<T> bases = blocks.bases();
   std::vector<Matrix<T>> known = std::move(context.diagonal_blocks);

@@ -146,7 +146,7 @@ class Driver {
   /// Whether the far field is the kernel's own entries, and relies on no word of the host's.
   [[nodiscard]] bool is_exact() const {
     return context_.problem.is_alone && layout().is_nested() &&
-           matrix_->blocks.entries(BlockKind::all) >= entries() - layout().near_entries() &&
+           matrix_->blocks.entries(BlockKind::all) >= entries() - layout().near_entries &&
            matrix_->blocks.entries(BlockKind::compressed) == 0 && !recipe_.sampling.on_points &&
            !(plan_.store && recipe_.storage.in_float32) &&
            !(plan_.symmetric && plan_.is_hosts_kernel);
@@ -228,7 +228,7 @@ class Driver {
     const Both<double> direct{std::max(most[0] * entries(), 1.0),
                               std::max(most[1] * entries(), 1.0)};
     const std::vector<double> sums = context_.processes.same_sums(
-        {layout().near_entries(), entries_of(far_fields(), BlockKind::all),
+        {layout().near_entries, entries_of(far_fields(), BlockKind::all),
          context_.algebra / direct[0] +
              static_cast<double>(context_.kernel.evaluations() + context_.rounded.evaluations()) /
                  direct[1]});
@@ -341,7 +341,7 @@ class Driver {
       matrix.rough = admissible_near_blocks(layout().pairs(), layout().boxes());
     const std::vector<double> sums =
         context_.processes.same_sums({entries_of(far_fields(), BlockKind::all) +
-                                          (plan_.is_single_use ? layout().near_entries() : 0),
+                                          (plan_.is_single_use ? layout().near_entries : 0),
                                       entries_of(far_fields(), BlockKind::compressed),
                                       static_cast<double>(context_.evaluations())});
     Report report;

@@ -21,11 +21,23 @@ Layout without_blocks(Both<ClusteredDofs> sides, bool is_same, const Plan& plan)
   return {std::move(sides), {rows, cols}, nullptr};
 }
 
+void set_blocks(Layout& layout, std::vector<Pair> pairs) {
+  const auto& [rows, cols] = layout.boxes();
+  Index sum = 0;
+  for (const Pair& pair : pairs) {
+    const auto [a, b] = clusters_of(pair);
+    if (is_near(pair)) sum += rows->clusters[a].size * cols->clusters[b].size;
+  }
+  layout.near_entries = static_cast<double>(sum);
+  layout.blocks = std::make_shared<const std::vector<Pair>>(std::move(pairs));
+}
+
 /// The near blocks' size is known exactly, and the rest follows from the expected rank.
 void require_room(const Layout& layout, const Plan& plan) {
   double far = 0;
   for (const Pair& pair : layout.pairs()) {
-    double count = plan.store && !layout.cells && !is_near(pair) ? 1 : 0;
+    if (!plan.store || layout.cells) break;
+    double count = is_near(pair) ? 0 : 1;
     for (const int side : {0, 1}) {
       const Index size = layout.geometries[side]->clusters[pair[side].cluster()].size;
       count *=
@@ -73,7 +85,7 @@ Layout Layout::of(const Both<Dofs>& dofs, const Plan& plan, double phase,
   Layout layout;
   if (auto lattice = order_on_lattice(dofs, is_same, kernel, plan, run)) {
     layout = without_blocks(std::move(lattice->sides), is_same, plan);
-    layout.blocks = std::make_shared<const std::vector<Pair>>(std::move(lattice->pairs));
+    set_blocks(layout, std::move(lattice->pairs));
     layout.cells = std::make_shared<const SharedCells>(std::move(lattice->cells));
     require_room(layout, plan);
   } else {
@@ -87,18 +99,9 @@ Layout Layout::of(const Both<Dofs>& dofs, const Plan& plan, double phase,
   return phase > 0 ? with_cones(std::move(layout), traits, plan, processes) : layout;
 }
 
-double Layout::near_entries() const {
-  Index sum = 0;
-  for (const Pair& pair : pairs()) {
-    const auto [a, b] = clusters_of(pair);
-    if (is_near(pair)) sum += geometries[0]->clusters[a].size * geometries[1]->clusters[b].size;
-  }
-  return static_cast<double>(sum);
-}
-
 double Layout::near_bytes(const Plan& plan) const {
   if (!plan.store && !plan.near_is_hosts) return 0;
-  return plan.entry_bytes * near_entries() / (plan.symmetric_near ? 2 : 1);
+  return plan.entry_bytes * near_entries / (plan.symmetric_near ? 2 : 1);
 }
 
 Layout Layout::unshared(const Plan& plan, Run& run,
@@ -107,7 +110,7 @@ Layout Layout::unshared(const Plan& plan, Run& run,
   extend(next.rough, more_rough);
   std::vector<Pair> found;
   partition(boxes(), {0, 0}, next.rough, plan.coincident_is_admissible, found, run);
-  next.blocks = std::make_shared<const std::vector<Pair>>(std::move(found));
+  set_blocks(next, std::move(found));
   require_room(next, plan);
   return next;
 }

@@ -17,6 +17,7 @@ struct Layout {
   bool has_cones = false;               ///< On any process.
   std::shared_ptr<const Demodulation> demodulation =
       nullptr;  ///< Null unless the targets are sparse.
+  double near_entries = 0;
 
   /// Collective: sorts the dofs, in coordinates that suit the kernel, and partitions the matrix.
   /// `phase` is as in Problem. Throws std::bad_alloc, before any entry is evaluated, if the matrix
@@ -31,9 +32,7 @@ struct Layout {
   }
   /// Whether its far field is made of both sides' own skeletons, and is not shared or demodulated.
   [[nodiscard]] bool is_nested() const { return !cells && !demodulation; }
-  /// The entries in its near blocks.
-  [[nodiscard]] double near_entries() const;
-  /// What those take to store.
+  /// What the near blocks take to store.
   [[nodiscard]] double near_bytes(const Plan& plan) const;
 
   /// The same trees, with a skeleton for each cluster, and with these rough blocks stored too.

@@ -63,6 +63,9 @@ std::vector<Pair> pairs_of(const Subdivision& blocks, const Both<ClusteredDofs>&
   const Both<std::vector<std::vector<Index>>> clusters{clusters_of_cells(lattice, 0, *trees[0]),
                                                        clusters_of_cells(lattice, 1, *trees[1])};
   std::vector<Pair> pairs;
+  std::size_t count = 0;
+  for (const std::vector<CellPair>& near : blocks.near) count += near.size();
+  pairs.reserve(2 * count);  // Pages that stay unused cost nothing.
   std::vector<ClusterPair> pending;
   for (std::size_t level = 0; level < lattice.levels.size(); ++level) {
     for (const auto& [a, b] : blocks.far[level]) {

@@ -188,8 +188,8 @@ std::optional<Subdivision> choose_subdivision(const Both<const PointSet*>& point
                       (work.is_single_use || has_gradients)))
     return std::nullopt;
   const double share = is_surface && !has_gradients ? 1 / tuning::kSlack : 1;
-  // A derivative takes about one more digit.
-  double accuracy = work.tol;
+  // A level's basis gets only a part of tol, and a derivative takes about one more digit.
+  double accuracy = abs2(tuning::kPartShare) * work.tol;
   for (const std::vector<double>& sizes : functionals.directions)
     accuracy /= sizes.empty() ? 1 : 10;
   const Reflections group(traits, tight);

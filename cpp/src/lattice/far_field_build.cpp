@@ -33,7 +33,7 @@ void store_leaves(SharedFarField<T>& field, Index level, int side, bool in_float
   std::vector<StoredMatrix<T>> leaves(cells.size());
   auto hold = [&](Index c) {
     if (cells[c].children > 0 || cells[c].size[side] == 0) return;
-    leaves[c] = field.leaf_basis(level, side, cells[c], kernel);
+    leaves[c] = field.leaf_basis(level, side, cells[c], cells[c].positions(side), kernel);
     if (in_float32) leaves[c].narrow();
   };
   run.for_each(size_of(cells), hold, kernel.traits().concurrent);

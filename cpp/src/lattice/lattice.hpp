@@ -43,6 +43,10 @@ struct Cell {
   Index children = 0;   ///< Empty cells are left out.
   Both<Index> first{};  ///< Its rows and its columns, as positions.
   Both<Index> size{};
+
+  [[nodiscard]] std::vector<Index> positions(int side) const {
+    return sequence(size[side], first[side]);
+  }
 };
 
 struct Lattice {

@@ -31,26 +31,32 @@ std::vector<std::uint64_t> morton_keys(const PointSet& points, const RootCell& r
 // A counting sort by the leading bits, and then each bucket alone.
 MortonOrder::MortonOrder(const PointSet& points, const RootCell& root, Run& run)
     : keys(morton_keys(points, root, run)), order(points.size()) {
-  const int leading = std::clamp(std::ilogb(static_cast<double>(points.size() + 1)) - 2, 0, 16);
+  const Index count = points.size();
+  const int leading = std::clamp(std::ilogb(static_cast<double>(count + 1)) - 2, 0, 16);
   const int shift = root.dim * root.depth() - leading;
   std::vector<Index> starts((Index{1} << leading) + 2);
   for (const std::uint64_t key : keys) ++starts[(key >> shift) + 2];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  for (Index i = 0; i < points.size(); ++i) order[starts[(keys[i] >> shift) + 1]++] = i;
-  std::vector<std::uint64_t> sorted(keys.size());
+  std::vector<std::uint64_t> sorted(count);
+  for (Index i = 0; i < count; ++i) {
+    const Index place = starts[(keys[i] >> shift) + 1]++;
+    sorted[place] = keys[i];
+    order[place] = i;
+  }
+  keys = std::move(sorted);
   const Index buckets = size_of(starts) - 2;
-  const Index tasks = ceil_div(points.size(), tuning::kStepsPerTask);
+  const Index tasks = ceil_div(count, tuning::kStepsPerTask);
   run.for_each(tasks, [&](Index task) {
     std::vector<std::pair<std::uint64_t, Index>> some;
     for (Index b = buckets * task / tasks; b < buckets * (task + 1) / tasks; ++b) {
+      if (std::is_sorted(keys.begin() + starts[b], keys.begin() + starts[b + 1])) continue;
       some.clear();
-      for (Index i = starts[b]; i < starts[b + 1]; ++i) some.emplace_back(keys[order[i]], order[i]);
+      for (Index i = starts[b]; i < starts[b + 1]; ++i) some.emplace_back(keys[i], order[i]);
       std::sort(some.begin(), some.end());
       for (Index i = starts[b]; i < starts[b + 1]; ++i)
-        std::tie(sorted[i], order[i]) = some[i - starts[b]];
+        std::tie(keys[i], order[i]) = some[i - starts[b]];
     }
   });
-  keys = std::move(sorted);
 }
 
 Index MortonOrder::end_of_run(Index first, Index end, int bits) const {

@@ -27,9 +27,9 @@ void SharedFarField<T>::link(Index level, const std::vector<CellPair>& far) {
 }
 
 template <class T>
-Dofs SharedFarField<T>::local_dofs(Index level, int side, const Cell& cell, Index first,
-                                   Index count) const {
-  Dofs result = dofs[side]->select(sequence(count, first));
+Dofs SharedFarField<T>::local_dofs(Index level, int side, const Cell& cell,
+                                   const std::vector<Index>& positions) const {
+  Dofs result = dofs[side]->select(positions);
   const Lengths centre = lattice->centre(level, cell);
   for (int k = 0; k < result.dim(); ++k) {
     double* const values = result.points.coordinate(k);
@@ -41,12 +41,12 @@ Dofs SharedFarField<T>::local_dofs(Index level, int side, const Cell& cell, Inde
 
 template <class T>
 Matrix<T> SharedFarField<T>::leaf_basis(Index level, int side, const Cell& leaf,
+                                        const std::vector<Index>& positions,
                                         const Assembler<T>& kernel) const {
   const NodalMap<T>& basis = levels[level].side(side).basis;
-  Matrix<T> values(basis.nodes.size(), leaf.size[side]);
+  Matrix<T> values(basis.nodes.size(), size_of(positions));
   if (values.rows > 0)
-    kernel.fill(basis.nodes, local_dofs(level, side, leaf, leaf.first[side], leaf.size[side]),
-                values, side == 0);
+    kernel.fill(basis.nodes, local_dofs(level, side, leaf, positions), values, side == 0);
   return basis.to_coefficients(values);
 }
 
@@ -80,7 +80,7 @@ bool SharedFarField<T>::needs_kernel() const {
 
 template <class T>
 void SharedFarField<T>::for_leaves(
-    Index level, int side, const std::vector<char>& wanted, const Assembler<T>& kernel, Run& run,
+    Index level, int side, const Assembler<T>& kernel, Run& run,
     const std::function<void(const std::vector<Index>&)>& visit) const {
   const LevelSide<T>& own = levels[level].side(side);
   const std::vector<Cell>& cells = lattice->levels[level];
@@ -88,8 +88,7 @@ void SharedFarField<T>::for_leaves(
     std::vector<Index> leaves;
     const Index end = std::min((task + 1) * tuning::kNarrowPanel, size_of(cells));
     for (Index c = task * tuning::kNarrowPanel; c < end; ++c) {
-      if (cells[c].children == 0 && cells[c].size[side] > 0 && (wanted.empty() || wanted[c] != 0))
-        leaves.push_back(c);
+      if (cells[c].children == 0 && cells[c].size[side] > 0) leaves.push_back(c);
     }
     if (!leaves.empty()) visit(leaves);
   };
@@ -104,7 +103,7 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
                                Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
   auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * in.rows, in.rows); };
-  for_leaves(level, side, {}, kernel, run, [&](const std::vector<Index>& leaves) {
+  for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
     const bool is_stored = !own.leaves.empty();
     Matrix<T> sums(in.rows, is_stored ? coefficients.rows : own.basis.nodes.size());
@@ -116,7 +115,7 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
       if (is_stored) {
         own.leaves[leaves[k]].right_multiply_add(Product::a_bt, part, sums);
       } else {
-        add_product<T>(own.basis.nodes, local_dofs(level, side, leaf, leaf.first[side], part.cols),
+        add_product<T>(own.basis.nodes, local_dofs(level, side, leaf, leaf.positions(side)),
                        side == 0, part, sums, kernel, room);
       }
       transpose(sums, of_cell(MatrixRef<T>(values), k));
@@ -129,11 +128,10 @@ void SharedFarField<T>::gather(Index level, int side, ConstMatrixRef<T> in,
 
 template <class T>
 void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coefficients,
-                                MatrixRef<T> out, const std::vector<char>& wanted,
-                                const Assembler<T>& kernel, Run& run) const {
+                                MatrixRef<T> out, const Assembler<T>& kernel, Run& run) const {
   const LevelSide<T>& own = levels[level].side(side);
   auto of_cell = [&](auto vectors, Index c) { return vectors.col_range(c * out.rows, out.rows); };
-  for_leaves(level, side, wanted, kernel, run, [&](const std::vector<Index>& leaves) {
+  for_leaves(level, side, kernel, run, [&](const std::vector<Index>& leaves) {
     Both<FusedSide<T>> room;
     Matrix<T> values(coefficients.rows, size_of(leaves) * out.rows);
     for (Index k = 0; k < size_of(leaves); ++k)
@@ -144,7 +142,7 @@ void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coeffic
       const Matrix<T> in = transposed(of_cell(ConstMatrixRef<T>(values), k));
       const MatrixRef<T> part = out.col_range(leaf.first[side], leaf.size[side]);
       if (own.leaves.empty()) {
-        add_product<T>(local_dofs(level, side, leaf, leaf.first[side], part.cols), own.basis.nodes,
+        add_product<T>(local_dofs(level, side, leaf, leaf.positions(side)), own.basis.nodes,
                        side == 1, in, part, kernel, room);
       } else {
         own.leaves[leaves[k]].right_multiply_add(Product::ab, in, part);
@@ -154,38 +152,33 @@ void SharedFarField<T>::scatter(Index level, int side, ConstMatrixRef<T> coeffic
 }
 
 template <class T>
-void SharedFarField<T>::multiply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
-                                 const std::vector<Index>* positions, const Assembler<T>& kernel,
-                                 Run& run) const {
-  transpose = transpose && levels.back().sides.size() == 2;
-  const int from = transpose ? 0 : 1;
-  const int to = 1 - from;
-  auto zeros = [&](Index level, int side) {
-    return zeros_on_threads<T>(levels[level].side(side).basis.rank(),
-                               size_of(lattice->levels[level]) * in.rows, run);
-  };
-  std::vector<Matrix<T>> multipoles(levels.size());
-  Index level = size_of(levels) - 1;
-  for (; !levels[level].sides.empty(); --level) {
-    multipoles[level] = zeros(level, from);
-    gather(level, from, in, multipoles[level], kernel, run);
+std::vector<Matrix<T>> SharedFarField<T>::multipoles(int side, ConstMatrixRef<T> in,
+                                                     const Assembler<T>& kernel, Run& run) const {
+  std::vector<Matrix<T>> all(levels.size());
+  for (Index level = size_of(levels) - 1; !levels[level].sides.empty(); --level) {
+    all[level] = zeros_on_threads<T>(levels[level].side(side).basis.rank(),
+                                     size_of(lattice->levels[level]) * in.rows, run);
+    gather(level, side, in, all[level], kernel, run);
     if (level + 1 < size_of(levels))
-      levels[level + 1].side(from).transfers.apply(multipoles[level + 1], multipoles[level],
-                                                   in.rows, true, run);
+      levels[level + 1].side(side).transfers.apply(all[level + 1], all[level], in.rows, true, run);
   }
+  return all;
+}
+
+template <class T>
+void SharedFarField<T>::couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                               const Assembler<T>& kernel, Run& run, BlockKind /*kind*/) const {
+  const int to = transpose && levels.back().sides.size() == 2 ? 1 : 0;
+  std::vector<Matrix<T>> sources = multipoles(1 - to, in, kernel, run);
   Matrix<T> above;
-  for (++level; level < size_of(levels); ++level) {
-    std::vector<char> wanted;
-    for (const Cell& cell : lattice->levels[level]) {
-      if (positions != nullptr)
-        wanted.push_back(Span(*positions, cell.first[to], cell.size[to]).size > 0 ? 1 : 0);
-    }
-    Matrix<T> locals = zeros(level, to);
-    levels[level].side(to).transfers.apply(std::exchange(above, {}), locals, in.rows, false, run,
-                                           wanted);
-    levels[level].couplings.apply(std::exchange(multipoles[level], {}), locals, in.rows, transpose,
-                                  run, wanted);
-    scatter(level, to, locals, out, wanted, kernel, run);
+  for (Index level = 0; level < size_of(levels); ++level) {
+    const SharedLevel<T>& own = levels[level];
+    if (own.sides.empty()) continue;
+    Matrix<T> locals = zeros_on_threads<T>(own.side(to).basis.rank(),
+                                           size_of(lattice->levels[level]) * in.rows, run);
+    own.side(to).transfers.apply(std::exchange(above, {}), locals, in.rows, false, run);
+    own.couplings.apply(std::exchange(sources[level], {}), locals, in.rows, to == 1, run);
+    scatter(level, to, locals, out, kernel, run);
     above = std::move(locals);
   }
 }

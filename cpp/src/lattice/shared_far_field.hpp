@@ -44,21 +44,18 @@ class SharedFarField final : public FarField<T> {
   /// Lays out a level's translations, once it and the one above have their bases. The caller
   /// gives them their matrices.
   void link(Index level, const std::vector<CellPair>& far);
-  /// A leaf's basis on its dofs, with a column for each.
+  /// A leaf's basis on some of its dofs, with a column for each.
   [[nodiscard]] Matrix<T> leaf_basis(Index level, int side, const Cell& leaf,
+                                     const std::vector<Index>& positions,
                                      const Assembler<T>& kernel) const;
 
   [[nodiscard]] bool needs_kernel() const override;
 
   void couple(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, const Assembler<T>& kernel,
-              Run& run, BlockKind /*kind*/) const override {
-    multiply(in, out, transpose, nullptr, kernel, run);
-  }
+              Run& run, BlockKind kind) const override;
   void couple_some(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
                    const std::vector<Index>& positions, const Assembler<T>& kernel,
-                   Run& run) const override {
-    multiply(in, out, transpose, &positions, kernel, run);
-  }
+                   Run& run) const override;
   [[nodiscard]] Floats strengths(int side) const override;
   [[nodiscard]] Index bytes() const override;
   [[nodiscard]] double entries(BlockKind kind) const override;
@@ -70,21 +67,20 @@ class SharedFarField final : public FarField<T> {
   }
 
  private:
-  void multiply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
-                const std::vector<Index>* positions, const Assembler<T>& kernel, Run& run) const;
+  /// The upward pass: the coefficients of every cell of this side, by level.
+  [[nodiscard]] std::vector<Matrix<T>> multipoles(int side, ConstMatrixRef<T> in,
+                                                  const Assembler<T>& kernel, Run& run) const;
   /// Measured from the cell's centre, which keeps their digits far from the origin.
-  [[nodiscard]] Dofs local_dofs(Index level, int side, const Cell& cell, Index first,
-                                Index count) const;
+  [[nodiscard]] Dofs local_dofs(Index level, int side, const Cell& cell,
+                                const std::vector<Index>& positions) const;
   /// From the vectors on each leaf's dofs to its coefficients; or the transpose, which adds to
   /// them.
   void gather(Index level, int side, ConstMatrixRef<T> in, MatrixRef<T> coefficients,
               const Assembler<T>& kernel, Run& run) const;
   void scatter(Index level, int side, ConstMatrixRef<T> coefficients, MatrixRef<T> out,
-               const std::vector<char>& wanted, const Assembler<T>& kernel, Run& run) const;
-  /// Calls visit(cells) with a few leaves that have dofs on this side, until all have been, or all
-  /// that are wanted.
-  void for_leaves(Index level, int side, const std::vector<char>& wanted,
-                  const Assembler<T>& kernel, Run& run,
+               const Assembler<T>& kernel, Run& run) const;
+  /// Calls visit(cells) with a few leaves that have dofs on this side, until all have been.
+  void for_leaves(Index level, int side, const Assembler<T>& kernel, Run& run,
                   const std::function<void(const std::vector<Index>&)>& visit) const;
 };
 

@@ -1,4 +1,4 @@
-// SharedFarField::reader. It descends to the pairs of cells that are not neighbours.
+// The parts of a SharedFarField that concern a few rows or columns: entries, and some of a product.
 #include <map>
 
 #include "dense/algebra.hpp"
@@ -14,6 +14,7 @@ class SharedBlockRead {
                   const Positions& positions)
       : field_(field), kernel_(kernel), positions_(positions) {}
 
+  /// Goes down to the pairs of cells that are not neighbours.
   void descend(Index level, Both<Index> pair, MatrixRef<T> out) {
     const std::vector<Cell>& cells = field_.lattice->levels[level];
     const Offset offset = offset_between(cells[pair[0]], cells[pair[1]]);
@@ -37,18 +38,8 @@ class SharedBlockRead {
     }
   }
 
- private:
   [[nodiscard]] Span span(int side, const Cell& cell) const {
     return {positions_[side], cell.first[side], cell.size[side]};
-  }
-
-  /// Those that have any of the positions.
-  [[nodiscard]] std::vector<Index> children(Index level, int side, const Cell& cell) const {
-    std::vector<Index> found;
-    for (Index c = cell.child; c < cell.child + cell.children; ++c) {
-      if (span(side, field_.lattice->levels[level + 1][c]).size > 0) found.push_back(c);
-    }
-    return found;
   }
 
   /// The cell's basis, with a column for each of its positions.
@@ -62,10 +53,10 @@ class SharedBlockRead {
     result = Matrix<T>::zeros(own.basis.rank(), all.size);
     if (result.rows == 0) return result;
     if (cell.children == 0) {
-      const std::vector<Index> members = all.of(positions_[side], cell.first[side]);
       result = own.leaves.empty()
-                   ? take_columns(field_.leaf_basis(level, side, cell, kernel_), members)
-                   : own.leaves[number].take(sequence(result.rows), members);
+                   ? field_.leaf_basis(level, side, cell, all.of(positions_[side]), kernel_)
+                   : own.leaves[number].take(sequence(result.rows),
+                                             all.of(positions_[side], cell.first[side]));
     }
     for (const Index c : children(level, side, cell)) {
       const Cell& child = field_.lattice->levels[level + 1][c];
@@ -75,6 +66,16 @@ class SharedBlockRead {
           result.col_range(some.first - all.first, some.size), true);
     }
     return result;
+  }
+
+ private:
+  /// Those that have any of the positions.
+  [[nodiscard]] std::vector<Index> children(Index level, int side, const Cell& cell) const {
+    std::vector<Index> found;
+    for (Index c = cell.child; c < cell.child + cell.children; ++c) {
+      if (span(side, field_.lattice->levels[level + 1][c]).size > 0) found.push_back(c);
+    }
+    return found;
   }
 
   const SharedFarField<T>& field_;
@@ -92,6 +93,37 @@ EntryReader<T> SharedFarField<T>::reader(const Assembler<T>& kernel) const {
   };
 }
 
+template <class T>
+void SharedFarField<T>::couple_some(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
+                                    const std::vector<Index>& positions, const Assembler<T>& kernel,
+                                    Run& run) const {
+  const int to = transpose && levels.back().sides.size() == 2 ? 1 : 0;
+  const std::vector<Matrix<T>> sources = multipoles(1 - to, in, kernel, run);
+  const Positions both{positions, positions};
+  SharedBlockRead<T> bases(*this, kernel, both);
+  auto sums = Matrix<T>::zeros(in.rows, size_of(positions));
+  for (Index level = 0; level < size_of(levels); ++level) {
+    if (levels[level].sides.empty()) continue;
+    Matrix<T> tests(levels[level].side(to).basis.rank(), sums.cols);
+    std::vector<Span> owned;
+    for (const Cell& cell : lattice->levels[level]) {
+      const Span own = owned.emplace_back(bases.span(to, cell));
+      if (own.size > 0)
+        copy<T>(bases.coefficients(level, to, size_of(owned) - 1),
+                tests.col_range(own.first, own.size));
+    }
+    levels[level].couplings.apply_tested(sources[level], tests, owned, sums, to == 1, run);
+  }
+  for (Index k = 0; k < sums.cols; ++k)
+    add<T>(sums.col_range(k, 1), out.col_range(positions[k], 1));
+}
+
+template void SharedFarField<double>::couple_some(ConstMatrixRef<double>, MatrixRef<double>, bool,
+                                                  const std::vector<Index>&,
+                                                  const Assembler<double>&, Run&) const;
+template void SharedFarField<Complex>::couple_some(ConstMatrixRef<Complex>, MatrixRef<Complex>,
+                                                   bool, const std::vector<Index>&,
+                                                   const Assembler<Complex>&, Run&) const;
 template EntryReader<double> SharedFarField<double>::reader(const Assembler<double>&) const;
 template EntryReader<Complex> SharedFarField<Complex>::reader(const Assembler<Complex>&) const;
 

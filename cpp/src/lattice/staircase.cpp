@@ -10,11 +10,11 @@ Staircase<T>::Staircase(ConstMatrixRef<T> whole, double allowed) {
   const Index tile = tuning::kStairTile;
   const Index down = ceil_div(whole.rows, tile);
   const Index across = ceil_div(whole.cols, tile);
-  Matrix<double> norms2(down, across);
+  auto norms2 = Matrix<double>::zeros(down, across);
   for (Index j = 0; j < across; ++j) {
-    for (Index i = 0; i < down; ++i)
-      norms2(i, j) = norm2(whole.part(i * tile, j * tile, std::min(tile, whole.rows - i * tile),
-                                      std::min(tile, whole.cols - j * tile)));
+    const std::vector<double> rows2 =
+        row_norms2(whole.col_range(j * tile, std::min(tile, whole.cols - j * tile)));
+    for (Index i = 0; i < whole.rows; ++i) norms2(i / tile, j) += rows2[i];
   }
   // The largest tile that each has below it or to its right.
   auto beyond2 = Matrix<double>::zeros(down + 1, across + 1);

@@ -146,36 +146,45 @@ void Translations<T>::apply_links(const Link* first, const Link* end, ConstMatri
 
 template <class T>
 void Translations<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose,
-                            Run& run, const std::vector<char>& wanted) const {
-  const Schedule& all = schedules_[transpose ? 1 : 0];
-  if (all.links.empty() || columns == 0) return;
-  const Schedule some =
-      wanted.empty() ? Schedule() : thinned(all, transpose ? 1 : 0, wanted, columns);
-  const Schedule& plan = wanted.empty() ? all : some;
+                            Run& run) const {
+  const Schedule& plan = schedules_[transpose ? 1 : 0];
+  if (plan.links.empty() || columns == 0) return;
   run.for_each(size_of(plan.starts) - 1, [&](Index task) {
     apply_links(plan.links.data() + plan.starts[task], plan.links.data() + plan.starts[task + 1],
                 in, out, columns, transpose);
   });
 }
 
-// Tasks are joined until a matrix has a panel of columns in each, since reading it takes the time.
 template <class T>
-typename Translations<T>::Schedule Translations<T>::thinned(const Schedule& all, int side,
-                                                            const std::vector<char>& wanted,
-                                                            Index columns) const {
-  Schedule some{{}, {0}};
-  for (Index task = 0; task + 1 < size_of(all.starts); ++task) {
-    std::copy_if(all.links.begin() + all.starts[task], all.links.begin() + all.starts[task + 1],
-                 std::back_inserter(some.links),
-                 [&](const Link& link) { return wanted[link.cells[side]] != 0; });
-    const Index count = size_of(some.links) - some.starts.back();
-    if (count * columns < tuning::kPanel * size_of(matrices) && task + 2 < size_of(all.starts))
-      continue;
-    std::stable_sort(some.links.end() - count, some.links.end(),
-                     [](const Link& a, const Link& b) { return a.matrix < b.matrix; });
-    some.starts.push_back(size_of(some.links));
+void Translations<T>::apply_tested(ConstMatrixRef<T> in, ConstMatrixRef<T> tests,
+                                   const std::vector<Span>& owned, MatrixRef<T> out, bool transpose,
+                                   Run& run) const {
+  const int to = transpose ? 1 : 0;
+  std::vector<std::vector<Link>> by_matrix(matrices.size());  // With a test in place of its cell.
+  for (Link link : schedules_[0].links) {
+    const Span own = owned[link.cells[to]];
+    for (Index k = own.first; k < own.first + own.size; ++k) {
+      link.cells[to] = static_cast<std::int32_t>(k);
+      by_matrix[link.matrix].push_back(link);
+    }
   }
-  return some;
+  auto sums = Matrix<T>::zeros(out.rows, out.cols * size_of(matrices));
+  run.for_each(size_of(matrices), [&](Index m) {
+    const std::vector<Link>& links = by_matrix[m];
+    for (Index first = 0; first < size_of(links); first += tuning::kPanel) {
+      std::vector<Link> some(links.begin() + first,
+                             links.begin() + std::min(first + tuning::kPanel, size_of(links)));
+      for (std::int32_t k = 0; k < size_of(some); ++k) some[k].cells[1 - to] = k;
+      auto images = Matrix<T>::zeros(in.rows, size_of(some));
+      apply_links(some.data(), some.data() + some.size(), tests, images, 1, !transpose);
+      for (Index k = 0; k < images.cols; ++k) {
+        const CellPair& cells = links[first + k].cells;
+        multiply_add<T>(Product::at_b, 1, in.col_range(cells[1 - to] * out.rows, out.rows),
+                        images.col_range(k, 1), sums.col_range(m * out.cols + cells[to], 1));
+      }
+    }
+  });
+  for (Index m = 0; m < size_of(matrices); ++m) add<T>(sums.col_range(m * out.cols, out.cols), out);
 }
 
 template <class T>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/run.hpp"
+#include "h2/far_field.hpp"
 #include "lattice/nodal_map.hpp"
 #include "lattice/staircase.hpp"
 
@@ -30,9 +31,13 @@ class Translations {
   [[nodiscard]] double entries() const;
   [[nodiscard]] Index bytes() const;
 
-  /// out += A in, or A^T in. If `wanted` has a flag for each cell of `out`, only for those.
-  void apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose, Run& run,
-             const std::vector<char>& wanted = {}) const;
+  /// out += A in, or A^T in.
+  void apply(ConstMatrixRef<T> in, MatrixRef<T> out, Index columns, bool transpose, Run& run) const;
+  /// Adds to column k of `out` the dot products of test k with its cell's part of that product.
+  /// `owned` has each cell's tests. They go through the blocks in place of the vectors, which is
+  /// quicker where a cell has few.
+  void apply_tested(ConstMatrixRef<T> in, ConstMatrixRef<T> tests, const std::vector<Span>& owned,
+                    MatrixRef<T> out, bool transpose, Run& run) const;
   /// Calls visit(cells, the Frobenius norm of their block) for each pair.
   template <class Visit>
   void for_each_norm(Visit visit) const {
@@ -61,9 +66,6 @@ class Translations {
   /// For products that write the cells of this side, which are below `cells`.
   template <class LinkAt>
   [[nodiscard]] Schedule schedule(Index links, LinkAt link_at, int side, Index cells) const;
-  /// Only the links to the wanted cells of that side.
-  [[nodiscard]] Schedule thinned(const Schedule& all, int side, const std::vector<char>& wanted,
-                                 Index columns) const;
   void apply_links(const Link* first, const Link* end, ConstMatrixRef<T> in, MatrixRef<T> out,
                    Index columns, bool transpose) const;
 

@@ -65,7 +65,18 @@ SIXLR_INLINE void inverse_roots(const double* x, Index count, double factor, dou
     }
   }
   // Outside the range of float, and at zero, an estimate is 0 or infinite.
-  if (reg::lowest(low) > 0 && reg::highest(high) < 1e30F) {
+  bool is_in_range = reg::lowest(low) > 0;
+  const Index searched = reg::highest(high) < 1e30F ? 0 : count;
+  for (Index i = 0; i < searched; i += 2 * kWidth) {
+    const __m256 is_huge =
+        _mm256_cmp_ps(_mm256_loadu_ps(estimates + i), _mm256_set1_ps(1e30F), _CMP_NLT_UQ);
+    for (int lanes = _mm256_movemask_ps(is_huge); lanes != 0; lanes &= lanes - 1) {
+      const Index k = i + __builtin_ctz(lanes);
+      is_in_range = is_in_range && x[k] == 0;
+      estimates[k] = 0;
+    }
+  }
+  if (is_in_range) {
     constexpr double kSeries[] = {0.5, 0.375, 0.3125, 0.2734375};
     for (Index i = 0; i < count; i += Wide::kSize) {
       const Wide estimate = Wide::each([&](int k) SIXLR_LAMBDA {
