@@ -126,7 +126,8 @@ std::optional<LatticeSides> order_on_lattice(const Both<Dofs>& dofs, bool same,
   if (weights_cancel(dofs[0]) || weights_cancel(dofs[1])) return std::nullopt;
   const bool has_same_points = same || same_points(dofs[0].locations(), dofs[1].locations());
   const Workload work{tuning::kSharedAim * plan.tol, plan.symmetric, plan.is_single_use,
-                      plan.store ? 1 : kernel.siblings(dofs[0], dofs[1])};
+                      plan.store ? 1 : kernel.siblings(dofs[0], dofs[1]),
+                      plan.may_round && kernel.traits().is_inverse};
   // The estimate must leave room in the account that pays for the real thing.
   const double most_work =
       plan.most_work * static_cast<double>(dofs[0].size() * dofs[1].size()) + plan.free_values;

@@ -18,6 +18,7 @@ Costs::Costs(const KernelTraits& traits, double rank, int reflections, const Wor
       reflections_(reflections),
       mirror_(work.symmetric ? 0.5 : 1),
       products_(work.is_single_use ? 1 : tuning::kExpectedProducts) {
+  if (work.is_rounded) cell_entry_ /= tuning::kGrowth;
   // All axes take about as long as a second value, and gain nothing from symmetry.
   if (work.siblings > 1) cell_entry_ = tuning::kSlack * cell_entry_ / (mirror_ * work.siblings);
 }

@@ -13,6 +13,7 @@ struct Workload {
   bool is_single_use = false;
   /// The dofs at a place that share an evaluation of the kernel, on both sides together.
   double siblings = 1;
+  bool is_rounded = false;  ///< Whether the near field's values may be in single precision.
 };
 
 class Costs {

@@ -26,37 +26,65 @@ std::vector<std::uint64_t> morton_keys(const PointSet& points, const RootCell& r
   return keys;
 }
 
+struct Keyed {
+  std::uint64_t key;
+  Index index;
+};
+
+/// A stable counting sort by the leading bits in which the keys differ, with a few keys to a
+/// bucket. Returns where each starts, or nothing if all keys are equal.
+std::vector<Index> sort_into_buckets(Keyed* items, Index count) {
+  std::uint64_t differing = 0;
+  for (Index i = 0; i < count; ++i) differing |= items[i].key ^ items[0].key;
+  if (differing == 0) return {};
+  const int bits = std::clamp(std::ilogb(static_cast<double>(count)) - 2, 1, 16);
+  int shift = 0;
+  while (differing >> shift >> bits > 0) ++shift;
+  auto bucket = [&](const Keyed& item) { return (item.key >> shift) & ((1U << bits) - 1); };
+  std::vector<Index> starts((Index{1} << bits) + 2);
+  for (Index i = 0; i < count; ++i) ++starts[bucket(items[i]) + 2];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (const Keyed& item : std::vector<Keyed>(items, items + count))
+    items[starts[bucket(item) + 1]++] = item;
+  starts.pop_back();
+  return starts;
+}
+
+void radix_sort(Keyed* items, Index count) {
+  if (count > tuning::kPanel) {
+    const std::vector<Index> starts = sort_into_buckets(items, count);
+    for (Index b = 0; b + 1 < size_of(starts); ++b)
+      radix_sort(items + starts[b], starts[b + 1] - starts[b]);
+    return;
+  }
+  for (Index i = 1; i < count; ++i) {
+    const Keyed item = items[i];
+    Index place = i;
+    for (; place > 0 && item.key < items[place - 1].key; --place) items[place] = items[place - 1];
+    items[place] = item;
+  }
+}
+
 }  // namespace
 
-// A counting sort by the leading bits, and then each bucket alone.
 MortonOrder::MortonOrder(const PointSet& points, const RootCell& root, Run& run)
     : keys(morton_keys(points, root, run)), order(points.size()) {
   const Index count = points.size();
-  const int leading = std::clamp(std::ilogb(static_cast<double>(count + 1)) - 2, 0, 16);
-  const int shift = root.dim * root.depth() - leading;
-  std::vector<Index> starts((Index{1} << leading) + 2);
-  for (const std::uint64_t key : keys) ++starts[(key >> shift) + 2];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<std::uint64_t> sorted(count);
+  std::vector<Keyed> items;  // One for each run of equal keys, as the dofs of one place are.
+  items.reserve(count);
   for (Index i = 0; i < count; ++i) {
-    const Index place = starts[(keys[i] >> shift) + 1]++;
-    sorted[place] = keys[i];
-    order[place] = i;
+    if (i == 0 || keys[i] != keys[i - 1]) items.push_back({keys[i], i});
   }
-  keys = std::move(sorted);
-  const Index buckets = size_of(starts) - 2;
-  const Index tasks = ceil_div(count, tuning::kStepsPerTask);
-  run.for_each(tasks, [&](Index task) {
-    std::vector<std::pair<std::uint64_t, Index>> some;
-    for (Index b = buckets * task / tasks; b < buckets * (task + 1) / tasks; ++b) {
-      if (std::is_sorted(keys.begin() + starts[b], keys.begin() + starts[b + 1])) continue;
-      some.clear();
-      for (Index i = starts[b]; i < starts[b + 1]; ++i) some.emplace_back(keys[i], order[i]);
-      std::sort(some.begin(), some.end());
-      for (Index i = starts[b]; i < starts[b + 1]; ++i)
-        std::tie(keys[i], order[i]) = some[i - starts[b]];
-    }
+  const std::vector<Index> starts = sort_into_buckets(items.data(), size_of(items));
+  run.for_ranges(std::max<Index>(size_of(starts) - 1, 0), [&](Index first, Index end) {
+    for (Index b = first; b < end; ++b)
+      radix_sort(items.data() + starts[b], starts[b + 1] - starts[b]);
   });
+  Index place = 0;
+  for (const auto& [key, first] : items) {
+    for (Index i = first; i < count && keys[i] == key; ++i) order[place++] = i;
+  }
+  keys = take(keys, order);
 }
 
 Index MortonOrder::end_of_run(Index first, Index end, int bits) const {

@@ -7,13 +7,43 @@
 
 namespace sixlr::detail::SIXLR_ISA {
 
-/// For axes on one side, in space.
-template <class Real>
-SIXLR_INLINE void multiply_inverse_axes(const Real* values, double factor, const PointRange& x,
-                                        Planes on_x, const PointRange& y, Planes on_y) {
-  const auto loop = on_x.axes > 1 ? multiply_axes<3, false, true, false, InverseTile<Real>>
-                                  : multiply_axes<3, false, false, true, InverseTile<Real>>;
-  loop(x, on_x, y, on_y, {values, -1 / (factor * factor)}, true, nullptr);
+/// As multiply_axes, for a tile of factor / r in space, whose slope is a multiple of its cube. The
+/// axes are at x, or else at y.
+template <bool AtX, class Real>
+SIXLR_FLATTEN void multiply_inverse_axes(const Real* values, double factor, const PointRange x,
+                                         const Planes on_x, const PointRange y, const Planes on_y) {
+  using Rows = Lanes<2 * kWidth <= kOverread ? 2 : 1>;  // Sides are padded to kOverread.
+  const double slope_over_cube = -1 / (factor * factor);
+  for (Index i = 0; i < x.size; i += Rows::kSize) {
+    Rows sum = 0.0;
+    Rows cubes[3] = {0.0, 0.0, 0.0};  // The sums that lack that multiple.
+    for (Index j = 0; j < y.size; ++j) {
+      const Rows value = Rows::each([&](int k) SIXLR_LAMBDA {
+        return load_doubles(values + i + k * kWidth + j * x.size).part[0];
+      });
+      auto d = [&](int k) SIXLR_LAMBDA {
+        return Rows::load(x.coordinates + i + k * x.stride) - y.coordinates[j + k * y.stride];
+      };
+      auto input = [&](int k) SIXLR_LAMBDA { return on_y.in[j + k * on_y.plane]; };
+      if constexpr (AtX) {
+        const Rows term = value * input(0);
+        const Rows outward = term * (value * value);
+        sum = sum + term;
+#pragma GCC unroll 3
+        for (int k = 0; k < 3; ++k) cubes[k] = fma(outward, d(k), cubes[k]);
+      } else {
+        const Rows along = fma(d(2), input(2), fma(d(1), input(1), d(0) * input(0)));
+        sum = fma(value, input(3), sum);
+        cubes[0] = fma(value * value * value, along, cubes[0]);
+      }
+    }
+    auto add_to = [&](int k, Rows term) SIXLR_LAMBDA {
+      double* const out = on_x.out + i + k * on_x.plane;
+      (Rows::load(out) + term).store(out);
+    };
+    for (int k = 0; k < 3 && AtX; ++k) add_to(k, cubes[k] * slope_over_cube);
+    AtX ? add_to(3, sum) : add_to(0, minus_product(cubes[0], slope_over_cube, sum));
+  }
 }
 
 /// One way, from y to x.
@@ -49,10 +79,15 @@ inline void multiply_along_axes(FormulaRef formula, PointRange x, Planes on_x, P
       const Planes to{nullptr, on_x.out + i + v * planes * on_x.axes * on_x.plane, on_x.plane, 1,
                       on_x.axes};
       const Planes from{on_y.in + j + v * planes * on_y.axes * on_y.plane, nullptr, on_y.plane};
+      auto multiply_inverse = [&](const auto* values) SIXLR_LAMBDA {
+        on_x.axes > 1
+            ? multiply_inverse_axes<true>(values, formula.parameters[0], rows, to, cols, from)
+            : multiply_inverse_axes<false>(values, formula.parameters[0], rows, to, cols, from);
+      };
       if (rounded != nullptr) {
-        multiply_inverse_axes(rounded, formula.parameters[0], rows, to, cols, from);
+        multiply_inverse(rounded);
       } else if (is_inverse) {
-        multiply_inverse_axes(tile.re, formula.parameters[0], rows, to, cols, from);
+        multiply_inverse(tile.re);
       } else if (wanted.order > 0) {
         with_derivatives(rows, to, cols, from, radial);
       } else {

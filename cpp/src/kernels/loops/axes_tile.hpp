@@ -97,18 +97,10 @@ struct TilePlace {
   }
 };
 
-/// A tile of values of factor / r, whose slope is a multiple of their cube.
-template <class Real>
-struct InverseTile {
-  const Real* values;
-  double slope_over_cube;
-};
-
-/// Adds a tile's product with the first vector of `on_y` to that of `on_x`. `Source` is a
-/// RadialTile, or with axes on one side an InverseTile.
-template <int Dim, bool IsComplex, bool XAxes, bool YAxes, class Source = RadialTile>
+/// Adds a tile's product with the first vector of `on_y` to that of `on_x`.
+template <int Dim, bool IsComplex, bool XAxes, bool YAxes>
 SIXLR_FLATTEN void multiply_axes(const PointRange x, const Planes on_x, const PointRange y,
-                                 const Planes on_y, const Source& radial, bool with_value,
+                                 const Planes on_y, const RadialTile& radial, bool with_value,
                                  const double* stretch) {
   using Value = std::conditional_t<IsComplex, ComplexLanes<Pack>, Pack>;
   constexpr int kLast = XAxes ? Dim : 0;
@@ -117,21 +109,14 @@ SIXLR_FLATTEN void multiply_axes(const PointRange x, const Planes on_x, const Po
     for (Index j = 0; j < y.size; ++j) {
       TilePlace<Value, Dim> at(x, i, y, j, on_y);
       auto weight = [&](int k) SIXLR_LAMBDA { return Pack(stretch[k] * stretch[k]); };
-      const bool is_stretched = std::is_same_v<Source, RadialTile> && stretch != nullptr;
+      const bool is_stretched = stretch != nullptr;
 #pragma GCC unroll 3
       for (int k = 0; k < Dim; ++k) {
         if (is_stretched) at.d[k] = at.d[k] * weight(k);
       }
       const Value charge = at.input(YAxes ? Dim : 0);
-      Value slope;
-      if constexpr (std::is_same_v<Source, RadialTile>) {
-        slope = at.load(radial.slope);
-        if (with_value) sums[kLast] = fma(at.load(radial.value), charge, sums[kLast]);
-      } else {
-        const Pack value = load_doubles(radial.values + at.entry);
-        slope = value * value * (value * radial.slope_over_cube);
-        sums[kLast] = fma(value, charge, sums[kLast]);
-      }
+      const Value slope = at.load(radial.slope);
+      if (with_value) sums[kLast] = fma(at.load(radial.value), charge, sums[kLast]);
       Value outward = slope * charge;
       if constexpr (YAxes) {
         const Value along = at.dot([&](int k) SIXLR_LAMBDA { return at.input(k); });
