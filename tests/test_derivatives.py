@@ -138,6 +138,17 @@ def test_a_tables_derivatives_keep_their_digits_between_close_points():
     np.testing.assert_allclose(table(slopes), kernels.Matern(1.5)(slopes), atol=1e-7)
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-8])
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_tables_slope_is_right_beside_a_kink(power, tol):
+    steps = np.logspace(-4, -1, 50)
+    t = np.r_[1 - steps, 1 + steps, np.linspace(0.01, 0.9, 100)]
+    kernel = kernels.Radial(lambda t: 1 + np.maximum(1 - t, 0) ** power, 0.3)
+    slopes = Quadrature.from_matrix(np.zeros((1, 1)), None, sparse.eye(1))
+    found = sixlr.hierarchical(kernel, slopes, 0.3 * t, tol).toarray()[0]
+    assert relative(found, (t < 1) * power / 0.3 * (1 - t) ** (power - 1)) < tol
+
+
 @pytest.mark.parametrize("k", [3 + 1j, 30 + 0.01j, 2j, -3 + 0.2j, 1e-3 + 1e-3j])
 def test_a_damped_cylindrical_wave(k, rng):
     r = 10 ** rng.uniform(-4, 2, 80) / abs(k)

@@ -35,9 +35,10 @@ struct Interpolant {
   double parent_error = kInfinity;
   std::array<T, TableRef::kTerms> coefficients{};
   double error = 0;
-  double size = 0;      ///< The largest sample.
-  double rounding = 0;  ///< The error that rounding f and its argument explains.
-  Index missing = 0;    ///< The samples that are not finite.
+  double size = 0;        ///< The largest sample.
+  double rounding = 0;    ///< The error that rounding f and its argument explains.
+  Index missing = 0;      ///< The samples that are not finite.
+  bool is_rough = false;  ///< A neighbour shows that its error is not noise.
 
   void interpolate(const T* samples) {
     const auto& x = sample_places();
@@ -290,6 +291,8 @@ class RadialFitter {
       refuse_value(piece.lo(), "has a pole");
     if (one.error <= one.rounding || piece.depth == TableRef::kMantissaBits) return true;
     if (one.error < one.parent_error / tuning::kSlowConvergence) return false;
+    // A small error in the values at a kink is a large one in the slope.
+    if (one.is_rough && function_.is_differentiated) return false;
     if (one.error <= negligible() * one.size) return true;
     if (piece.depth < (is_remote(piece) ? tuning::kFirstPieceDepth + 1 : tuning::kNoiseDepth))
       return false;
@@ -357,11 +360,13 @@ class RadialFitter {
   }
 
   /// Under a smooth function, and under noise, neighbours converge alike.
-  void compare_neighbours(const Interpolant<T>& one, const Interpolant<T>& other) {
+  void compare_neighbours(Interpolant<T>& one, const Interpolant<T>& other) {
     if (one.missing > 0 || !is_visible(one) || other.missing > 0 || is_hidden(other) ||
         !is_finite(other.coefficients[0]) || one.piece.depth != other.piece.depth)
       return;
     const double usual = other.size > 0 ? (other.error + other.rounding) / other.size : 0;
+    one.is_rough |= other.error <= other.rounding ||
+                    one.error > tuning::kKinkContrast * usual * one.size + one.rounding;
     if (one.error > std::max(tuning::kKinkContrast * usual, negligible()) * one.size + one.rounding)
       note_roughness({one.piece.lo(), one.piece.hi()}, one.error);
   }
