@@ -66,7 +66,7 @@ class FunctionCache final : public HostCache<T> {
 
   mutable std::mutex mutex_;
   mutable std::vector<Answer> record_;
-  mutable std::size_t counted_ = 0;  // Of its answers.
+  mutable std::size_t counted_ = 0;     // Of its answers.
   Index stride_ = 1;                    // The repeats are counted in one row of so many.
   mutable std::vector<bool> is_known_;  // The entries of those rows.
   mutable Index repeats_ = 0;
