@@ -119,6 +119,7 @@ if(SIXLR_PYTHON)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   set_source_files_properties(cpp/bindings/kernels.cpp cpp/bindings/module.cpp PROPERTIES UNITY_GROUP kernels)
   set_source_files_properties(cpp/bindings/low_rank.cpp cpp/bindings/operator.cpp PROPERTIES UNITY_GROUP blocks)
+  set_source_files_properties(cpp/bindings/solvers.cpp cpp/bindings/bem.cpp PROPERTIES UNITY_GROUP solvers)
   set_source_files_properties(cpp/bindings/hierarchical.cpp cpp/bindings/distributed.cpp cpp/bindings/io.cpp
                               PROPERTIES UNITY_GROUP matrices)
   if(NOT MSVC)

@@ -62,7 +62,7 @@ def second_kind(n: int) -> System:
 
 def combined_field(cells: int, k: float) -> System:
     mesh = triangle_meshes.sphere(cells)
-    return _fresh(scattering.combined_field(mesh, k)[0]), _centroids(mesh)
+    return _fresh(scattering.combined_field(mesh, k)), _centroids(mesh)
 
 
 def burton_miller(cells: int, k: float) -> System:

@@ -13,66 +13,19 @@ from dataclasses import dataclass
 import mesh_files
 import numpy as np
 import triangle_meshes
-from scipy.spatial.distance import cdist
 from triangle_meshes import Array, Mesh
 
 import sixlr
-from sixlr import kernels
+from sixlr import bem, kernels
 
 SHAPES = {"sphere": triangle_meshes.sphere, "cube": triangle_meshes.cube}
 KNOWN = {"sphere": 1.0, "cube": 0.6606781}
 
 
-class Triangles:
-    """A mesh's geometry, computed once, and the exact potentials of its triangles."""
-
-    def __init__(self, mesh: Mesh) -> None:
-        vertices, faces = mesh
-        self.corners = vertices[faces.T]  # (3, n, 3). Edge k runs from corner k to the next.
-        edges = np.roll(self.corners, -1, axis=0) - self.corners
-        doubled = np.cross(edges[0], edges[1])
-        self.centroids = self.corners.mean(axis=0)
-        self.areas = np.linalg.norm(doubled, axis=1) / 2
-        if not self.areas.all():
-            raise ValueError(f"triangle {self.areas.argmin()} has no area")
-        self.normals = doubled / (2 * self.areas[:, None])
-        self.lengths = np.linalg.norm(edges, axis=2)
-        self.outward = np.cross(edges, self.normals) / self.lengths[..., None]
-
-    def potentials(self, x: Array, cols: Array) -> Array:
-        """Return ∫ dy / |x - y|, with a row for each point and a column for each chosen triangle.
-
-        It is a logarithm for each edge, less the height of x times the solid angle seen from x.
-        """
-        corners, lengths = self.corners[:, cols], self.lengths[:, None, cols]
-
-        def offset(points: Array, directions: Array) -> Array:
-            """Return (point - x) · direction."""
-            return np.asarray((points * directions).sum(axis=1) - x @ directions.T)
-
-        r = [cdist(x, corner) for corner in corners]
-        total, cosine = np.zeros_like(r[0]), r[0] * r[1] * r[2]
-        for k in range(3):
-            start, end, opposite = r[k], r[k - 2], r[k - 1]
-            # On the edge itself the detour is zero, and so is the logarithm's factor.
-            detour = np.maximum(start + end - lengths[k], 1e-16 * lengths[k])
-            total += offset(corners[k], self.outward[k, cols]) * np.log(1 + 2 * lengths[k] / detour)
-            cosine += opposite * (start**2 + end**2 - lengths[k] ** 2) / 2
-        height = np.abs(offset(corners[0], self.normals[cols]))
-        total -= 2 * height * np.arctan2(2 * self.areas[cols] * height, cosine)
-        return np.asarray(total)
-
-
 def single_layer(mesh: Mesh, tol: float = 1e-6) -> sixlr.Hierarchical:
-    """Return the matrix from densities to potentials: exact nearby, by a 3-point rule far away."""
-    triangles = Triangles(mesh)
-    return sixlr.hierarchical(
-        kernels.InverseDistance(),
-        triangles.centroids,
-        sixlr.Quadrature.from_triangles(*mesh, order=2),
-        tol,
-        near=lambda rows, cols: triangles.potentials(triangles.centroids[rows], cols),
-    )
+    """Return the matrix from densities to potentials."""
+    space = bem.Space(*mesh, "centroids")
+    return bem.operator(kernels.InverseDistance(), space, tol=tol, single=1)
 
 
 @dataclass(frozen=True)
@@ -87,7 +40,8 @@ def charge(mesh: Mesh, tol: float = 1e-6) -> Conductor:
     """Raise the surface to potential 1."""
     A = single_layer(mesh, tol)
     density, report = A.solve(np.ones(A.shape[0]), full_output=True)
-    return Conductor(float(Triangles(mesh).areas @ density), density, A, report)
+    areas = bem.Space(*mesh).project(lambda points, normals: 1)
+    return Conductor(float(areas @ density), density, A, report)
 
 
 def draw(mesh: Mesh, density: Array, path: str) -> None:

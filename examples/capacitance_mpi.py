@@ -6,13 +6,14 @@ Run: mpiexec -n 2 python examples/capacitance_mpi.py cube --cells 40 -ksp_monito
 import argparse
 
 import numpy as np
-from capacitance import Triangles, mesh_named
+from capacitance import mesh_named
 from mpi4py import MPI
+from triangle_integrals import laplace_integrals
 from triangle_meshes import Mesh
 
 import sixlr
 import sixlr.mpi
-from sixlr import kernels
+from sixlr import bem, kernels
 
 
 def charge(mesh: Mesh, tol: float = 1e-6) -> tuple[float, int]:
@@ -21,14 +22,15 @@ def charge(mesh: Mesh, tol: float = 1e-6) -> tuple[float, int]:
 
     comm, (vertices, faces) = MPI.COMM_WORLD, mesh
     own = np.array_split(np.arange(len(faces)), comm.size)[comm.rank]
-    triangles = Triangles(mesh)  # `near` may be asked for any triangles, so each rank has the mesh.
+    corners = vertices[faces]  # `near` may be asked for any triangles, so each rank has the mesh.
+    centroids = corners.mean(axis=1)
     A = sixlr.mpi.hierarchical(
         kernels.InverseDistance(),
-        triangles.centroids[own],
-        sixlr.Quadrature.from_triangles(vertices, faces[own], order=2),
+        centroids[own],
+        sixlr.Quadrature.from_triangles(vertices, faces[own], order=4),
         tol,
         comm=comm,
-        near=lambda rows, cols: triangles.potentials(triangles.centroids[rows], cols),
+        near=lambda rows, cols: laplace_integrals(centroids[rows, None], corners[cols])[0],
     )
 
     solver = PETSc.KSP().create(comm)
@@ -39,7 +41,8 @@ def charge(mesh: Mesh, tol: float = 1e-6) -> tuple[float, int]:
     solver.solve(potential, density)
     if solver.getConvergedReason() < 0:
         raise RuntimeError(f"PETSc did not converge: reason {solver.getConvergedReason()}")
-    capacitance = comm.allreduce(float(triangles.areas[own] @ density.array.real))
+    areas = bem.Space(*mesh).project(lambda points, normals: 1)
+    capacitance = comm.allreduce(float(areas[own] @ density.array.real))
     return capacitance, solver.getIterationNumber()
 
 

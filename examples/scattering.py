@@ -9,47 +9,31 @@ import argparse
 import time
 
 import numpy as np
-import scipy.sparse as sparse
 import triangle_meshes
 from scipy.special import eval_legendre, spherical_jn, spherical_yn
-from triangle_integrals import close_pairs, dot, laplace_integrals, longest_edge
 from triangle_meshes import Array, Mesh
 
 import sixlr
-from sixlr import Quadrature, kernels
+from sixlr import bem, kernels
+
+TOL = 1e-3  # At 8 triangles a wavelength, the mesh's own error is several times that.
 
 
-def combined_field(mesh: Mesh, k: float) -> tuple[sixlr.Hierarchical, Quadrature]:
-    """Return the matrix of collocation at centroids, and the two layers as one quadrature."""
-    kernel, corners = kernels.Helmholtz3D(k), mesh[0][mesh[1]]
-    rule = Quadrature.from_triangles(*mesh, order=2, derivative=True)
-    nodes, weights, normals = rule.points, rule.weights, rule.normals
-    assert normals is not None
-    values = sparse.csr_array((weights, np.arange(len(weights)), rule.offsets))
-    gradients = sparse.kron(values, np.ones((1, 3))) @ sparse.diags(normals.ravel())
-    layers = Quadrature.from_matrix(nodes, -1j * k * values, gradients)
-
-    # Close by, Laplace's layers are integrated exactly. The rest of the kernel is bounded.
-    centroids = corners.mean(axis=1)
-    rows, cols = close_pairs(centroids, 2 * longest_edge(corners))
-    single, double, _ = laplace_integrals(centroids[rows], corners[cols])
-    double[rows == cols] = 2 * np.pi  # The limit from outside.
-    for q in 3 * cols + np.arange(3)[:, None]:
-        d = centroids[rows] - nodes[q]
-        r = np.linalg.norm(d, axis=1)  # Never zero: the centroid is not a node.
-        single -= weights[q] / r
-        double -= weights[q] * dot(d, normals[q]) / r**3
-    correction = sparse.coo_array(((double - 1j * k * single) / (4 * np.pi), (rows, cols)))
-
-    return sixlr.hierarchical(kernel, centroids, layers, tol=1e-5, correction=correction), layers
+def combined_field(mesh: Mesh, k: float) -> sixlr.Hierarchical:
+    """Return the matrix of collocation at centroids."""
+    space = bem.Space(*mesh, "centroids")
+    return bem.operator(
+        kernels.Helmholtz3D(k), space, tol=TOL, identity=0.5, double=1, single=-1j * k
+    )
 
 
 def scatter(mesh: Mesh, k: float, points: Array) -> tuple[Array, sixlr.SolveReport]:
-    """Return the scattered wave at points that are a triangle's width or more from the mesh."""
-    kernel, centroids = kernels.Helmholtz3D(k), mesh[0][mesh[1]].mean(axis=1)
-    A, layers = combined_field(mesh, k)
-    density, report = A.solve(-np.exp(1j * k * centroids[:, 2]), tol=1e-6, full_output=True)
-    return sixlr.evaluate(kernel, points, layers, density, 1e-5), report
+    """Return the scattered wave at the points."""
+    space = bem.Space(*mesh, "centroids")
+    incident = space.project(lambda x, normals: np.exp(1j * k * x[:, 2]))
+    density, report = combined_field(mesh, k).solve(-incident, TOL, full_output=True)
+    layers = bem.operator(kernels.Helmholtz3D(k), space, points, TOL, double=1, single=-1j * k)
+    return layers @ density, report
 
 
 def series(k: float, points: Array) -> Array:

@@ -8,7 +8,7 @@ from references import relative
 from surfaces import LAYERS, centroids
 
 import sixlr
-from sixlr import kernels
+from sixlr import bem, kernels
 
 # bempp-cl and its compiler warn about their own code.
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -57,3 +57,21 @@ def test_whole_layers_on_hat_functions(grid, double):
     exact = example.host_operator(mesh, double, "dense").to_dense()
     assert relative(example.compressed_layer(mesh, double, 1e-9).toarray(), exact) <= 1e-9
     assert relative(example.compressed_layer(mesh, double, 1e-9, order=8).toarray(), exact) <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "sign"),
+    [
+        ("single", "single_layer", 1),
+        ("double", "double_layer", 1),
+        ("hypersingular", "hypersingular", -1),
+    ],
+)
+def test_layer_operators(bempp, grid, ours, theirs, sign):
+    """The gap is the error of bempp-cl's own rules."""
+    hats = bempp.function_space(grid, "P", 1)
+    operator = getattr(bempp.operators.boundary.helmholtz, theirs)
+    exact = operator(hats, hats, hats, WAVENUMBER, assembler="dense", precision="double")
+    space = bem.Space(grid.vertices.T, grid.elements.T, "linear")
+    found = bem.operator(kernels.Helmholtz3D(WAVENUMBER), space, **{ours: sign})
+    assert relative(found.toarray(), exact.weak_form().to_dense()) <= 2e-3

@@ -8,17 +8,20 @@ import gaussian_process
 import meshio
 import nbody
 import numpy as np
+import penetrable
 import pytest
 import scattering
 import scipy.stats
+import sound_hard
 import thin_plate
 import triangle_integrals
 import triangle_meshes
 from references import relative, sphere
+from scipy.special import eval_legendre, spherical_jn, spherical_yn
 from surfaces import area_vectors, centroids
 
 import sixlr
-from sixlr import kernels
+from sixlr import bem
 
 
 def printed(label, capsys):
@@ -36,22 +39,6 @@ def test_cube_is_closed_and_wound_outward():
     vertices, faces = mesh = triangle_meshes.cube(3)
     assert len(vertices) - len(faces) / 2 == 2  # Euler's formula.
     assert (area_vectors(*mesh) * centroids(*mesh)).sum() / 3 == pytest.approx(1)
-
-
-def test_triangle_potentials_match_quadrature_on_the_smooth_side(rng):
-    vertices, faces = mesh = triangle_meshes.sphere(12)
-    x, cols = 0.3 * rng.random((5, 3)), rng.permutation(len(faces))[:40]
-    panels = sixlr.Quadrature.from_triangles(vertices, faces[cols], 6)
-    exact = capacitance.Triangles(mesh).potentials(x, cols)
-    assert relative(exact, kernels.InverseDistance()(x, panels)) < 1e-9
-
-
-def test_triangle_potentials_on_the_triangle_itself():
-    corners = np.array([[0, 0, 0], [1, 0, 0], [0.5, np.sqrt(0.75), 0]])
-    triangles = capacitance.Triangles((corners, np.array([[0, 1, 2]])))
-    values = triangles.potentials(np.array([corners.mean(axis=0), corners[0]]), np.array([0]))
-    exact = [np.sqrt(3) * np.log(2 + np.sqrt(3)), np.sqrt(0.75) * np.log(3)]
-    assert values[:, 0] == pytest.approx(exact, rel=1e-13)
 
 
 # The sphere converges as h². The cube's edges limit it to h^(4/3).
@@ -86,6 +73,22 @@ def test_scattering_converges_to_the_series_at_a_resonance():
     assert coarse / fine == pytest.approx(4, abs=0.5)
 
 
+@pytest.mark.parametrize("k", [1, np.pi])
+def test_the_echo_of_a_sound_hard_sphere(k):
+    hats = bem.Space(*triangle_meshes.sphere(8), "linear")
+    assert sound_hard.echo(hats, k) == pytest.approx(sound_hard.series(k), rel=0.03)
+    assert sound_hard.series(0.01) == pytest.approx(5 / 6 * 0.01**2, rel=1e-3)  # Rayleigh's limit.
+
+
+def test_the_wave_inside_a_penetrable_sphere():
+    k, points, n = 2, 0.6 * sphere(40), np.arange(15)[:, None]
+    hankel, slope = (spherical_jn(n, k, d) + 1j * spherical_yn(n, k, d) for d in (False, True))
+    inner = spherical_jn(n, 1.5 * k) * slope - 1.5 * spherical_jn(n, 1.5 * k, True) * hankel
+    terms = (2 * n + 1) * 1j ** (n + 1) / (k * k * inner) * spherical_jn(n, 1.5 * k * 0.6)
+    exact = (terms * eval_legendre(n, points[:, 2] / 0.6)).sum(axis=0)
+    assert relative(penetrable.total_wave(triangle_meshes.sphere(8), k, points), exact) < 0.03
+
+
 def test_exact_integrals_over_a_triangle(rng):
     corners, x = rng.normal(size=(3, 3)), 3 * sphere(20)
     rule = sixlr.Quadrature.from_triangles(corners, [[0, 1, 2]], 30, derivative=True)
@@ -118,7 +121,7 @@ def test_the_efie_refuses_what_it_cannot_do_and_names_what_it_can(k, words, caps
 
 
 def test_scattering_from_the_command_line(tmp_path, capsys):
-    scattering.main(["--cells=6", "--wavenumber=1", f"--picture={tmp_path / 'wave.png'}"])
+    scattering.main(["--cells=7", "--wavenumber=1", f"--picture={tmp_path / 'wave.png'}"])
     assert printed("error", capsys) < 2e-2
     assert (tmp_path / "wave.png").read_bytes().startswith(b"\x89PNG")
 

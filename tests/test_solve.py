@@ -10,7 +10,7 @@ import scipy.sparse.linalg
 import triangle_meshes
 from random_blocks import SHAPES, built_in, cloud
 from references import entries_of, inverse_distance, reference, relative, sphere, square
-from surfaces import assemble, panels, plate
+from surfaces import assemble, centroids, panels, plate
 
 import sixlr
 from sixlr import kernels
@@ -56,10 +56,9 @@ def hermitian():
 def collocated():
     """Centroids against triangles. `near` gives the far rule's entries, and exact self terms."""
     mesh = triangle_meshes.cube(11)
-    triangles, kernel = capacitance.Triangles(mesh), kernels.InverseDistance()
-    x = triangles.centroids
+    x, kernel = centroids(*mesh), kernels.InverseDistance()
     dense = assemble(kernel, x, panels(mesh))
-    np.fill_diagonal(dense, triangles.potentials(x, np.arange(len(x))).diagonal())
+    np.fill_diagonal(dense, capacitance.single_layer(mesh).toarray().diagonal())
     A = sixlr.hierarchical(kernel, x, panels(mesh), TOL, near=lambda i, j: dense[np.ix_(i, j)])
     return A, dense
 

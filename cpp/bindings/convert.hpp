@@ -162,6 +162,7 @@ inline py::tuple as_tuple(const SolveReport& report) {
 void bind_solvers(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_operator(py::module_& module);
+void bind_bem(py::module_& module);
 void bind_io(py::module_& module);
 void bind_low_rank(py::module_& module);
 void bind_hierarchical(py::module_& module);

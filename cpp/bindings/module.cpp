@@ -101,6 +101,7 @@ PYBIND11_MODULE(_core, module) {
   bind_low_rank(module);
   bind_hierarchical(module);
   bind_solvers(module);
+  bind_bem(module);
   bind_distributed(module);
   bind_io(module);
 }

@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 from types import ModuleType as _ModuleType
 
-from sixlr import kernels
+from sixlr import bem, kernels
 from sixlr._block import block
 from sixlr._config import cmake_dir, show_config
 from sixlr._domains import Box, Nodes
@@ -47,6 +47,7 @@ __all__ = [
     "SolveReport",
     "SquareRoot",
     "ToleranceError",
+    "bem",
     "block",
     "cmake_dir",
     "evaluate",

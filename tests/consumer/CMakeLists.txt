@@ -39,9 +39,11 @@ extract_code("${PROJECT_SOURCE_DIR}/../../docs/embedding.md" includes statements
 configure_file(embedding.cpp.in embedding.cpp @ONLY)
 add_consumer(embedding "${PROJECT_BINARY_DIR}/embedding.cpp")
 
-extract_code("${PROJECT_SOURCE_DIR}/../../docs/cpp.md" includes statements)
-configure_file(reference.cpp.in reference.cpp @ONLY)
-add_consumer(reference "${PROJECT_BINARY_DIR}/reference.cpp")
+foreach(page IN ITEMS cpp bem)
+  extract_code("${PROJECT_SOURCE_DIR}/../../docs/${page}.md" includes statements)
+  configure_file(reference.cpp.in ${page}_page.cpp @ONLY)
+  add_consumer(${page}_page "${PROJECT_BINARY_DIR}/${page}_page.cpp")
+endforeach()
 
 if(SIXLR_MPI)
   find_package(PkgConfig REQUIRED)

@@ -1,4 +1,4 @@
-// The whole public interface.
+// The public interface, but for bem.hpp, mpi.hpp and petsc.hpp.
 #pragma once
 
 #include "sixlr/block.hpp"

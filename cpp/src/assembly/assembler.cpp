@@ -74,6 +74,9 @@ bool is_general(const Dofs& dofs) {
   return dofs.is_complex() || dofs.direction == Direction::mixed;
 }
 
+/// Whether each of its plain parts has one axis at a point.
+bool has_plain_axes(const Dofs& dofs) { return !dofs.has_directions() || dofs.has_common_normals; }
+
 }  // namespace
 
 template <class T>
@@ -131,21 +134,20 @@ bool Assembler<T>::needs_contraction(const Dofs& a, const Dofs& b) const {
 template <class T>
 bool Assembler<T>::goes_by_parts(const Dofs& a, const Dofs& b) const {
   return (is_general(a) || is_general(b)) && traits().is_analytic && traits().cost == Cost::low &&
-         a.repeats * b.repeats <= tuning::kMostRepeatsByParts &&
+         (a.repeats * b.repeats <= tuning::kMostRepeatsByParts ||
+          (has_plain_axes(a) && has_plain_axes(b))) &&
          !(traits().has_components() && (a.has_derivatives() || b.has_derivatives()));
 }
 
 template <class T>
 void Assembler<T>::fill_by_parts(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const {
   if (!is_general(*a.dofs)) {
-    add_parts(plain_parts(b), out, [&](const Dofs& part, MatrixRef<T> values) {
-      fill_directly(a, part, values, transpose);
-    });
+    add_parts(plain_parts(b), out,
+              [&](const Dofs& part, MatrixRef<T> values) { fill(a, part, values, transpose); });
     return;
   }
-  add_parts(plain_parts(a), out, [&](const Dofs& part, MatrixRef<T> values) {
-    fill_directly(part, b, values, transpose);
-  });
+  add_parts(plain_parts(a), out,
+            [&](const Dofs& part, MatrixRef<T> values) { fill(part, b, values, transpose); });
 }
 
 template <class T>
@@ -179,6 +181,7 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   const bool may_decline = !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high;
   SharedSide wide(a);
   SharedSide narrow(b);
+  take_common_normals(wide, narrow);
   const double cost = 1 + tuning::kComponentCost * static_cast<double>(wide.axes() * narrow.axes());
   if (may_decline && cost * static_cast<double>(wide.size() * narrow.size()) >=
                          static_cast<double>(listed[0] * listed[1]))

@@ -48,9 +48,10 @@ class WeightMatrix {
     for (Index q = dofs.first_point(dof); q < dofs.first_point(dof + 1); ++q) {
       const Index place = side.distinct.places[q - origin] - first;
       if (place < 0 || place >= count || dofs.is_imaginary(q) != imaginary) continue;
-      for (int axis = 0; axis < dofs.axes(); ++axis) {
-        const double weight = (dofs.is_summed() ? dofs.weights[q] : 1) *
-                              (dofs.has_directions() ? dofs.directions(q, axis) : 1);
+      for (int axis = 0; axis < side.axes(); ++axis) {
+        double weight = dofs.is_summed() ? dofs.weights[q] : 1;
+        if (dofs.has_directions())
+          weight *= side.common ? side.common->factors[q - origin] : dofs.directions(q, axis);
         if (weight == 0) continue;
         columns_.push_back(place + axis * count);
         weights_.push_back(weight);
@@ -66,6 +67,17 @@ class WeightMatrix {
 };
 
 }  // namespace
+
+void take_common_normals(SharedSide& a, SharedSide& b) {
+  auto take = [](SharedSide& side) {
+    const Dofs& dofs = *side.dofs.dofs;
+    if (dofs.has_normals() && dofs.has_common_normals)
+      side.common = CommonNormals::of(side.dofs.points().points, side.distinct);
+    return side.common || !dofs.has_directions();
+  };
+  if (take(a) && take(b)) return;
+  a.common.reset();
+}
 
 template <class T>
 void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<T>& fill,

@@ -11,16 +11,23 @@ namespace sixlr::detail {
 struct SharedSide {
   DofRange dofs;
   DistinctPoints distinct;
+  std::optional<CommonNormals> common;  ///< If set, the points are taken along these alone.
 
   explicit SharedSide(DofRange range) : dofs(range), distinct(range.points().points) {}
 
   [[nodiscard]] Index size() const { return distinct.points.size(); }
-  [[nodiscard]] Index axes() const { return dofs.dofs->axes(); }
-  /// Some of the distinct points, each along all axes.
+  [[nodiscard]] Index axes() const { return common ? 1 : dofs.dofs->axes(); }
+  /// Some of the distinct points, each along all its axes.
   [[nodiscard]] QuadraturePoints points(Index first, Index count) const {
-    return {distinct.points.range(first, count), nullptr, dofs.dofs->direction, dofs.dofs->axes()};
+    PointRange some = distinct.points.range(first, count);
+    if (!common) return {some, nullptr, dofs.dofs->direction, dofs.dofs->axes()};
+    some.directions = common->normals.coordinate(0) + first;
+    return {some};
   }
 };
+
+/// Gives both sides their common normals, if all that have directions have those.
+void take_common_normals(SharedSide& a, SharedSide& b);
 
 /// Writes K between some of the long side's points and all of the short side's.
 template <class T>

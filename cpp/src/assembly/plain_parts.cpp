@@ -29,6 +29,8 @@ Dofs plain_part(DofRange range, bool is_imaginary, bool takes_values) {
     part.offsets.push_back(size_of(points));
   }
   part.points = all.points.select(points);
+  if (all.shares_points() && all.has_common_normals) part.repeats = all.repeats;
+  part.has_common_normals = all.has_common_normals;
   if (!all.has_directions() || takes_values) return part;
   PointSet directions = all.directions.select(points);
   if (is_mixed) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "geometry/point_set.hpp"
 
 namespace sixlr::detail {
@@ -19,6 +21,15 @@ class DistinctPoints {
  private:
   unsigned bits_ = 2;
   std::vector<Index> table_;  // Places, or -1, by linear probing.
+};
+
+/// One normal for each distinct point, of which every listed one there is a multiple.
+struct CommonNormals {
+  PointSet normals;
+  std::vector<double> factors;  ///< For each listed point.
+
+  /// Nothing unless those are parallel, but for rounding.
+  static std::optional<CommonNormals> of(PointRange listed, const DistinctPoints& distinct);
 };
 
 }  // namespace sixlr::detail

@@ -104,6 +104,7 @@ Dofs Dofs::clone() const {
   result.imaginary = imaginary;
   if (is_summed()) result.centres = centres.clone();
   result.has_one_point_each = has_one_point_each;
+  result.has_common_normals = has_common_normals;
   result.radii = radii;
   return result;
 }
@@ -154,6 +155,7 @@ void Dofs::assign(const Dofs& all, Indices dofs) {
   gather_values(all.imaginary, imaginary);
   direction = all.direction;
   repeats = all.repeats;
+  has_common_normals = all.has_common_normals;
 
   radii.resize(all.radii.empty() ? 0 : dofs.size);
   if (is_summed() || centres.dim() > 0)
@@ -265,13 +267,15 @@ bool Dofs::swap(Index a, Index b) {
 
 void Dofs::count_repeats() {
   if (points.size() == 0 || (!is_summed() && !has_directions())) return;
-  repeats = static_cast<double>(points.size()) /
-            static_cast<double>(DistinctPoints(points.range()).points.size());
+  const DistinctPoints distinct(points.range());
+  repeats = static_cast<double>(points.size()) / static_cast<double>(distinct.size());
+  has_common_normals = has_derivatives() && components() == 1 && shares_points() &&
+                       CommonNormals::of(point_range(0, size()).points, distinct);
 }
 
 void Dofs::locate() {
-  count_repeats();
   has_one_point_each = offsets == sequence(size() + 1);
+  count_repeats();
   centres = PointSet(size(), dim());
   for (int k = 0; k < dim(); ++k) {
     for (Index dof = 0; dof < size(); ++dof) {

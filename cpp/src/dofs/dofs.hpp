@@ -40,6 +40,9 @@ class Dofs {
   PointSet centres;
   bool has_one_point_each = true;  ///< Every dof has exactly one point.
   double repeats = 1;  ///< How often a point is listed, on average. Selections inherit it.
+  /// Whether the derivatives that are listed at one point were found to be parallel. It is a hint,
+  /// which selections inherit.
+  bool has_common_normals = false;
   /// If known: how far from its location the support of each dof reaches.
   std::vector<double> radii;
 

@@ -1,10 +1,9 @@
 // Quadratures on flat triangles.
-#include <array>
-
 #include "base/floating_point.hpp"
 #include "base/require.hpp"
 #include "dofs/sparse_quadrature.hpp"
 #include "geometry/rules.hpp"
+#include "geometry/vector3.hpp"
 #include "sixlr/quadrature.hpp"
 
 namespace sixlr {
@@ -12,28 +11,13 @@ namespace detail {
 namespace {
 
 using Basis = Quadrature::Basis;
-using Vector3 = std::array<double, 3>;
-
-Vector3 point_of(const PointSet& points, Index i) {
-  return {points(i, 0), points(i, 1), points(i, 2)};
-}
-Vector3 difference(const Vector3& a, const Vector3& b) {
-  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-}
-double length(const Vector3& a) { return std::hypot(a[0], a[1], a[2]); }
-Vector3 cross(const Vector3& a, const Vector3& b) {
-  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
-}
 
 struct Mesh {
   PointSet vertices;
   MatrixView<const Index> faces;
 
   [[nodiscard]] Vector3 corner(Index face, int c) const {
-    const Index vertex = faces(face, c);
-    require(vertex >= 0 && vertex < vertices.size(), "faces[", face, ", ", c, "] is ", vertex,
-            ", but there are ", vertices.size(), " vertices, numbered from 0");
-    return point_of(vertices, vertex);
+    return corner_of(vertices, faces, face, c);
   }
 };
 
@@ -45,8 +29,8 @@ Dofs piecewise_constants(const Mesh& mesh, const TriangleRule& rule, bool deriva
   Index q = 0;
   for (Index face = 0; face < mesh.faces.rows; ++face) {
     const Vector3 a = mesh.corner(face, 0);
-    const Vector3 ab = difference(mesh.corner(face, 1), a);
-    const Vector3 ac = difference(mesh.corner(face, 2), a);
+    const Vector3 ab = mesh.corner(face, 1) - a;
+    const Vector3 ac = mesh.corner(face, 2) - a;
     const Vector3 normal = cross(ab, ac);
     const double twice_area = length(normal);
     for (std::size_t node = 0; node < rule.nodes.size(); ++node, ++q) {
@@ -87,7 +71,7 @@ void measure_radii(const Mesh& mesh, Basis basis, Dofs& dofs) {
   dofs.radii.resize(dofs.size());
   auto reach = [&](Index dof, Index face) {
     for (int c = 0; c < 3; ++c) {
-      const Vector3 way = difference(mesh.corner(face, c), point_of(dofs.centres, dof));
+      const Vector3 way = mesh.corner(face, c) - point_of(dofs.centres, dof);
       dofs.radii[dof] = std::max(dofs.radii[dof], length(way));
     }
   };

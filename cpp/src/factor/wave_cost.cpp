@@ -9,9 +9,7 @@ namespace {
 /// 1 for a ball or a cube, and 0 for a flat object.
 double roundness(const Moments& object) {
   const auto& [a, b, c] = object.covariance;
-  const Vector3 normal{b[1] * c[2] - b[2] * c[1], b[2] * c[0] - b[0] * c[2],
-                       b[0] * c[1] - b[1] * c[0]};
-  const double ratio = 3 * std::cbrt(dot(a, normal)) / object.variance();
+  const double ratio = 3 * std::cbrt(dot(a, cross(b, c))) / object.variance();
   return ratio > 0 ? std::sqrt(ratio) : 0;
 }
 

@@ -34,7 +34,7 @@ Moments Moments::of_all_directions() {
 void Moments::add(const Moments& other) {
   weight += other.weight;
   const double share = weight > 0 ? other.weight / weight : 0.5;
-  const Vector3 step = difference(other.mean, mean);
+  const Vector3 step = other.mean - mean;
   for (int k = 0; k < 3; ++k) {
     mean[k] += share * step[k];
     for (int l = 0; l < 3; ++l) {
@@ -45,7 +45,7 @@ void Moments::add(const Moments& other) {
 }
 
 WaveFront::WaveFront(const Moments& viewer, const Moments& source)
-    : direction_(difference(source.mean, viewer.mean)) {
+    : direction_(source.mean - viewer.mean) {
   const double distance = std::sqrt(dot(direction_, direction_));
   if (!(distance > 0)) return;
   for (double& value : direction_) value /= distance;
@@ -56,7 +56,7 @@ WaveFront::WaveFront(const Moments& viewer, const Moments& source)
 
 // The covariance is the other cluster's, without its part along the line of sight.
 Moments directions_between(const Moments& viewer, const Moments& other) {
-  Moments result{0, difference(other.mean, viewer.mean)};
+  Moments result{0, other.mean - viewer.mean};
   const double distance2 = dot(result.mean, result.mean);
   if (!(distance2 > 0)) return result;
   Vector3& sight = result.mean;

@@ -5,20 +5,10 @@
 
 #include <array>
 
+#include "geometry/vector3.hpp"
 #include "simd/routines.hpp"
 
 namespace sixlr::detail {
-
-/// Points in a plane get a third coordinate of 0.
-using Vector3 = std::array<double, 3>;
-
-inline double dot(const Vector3& a, const Vector3& b) {
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-inline Vector3 difference(const Vector3& a, const Vector3& b) {
-  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-}
 
 /// The mean and the covariance of points, in radians of phase; or of directions.
 struct Moments {
@@ -26,7 +16,7 @@ struct Moments {
   Vector3 mean{};
   std::array<Vector3, 3> covariance{};
 
-  /// Of points in up to three dimensions, with a weight of 1.
+  /// Of points in up to three dimensions, with a weight of 1. Missing coordinates are 0.
   static Moments of(PointRange points, double wavenumber);
   /// Of a cluster that is seen from all sides.
   static Moments of_all_directions();

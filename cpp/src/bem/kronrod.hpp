@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "base/run.hpp"
+#include "base/tuning.hpp"
+
+namespace sixlr::detail::bem {
+
+/// Integrates over [0, 1] by the 15-point rule of Gauss and Kronrod, and halves the worst interval
+/// until the errors add up to `allowed`, or there are kPanel intervals. A Sum starts at zero, has
+/// add(weight, other) and size(), and f(t) gives one.
+template <class Sum, class Function>
+Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
+  // From one end to the middle: a node on [-1, 1], its weight, and that of the 7-point rule.
+  static constexpr std::array<std::array<double, 3>, 8> kRule{{
+      {0.991455371120812639, 0.022935322010529225, 0},
+      {0.949107912342758525, 0.063092092629978553, 0.129484966168869693},
+      {0.864864423359769073, 0.104790010322250184, 0},
+      {0.741531185599394440, 0.140653259715525919, 0.279705391489276668},
+      {0.586087235467691130, 0.169004726639267903, 0},
+      {0.405845151377397167, 0.190350578064785410, 0.381830050505118945},
+      {0.207784955007898468, 0.204432940075298892, 0},
+      {0, 0.209482141084727828, 0.417959183673469388},
+  }};
+  struct Interval {
+    double middle;
+    double half;
+    double error;
+    Sum sum;
+  };
+  auto integrate = [&](double middle, double half) {
+    Interval interval{middle, half, 0, zero};
+    Sum difference = zero;
+    for (int k = -7; k <= 7; ++k) {
+      const auto& [node, weight, coarse] = kRule[7 - std::abs(k)];
+      const Sum value = f(middle + (k < 0 ? -half : half) * node);
+      interval.sum.add(half * weight, value);
+      difference.add(half * (weight - coarse), value);
+    }
+    interval.error = difference.size();
+    return interval;
+  };
+  std::vector<Interval> intervals{integrate(0.5, 0.5)};
+  for (double error = intervals[0].error; error > allowed && intervals.size() < tuning::kPanel;) {
+    Interval& worst =
+        *std::max_element(intervals.begin(), intervals.end(),
+                          [](const Interval& a, const Interval& b) { return a.error < b.error; });
+    const Interval upper = integrate(worst.middle + worst.half / 2, worst.half / 2);
+    error += upper.error - worst.error;
+    worst = integrate(worst.middle - worst.half / 2, worst.half / 2);
+    error += worst.error;
+    intervals.push_back(upper);
+    poll_progress();
+  }
+  Sum total = zero;
+  for (const Interval& interval : intervals) total.add(1, interval.sum);
+  return total;
+}
+
+}  // namespace sixlr::detail::bem

@@ -1,0 +1,250 @@
+#include "bem/pair_integrals.hpp"
+
+#include "bem/kronrod.hpp"
+#include "bem/potentials.hpp"
+
+namespace sixlr::detail::bem {
+namespace {
+
+using Locals = std::array<Local, kMostTerms>;
+
+/// Past this order, the closed form is quicker than a rule.
+constexpr int kHighestInnerOrder = 6;
+
+/// The terms that are integrated, each in units of its usual size.
+class TermSums {
+ public:
+  explicit TermSums(std::size_t count) : count_(count) {
+    std::fill_n(terms.begin(), count, Local{});
+  }  // NOLINT(*-member-init)
+  TermSums(const TermSums& other) { *this = other; }  // NOLINT(*-member-init)
+  TermSums& operator=(const TermSums& other) {
+    count_ = other.count_;
+    if (this != &other) std::copy_n(other.terms.begin(), count_, terms.begin());
+    return *this;
+  }
+  ~TermSums() = default;
+
+  void add(double weight, const TermSums& other) {
+    for_each([&](std::size_t t, int i, int a) { terms[t][i][a] += weight * other.terms[t][i][a]; });
+  }
+  /// The largest sum over a term's hat functions.
+  [[nodiscard]] double size() const {
+    std::array<double, kMostTerms> sums{};
+    for_each([&](std::size_t t, int i, int a) { sums[t] += std::abs(terms[t][i][a]); });
+    return *std::max_element(sums.begin(), sums.end());
+  }
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (std::size_t t = 0; t < count_; ++t) {
+      for (int i = 0; i < 3; ++i) {
+        for (int a = 0; a < 3; ++a) visit(t, i, a);
+      }
+    }
+  }
+
+  Locals terms;
+
+ private:
+  std::size_t count_;
+};
+
+/// Integrals whose inner one is in closed form.
+class ClosePair {
+ public:
+  ClosePair(const Integrand& integrand, const Triangle& test, const Triangle& trial, double tol)
+      : integrand_(integrand), sides_{&test, &trial}, tol_(tol), count_(integrand.terms.size()) {
+    if (integrand.is_hypersingular() && !test.is_point())
+      count_ -= (integrand.highest_power + 3) / 2;
+    const double span = std::max({test.radius, trial.radius, length(test.centre - trial.centre)});
+    // A sliver's integrals with its neighbours are far larger than its area suggests.
+    const double area = std::max(test.area, trial.area);
+    for (std::size_t t = 0; t < count_; ++t)
+      units_[t] = 1 / ((test.is_point() ? 1 : std::min(test.area, trial.area)) * area *
+                       std::pow(span, integrand.terms[t].degree()));
+  }
+
+  [[nodiscard]] Locals at_point() const { return finished(at(0, {1, 0, 0})); }
+
+  /// With the outer integral over this side.
+  [[nodiscard]] Locals by_rule(int side, int order) const {
+    const TriangleRule& rule = rule_of(order);
+    TermSums sums(count_);
+    for (std::size_t q = 0; q < rule.nodes.size(); ++q)
+      sums.add(sides_[side]->area * rule.weights[q], at(side, rule.nodes[q]));
+    return finished(sums);
+  }
+
+  /// Along rays from the sharpest corner, so that a needle takes few.
+  [[nodiscard]] Locals adaptively(int side) const {
+    const PerCorner& lengths = sides_[side]->lengths;
+    const auto tip = std::min_element(lengths.begin(), lengths.end()) - lengths.begin();
+    const TermSums zero(count_);
+    const double doubled = 2 * sides_[side]->area;
+    return finished(integrate_adaptively(zero, tol_, [&](double v) {
+      return integrate_adaptively(zero, tol_, [&](double u) {
+        PerCorner node{};
+        node[tip] = 1 - u;
+        node[(tip + 1) % 3] = u * (1 - v);
+        node[(tip + 2) % 3] = u * v;
+        return at(side, node, doubled * u);
+      });
+    }));
+  }
+
+  /// `twins` has, for each corner of the test triangle, the same one of the other, or -1. An
+  /// integrand of degree q about a corner integrates to 1 / (4 + q) times its flux through the
+  /// opposite edges. The hat functions of the other corners have degree 1, and 1 has degree 0.
+  [[nodiscard]] Locals touching(const std::array<int, 3>& twins) const {
+    const auto own = static_cast<int>(std::max_element(twins.begin(), twins.end()) - twins.begin());
+    const Both<int> origins{own, twins[own]};
+    TermSums flux(count_);
+    for (const int side : {0, 1}) {
+      std::array<bool, 3> is_shared{};
+      for (int c = 0; c < 3; ++c) {
+        if (twins[c] >= 0) is_shared[side == 0 ? c : twins[c]] = true;
+      }
+      const Both<int> ends{(origins[side] + 1) % 3, (origins[side] + 2) % 3};
+      const int touches = int{is_shared[ends[0]]} + int{is_shared[ends[1]]};
+      for (const int from : {0, 1}) {
+        if (touches == 0 ? from == 0 : is_shared[ends[from]])
+          flux.add(1, along_edge(side, ends[from], ends[1 - from], touches));
+      }
+    }
+    for (std::size_t t = 0; t < count_; ++t) {
+      Local& local = flux.terms[t];
+      add_to_origins(local, origins, 1);
+      for (int i = 0; i < 3; ++i) {
+        for (int a = 0; a < 3; ++a)
+          local[i][a] /=
+              4 + integrand_.terms[t].degree() + int{i != origins[0]} + int{a != origins[1]};
+      }
+      add_to_origins(local, origins, -1);
+    }
+    return finished(flux);
+  }
+
+ private:
+  /// Takes the origins' hat functions to the function 1, or with a sign of -1 back.
+  static void add_to_origins(Local& local, Both<int> origins, double sign) {
+    const auto [i, a] = origins;
+    for (PerCorner& row : local) row[a] += sign * (row[(a + 1) % 3] + row[(a + 2) % 3]);
+    for (int b = 0; b < 3; ++b)
+      local[i][b] += sign * (local[(i + 1) % 3][b] + local[(i + 2) % 3][b]);
+  }
+
+  /// Times the edge's distance from the third corner. Nodes crowd toward a start that touches the
+  /// other triangle. If both ends do, it stops at the middle.
+  [[nodiscard]] TermSums along_edge(int side, int start, int end, int touches) const {
+    const double reach = touches == 2 ? 0.5 : 1;
+    return integrate_adaptively(TermSums(count_), tol_, [&](double u) {
+      PerCorner node{};
+      node[end] = reach * (touches == 0 ? u : abs2(u * u));
+      node[start] = 1 - node[end];
+      return at(side, node, 2 * sides_[side]->area * reach * (touches == 0 ? 1 : 4 * u * u * u),
+                touches == 2);
+    });
+  }
+
+  /// The integrals over the other side from a node of this one, times its hat functions there.
+  [[nodiscard]] TermSums at(int side, const PerCorner& node, double weight = 1,
+                            bool is_coplanar = false) const {
+    const Triangle& outer = *sides_[side];
+    const Potentials inner(*sides_[1 - side], outer.is_point() ? outer.centre : outer.at(node),
+                           integrand_.highest_power);
+    TermSums sums(count_);
+    for (std::size_t t = 0; t < count_; ++t) {
+      const Term& term = integrand_.terms[t];
+      PerCorner values{};
+      if (term.kind == Term::Kind::value) {
+        values = inner.value(term.power);
+      } else if (term.kind == Term::Kind::dyad) {
+        values = inner.dyad(term.row, term.col);
+      } else if (term.kind == Term::Kind::both_normals) {
+        values = inner.own_normal_along(outer.normal, term.power);
+      } else if (!is_coplanar) {
+        values = (term.kind == Term::Kind::trial_normal) == (side == 0)
+                     ? inner.own_normal(term.power)
+                     : inner.along(outer.normal, term.power);
+      }
+      for (int i = 0; i < 3; ++i) {
+        for (int a = 0; a < 3; ++a)
+          (side == 0 ? sums.terms[t][i][a] : sums.terms[t][a][i]) =
+              weight * units_[t] * node[i] * values[a];
+      }
+    }
+    return sums;
+  }
+
+  [[nodiscard]] Locals finished(TermSums sums) const {
+    sums.for_each([&](std::size_t t, int i, int a) { sums.terms[t][i][a] /= units_[t]; });
+    return sums.terms;
+  }
+
+  const Integrand& integrand_;
+  Both<const Triangle*> sides_;
+  double tol_;
+  std::size_t count_;
+  std::array<double, kMostTerms> units_{};
+};
+
+/// For a function f of r, the derivative along both normals is -curl . curl f - n . n Laplacian(f).
+void take_maues_form(const Integrand& integrand, const Triangle& test, const Triangle& trial,
+                     Locals& locals) {
+  const std::size_t powers = (integrand.highest_power + 3) / 2;
+  const double cosine = dot(test.normal, trial.normal);
+  for (std::size_t n = 0; n < powers; ++n) {
+    double whole = 0;
+    for (const PerCorner& row : locals[n]) whole += row[0] + row[1] + row[2];
+    const int power = integrand.terms[n].power;
+    for (int i = 0; i < 3; ++i) {
+      const Vector3 curl = cross(test.normal, test.slopes[i]);
+      for (int a = 0; a < 3; ++a) {
+        locals[integrand.terms.size() - powers + n][i][a] =
+            -whole * dot(curl, cross(trial.normal, trial.slopes[a])) -
+            (n == 0 ? 0 : cosine * power * (power + 1) * locals[n - 1][i][a]);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Both<int> PairIntegrator::orders(const Triangle& test, const Triangle& trial) const {
+  const double distance = length(test.centre - trial.centre);
+  return {test.is_point() ? 0 : errors_[0].order_at((distance - trial.radius) / test.radius),
+          errors_[1].order_at((distance - test.radius) / trial.radius)};
+}
+
+Locals PairIntegrator::integrals(const Triangle& test, const Triangle& trial, const RuleSums& known,
+                                 Both<int> known_orders) const {
+  auto integrate = [&] {
+    const Both<int> needed = orders(test, trial);
+    if (needed[0] <= known_orders[0] && needed[1] <= known_orders[1]) return known.terms;
+    const int side = test.radius <= trial.radius ? 0 : 1;
+    if (needed[1 - side] <= kHighestInnerOrder && needed[side] <= kHighestOrder)
+      return by_rules(integrand_, test, trial,
+                      {std::max(needed[0], known_orders[0]), std::max(needed[1], known_orders[1])})
+          .terms;
+    const ClosePair pair(integrand_, test, trial, tol_);
+    if (test.is_point()) return pair.at_point();
+    std::array<int, 3> twins{};
+    for (int c = 0; c < 3; ++c) {
+      const auto* const twin =
+          std::find(trial.corners.begin(), trial.corners.end(), test.corners[c]);
+      twins[c] = twin == trial.corners.end() ? -1 : static_cast<int>(twin - trial.corners.begin());
+    }
+    if (twins != std::array{-1, -1, -1}) return pair.touching(twins);
+    // The closed form is analytic up to the inner triangle's edges.
+    const Triangle& outer = side == 0 ? test : trial;
+    const int order = errors_[side].order_at(
+        (side == 0 ? trial : test).distance_to_edges(outer.centre) / outer.radius);
+    return order <= kHighestOrder ? pair.by_rule(side, order) : pair.adaptively(side);
+  };
+  Locals locals = integrate();
+  if (integrand_.is_hypersingular() && !test.is_point())
+    take_maues_form(integrand_, test, trial, locals);
+  return locals;
+}
+
+}  // namespace sixlr::detail::bem
