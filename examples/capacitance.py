@@ -87,7 +87,7 @@ def main(arguments: list[str] | None = None) -> None:
     if name in KNOWN:
         print(f"error        {abs(result.capacitance / KNOWN[name] - 1):.1e} from {KNOWN[name]}")
     print(f"memory       {A.nbytes / 1e6:.0f} MB, with any preconditioner")
-    print(f"build        {A.report.seconds:.2f} s")
+    print(f"compression  {A.report.seconds:.2f} s")
     print(
         f"solve        {solve.seconds:.2f} s, {solve.iterations} iterations "
         f"({solve.preconditioned_iterations} preconditioned), residual {solve.residual:.1e}"
