@@ -56,7 +56,7 @@ def test_what_petsc_cannot_take():
 def test_the_capacitance_matches_the_serial_one():
     mesh = triangle_meshes.cube(10)
     found, _ = capacitance_mpi.charge(mesh)
-    assert found == pytest.approx(capacitance.charge(mesh).capacitance, rel=1e-5)
+    assert found == pytest.approx(capacitance.charge(mesh).capacitance, rel=2e-6)
     assert found == pytest.approx(capacitance.KNOWN["cube"], rel=5e-3)
 
 
