@@ -1,168 +1,129 @@
-"""Laplace's single layer on hat functions, from mesh to solution, beside NGSolve's FMM.
+"""From a mesh to a solution, singular integrals included, beside NGSolve's boundary elements.
 
-Run: pip install ngsolve && python benchmarks/galerkin.py [--vertices 20000]
+Run: pip install ngsolve && python benchmarks/galerkin.py
 
-Both take the same 6-point rule and NGSolve's singular integrals, which are left out of both times.
-NGSolve gets the lowest order of expansion that meets the tolerance, its faster leaf size, and
-conjugate gradients with the inverse of the mass matrix as a preconditioner. sixlr has its defaults.
+Both find a density of hat functions on a sphere whose field is that of a point source on the other
+side of the surface. That field is exact on any polyhedron, so it gives the true error. Each library
+gets the cheapest of its settings that meet the wanted error: NGSolve its order of expansion, and
+sixlr its tol. NGSolve's iteration has the inverse of the mass matrix as a preconditioner.
 """
 
 import argparse
-import itertools
-import math
-import sys
 import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import measure
 import numpy as np
-import scipy.sparse as sparse
 from measure import Array, duration, megabytes, times
 from peers.run_ngsolve import as_function, surface_mesh
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import LinearOperator, cg, gmres
 from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
 
-import sixlr
-from sixlr import Quadrature, kernels
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
-from touching import by_regular_rule
-
-ORDER = 4
-TRUE_ROWS = 200
-LEAF_SIZES = (100, 300)
+from sixlr import bem, kernels
 
 
-class Problem:
-    """A unit sphere, with the potential of a charge outside it."""
+class Problem(NamedTuple):
+    """Laplace's single layer, or with a wavenumber the combined field D - ikS + 1/2."""
 
-    def __init__(self, count: int, threads: int) -> None:
-        import ngsolve
+    vertices: int
+    k: float
+    error: float
 
-        self.vertices = measure.sphere(count)
-        self.faces = ConvexHull(self.vertices).simplices
-        self.mesh = surface_mesh(self.vertices, self.faces)
-        self.space = ngsolve.H1(self.mesh, order=1, definedon=self.mesh.Boundaries(".*"))
-        ngsolve.SetNumThreads(threads)
+    def mesh(self) -> tuple[Array, Array]:
+        vertices = measure.sphere(self.vertices)
+        faces = ConvexHull(vertices).simplices
+        inward = np.linalg.det(vertices[faces]) < 0
+        faces[inward] = faces[inward, ::-1]
+        return vertices, faces
 
-        hats = Quadrature.from_triangles(self.vertices, self.faces, ORDER, basis="linear")
-        self.points, columns = np.unique(hats.points, axis=0, return_inverse=True)
-        self.weights = sparse.csr_array((hats.weights, columns.ravel(), hats.offsets))
-        self.b = self.weights @ (1 / np.linalg.norm(self.points - [0, 0, 1.5], axis=1))
-        rows, cols, values = map(np.array, self.operator(1).NearFieldMatrix().COO())
-        regular = by_regular_rule((self.vertices, self.faces), ORDER, double=False)
-        self.correction = sparse.csr_array((values, (rows, cols))) - regular
+    def source(self) -> Array:
+        return np.array([0.1, 0.2, 0.4 if self.k else 1.5])
 
-    def operator(self, order: int, leaf_size: int = 100) -> Any:
-        from ngsolve import bem, ds
+    def field(self, x: Array, normals: object = None) -> Array:
+        r = cdist(x, [self.source()])[:, 0]
+        return np.asarray((np.exp(1j * self.k * r) if self.k else 1) / r)
 
-        trial, test = self.space.TnT()
-        return bem.LaplaceSL(trial * ds, fmm_minorder=order, fmm_maxdirect=leaf_size) * test * ds
+    def layers(self) -> tuple[kernels.Kernel, dict[str, Any]]:
+        if self.k:
+            return kernels.Helmholtz3D(self.k), {"double": 1, "single": -1j * self.k}
+        return kernels.Laplace3D(), {"single": 1}
 
-    def true_rows(self) -> tuple[Array, Array]:
-        """Return the numbers of some random rows, and their entries, summed by NumPy."""
-        rows = np.random.default_rng(2).choice(len(self.b), min(TRUE_ROWS, len(self.b)), False)
-        entries = []
-        for row in rows:
-            own = self.weights[[row]]
-            values = own.data @ measure.exact_block(self.points[own.indices], self.points)
-            entries.append(self.weights @ values / (4 * math.pi))
-        return rows, np.array(entries) + self.correction[rows].toarray()
+    def error_of(self, density: Array) -> float:
+        (kernel, layers), x = self.layers(), measure.sphere(100) * (1.2 if self.k else 0.8)
+        found = bem.operator(kernel, bem.Space(*self.mesh(), "linear"), x, 1e-8, **layers) @ density
+        return float(np.linalg.norm(found - self.field(x)) / np.linalg.norm(self.field(x)))
 
 
-def error_of(apply: Callable[[Array], Array], rows: Array, entries: Array) -> float:
-    """Estimate the relative Frobenius error."""
-    vectors = measure.gaussian(entries.shape[1], 2).T
-    missed = [apply(vector)[rows] - entries @ vector for vector in vectors]
-    return float(np.linalg.norm(missed) / np.linalg.norm(entries) / math.sqrt(len(vectors)))
+def by_ngsolve(problem: Problem, mesh: tuple[Array, Array], order: float, threads: int) -> Array:
+    import ngsolve
+    from ngsolve import BilinearForm, LinearForm, TaskManager, ds
+    from ngsolve.bem import HelmholtzCF, LaplaceSL
 
-
-def tune(count: int, tol: float) -> tuple[int, int]:
-    """Return NGSolve's best order and leaf size."""
-    problem, fastest = Problem(count, 1), []
-    truth = problem.true_rows()
-    for leaf_size in LEAF_SIZES:
-        for order in itertools.count(2):
-            apply = as_function(problem.operator(order, leaf_size).mat)
-            start = time.perf_counter()
-            if error_of(apply, *truth) <= tol:
-                fastest.append((time.perf_counter() - start, order, leaf_size))
-                break
-            if order == 20:
-                raise RuntimeError(f"NGSolve does not reach {tol}")
-    return min(fastest)[1:]
-
-
-def by_ngsolve(problem: Problem, tol: float, settings: tuple[int, int]) -> tuple[Any, ...]:
-    from ngsolve import BilinearForm, TaskManager, Timers, ds
-
-    def singular_seconds() -> float:
-        return float(
-            sum(t["time"] for t in Timers() if t["name"] == "ngbem fmm assemble nearfield")
-        )
-
-    start, before = time.perf_counter(), singular_seconds()
-    trial, test = problem.space.TnT()
+    ngsolve.SetNumThreads(threads)
+    surface, k = surface_mesh(*mesh), problem.k
+    space = ngsolve.H1(surface, order=1, complex=k > 0, definedon=surface.Boundaries(".*"))
+    trial, test = space.TnT()
+    r = ngsolve.Norm(
+        ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)) - ngsolve.CF((*problem.source(),))
+    )
     with TaskManager():
-        apply = as_function(problem.operator(*settings).mat)
-        mass = BilinearForm(trial * test * ds).Assemble().mat.Inverse(inverse="sparsecholesky")
-    build = time.perf_counter() - start - (singular_seconds() - before)
-    shape, steps = (len(problem.b),) * 2, list[Array]()
-    matrix, inverse = (LinearOperator(shape, f, dtype=float) for f in (apply, as_function(mass)))
-    start = time.perf_counter()
-    x, _ = cg(matrix, problem.b, rtol=tol, M=inverse, callback=steps.append)
-    return apply, x, build, time.perf_counter() - start, len(steps)
+        mass = BilinearForm(trial * test * ds).Assemble().mat
+        field = (ngsolve.exp(1j * k * r) if k else 1) / r
+        b = LinearForm(field * test * ds(bonus_intorder=4)).Assemble().vec.FV().NumPy().copy()
+        if k:
+            layer = HelmholtzCF(trial * ds, k, fmm_minorder=int(order)) * test * ds
+        else:
+            layer = LaplaceSL(trial * ds, fmm_minorder=int(order)) * test * ds
+        matrices = (
+            layer.mat + 0.5 * mass if k else layer.mat,
+            mass.Inverse(inverse="sparsecholesky"),
+        )
+    A, M = (LinearOperator((len(b),) * 2, as_function(m), dtype=b.dtype) for m in matrices)
+    return np.asarray((gmres if k else cg)(A, b, rtol=problem.error, M=M)[0])
 
 
-def by_sixlr(problem: Problem, tol: float, settings: tuple[int, int]) -> tuple[Any, ...]:
-    start = time.perf_counter()
-    hats = Quadrature.from_triangles(problem.vertices, problem.faces, ORDER, basis="linear")
-    A = sixlr.hierarchical(kernels.Laplace3D(), hats, tol=tol, correction=problem.correction)
-    build = time.perf_counter() - start
-    x, report = A.solve(problem.b, tol, full_output=True)
-    return A.matvec, x, build, report.seconds, report.iterations
+def by_sixlr(problem: Problem, mesh: tuple[Array, Array], tol: float, threads: int) -> Array:
+    hats, (kernel, layers) = bem.Space(*mesh, "linear"), problem.layers()
+    A = bem.operator(kernel, hats, tol=tol, identity=0.5 if problem.k else 0, **layers)
+    return A.solve(hats.project(problem.field), problem.error)
 
 
-LIBRARIES = {"NGSolve": by_ngsolve, "sixlr": by_sixlr}
-
-
-def run(name: str, count: int, threads: int, tol: float, settings: tuple[int, int]) -> list[float]:
-    problem = Problem(count, threads)
-    resident = measure.reset_peak()
-    apply, x, build, solve, iterations = LIBRARIES[name](problem, tol, settings)
-    peak = measure.peak_bytes() - resident
-    rows, entries = problem.true_rows()
-    residual = np.linalg.norm(entries @ x - problem.b[rows]) / np.linalg.norm(problem.b[rows])
-    return [build, solve, iterations, peak, error_of(apply, rows, entries), float(residual)]
+def run(name: str, problem: Problem, setting: float, threads: int) -> tuple[float, float, float]:
+    if name == "NGSolve":
+        import ngsolve.bem  # noqa: F401
+    mesh, solve = problem.mesh(), by_ngsolve if name == "NGSolve" else by_sixlr
+    resident, start = measure.reset_peak(), time.perf_counter()
+    density = solve(problem, mesh, setting, threads)
+    seconds, peak = time.perf_counter() - start, measure.peak_bytes() - resident
+    return seconds, peak, problem.error_of(density)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--vertices", type=int, nargs="+", default=[5000, 20_000])
+    parser.add_argument("--vertices", type=int, nargs="*", default=[5000, 20_000], help="Laplace")
+    parser.add_argument("--wavelengths", type=float, nargs="*", default=[5, 10], help="Helmholtz")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--tol", type=float, default=1e-5)
     options = parser.parse_args()
-    titles = ["Vertices", "Library", "Build", "Solve", "Iterations", "Peak MB", "Matrix error"]
-    print(f"{measure.hardware()}\n\n{measure.table_header(*titles, 'True residual', 'Speed-up')}")
-    for count in options.vertices:
-        settings, totals = measure.isolated(1, tune, count, options.tol), []
-        for name in LIBRARIES:
-            case = name, count, options.threads, options.tol, settings
-            build, solve, steps, peak, *errors = measure.isolated(options.threads, run, *case)
-            totals.append(build + solve)
-            title = f"{name}, order {settings[0]}" if name == "NGSolve" else name
-            cells = [
-                f"{count:,}",
-                title,
-                duration(build),
-                duration(solve),
-                f"{steps:.0f}",
-                megabytes(peak),
-            ]
-            cells += [f"{error:.1e}" for error in errors]
-            print(measure.table_row([*cells, times(totals[0] / totals[-1])]), flush=True)
+    problems = {f"Laplace, {n:,} vertices": Problem(n, 0, 1e-4) for n in options.vertices}
+    for across in options.wavelengths:
+        count = round(200 * across**2)  # The edges are an eighth of a wavelength.
+        title = f"Combined field, {across:g} wavelengths, {count:,} vertices"
+        problems[title] = Problem(count, np.pi * across, 1e-3)
+    titles = "Problem", "Library", "Time", "Peak MB", "Error", "Speed-up"
+    print(f"{measure.hardware()}\n\n{measure.table_header(*titles)}")
+    for title, problem in problems.items():
+        tols = [problem.error * 10 ** (1 - step / 2) for step in range(7)]
+        results: list[tuple[float, float, float]] = []
+        for name, word, settings in ("NGSolve", "order", range(3, 20)), ("sixlr", "tol", tols):
+            for setting in settings:
+                case = name, problem, setting, options.threads
+                if (result := measure.isolated(options.threads, run, *case))[2] <= problem.error:
+                    break
+            results.append(result)
+            cells = [f"{name}, {word} {setting:.2g}", duration(result[0]), megabytes(result[1])]
+            cells += [f"{result[2]:.1e}", times(results[0][0] / result[0])]
+            print(measure.table_row([title if name == "NGSolve" else "", *cells]), flush=True)
 
 
 if __name__ == "__main__":

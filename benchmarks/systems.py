@@ -6,19 +6,16 @@ from pathlib import Path
 
 import measure
 import numpy as np
-import scipy.sparse as sparse
 from scipy.special import xlogy
 
 import sixlr
-from sixlr import Quadrature, kernels
+from sixlr import Quadrature, bem, kernels
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "examples"))
 
 import capacitance
-import efie
 import scattering
 import triangle_meshes
-from triangle_integrals import close_pairs, dot, laplace_integrals, longest_edge
 from triangle_meshes import Array
 
 System = tuple[Callable[[], sixlr.Operator], Array]
@@ -66,38 +63,19 @@ def combined_field(cells: int, k: float) -> System:
 
 
 def burton_miller(cells: int, k: float) -> System:
-    """A sound-hard slab, by collocation. Near entries get the static integrals."""
+    """A sound-hard slab, by collocation."""
     vertices, faces = triangle_meshes.cube(cells)
-    vertices = vertices * [1, 0.5, 0.1]
-    corners, x = vertices[faces], _centroids((vertices, faces))
-    rule = Quadrature.from_triangles(vertices, faces, order=2, derivative=True)
-    assert rule.normals is not None
-    normals, n = rule.normals[::3], len(x)
-    i, j = close_pairs(x, 1.5 * longest_edge(corners))
-    double = np.where(i == j, -2 * np.pi, laplace_integrals(x[i], corners[j])[1])
-    # The hypersingular integral is the field of a current around the triangle's edges.
-    start = corners[j] - x[i, None]
-    end = np.roll(start, -1, axis=1)
-    a, b = np.linalg.norm(start, axis=2), np.linalg.norm(end, axis=2)
-    strength = (a + b) / (a * b * (a * b + dot(start, end)))
-    hyper = -dot(normals[i], (np.cross(start, end) * strength[..., None]).sum(axis=1))
-    for q in 3 * j + np.arange(3)[:, None]:
-        d = x[i] - rule.points[q]
-        r, along = np.linalg.norm(d, axis=1), dot(d, normals[j])
-        weights = rule.weights[q] / r**3
-        double -= weights * along
-        hyper -= weights * (dot(normals[i], normals[j]) - 3 * dot(d, normals[i]) * along / r**2)
-    slopes = sparse.csr_array((1j / k * normals.ravel(), np.arange(3 * n), 3 * np.arange(n + 1)))
-    rows = Quadrature.from_matrix(x, sparse.eye(n), slopes)
-    correction = sparse.coo_array(((double + 1j / k * hyper) / (4 * np.pi), (i, j)))
-    return _fresh(
-        sixlr.hierarchical(kernels.Helmholtz3D(k), rows, rule, 1e-4, correction=correction)
-    ), x
+    mesh = vertices * [1, 0.5, 0.1], faces
+    space, kernel = bem.Space(*mesh, "centroids"), kernels.Helmholtz3D(k)
+    A = bem.operator(kernel, space, tol=1e-4, identity=-0.5, double=1, hypersingular=1j / k)
+    return _fresh(A), _centroids(mesh)
 
 
 def electric_field(cells: int, k: float) -> System:
-    currents = efie.Currents(triangle_meshes.sphere(cells))
-    return _fresh(efie.equation(currents, k)), currents.midpoints
+    vertices, faces = mesh = triangle_meshes.sphere(cells)
+    edges = np.unique(np.sort(np.stack([faces, np.roll(faces, 1, 1)], -1)).reshape(-1, 2), axis=0)
+    A = bem.operator(kernels.Maxwell(k), bem.Space(*mesh, "rwg"), tol=1e-3, single=1)
+    return _fresh(A), vertices[edges].mean(axis=1)
 
 
 def stokes(n: int) -> System:

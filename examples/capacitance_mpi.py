@@ -8,8 +8,7 @@ import argparse
 import numpy as np
 from capacitance import mesh_named
 from mpi4py import MPI
-from triangle_integrals import laplace_integrals
-from triangle_meshes import Mesh
+from triangle_meshes import Array, Mesh
 
 import sixlr
 import sixlr.mpi
@@ -24,13 +23,19 @@ def charge(mesh: Mesh, tol: float = 1e-6) -> tuple[float, int]:
     own = np.array_split(np.arange(len(faces)), comm.size)[comm.rank]
     corners = vertices[faces]  # `near` may be asked for any triangles, so each rank has the mesh.
     centroids = corners.mean(axis=1)
+    kernel = kernels.InverseDistance()
+
+    def near(rows: Array, cols: Array) -> Array:
+        some = bem.Space(corners[cols].reshape(-1, 3), np.arange(3 * len(cols)).reshape(-1, 3))
+        return bem.operator(kernel, some, centroids[rows], tol, single=1).toarray()
+
     A = sixlr.mpi.hierarchical(
-        kernels.InverseDistance(),
+        kernel,
         centroids[own],
         sixlr.Quadrature.from_triangles(vertices, faces[own], order=4),
         tol,
         comm=comm,
-        near=lambda rows, cols: laplace_integrals(centroids[rows, None], corners[cols])[0],
+        near=near,
     )
 
     solver = PETSc.KSP().create(comm)

@@ -286,7 +286,7 @@ def test_projections(rng):
         relative(bem.Space(*mesh, "centroids").project(lambda x, n: x), centroids(*mesh).ravel())
         < 1e-14
     )
-    with pytest.raises(ValueError, match="f must return one number"):
+    with pytest.raises(ValueError, match="f must return one number or"):
         hats.project(lambda x, n: x[:, :2])
 
 
@@ -312,14 +312,20 @@ def test_bad_meshes():
 
 def test_bad_operators():
     vertices, faces = mesh = triangle_meshes.cube(2)
-    space = bem.Space(*mesh)
+    space, currents = bem.Space(*mesh), bem.Space(*mesh, "rwg")
     apart = bem.Space(vertices[faces].reshape(-1, 3), np.arange(144).reshape(-1, 3), "linear")
     for words, arguments, layers in [
         ("at least one layer", (LAPLACE, space), {}),
         ("must be finite", (LAPLACE, space), {"single": np.nan}),
         ("as a correction", (kernels.Gaussian(1), space), {"single": 1}),
         ("as a correction", (lambda x, y: x @ y.T, space), {"single": 1}),
-        ("only the single layer", (kernels.Stokes(), space), {"double": 1}),
+        ("one material", (kernels.Stokes() + kernels.Kelvin(1, 0), space), {"double": 1}),
+        ("their sum", (kernels.Stokes() + kernels.Maxwell(1), space), {"single": 1}),
+        ("takes rwg", (kernels.Maxwell(1), space), {"single": 1}),
+        ("takes rwg", (kernels.Maxwell(1), currents, space), {"single": 1}),
+        ("only the kernel Maxwell", (LAPLACE, currents), {"single": 1}),
+        ("only single, double", (kernels.Maxwell(1), currents), {"adjoint": 1}),
+        ("hides the loop currents", (kernels.Maxwell(1e-6), currents), {"single": 1}),
         ("points have no normals", (LAPLACE, space, sphere(5)), {"adjoint": 1}),
         (r"shape \(5, 3\)", (LAPLACE, space, np.ones((5, 2))), {"single": 1}),
         ("the same mesh", (LAPLACE, space, bem.Space(2 * vertices, faces)), {"identity": 1}),

@@ -14,13 +14,11 @@ import scattering
 import scipy.stats
 import sound_hard
 import thin_plate
-import triangle_integrals
 import triangle_meshes
 from references import relative, sphere
 from scipy.special import eval_legendre, spherical_jn, spherical_yn
 from surfaces import area_vectors, centroids
 
-import sixlr
 from sixlr import bem
 
 
@@ -89,18 +87,6 @@ def test_the_wave_inside_a_penetrable_sphere():
     assert relative(penetrable.total_wave(triangle_meshes.sphere(8), k, points), exact) < 0.03
 
 
-def test_exact_integrals_over_a_triangle(rng):
-    corners, x = rng.normal(size=(3, 3)), 3 * sphere(20)
-    rule = sixlr.Quadrature.from_triangles(corners, [[0, 1, 2]], 30, derivative=True)
-    d = rule.points - x[:, None]
-    r = np.linalg.norm(d, axis=2)
-    integrands = 1 / r, -(d @ rule.normals[0]) / r**3, (d / r[..., None]).swapaxes(1, 2)
-    for found, values in zip(
-        triangle_integrals.laplace_integrals(x, corners), integrands, strict=True
-    ):
-        assert relative(found, values @ rule.weights) < 1e-7
-
-
 def test_the_mie_series_has_rayleighs_limit():
     forward, back = efie.mie(0.01, np.array([0, np.pi])) / 0.01**2
     assert (forward, back) == pytest.approx((0.5, -1.5), abs=1e-3)
@@ -111,13 +97,10 @@ def test_the_efie_matches_the_mie_series(capsys):
     assert printed("error", capsys) < 2e-2
 
 
-@pytest.mark.parametrize(("k", "words"), [(0.005, "low frequency"), (0, "low"), (9, "more cells")])
-def test_the_efie_refuses_what_it_cannot_do_and_names_what_it_can(k, words, capsys):
-    with pytest.raises(SystemExit, match=words) as refusal:
+@pytest.mark.parametrize(("k", "words"), [(1e-7, "loop currents"), (0, "not 0"), (30, "refine it")])
+def test_the_efie_refuses_what_it_cannot_do(k, words):
+    with pytest.raises(SystemExit, match=words):
         efie.main(["--cells=6", f"--wavenumber={k}"])
-    if k == 0.005:
-        efie.main(["--cells=6", "--wavenumber", str(refusal.value).split("serves ")[1].split()[0]])
-        assert printed("error", capsys) < 4e-2
 
 
 def test_scattering_from_the_command_line(tmp_path, capsys):

@@ -13,7 +13,7 @@ from sixlr._run import run_options
 
 __all__ = ["Space", "operator"]
 
-_BASES = ("constant", "linear", "centroids")
+_BASES = ("constant", "linear", "centroids", "rwg")
 
 
 class Space:
@@ -24,7 +24,8 @@ class Space:
         faces: an (m, 3) array of vertex numbers, counted from 0.
         basis: "constant" has one function for each face, and "linear" a hat function for each
             vertex. "centroids" is for collocation: it tests by the value at each face's centroid,
-            and as a trial space it is "constant".
+            and as a trial space it is "constant". "rwg" is for `Maxwell`: a current across each
+            edge that two faces share.
 
     Raises:
         ValueError: a face has no area or a missing vertex. The message names it.
@@ -34,7 +35,7 @@ class Space:
         self,
         vertices: ArrayLike,
         faces: ArrayLike,
-        basis: Literal["constant", "linear", "centroids"] = "constant",
+        basis: Literal["constant", "linear", "centroids", "rwg"] = "constant",
     ) -> None:
         self._mesh = (
             _inputs.as_points(vertices, "vertices").copy(),
@@ -55,17 +56,21 @@ class Space:
     def project(self, f: Callable[[_inputs.Floats, _inputs.Floats], ArrayLike]) -> _inputs.Array:
         """Return the right-hand side of f(points, normals): its integral against each function.
 
-        f gets two (n, 3) arrays. It returns one number, n numbers, or for `Stokes` and `Kelvin` an
-        (n, 3) array, whose results are interleaved. For "centroids" the result is its values there.
+        f gets two (n, 3) arrays. It returns one number or n numbers. It may also return one vector
+        or an (n, 3) array: "rwg" needs those, and other spaces interleave their results, as for
+        `Stokes` and `Kelvin`. For "centroids" the result is its values there.
         """
         points = self._native.points()
         values = _inputs.as_numbers(f(points, self._native.normals()), "f's result")
-        if values.shape not in ((), (len(points),), points.shape):
+        scalars = [] if self._basis == "rwg" else [(), (len(points),)]
+        if values.shape not in (*scalars, (3,), points.shape):
+            numbers = f"one number or {len(points)} numbers, or " if scalars else ""
             raise ValueError(
-                f"f must return one number, or an array of shape ({len(points)},) or "
-                f"{points.shape}, not {values.shape}"
+                f"f must return {numbers}vectors of shape (3,) or {points.shape}, "
+                f"not {values.shape}"
             )
-        values = np.full(len(points), values) if values.ndim == 0 else values
+        values = np.full(len(points) if values.shape in scalars else points.shape, values)
+        values = values if scalars else values.ravel()
         return _inputs.apply_linear(self._native.project, values, len(self), False).ravel()
 
 
@@ -90,8 +95,10 @@ def operator(
     integration each keep to `tol`, relative to the Frobenius norm.
 
     Args:
-        kernel: `Laplace3D`, `Helmholtz3D`, or a sum of their multiples. `Stokes` and `Kelvin` have
-            the single layer, with three interleaved unknowns for each function.
+        kernel: `Laplace3D`, `Helmholtz3D`, `Stokes`, `Kelvin`, `Maxwell`, or a sum of their
+            multiples. `Stokes` and `Kelvin` have three interleaved unknowns for each function, and
+            take tractions for the derivatives. For `Maxwell`, `single` and `double` are the
+            electric and the magnetic field operator, and a point has three rows.
         trial: the functions of the columns.
         test: those of the rows, by default the same. An (n, 3) array gives the field at those
             points, however near the surface they are.

@@ -18,6 +18,9 @@ enum class Basis : unsigned char {
   /// For collocation: it tests by the value at each face's centroid. As a trial space it is
   /// `constant`.
   centroids,
+  /// For Maxwell: Rao, Wilton and Glisson's current across each edge that two faces share. Edges
+  /// are in the order of their vertices' numbers, and each current leaves the earlier face.
+  rwg,
 };
 
 /// Functions on a mesh, which is copied. Normals follow the right-hand rule around each face.
@@ -32,6 +35,7 @@ class Space {
   [[nodiscard]] Points points() const;
   [[nodiscard]] Points normals() const;
   /// Tests each column of values against every function of the space, with a row of `out` for each.
+  /// For `rwg` the values are vectors, with three rows for each point.
   void project(MatrixView<const double> values, MatrixView<double> out) const;
   void project(MatrixView<const Complex> values, MatrixView<Complex> out) const;
 
@@ -40,7 +44,9 @@ class Space {
   std::shared_ptr<const detail::bem::Functions> impl_;
 };
 
-/// The factors on the parts of an operator. Integrals are principal values or finite parts.
+/// The factors on the parts of an operator. Integrals are principal values or finite parts. Stokes
+/// and Kelvin take tractions for the derivatives. For Maxwell, the first two are the electric and
+/// the magnetic field operator.
 template <class T>
 struct Layers {
   T single_layer = 0;   ///< G
@@ -51,9 +57,9 @@ struct Layers {
 };
 
 /// That combination as one matrix, with a row for each test function. The kernel is Laplace3D,
-/// Helmholtz3D, or a sum of their multiples; or for the single layer Stokes or Kelvin, which have
-/// three unknowns for each function. The compression and the integration each keep to `tol`,
-/// relative to the Frobenius norm. Throws as `hierarchical` does.
+/// Helmholtz3D, Stokes, Kelvin, Maxwell, or a sum of their multiples. Stokes and Kelvin have three
+/// unknowns for each function, and Maxwell has three at a point. The compression and the
+/// integration each keep to `tol`, relative to the Frobenius norm. Throws as `hierarchical` does.
 template <class T>
 Hierarchical<T> layer_operator(const Kernel<T>& kernel, const Space& trial, const Space& test,
                                const Layers<typename Kernel<T>::Scalar>& layers, double tol = 1e-6,

@@ -39,8 +39,18 @@ Sparse<T>::Sparse(Index height, Index width, std::vector<Entry> entries)
   auto comes_first = [](const Entry& a, const Entry& b) {
     return a.row < b.row || (a.row == b.row && a.col < b.col);
   };
-  if (!std::is_sorted(entries.begin(), entries.end(), comes_first))
-    std::stable_sort(entries.begin(), entries.end(), comes_first);
+  if (!std::is_sorted(entries.begin(), entries.end(), comes_first)) {
+    // They are dealt out to their rows first, so that each sort stays in cache.
+    std::vector<Index> ends(height + 1);
+    for (const Entry& entry : entries) ++ends[entry.row + 1];
+    std::partial_sum(ends.begin(), ends.end(), ends.begin());
+    std::vector<Entry> sorted(entries.size());
+    for (const Entry& entry : entries) sorted[ends[entry.row]++] = entry;
+    for (Index i = 0; i < height; ++i)
+      std::stable_sort(sorted.begin() + (i > 0 ? ends[i - 1] : 0), sorted.begin() + ends[i],
+                       comes_first);
+    entries = std::move(sorted);
+  }
   columns_.reserve(entries.size());
   values_.reserve(entries.size());
   for (const auto& [row, col, value] : entries) {

@@ -3,7 +3,6 @@
 #include "base/access.hpp"
 #include "base/floating_point.hpp"
 #include "bem/rules.hpp"
-#include "dofs/sparse_quadrature.hpp"
 
 namespace sixlr {
 namespace detail::bem {
@@ -50,20 +49,52 @@ void examine_edges(MatrixView<const Index> faces, Index vertices, Functions& fun
                                  "counterclockwise, as seen from outside");
 }
 
+/// An edge of n faces has n - 1 functions, each of which flows from one face into the next.
+Sparse<double> rwg_corners(const std::vector<Triangle>& faces) {
+  std::vector<std::array<Index, 3>> edges;  // Its lower vertex, the other, and the corner opposite.
+  for (Index k = 0; k < 3 * size_of(faces); ++k) {
+    const auto& vertices = faces[k / 3].vertices;
+    const auto [low, high] = std::minmax(vertices[(k + 1) % 3], vertices[(k + 2) % 3]);
+    edges.push_back({low, high, k});
+  }
+  std::sort(edges.begin(), edges.end());
+  std::vector<Sparse<double>::Entry> entries;
+  for (std::size_t k = 1; k < edges.size(); ++k) {
+    if (edges[k][0] != edges[k - 1][0] || edges[k][1] != edges[k - 1][1]) continue;
+    const Index function = size_of(entries) / 2;
+    entries.insert(entries.end(), {{edges[k - 1][2], function, 1}, {edges[k][2], function, -1}});
+  }
+  require(
+      !entries.empty(),
+      "no two faces share an edge, so no current can flow; merge the vertices that faces share");
+  const Index count = size_of(entries) / 2;
+  return {3 * size_of(faces), count, std::move(entries)};
+}
+
 template <class T>
 void project_on(const Functions& functions, MatrixView<const T> values, MatrixView<T> out) {
   const DefaultEnvironment environment;
-  require_shape(values, functions.nodes[0].size(), values.cols, "values");
+  const Index each = functions.basis == Basis::rwg ? 3 : 1;
+  require_shape(values, each * functions.nodes[0].size(), values.cols, "values");
   require_shape(out, functions.size(), values.cols, "out");
-  const Sparse<double> weights = projection_side(functions).weights();
-  for_each_entry(out.rows, out.cols, [&](Index i, Index j) {
-    T sum = 0;
-    weights.for_row(i, [&](Index q, double weight) { sum += weight * values(q, j); });
-    out(i, j) = sum;
+  for_each_entry(out.rows, out.cols, [&](Index i, Index j) { out(i, j) = 0; });
+  projection_side(functions).for_each_weight([&](const OperatorSide::Weight& weight) {
+    for_each_entry(each, out.cols, [&](Index axis, Index j) {
+      out(weight.function, j) +=
+          (each == 1 ? weight.value : weight.current[axis]) * values(each * weight.node + axis, j);
+    });
   });
 }
 
 }  // namespace
+
+Sparse<double> scalar_corners(const std::vector<Triangle>& faces, Index count, bool by_vertex) {
+  std::vector<Sparse<double>::Entry> entries(3 * (by_vertex ? size_of(faces) : count));
+  for (Index k = 0; k < size_of(entries); ++k)
+    entries[k] = {k, by_vertex ? faces[k / 3].vertices[k % 3] : k / 3, 1};
+  const Index rows = size_of(entries);
+  return {rows, count, std::move(entries)};
+}
 
 Triangle OperatorSide::element(Index k) const {
   if (functions.faces.empty()) return {point_of(functions.places, k)};
@@ -89,43 +120,24 @@ Both<PointSet> OperatorSide::nodes() const {
   return result;
 }
 
-Sparse<double> OperatorSide::weights() const {
-  if (is_collocated) return Sparse<double>::identity_rows(0, functions.size(), functions.size());
-  const TriangleRule& rule = rule_of(order);
+void OperatorSide::for_each_weight(const std::function<void(const Weight&)>& visit) const {
+  const TriangleRule& rule = rule_of(is_collocated ? 1 : order);
   const Index count = size_of(rule.nodes);
-  std::vector<Sparse<double>::Entry> entries;
-  for (Index q = 0; q < functions.elements() * count; ++q) {
-    const double weight = functions.faces[q / count].area * rule.weights[q % count];
-    for (int c = 0; c < functions.per_element(); ++c) {
-      entries.push_back(
-          {functions.function_at(q / count, c), q,
-           functions.basis == Basis::linear ? weight * rule.nodes[q % count][c] : weight});
-    }
+  const bool is_rwg = functions.basis == Basis::rwg;
+  const bool is_linear = functions.basis == Basis::linear;
+  for (Index k = 0; k < functions.elements(); ++k) {
+    const Triangle own = element(k);
+    for_each_entry(count, is_rwg || is_linear ? 3 : 1, [&](Index q, Index c) {
+      functions.corners.for_row(3 * k + c, [&](Index function, double factor) {
+        const auto e = static_cast<int>(c);
+        const double weight = is_collocated ? 1 : factor * own.area * rule.weights[q];
+        const double shape = is_rwg ? own.divergence(e) : is_linear ? rule.nodes[q][c] : 1;
+        visit({function, k * count + q, own.normal, weight * shape,
+               is_rwg ? weight * own.current(e, own.at(rule.nodes[q])) : Vector3{}});
+      });
+    });
   }
-  return {functions.size(), functions.elements() * count, std::move(entries)};
 }
-
-template <class T>
-Quadrature OperatorSide::quadrature(T value, T derivative) const {
-  if constexpr (kIsComplex<T>) {
-    if (value.imag() == 0 && derivative.imag() == 0)
-      return quadrature(value.real(), derivative.real());
-  }
-  const Both<PointSet> places = nodes();
-  Both<std::vector<typename Sparse<T>::Entry>> entries;
-  weights().for_each([&](Index i, Index q, double weight) {
-    if (value != T{}) entries[0].push_back({i, q, weight * value});
-    for (int k = 0; k < 3 && derivative != T{}; ++k)
-      entries[1].push_back({i, 3 * q + k, weight * places[1](q, k) * derivative});
-  });
-  const Sparse<T> values(functions.size(), places[0].size(), std::move(entries[0]));
-  const Sparse<T> gradients(functions.size(), 3 * places[0].size(), std::move(entries[1]));
-  return Access::wrap<Quadrature>(std::make_shared<const Dofs>(
-      sparse_dofs(places[0], &values, derivative != T{} ? &gradients : nullptr)));
-}
-
-template Quadrature OperatorSide::quadrature(double, double) const;
-template Quadrature OperatorSide::quadrature(Complex, Complex) const;
 
 }  // namespace detail::bem
 
@@ -152,9 +164,12 @@ bem::Space::Space(Points vertices, MatrixView<const Index> faces, Basis basis) {
     require(unused == vertices.rows, "vertex ", unused,
             " is in no face, and so has no hat function. Remove the unused vertices, and number "
             "the faces anew");
-  } else {
-    functions->places = std::move(OperatorSide{*functions, true}.nodes()[0]);
   }
+  functions->corners =
+      basis == Basis::rwg
+          ? rwg_corners(functions->faces)
+          : scalar_corners(functions->faces, basis == Basis::linear ? vertices.rows : faces.rows,
+                           basis == Basis::linear);
   functions->nodes = projection_side(*functions).nodes();
   impl_ = functions;
 }

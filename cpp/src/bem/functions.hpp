@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "base/sparse.hpp"
+#include "bem/sweep.hpp"
 #include "bem/triangle.hpp"
 #include "sixlr/bem.hpp"
 
@@ -14,7 +16,10 @@ using sixlr::bem::Basis;
 struct Functions {
   Basis basis = Basis::centroids;
   std::vector<Triangle> faces;  ///< None for a field.
-  PointSet places;              ///< Each function's vertex or centroid, or each point.
+  PointSet places;              ///< The vertices, or the points of a field.
+  /// With a row for each corner of each element: the functions that have a part there, and their
+  /// factors. That part is the corner's hat, or the RWG function of the opposite edge.
+  Sparse<double> corners;
   /// With hat functions: the largest radius of the faces at each vertex.
   std::vector<double> radii;
   /// Why the normals do not agree, or nothing.
@@ -22,31 +27,35 @@ struct Functions {
   bool has_inner_vertex = false;
   /// The nodes and the normals of Space::project.
   Both<PointSet> nodes;
+  mutable Sweeps sweeps;  ///< Of the operators whose trial functions these are.
 
-  [[nodiscard]] Index size() const { return places.size(); }
+  [[nodiscard]] Index size() const { return corners.cols(); }
   [[nodiscard]] Index elements() const { return faces.empty() ? size() : size_of(faces); }
-  /// The functions on each element.
-  [[nodiscard]] int per_element() const { return basis == Basis::linear ? 3 : 1; }
-  /// The function that a corner's hat is a part of.
-  [[nodiscard]] Index function_at(Index element, int corner) const {
-    return basis == Basis::linear ? faces[element].vertices[corner] : element;
-  }
 };
+
+/// A function for each of so many elements, or for each vertex that they name.
+Sparse<double> scalar_corners(const std::vector<Triangle>& faces, Index count, bool by_vertex);
 
 /// Functions as one side of an operator takes them.
 struct OperatorSide {
   const Functions& functions;
   bool is_collocated;  ///< Its elements are points.
   int order = 1;       ///< Of the far field's rule.
+  int unknowns = 1;    ///< For each function.
 
   [[nodiscard]] Triangle element(Index k) const;
   /// The rule's nodes on every element, and their normals.
   [[nodiscard]] Both<PointSet> nodes() const;
-  /// Each function's weights on those.
-  [[nodiscard]] Sparse<double> weights() const;
-  /// For that rule on value * G + derivative * dG / dn.
-  template <class T>
-  [[nodiscard]] Quadrature quadrature(T value, T derivative) const;
+
+  /// What a function has at a node.
+  struct Weight {
+    Index function;
+    Index node;
+    Vector3 normal;
+    double value;     ///< For an RWG function, that of its divergence.
+    Vector3 current;  ///< Of an RWG function.
+  };
+  void for_each_weight(const std::function<void(const Weight&)>& visit) const;
 };
 
 }  // namespace sixlr::detail::bem

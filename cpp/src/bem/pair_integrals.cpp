@@ -1,61 +1,30 @@
 #include "bem/pair_integrals.hpp"
 
+#include "bem/elasticity.hpp"
 #include "bem/kronrod.hpp"
 #include "bem/potentials.hpp"
 
 namespace sixlr::detail::bem {
 namespace {
 
-using Locals = std::array<Local, kMostTerms>;
-
 /// Past this order, the closed form is quicker than a rule.
 constexpr int kHighestInnerOrder = 6;
 
-/// The terms that are integrated, each in units of its usual size.
-class TermSums {
- public:
-  explicit TermSums(std::size_t count) : count_(count) {
-    std::fill_n(terms.begin(), count, Local{});
-  }  // NOLINT(*-member-init)
-  TermSums(const TermSums& other) { *this = other; }  // NOLINT(*-member-init)
-  TermSums& operator=(const TermSums& other) {
-    count_ = other.count_;
-    if (this != &other) std::copy_n(other.terms.begin(), count_, terms.begin());
-    return *this;
-  }
-  ~TermSums() = default;
+/// Those that are integrated. The rest follow from them.
+std::size_t integrated_terms(const Integrand& integrand, const Triangle& test) {
+  return std::count_if(integrand.terms.begin(), integrand.terms.end(),
+                       [&](const Term& term) { return test.is_point() || term.derivatives() < 2; });
+}
 
-  void add(double weight, const TermSums& other) {
-    for_each([&](std::size_t t, int i, int a) { terms[t][i][a] += weight * other.terms[t][i][a]; });
-  }
-  /// The largest sum over a term's hat functions.
-  [[nodiscard]] double size() const {
-    std::array<double, kMostTerms> sums{};
-    for_each([&](std::size_t t, int i, int a) { sums[t] += std::abs(terms[t][i][a]); });
-    return *std::max_element(sums.begin(), sums.end());
-  }
-  template <class Visit>
-  void for_each(Visit visit) const {
-    for (std::size_t t = 0; t < count_; ++t) {
-      for (int i = 0; i < 3; ++i) {
-        for (int a = 0; a < 3; ++a) visit(t, i, a);
-      }
-    }
-  }
-
-  Locals terms;
-
- private:
-  std::size_t count_;
-};
-
-/// Integrals whose inner one is in closed form.
+/// Integrals whose inner one is in closed form. Until they are finished, each term is in units of
+/// its usual size.
 class ClosePair {
  public:
   ClosePair(const Integrand& integrand, const Triangle& test, const Triangle& trial, double tol)
-      : integrand_(integrand), sides_{&test, &trial}, tol_(tol), count_(integrand.terms.size()) {
-    if (integrand.is_hypersingular() && !test.is_point())
-      count_ -= (integrand.highest_power + 3) / 2;
+      : integrand_(integrand),
+        sides_{&test, &trial},
+        tol_(tol),
+        count_(integrated_terms(integrand, test)) {
     const double span = std::max({test.radius, trial.radius, length(test.centre - trial.centre)});
     // A sliver's integrals with its neighbours are far larger than its area suggests.
     const double area = std::max(test.area, trial.area);
@@ -69,7 +38,7 @@ class ClosePair {
   /// With the outer integral over this side.
   [[nodiscard]] Locals by_rule(int side, int order) const {
     const TriangleRule& rule = rule_of(order);
-    TermSums sums(count_);
+    Locals sums(count_);
     for (std::size_t q = 0; q < rule.nodes.size(); ++q)
       sums.add(sides_[side]->area * rule.weights[q], at(side, rule.nodes[q]));
     return finished(sums);
@@ -79,7 +48,7 @@ class ClosePair {
   [[nodiscard]] Locals adaptively(int side) const {
     const PerCorner& lengths = sides_[side]->lengths;
     const auto tip = std::min_element(lengths.begin(), lengths.end()) - lengths.begin();
-    const TermSums zero(count_);
+    const Locals zero(count_);
     const double doubled = 2 * sides_[side]->area;
     return finished(integrate_adaptively(zero, tol_, [&](double v) {
       return integrate_adaptively(zero, tol_, [&](double u) {
@@ -98,7 +67,7 @@ class ClosePair {
   [[nodiscard]] Locals touching(const std::array<int, 3>& twins) const {
     const auto own = static_cast<int>(std::max_element(twins.begin(), twins.end()) - twins.begin());
     const Both<int> origins{own, twins[own]};
-    TermSums flux(count_);
+    Locals flux(count_);
     for (const int side : {0, 1}) {
       std::array<bool, 3> is_shared{};
       for (int c = 0; c < 3; ++c) {
@@ -112,7 +81,7 @@ class ClosePair {
       }
     }
     for (std::size_t t = 0; t < count_; ++t) {
-      Local& local = flux.terms[t];
+      Local& local = flux[t];
       add_to_origins(local, origins, 1);
       for (int i = 0; i < 3; ++i) {
         for (int a = 0; a < 3; ++a)
@@ -135,9 +104,9 @@ class ClosePair {
 
   /// Times the edge's distance from the third corner. Nodes crowd toward a start that touches the
   /// other triangle. If both ends do, it stops at the middle.
-  [[nodiscard]] TermSums along_edge(int side, int start, int end, int touches) const {
+  [[nodiscard]] Locals along_edge(int side, int start, int end, int touches) const {
     const double reach = touches == 2 ? 0.5 : 1;
-    return integrate_adaptively(TermSums(count_), tol_, [&](double u) {
+    return integrate_adaptively(Locals(count_), tol_, [&](double u) {
       PerCorner node{};
       node[end] = reach * (touches == 0 ? u : abs2(u * u));
       node[start] = 1 - node[end];
@@ -147,38 +116,49 @@ class ClosePair {
   }
 
   /// The integrals over the other side from a node of this one, times its hat functions there.
-  [[nodiscard]] TermSums at(int side, const PerCorner& node, double weight = 1,
-                            bool is_coplanar = false) const {
+  [[nodiscard]] Locals at(int side, const PerCorner& node, double weight = 1,
+                          bool is_coplanar = false) const {
     const Triangle& outer = *sides_[side];
-    const Potentials inner(*sides_[1 - side], outer.is_point() ? outer.centre : outer.at(node),
-                           integrand_.highest_power);
-    TermSums sums(count_);
+    const Vector3 x = outer.is_point() ? outer.centre : outer.at(node);
+    const Potentials<double> inner(*sides_[1 - side], x, integrand_.highest_power);
+    Locals sums(count_);
+    std::array<PerCorner, 9> tensor;  // NOLINT(*-member-init): the first of its terms sets it.
+    std::size_t first = 0;
     for (std::size_t t = 0; t < count_; ++t) {
+      using Kind = Term::Kind;
       const Term& term = integrand_.terms[t];
       PerCorner values{};
-      if (term.kind == Term::Kind::value) {
+      if (term.kind >= Kind::dyad) {
+        if (term.row + term.col == 0) first = t;
+        if (t == first && term.kind == Kind::dyad)
+          std::copy_n(inner.dyads().begin(), 6, tensor.begin());
+        if (t == first && term.kind != Kind::dyad)
+          tensor = traction_integrals(term.kind, integrand_.poisson, sides_, side, x);
+        values = tensor[t - first];
+      } else if (term.kind == Kind::value) {
         values = inner.value(term.power);
-      } else if (term.kind == Term::Kind::dyad) {
-        values = inner.dyad(term.row, term.col);
-      } else if (term.kind == Term::Kind::both_normals) {
+      } else if (term.kind == Kind::both_normals) {
         values = inner.own_normal_along(outer.normal, term.power);
-      } else if (!is_coplanar) {
-        values = (term.kind == Term::Kind::trial_normal) == (side == 0)
+      } else if (is_coplanar) {
+        continue;  // Between currents too, only the derivative along the normal counts.
+      } else if (term.kind == Kind::gradient) {
+        values = inner.along((side == 0 ? 1.0 : -1.0) * unit(term.row), term.power);
+      } else {
+        values = (term.kind == Kind::trial_normal) == (side == 0)
                      ? inner.own_normal(term.power)
                      : inner.along(outer.normal, term.power);
       }
       for (int i = 0; i < 3; ++i) {
         for (int a = 0; a < 3; ++a)
-          (side == 0 ? sums.terms[t][i][a] : sums.terms[t][a][i]) =
-              weight * units_[t] * node[i] * values[a];
+          (side == 0 ? sums[t][i][a] : sums[t][a][i]) = weight * units_[t] * node[i] * values[a];
       }
     }
     return sums;
   }
 
-  [[nodiscard]] Locals finished(TermSums sums) const {
-    sums.for_each([&](std::size_t t, int i, int a) { sums.terms[t][i][a] /= units_[t]; });
-    return sums.terms;
+  [[nodiscard]] Locals finished(Locals sums) const {
+    sums.for_each([&](std::size_t t, int i, int a) { sums[t][i][a] /= units_[t]; });
+    return sums;
   }
 
   const Integrand& integrand_;
@@ -189,22 +169,20 @@ class ClosePair {
 };
 
 /// For a function f of r, the derivative along both normals is -curl . curl f - n . n Laplacian(f).
-void take_maues_form(const Integrand& integrand, const Triangle& test, const Triangle& trial,
-                     Locals& locals) {
-  const std::size_t powers = (integrand.highest_power + 3) / 2;
+void append_maues_form(const Integrand& integrand, const Triangle& test, const Triangle& trial,
+                       Locals& locals) {
   const double cosine = dot(test.normal, trial.normal);
-  for (std::size_t n = 0; n < powers; ++n) {
-    double whole = 0;
-    for (const PerCorner& row : locals[n]) whole += row[0] + row[1] + row[2];
-    const int power = integrand.terms[n].power;
+  for (int power = -1, n = 0; power <= integrand.highest_power; power += 2, ++n) {
+    const double whole = sum_of(locals[n]);
+    Local local{};
     for (int i = 0; i < 3; ++i) {
       const Vector3 curl = cross(test.normal, test.slopes[i]);
       for (int a = 0; a < 3; ++a) {
-        locals[integrand.terms.size() - powers + n][i][a] =
-            -whole * dot(curl, cross(trial.normal, trial.slopes[a])) -
-            (n == 0 ? 0 : cosine * power * (power + 1) * locals[n - 1][i][a]);
+        local[i][a] = -whole * dot(curl, cross(trial.normal, trial.slopes[a])) -
+                      (n == 0 ? 0 : cosine * power * (power + 1) * locals[n - 1][i][a]);
       }
     }
+    locals.push_back(local);
   }
 }
 
@@ -216,15 +194,17 @@ Both<int> PairIntegrator::orders(const Triangle& test, const Triangle& trial) co
           errors_[1].order_at((distance - test.radius) / trial.radius)};
 }
 
-Locals PairIntegrator::integrals(const Triangle& test, const Triangle& trial, const RuleSums& known,
+Locals PairIntegrator::integrals(const Triangle& test, const Triangle& trial, const Locals& known,
                                  Both<int> known_orders) const {
+  const std::size_t count = integrated_terms(integrand_, test);
   auto integrate = [&] {
     const Both<int> needed = orders(test, trial);
-    if (needed[0] <= known_orders[0] && needed[1] <= known_orders[1]) return known.terms;
+    if (needed[0] <= known_orders[0] && needed[1] <= known_orders[1]) return known;
     const int side = test.radius <= trial.radius ? 0 : 1;
     if (needed[1 - side] <= kHighestInnerOrder && needed[side] <= kHighestOrder)
       return by_rules(integrand_, test, trial,
-                      {std::max(needed[0], known_orders[0]), std::max(needed[1], known_orders[1])})
+                      {std::max(needed[0], known_orders[0]), std::max(needed[1], known_orders[1])},
+                      count)
           .terms;
     const ClosePair pair(integrand_, test, trial, tol_);
     if (test.is_point()) return pair.at_point();
@@ -242,8 +222,11 @@ Locals PairIntegrator::integrals(const Triangle& test, const Triangle& trial, co
     return order <= kHighestOrder ? pair.by_rule(side, order) : pair.adaptively(side);
   };
   Locals locals = integrate();
-  if (integrand_.is_hypersingular() && !test.is_point())
-    take_maues_form(integrand_, test, trial, locals);
+  if (count == integrand_.terms.size()) return locals;
+  locals.keep_first(count);
+  integrand_.terms.back().kind == Term::Kind::both_normals
+      ? append_maues_form(integrand_, test, trial, locals)
+      : append_hans_form(integrand_.poisson, test, trial, locals);
   return locals;
 }
 

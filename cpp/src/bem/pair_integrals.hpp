@@ -12,7 +12,7 @@ namespace sixlr::detail::bem {
 ///   - If they share a corner, each term is homogeneous about it. Euler's theorem then leaves only
 ///     integrals along the two opposite edges.
 ///
-/// Between triangles, the term for both normals is Maue's form. That differs from the derivative
+/// Between triangles, terms with two derivatives take Maue's or Han's form. That differs
 /// by integrals along edges, which cancel in a sum over the faces of two hat functions.
 class PairIntegrator {
  public:
@@ -22,9 +22,8 @@ class PairIntegrator {
   /// The orders that rules on both sides would need.
   [[nodiscard]] Both<int> orders(const Triangle& test, const Triangle& trial) const;
   /// `known` is what rules of the `known_orders` gave.
-  [[nodiscard]] std::array<Local, kMostTerms> integrals(const Triangle& test, const Triangle& trial,
-                                                        const RuleSums& known,
-                                                        Both<int> known_orders) const;
+  [[nodiscard]] Locals integrals(const Triangle& test, const Triangle& trial, const Locals& known,
+                                 Both<int> known_orders) const;
 
  private:
   const Integrand& integrand_;

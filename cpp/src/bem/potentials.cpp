@@ -1,6 +1,7 @@
 #include "bem/potentials.hpp"
 
 #include "base/tuning.hpp"
+#include "bem/dual.hpp"
 
 namespace sixlr::detail::bem {
 
@@ -12,151 +13,215 @@ constexpr auto kReciprocals = [] {
   return values;
 }();
 
+template <class Factor, class N>
+N inner_product(const std::array<Factor, 3>& a, const std::array<N, 3>& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+template <class N>
+N at_least(const N& x, double least) {
+  return value_of(x) < least ? N(least) : x;
+}
+
 }  // namespace
 
+template <class N>
 // NOLINTNEXTLINE(*-member-init): only the powers that are asked for are set.
-Potentials::Potentials(const Triangle& triangle, Vector3 x, int highest_power)
-    : triangle_(triangle), height_(dot(triangle.normal, x - triangle.centre)) {
-  const double size = std::abs(x[0]) + std::abs(x[1]) + std::abs(x[2]) + triangle.radius;
-  if (std::abs(height_) <= tuning::kValueRounding * kEpsilon * size) height_ = 0;
-  std::array<Vector3, 3> ways{};
-  PerCorner r{};
+Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power)
+    : triangle_(triangle) {
+  using std::atan2, std::log, std::sqrt;
+  const double rounding = tuning::kValueRounding * kEpsilon *
+                          (std::abs(x[0]) + std::abs(x[1]) + std::abs(x[2]) + triangle.radius);
+  auto way_to = [&](Vector3 place) {
+    Triple way;
+    for (int axis = 0; axis < 3; ++axis) {
+      if constexpr (std::is_same_v<N, double>) {
+        way[axis] = place[axis] - x[axis];
+      } else {
+        way[axis] = -1.0 * N::coordinate(x[axis] - place[axis], axis);
+      }
+    }
+    return way;
+  };
+  auto rounded = [&](N length) {
+    if (std::abs(value_of(length)) <= rounding) set_value(length, 0);
+    return length;
+  };
+  height_ = rounded(-1.0 * inner_product(triangle.normal, way_to(triangle.centre)));
+  std::array<Triple, 3> ways;
+  Triple r;
   for (int c = 0; c < 3; ++c) {
-    ways[c] = triangle.corners[c] - x;
-    r[c] = length(ways[c]);
-    hats_[c] = 1 - dot(triangle.slopes[c], ways[c]);
+    ways[c] = way_to(triangle.corners[c]);
+    r[c] = sqrt(inner_product(ways[c], ways[c]));
+    hats_[c] = 1 - inner_product(triangle.slopes[c], ways[c]);
   }
-  double cosine = r[0] * r[1] * r[2];
+  N cosine = r[0] * r[1] * r[2];
+  bool is_on_edge = false;
   for (int e = 0; e < 3; ++e) {
     const int a = (e + 1) % 3;
     const int b = (e + 2) % 3;
     const double span = triangle.lengths[e];
     Edge& edge = edges_[e];
-    edge.start = dot(ways[a], triangle.tangents[e]);
-    edge.distance = dot(ways[a], triangle.outward[e]);
-    edge.square = abs2(edge.distance) + abs2(height_);
-    const double end = edge.start + span;
-    const double inner = edge.start * end + edge.square;
-    cosine += r[e] * inner;
-    // Beside the edge, the first form would cancel. On it, all that diverges is multiplied by 0.
-    const double detour = std::max(
-        inner >= 0 ? r[a] * r[b] + inner : edge.square * abs2(span) / (r[a] * r[b] - inner),
-        abs2(kEpsilon * span));
+    edge.start = inner_product(triangle.tangents[e], ways[a]);
+    edge.distance = rounded(inner_product(triangle.outward[e], ways[a]));
+    edge.square = edge.distance * edge.distance + height_ * height_;
+    const N end = edge.start + span;
+    const N inner = edge.start * end + edge.square;
+    cosine = cosine + r[e] * inner;
+    is_on_edge = is_on_edge || (value_of(edge.square) == 0 && value_of(inner) <= 0);
+    // Beside the edge, the first form would cancel. On it, all that diverges is multiplied by 0, or
+    // cancels between the two sides of a pair.
+    edge.detour =
+        at_least<N>(value_of(inner) >= 0 ? r[a] * r[b] + inner
+                                         : abs2(span) * edge.square / (r[a] * r[b] - inner),
+                    abs2(kEpsilon * span));
     edge.ends = {r[a], r[b]};
-    edge.detour = detour;
-    edge.plain[1] = std::log(1 + span * (r[a] + r[b] + span) / detour);
-    Both<double> ends = edge.ends;  // r^(power + 2)
+    edge.plain[1] = log(1 + span * (r[a] + r[b] + span) / edge.detour);
+    Both<N> ends = edge.ends;  // r^(power + 2)
     for (int power = -1; power <= highest_power; power += 2) {
       const int n = place(power);
-      edge.moments[n] = (ends[1] - ends[0]) * kReciprocals[power + 2];
-      edge.plain[n + 1] =
-          (end * ends[1] - edge.start * ends[0] + (power + 2) * edge.square * edge.plain[n]) *
-          kReciprocals[power + 3];
-      ends = {ends[0] * abs2(r[a]), ends[1] * abs2(r[b])};
+      edge.moments[n] = kReciprocals[power + 2] * (ends[1] - ends[0]);
+      edge.plain[n + 1] = kReciprocals[power + 3] * (end * ends[1] - edge.start * ends[0] +
+                                                     (power + 2) * edge.square * edge.plain[n]);
+      ends = {ends[0] * r[a] * r[a], ends[1] * r[b] * r[b]};
     }
   }
   // Van Oosterom and Strackee, "The solid angle of a plane triangle".
-  solid_angle_ = height_ == 0 ? 0 : 2 * std::atan2(2 * triangle.area * height_, cosine);
+  const bool is_level = value_of(height_) == 0;
+  solid_angle_ = is_on_edge || (is_level && std::is_same_v<N, double>)
+                     ? N(0)
+                     : 2 * atan2(2 * triangle.area * height_, cosine);
+  if (is_level) set_value(solid_angle_, 0);
   for (int power = -1; power <= highest_power; power += 2) {
-    double sum = power * height_ * times_height(power - 2);
-    for (const Edge& edge : edges_) sum += edge.distance * edge.plain[place(power)];
-    surface_[place(power)] = sum * kReciprocals[power + 2];
+    N sum = power * height_ * times_height(power - 2);
+    for (const Edge& edge : edges_) sum = sum + edge.distance * edge.plain[place(power)];
+    surface_[place(power)] = kReciprocals[power + 2] * sum;
   }
 }
 
-PerCorner Potentials::on_edge(int e, double plain, double moment) const {
-  PerCorner result{};
-  result[(e + 2) % 3] = (moment - edges_[e].start * plain) / triangle_.lengths[e];
+template <class N>
+std::array<N, 3> Potentials<N>::on_edge(int e, N plain, N moment) const {
+  Triple result{};
+  result[(e + 2) % 3] = 1 / triangle_.lengths[e] * (moment - edges_[e].start * plain);
   result[(e + 1) % 3] = plain - result[(e + 2) % 3];
   return result;
 }
 
-PerCorner Potentials::on_edge(int e, int power) const {
+template <class N>
+std::array<N, 3> Potentials<N>::on_edge(int e, int power) const {
   const Edge& edge = edges_[e];
   if (power > -3) return on_edge(e, edge.plain[place(power)], edge.moments[place(power)]);
   const double span = triangle_.lengths[e];
   const auto [first, second] = edge.ends;
-  const double product = std::max(first * second, abs2(kEpsilon * span));
-  return on_edge(e, (first + second) * span / (product * edge.detour), (second - first) / product);
+  const N product = at_least<N>(first * second, abs2(kEpsilon * span));
+  return on_edge(e, span * (first + second) / (product * edge.detour), (second - first) / product);
 }
 
-Vector3 Potentials::flux(int power) const {
-  Vector3 sum{};
-  for (int e = 0; e < 3; ++e) sum = sum + edges_[e].plain[place(power)] * triangle_.outward[e];
+template <class N>
+N Potentials<N>::flux(Vector3 direction, int power) const {
+  N sum = 0;
+  for (int e = 0; e < 3; ++e)
+    sum = sum + dot(direction, triangle_.outward[e]) * edges_[e].plain[place(power)];
   return sum;
 }
 
-PerCorner Potentials::value(int power) const {
-  const Vector3 moment = kReciprocals[power + 2] * flux(power + 2);
-  PerCorner result{};
-  for (int a = 0; a < 3; ++a)
-    result[a] = hats_[a] * surface_[place(power)] + dot(triangle_.slopes[a], moment);
+template <class N>
+std::array<N, 3> Potentials<N>::value(int power) const {
+  Triple result;
+  for (int a = 0; a < 3; ++a) {
+    result[a] = hats_[a] * surface_[place(power)] +
+                kReciprocals[power + 2] * flux(triangle_.slopes[a], power + 2);
+  }
   return result;
 }
 
-PerCorner Potentials::own_normal(int power) const {
-  const Vector3 moment = height_ * flux(power);
-  PerCorner result{};
-  for (int a = 0; a < 3; ++a)
-    result[a] = -power * hats_[a] * times_height(power - 2) - dot(triangle_.slopes[a], moment);
+template <class N>
+std::array<N, 3> Potentials<N>::own_normal(int power) const {
+  Triple result;
+  for (int a = 0; a < 3; ++a) {
+    result[a] =
+        -power * hats_[a] * times_height(power - 2) - height_ * flux(triangle_.slopes[a], power);
+  }
   return result;
 }
 
-PerCorner Potentials::along(Vector3 direction, int power) const {
-  PerCorner result = own_normal(power);
+template <class N>
+std::array<N, 3> Potentials<N>::along(Vector3 direction, int power) const {
+  Triple result = own_normal(power);
   for (int a = 0; a < 3; ++a) {
     result[a] = dot(direction, triangle_.slopes[a]) * surface_[place(power)] -
                 dot(direction, triangle_.normal) * result[a];
   }
   for (int e = 0; e < 3; ++e) {
-    const PerCorner line = on_edge(e, power);
+    const Triple line = on_edge(e, power);
     for (int a = 0; a < 3; ++a) result[a] -= dot(direction, triangle_.outward[e]) * line[a];
   }
   return result;
 }
 
 // The second derivative along the normal is the Laplacian less its part in the plane.
-PerCorner Potentials::own_normal_along(Vector3 direction, int power) const {
+template <class N>
+std::array<N, 3> Potentials<N>::own_normal_along(Vector3 direction, int power) const {
   const double up = dot(direction, triangle_.normal);
-  PerCorner result = power > 0 ? value(power - 2) : PerCorner{};
+  Triple result = power > 0 ? value(power - 2) : Triple{};
   for (int a = 0; a < 3; ++a) {
-    result[a] = -up * (power * (power + 1) * result[a] + dot(triangle_.slopes[a], flux(power))) -
+    result[a] = -up * (power * (power + 1) * result[a] + flux(triangle_.slopes[a], power)) -
                 power * dot(direction, triangle_.slopes[a]) * times_height(power - 2);
   }
   for (int e = 0; e < 3; ++e) {
-    const PerCorner line = on_edge(e, power - 2);
-    const double weight = up * edges_[e].distance + height_ * dot(direction, triangle_.outward[e]);
+    const Triple line = on_edge(e, power - 2);
+    const N weight = up * edges_[e].distance + dot(direction, triangle_.outward[e]) * height_;
     for (int a = 0; a < 3; ++a) result[a] += power * weight * line[a];
   }
   return result;
 }
 
 // With d = height n - p, the part p in the plane gives p / r^3 = -grad(1 / r).
-PerCorner Potentials::dyad(int row, int col) const {
+template <class N>
+std::array<std::array<N, 3>, 6> Potentials<N>::dyads() const {
   const Vector3& n = triangle_.normal;
-  const PerCorner values = value(-1);
-  const PerCorner doubles = own_normal(-1);
-  // What multiplies a derivative of 1 / r in the plane, along v.
-  auto lifted = [&](Vector3 v) { return height_ * (n[row] * v[col] + v[row] * n[col]); };
-  PerCorner result{};
+  const Triple values = value(-1);
+  const Triple doubles = own_normal(-1);
+  const Triple fluxes{flux(unit(0), 1), flux(unit(1), 1), flux(unit(2), 1)};
+  const N lifted = height_ * surface_[1];
+  std::array<Triple, 6> result;
+  auto for_each_pair = [&](int a, auto term) {
+    for (std::size_t k = 0; k < result.size(); ++k)
+      result[k][a] = term(result[k][a], kAxisPairs[k][0], kAxisPairs[k][1]);
+  };
+  auto with_normal = [&](Vector3 v, int row, int col) { return n[row] * v[col] + v[row] * n[col]; };
   for (int a = 0; a < 3; ++a) {
     const Vector3& slope = triangle_.slopes[a];
-    result[a] = n[row] * n[col] * (height_ * doubles[a] - values[a]) +
-                (row == col ? values[a] : 0) + slope[row] * flux(1)[col] -
-                lifted(slope) * surface_[1];
+    const N normal_part = height_ * doubles[a] - values[a];
+    for_each_pair(a, [&](const N& /*unset*/, int row, int col) {
+      return n[row] * n[col] * normal_part + (row == col ? values[a] : N(0)) +
+             slope[row] * fluxes[col] - with_normal(slope, row, col) * lifted;
+    });
   }
   for (int e = 0; e < 3; ++e) {
     const Edge& edge = edges_[e];
     const Vector3& out = triangle_.outward[e];
-    const PerCorner line = on_edge(e, -1);
-    const PerCorner moment =
-        on_edge(e, edge.moments[1], edge.plain[2] - edge.square * edge.plain[1]);
-    for (int a = 0; a < 3; ++a) {
-      result[a] += (lifted(out) - edge.distance * out[row] * out[col]) * line[a] -
-                   out[row] * triangle_.tangents[e][col] * moment[a];
+    const Triple line = on_edge(e, -1);
+    const Triple moment = on_edge(e, edge.moments[1], edge.plain[2] - edge.square * edge.plain[1]);
+    for (const int a : {(e + 1) % 3, (e + 2) % 3}) {
+      const Both<N> across{height_ * line[a], edge.distance * line[a]};
+      for_each_pair(a, [&](const N& sum, int row, int col) {
+        return sum + with_normal(out, row, col) * across[0] - out[row] * out[col] * across[1] -
+               out[row] * triangle_.tangents[e][col] * moment[a];
+      });
     }
   }
   return result;
 }
+
+template class Potentials<double>;
+
+#define SIXLR_INSTANTIATE_ELASTIC(N)                                 \
+  template Potentials<N>::Potentials(const Triangle&, Vector3, int); \
+  template std::array<N, 3> Potentials<N>::value(int) const;         \
+  template std::array<std::array<N, 3>, 6> Potentials<N>::dyads() const
+SIXLR_INSTANTIATE_ELASTIC(Dual<double>);
+SIXLR_INSTANTIATE_ELASTIC(Dual<Dual<double>>);
+#undef SIXLR_INSTANTIATE_ELASTIC
 
 }  // namespace sixlr::detail::bem

@@ -1,5 +1,6 @@
 #include "bem/rules.hpp"
 
+#include "bem/elasticity.hpp"
 #include "bem/tuning.hpp"
 
 namespace sixlr::detail::bem {
@@ -106,8 +107,9 @@ class PowerTable {
   [[nodiscard]] double at(int power, std::size_t j, std::size_t l) const {
     return powers_[place(power)][j][l];
   }
-  [[nodiscard]] double difference(int axis, std::size_t j, std::size_t l) const {
-    return outer_.places[first_ + l][axis] - inner_.places[j][axis];
+  /// From the outer node to the inner one.
+  [[nodiscard]] Vector3 way(std::size_t j, std::size_t l) const {
+    return inner_.places[j] - outer_.places[first_ + l];
   }
 
   /// Adds the rules' sum of value(inner node, lane) times the factor, and with `on_heights` times
@@ -142,6 +144,23 @@ class PowerTable {
   std::array<std::array<Lanes, kMostNodes>, kMostPowers + 2> powers_;
 };
 
+void add_traction(const Term& term, double poisson, const Both<Vector3>& normals,
+                  const PowerTable& r, Local& to) {
+  const Traction at_x{unit(term.row), normals[0]};
+  const Traction at_y{unit(term.col), normals[1]};
+  if (term.kind == Term::Kind::both_tractions) {
+    return r.add(1, false, to, [&](std::size_t j, std::size_t l) {
+      return hypersingular_layer(poisson, at_x, at_y, r.way(j, l), r.at(-1, j, l));
+    });
+  }
+  const bool is_adjoint = term.kind == Term::Kind::test_traction;
+  const Vector3 u = is_adjoint ? at_y.axis : at_x.axis;
+  const Traction& traction = is_adjoint ? at_x : at_y;
+  r.add(is_adjoint ? -1 : 1, false, to, [&](std::size_t j, std::size_t l) {
+    return double_layer(poisson, u, traction, r.way(j, l), r.at(-1, j, l));
+  });
+}
+
 void transpose(Local& local) {
   for (int i = 0; i < 3; ++i) std::swap(local[i][(i + 1) % 3], local[(i + 1) % 3][i]);
 }
@@ -150,16 +169,16 @@ void transpose(Local& local) {
 
 // The trial side is the outer one, since the other may be a single point.
 RuleSums by_rules(const Integrand& integrand, const Triangle& test, const Triangle& trial,
-                  Both<int> orders) {
+                  Both<int> orders, std::size_t count) {
   const Nodes outer(trial, orders[1], test);
   const Nodes inner(test, orders[0], trial);
-  const std::size_t count = integrand.terms.size();
-  RuleSums sums;  // NOLINT(*-member-init)
-  std::fill_n(sums.terms.begin(), count, Local{});
+  RuleSums sums{Locals(count)};
   int lowest = -1;
-  for (const Term& term : integrand.terms)
+  for (std::size_t t = 0; t < count; ++t) {
+    const Term& term = integrand.terms[t];
     lowest =
-        std::min(lowest, term.power - 2 * (term.kind == Term::Kind::dyad ? 1 : term.derivatives()));
+        std::min(lowest, term.kind >= Term::Kind::dyad ? -3 : term.power - 2 * term.derivatives());
+  }
   for (std::size_t first = 0; first < outer.count; first += kLanes) {
     const PowerTable r(outer, first, inner, {lowest, integrand.highest_power});
     using Place = std::size_t;
@@ -193,15 +212,21 @@ RuleSums by_rules(const Integrand& integrand, const Triangle& test, const Triang
           r.add(-p * dot(test.normal, trial.normal), false, to, plain(p - 2));
           r.add(p * (p - 2), true, to, on_heights(p - 4));
           break;
+        case Term::Kind::gradient:
+          r.add(p, false, to,
+                [&](Place j, Place l) { return r.way(j, l)[term.row] * r.at(p - 2, j, l); });
+          break;
         case Term::Kind::dyad:
           r.add(1, false, to, [&](Place j, Place l) {
-            return r.difference(term.row, j, l) * r.difference(term.col, j, l) * r.at(-3, j, l);
+            return r.way(j, l)[term.row] * r.way(j, l)[term.col] * r.at(-3, j, l);
           });
           break;
+        default:
+          add_traction(term, integrand.poisson, {test.normal, trial.normal}, r, to);
       }
     }
   }
-  std::for_each(sums.terms.begin(), sums.terms.begin() + count, transpose);
+  for (std::size_t t = 0; t < count; ++t) transpose(sums.terms[t]);
   transpose(sums.coincident);
   return sums;
 }

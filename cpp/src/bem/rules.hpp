@@ -32,18 +32,14 @@ class RuleError {
   std::array<double, kHighestOrder + 1> radii_{};
 };
 
-/// For a term: the integrals against each hat function of the test triangle, and of the trial one.
-/// A point has only the first row.
-using Local = std::array<PerCorner, 3>;
-
 struct RuleSums {
-  std::array<Local, kMostTerms> terms;
+  Locals terms;
   Local coincident{};  ///< The weights of the nodes that coincide, which add nothing to those.
   double closest2 = kInfinity;  ///< The least squared distance between others.
 };
 
-/// By a rule on each side.
+/// The first `count` terms, by a rule on each side.
 RuleSums by_rules(const Integrand& integrand, const Triangle& test, const Triangle& trial,
-                  Both<int> orders);
+                  Both<int> orders, std::size_t count);
 
 }  // namespace sixlr::detail::bem

@@ -30,6 +30,11 @@ struct Triangle {
   [[nodiscard]] Vector3 at(const PerCorner& node) const {
     return corners[0] + (node[1] * (corners[1] - corners[0]) + node[2] * (corners[2] - corners[0]));
   }
+  /// The RWG function of an edge at x. Its flux density out through that edge is 1.
+  [[nodiscard]] Vector3 current(int e, Vector3 x) const {
+    return divergence(e) / 2 * (x - corners[e]);
+  }
+  [[nodiscard]] double divergence(int e) const { return lengths[e] / area; }
   [[nodiscard]] double distance_to_edges(Vector3 x) const;
 };
 
