@@ -238,12 +238,37 @@ def test_any_combination_is_one_matrix(basis, factors):
     assert relative(pickle.loads(pickle.dumps(whole)).toarray(), parts) < 1e-4
 
 
-def test_a_compressed_operator_of_two_products():
+def test_a_compressed_sum_of_layers():
     space, v = bem.Space(*triangle_meshes.sphere(12), "centroids"), np.cos(np.arange(1728))
     whole = bem.operator(LAPLACE, space, tol=1e-4, double=1, adjoint=2)
     parts = [bem.operator(LAPLACE, space, tol=1e-4, **{name: 1}) @ v for name in LAYERS[1:3]]
     assert any(block.rank > 0 for block in whole.blocks())
     assert relative(whole @ v, parts[0] + 2 * parts[1]) < 3e-4
+
+
+@pytest.mark.parametrize("store", [True, False])
+def test_a_combined_field_of_hats_passes_its_first_check(store):
+    hats, k = bem.Space(*triangle_meshes.sphere(14), "linear"), 6
+    wave, v = kernels.Helmholtz3D(k), np.cos(np.arange(len(hats)))
+    whole = bem.operator(wave, hats, tol=1e-2, double=1, single=-1j * k, store=store)
+    parts = [bem.operator(wave, hats, tol=1e-2, **{name: 1}) @ v for name in LAYERS[:2]]
+    assert "passed the check" in whole.report.steps[0]
+    assert relative(pickle.loads(pickle.dumps(whole)) @ v, parts[1] - 1j * k * parts[0]) < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("basis", "kernel"), [("linear", kernels.Helmholtz3D), ("rwg", kernels.Maxwell)]
+)
+def test_a_sweep_reuses_its_integrals_and_changes_no_bit(basis, kernel):
+    mesh = triangle_meshes.sphere(3)
+    space, reused = bem.Space(*mesh, basis), []
+    for k in (1, 1.02, 1.04 + 0.01j, 4):
+        layers = {"tol": 1e-3, "single": k, "double": -1j / k, "identity": 1}
+        A = bem.operator(kernel(k), space, **layers)
+        reused.append("reused" in A.report.steps[0])
+        fresh = bem.operator(kernel(k), bem.Space(*mesh, basis), **layers)
+        np.testing.assert_array_equal(A.toarray(), fresh.toarray())
+    assert reused == [False, False, True, False]
 
 
 def test_a_disc():

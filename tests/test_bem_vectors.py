@@ -153,6 +153,22 @@ def test_a_conducting_sphere_at_any_frequency(k):
     assert relative(found, efie.mie(k, angles)) < 0.03
 
 
+def test_a_compressed_electric_field_keeps_its_loops():
+    """A loop has no charge, so at low frequency it sees only Laplace's layer of its currents."""
+    vertices, faces = mesh = triangle_meshes.sphere(10)
+    A = bem.operator(kernels.Maxwell(1e-3), bem.Space(*mesh, "rwg"), tol=1e-3, single=1)
+    assert any(block.rank > 0 for block in A.blocks())
+    height, corners = np.sin(5 * vertices @ [1, 2, 3]), vertices[faces]
+    curls = (np.roll(corners, -1, 1) - np.roll(corners, 1, 1)) / (2 * areas(*mesh)[:, None, None])
+    current = np.einsum("fc,fca->fa", height[faces], curls)
+    starts, ends = faces.ravel(), np.roll(faces, -1, 1).ravel()
+    _, first = np.unique(np.sort([starts, ends], axis=0), axis=1, return_index=True)
+    a, b = starts[first], ends[first]
+    loop = (height[b] - height[a]) / np.linalg.norm(vertices[a] - vertices[b], axis=1)
+    single = bem.operator(kernels.Laplace3D(), bem.Space(*mesh), tol=1e-5, single=1)
+    assert (loop @ (A @ loop)).real == pytest.approx(np.sum(current * (single @ current)), rel=1e-3)
+
+
 def test_projections_on_currents(rng):
     mesh = hull(rng, 14)
     space = pickle.loads(pickle.dumps(bem.Space(*mesh, "rwg")))

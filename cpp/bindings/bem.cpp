@@ -19,12 +19,14 @@ void bind_bem(py::module_& module) {
       });
 
   module.def("layer_operator", [](const AnyKernel& any, const Space& trial, const py::object& test,
-                                  const py::array& factors, double tol, const RunOptions& run) {
+                                  const py::array& factors, double tol, std::optional<bool> store,
+                                  const RunOptions& run) {
     return any.visit([&](const auto& kernel) {
       using T = ScalarOf<decltype(kernel)>;
       const std::vector<T> f = to_vector<T>(factors);
       auto build = [&](const auto& rows) {
-        return bem::layer_operator(kernel, trial, rows, {f[0], f[1], f[2], f[3], f[4]}, tol, run);
+        return bem::layer_operator(kernel, trial, rows, {f[0], f[1], f[2], f[3], f[4]}, tol,
+                                   {run, store});
       };
       return AnyHierarchical{py::isinstance<Space>(test)
                                  ? released(build, test.cast<Space>())

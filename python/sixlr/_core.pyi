@@ -219,6 +219,7 @@ def layer_operator(
     test: Space | _Floats,
     factors: _Array,
     tol: float,
+    store: bool | None,
     run: RunOptions,
     /,
 ) -> Hierarchical: ...

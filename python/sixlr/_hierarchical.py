@@ -50,6 +50,12 @@ def as_sides(X: Side, Y: Side | None) -> tuple[NativeSide, NativeSide]:
     return x, x if Y is None else as_side(Y, "Y")
 
 
+def as_store(store: bool | Literal["auto"]) -> bool | None:
+    if not isinstance(store, (bool, np.bool_)) and not (isinstance(store, str) and store == "auto"):
+        raise ValueError(f"store must be True, False or 'auto', not {store!r}")
+    return None if store == "auto" else bool(store)
+
+
 def as_settings(
     kernel: _core.Kernel,
     x: NativeSide,
@@ -61,8 +67,6 @@ def as_settings(
     correction: Any,
 ) -> "_core._Settings":
     """Return the core's diagonal, near field, its symmetry, store, leaf_size, eta, correction."""
-    if not isinstance(store, (bool, np.bool_)) and not (isinstance(store, str) and store == "auto"):
-        raise ValueError(f"store must be True, False or 'auto', not {store!r}")
     if near is not None and not callable(near):
         raise TypeError(f"near must be a function near(rows, cols), not {type(near).__name__}")
     host = near if near is None or isinstance(near, Entries) else Entries(near)
@@ -70,7 +74,7 @@ def as_settings(
         as_diagonal(diagonal, side_size(x, kernel.components[0]), kernel.is_complex),
         host and checked_function(host.f, kernel.is_complex, "near"),
         host is not None and host.symmetric,
-        None if store == "auto" else bool(store),
+        as_store(store),
         None if leaf_size is None else as_integer(leaf_size, "leaf_size", 1),
         None if eta is None else as_real(eta, "eta"),
         sparse_arrays(correction, "correction", kernel.is_complex),

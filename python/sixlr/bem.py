@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sixlr import _core, _inputs
-from sixlr._hierarchical import Hierarchical, warn_if_slow
+from sixlr._hierarchical import Hierarchical, as_store, warn_if_slow
 from sixlr._kernel import KernelLike, as_kernel
 from sixlr._run import run_options
 
@@ -85,6 +85,7 @@ def operator(
     adjoint: complex = 0,
     hypersingular: complex = 0,
     identity: complex = 0,
+    store: bool | Literal["auto"] = "auto",
     threads: int | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -133,7 +134,7 @@ def operator(
     factors = factors.astype(_inputs.scalar_type(native.is_complex))
     with run_options(threads, seed, progress) as run:
         built = _core.layer_operator(
-            native, trial._native, rows, factors, _inputs.as_real(tol, "tol"), run
+            native, trial._native, rows, factors, _inputs.as_real(tol, "tol"), as_store(store), run
         )
     matrix = Hierarchical(built, None)
     warn_if_slow(matrix.report)

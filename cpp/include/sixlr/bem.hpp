@@ -56,6 +56,11 @@ struct Layers {
   T identity = 0;       ///< The mass matrix.
 };
 
+struct OperatorOptions : RunOptions {
+  /// As in HierarchicalOptions. If unset, the entries are held.
+  std::optional<bool> store;
+};
+
 /// That combination as one matrix, with a row for each test function. The kernel is Laplace3D,
 /// Helmholtz3D, Stokes, Kelvin, Maxwell, or a sum of their multiples. Stokes and Kelvin have three
 /// unknowns for each function, and Maxwell has three at a point. The compression and the
@@ -63,13 +68,13 @@ struct Layers {
 template <class T>
 Hierarchical<T> layer_operator(const Kernel<T>& kernel, const Space& trial, const Space& test,
                                const Layers<typename Kernel<T>::Scalar>& layers, double tol = 1e-6,
-                               const RunOptions& options = {});
+                               const OperatorOptions& options = {});
 
 /// The same with a row for the field at each point, however near the surface that is.
 template <class T>
 Hierarchical<T> layer_operator(const Kernel<T>& kernel, const Space& trial, Points points,
                                const Layers<typename Kernel<T>::Scalar>& layers, double tol = 1e-6,
-                               const RunOptions& options = {});
+                               const OperatorOptions& options = {});
 
 }  // namespace bem
 }  // namespace sixlr

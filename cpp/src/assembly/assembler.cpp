@@ -70,6 +70,14 @@ void add_parts(const std::vector<PlainPart>& parts, MatrixRef<T> out, Fill fill)
   }
 }
 
+bool has_one_point_each(DofRange range) {
+  const Dofs& all = *range.dofs;
+  for (Index i = range.first; i < range.first + range.size && !all.has_one_point_each; ++i) {
+    if (all.offsets[i + 1] - all.offsets[i] != 1) return false;
+  }
+  return true;
+}
+
 bool is_general(const Dofs& dofs) {
   return dofs.is_complex() || dofs.direction == Direction::mixed;
 }
@@ -178,10 +186,12 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
                                Run* run) const {
   if (is_direct(*a.dofs, *b.dofs) || goes_by_parts(*a.dofs, *b.dofs)) return false;
   const Both<Index> listed{a.points().points.size, b.points().points.size};
-  const bool may_decline = !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high;
+  const std::vector<Complex>& diagonal = traits().diagonal;
+  const bool may_decline =
+      !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high && diagonal.empty();
   SharedSide wide(a);
   SharedSide narrow(b);
-  take_common_normals(wide, narrow);
+  if (traits().is_analytic && diagonal.empty()) take_common_normals(wide, narrow);
   const double cost = 1 + tuning::kComponentCost * static_cast<double>(wide.axes() * narrow.axes());
   if (may_decline && cost * static_cast<double>(wide.size() * narrow.size()) >=
                          static_cast<double>(listed[0] * listed[1]))
@@ -194,7 +204,8 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   auto fill_panel = [&](QuadraturePoints rows, QuadraturePoints cols, MatrixRef<T> values) {
     fill_points(rows, cols, values, transpose);
   };
-  contract<T>(wide, narrow, fill_panel, batch(), out, traits().concurrent ? run : nullptr);
+  contract<T>(wide, narrow, fill_panel, diagonal, batch(), out,
+              traits().concurrent ? run : nullptr);
   return true;
 }
 
@@ -209,10 +220,11 @@ void Assembler<T>::fill_directly(DofRange a, DofRange b, MatrixRef<T> out, bool 
     fill_by_parts(a, b, out, transpose);
   } else if (!a.dofs->is_summed() && !b.dofs->is_summed()) {
     fill_points(a.points(), b.points(), out, transpose);
-  } else if (a.dofs->has_one_point_each && b.dofs->has_one_point_each) {
+  } else if (has_one_point_each(a) && has_one_point_each(b)) {
     fill_points(a.points(), b.points(), out, transpose);
     auto weights = [](DofRange range) {
-      return range.dofs->is_summed() ? range.dofs->weights.data() + range.first : nullptr;
+      return range.dofs->is_summed() ? range.dofs->weights.data() + range.dofs->offsets[range.first]
+                                     : nullptr;
     };
     scale(out, 1, weights(a), weights(b));
   } else if (sums_first(b, a)) {

@@ -36,8 +36,9 @@ using PanelFill = std::function<void(QuadraturePoints, QuadraturePoints, MatrixR
 /// Writes the block with a row for each dof of `wide`, which should have the more points. Each pair
 /// of points is evaluated once, in panels of about `batch` values: on the run's threads, if there
 /// is one. Beside the kernel, a value costs a multiplication for each weight on its narrow point.
+/// `diagonal` is as in KernelTraits.
 template <class T>
 void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<T>& fill,
-              Index batch, MatrixView<T> out, Run* run);
+              const std::vector<Complex>& diagonal, Index batch, MatrixView<T> out, Run* run);
 
 }  // namespace sixlr::detail

@@ -135,8 +135,8 @@ std::vector<typename Sparse<T>::Entry> combined(const PartEntries& group,
 }  // namespace
 
 template <class T>
-std::optional<Sparse<T>> near_correction(const Discretisation& problem,
-                                         const std::shared_ptr<const Functions>& swept, Run& run) {
+Correction<T> near_correction(const Discretisation& problem,
+                              const std::shared_ptr<const Functions>& swept, Run& run) {
   using Entries = std::vector<typename Sparse<T>::Entry>;
   run.begin("integrating near pairs");
   const auto& [rows, cols] = problem.sides;
@@ -159,18 +159,22 @@ std::optional<Sparse<T>> near_correction(const Discretisation& problem,
       groups[k] = combined<T>(own, problem.integrand.parts);
       if (!kept->groups.empty()) kept->groups[k] = std::move(own);
     });
-    if (corrector.is_spoilt()) return std::nullopt;
+    if (corrector.is_spoilt()) return {};
     if (is_repeated) cols.functions.sweeps.visit(key, kept);
   }
   Entries all;
+  std::size_t count = 0;
+  for (const Entries& group : groups) count += group.size();
+  all.reserve(problem.is_symmetric ? 2 * count : count);
   for (Entries& group : groups) {
     for (const auto& [row, col, value] : std::exchange(group, {})) {
       all.push_back({row, col, value});
       if (problem.is_symmetric) all.push_back({col, row, value});
     }
   }
-  return Sparse<T>(rows.functions.size() * rows.unknowns, cols.functions.size() * cols.unknowns,
-                   std::move(all));
+  return {Sparse<T>(rows.functions.size() * rows.unknowns, cols.functions.size() * cols.unknowns,
+                    std::move(all)),
+          known != nullptr};
 }
 
 SIXLR_INSTANTIATE(near_correction);

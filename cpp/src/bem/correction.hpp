@@ -16,11 +16,17 @@ struct Discretisation {
   double tol;
 };
 
-/// The mass matrix; and wherever the far field's rules are not accurate, the integrals less what
-/// those rules give. Nothing if two nodes lie so close that rounding would spoil that difference.
-/// If `swept` names the test functions, the work may be kept for other wavenumbers.
 template <class T>
-std::optional<Sparse<T>> near_correction(const Discretisation& problem,
-                                         const std::shared_ptr<const Functions>& swept, Run& run);
+struct Correction {
+  /// Nothing if two nodes lie so close that rounding would spoil the difference.
+  std::optional<Sparse<T>> matrix;
+  bool is_reused = false;
+};
+
+/// The mass matrix; and wherever the far field's rules are not accurate, the integrals less what
+/// those rules give. If `swept` names the test functions, the work may serve other wavenumbers.
+template <class T>
+Correction<T> near_correction(const Discretisation& problem,
+                              const std::shared_ptr<const Functions>& swept, Run& run);
 
 }  // namespace sixlr::detail::bem

@@ -6,42 +6,54 @@
 
 namespace sixlr::detail::bem {
 
-/// What is taken of a displacement: its traction along `axis` on a plane with this normal.
+/// What is taken of a stress: its product with a symmetric tensor.
 struct Traction {
-  Vector3 axis;
-  Vector3 normal;
+  std::array<double, 6> entries{};  ///< For each of kAxisPairs.
 
-  /// As a symmetric tensor: its trace, its product with a vector, and with another such tensor.
-  [[nodiscard]] double trace() const { return dot(axis, normal); }
+  /// The traction along an axis, on a plane with this normal.
+  static Traction along(int axis, Vector3 normal) {
+    Traction result;
+    for (std::size_t k = 0; k < kAxisPairs.size(); ++k) {
+      const auto [p, q] = kAxisPairs[k];
+      result.entries[k] = ((p == axis ? normal[q] : 0) + (q == axis ? normal[p] : 0)) / 2;
+    }
+    return result;
+  }
+
+  [[nodiscard]] double trace() const { return entries[0] + entries[1] + entries[2]; }
   [[nodiscard]] Vector3 times(Vector3 d) const {
-    return 0.5 * dot(normal, d) * axis + 0.5 * dot(axis, d) * normal;
+    const auto& [xx, yy, zz, xy, xz, yz] = entries;
+    return {dot({xx, xy, xz}, d), dot({xy, yy, yz}, d), dot({xz, yz, zz}, d)};
   }
   [[nodiscard]] double times(const Traction& other) const {
-    return dot(other.axis, times(other.normal));
+    const auto& [a, b] = std::tie(entries, other.entries);
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 2 * (a[3] * b[3] + a[4] * b[4] + a[5] * b[5]);
   }
 };
 
-/// For d = x - y, whose length is 1 / inverse: between a displacement at x and a traction at y.
-inline double double_layer(double poisson, Vector3 u, const Traction& at_y, Vector3 d,
-                           double inverse) {
+/// The displacement at x from a traction at y, for d = x - y, whose length is 1 / inverse.
+inline Vector3 double_layer(double poisson, const Traction& at_y, Vector3 d, double inverse) {
   const Vector3 image = at_y.times(d);
-  const double along = dot(u, d);
-  return ((1 - 2 * poisson) * (2 * dot(u, image) - along * at_y.trace()) +
-          3 * along * dot(d, image) * abs2(inverse)) *
-         abs2(inverse) * inverse * (0.5 / (1 - poisson));
+  const double size = abs2(inverse) * inverse * (0.5 / (1 - poisson));
+  return size * (2 - 4 * poisson) * image +
+         size * (3 * dot(d, image) * abs2(inverse) - (1 - 2 * poisson) * at_y.trace()) * d;
 }
 
-/// Between two tractions.
-inline double hypersingular_layer(double poisson, const Traction& at_x, const Traction& at_y,
-                                  Vector3 d, double inverse) {
+/// Its stress.
+inline Traction hypersingular_layer(double poisson, const Traction& at_y, Vector3 d,
+                                    double inverse) {
   const Vector3 e = inverse * d;
-  const Both<Vector3> images{at_x.times(e), at_y.times(e)};
-  const Both<double> along{dot(e, images[0]), dot(e, images[1])};
-  const double compressible =
-      3 * (at_x.trace() * along[1] + at_y.trace() * along[0]) + 2 * at_x.times(at_y);
-  return ((1 - 2 * poisson) * compressible + 12 * poisson * dot(images[0], images[1]) -
-          15 * along[0] * along[1] - (1 - 4 * poisson) * at_x.trace() * at_y.trace()) *
-         abs2(inverse) * inverse * (1 / (1 - poisson));
+  const Vector3 image = at_y.times(e);
+  const double along = dot(e, image);
+  const double size = abs2(inverse) * inverse * (1 / (1 - poisson));
+  const double isotropic = size * ((3 - 6 * poisson) * along - (1 - 4 * poisson) * at_y.trace());
+  const Vector3 half =
+      size * ((1.5 - 3 * poisson) * at_y.trace() - 7.5 * along) * e + size * 6 * poisson * image;
+  auto entry = [&](int k, int p, int q) {
+    return size * (2 - 4 * poisson) * at_y.entries[k] + half[p] * e[q] + half[q] * e[p];
+  };
+  return {{entry(0, 0, 0) + isotropic, entry(1, 1, 1) + isotropic, entry(2, 2, 2) + isotropic,
+           entry(3, 0, 1), entry(4, 0, 2), entry(5, 1, 2)}};
 }
 
 /// The nine entries of a layer, row by row, integrated in closed form against the hat functions of

@@ -3,6 +3,7 @@
 #include "bem/correction.hpp"
 #include "bem/regular_part.hpp"
 #include "bem/tuning.hpp"
+#include "h2/h2_matrix.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr {
@@ -10,6 +11,7 @@ namespace detail::bem {
 namespace {
 
 using sixlr::bem::Layers;
+using sixlr::bem::OperatorOptions;
 
 bool have_same_faces(const Functions& a, const Functions& b) {
   return std::equal(a.faces.begin(), a.faces.end(), b.faces.begin(), b.faces.end(),
@@ -58,18 +60,20 @@ double largest_radius(const Functions& functions) {
   return radius;
 }
 
-/// The charges of an electric field outweigh its currents by 1 / (k radius)^2, and a loop of
+/// The charges of an electric field outweigh its currents by 1 / (k r)^2, and a loop of
 /// current has no charge. The integration keeps that so, but the compression does not, and must be
 /// tighter.
 double tolerance_for_loops(const Series& series, const Functions& trial, double tol) {
   double logarithm = 0;
   for (const Triangle& face : trial.faces) logarithm += std::log(face.radius);
   const double radius = std::exp(logarithm / static_cast<double>(trial.faces.size()));
-  const double share =
-      std::min(std::abs(series.factors[0] / series.charges[0]) * abs2(radius), 1.0);
+  const double share = std::min(
+      std::abs(series.factors[0] / series.charges[0]) * abs2(tuning::kNearestFarRadii * radius),
+      1.0);
   require(
       !(tuning::kNegligible > tuning::kWorstLoopError * share), "k times a face's radius is ",
-      std::sqrt(share), ", and below ", std::sqrt(tuning::kNegligible / tuning::kWorstLoopError),
+      std::sqrt(share) / tuning::kNearestFarRadii, ", and below ",
+      std::sqrt(tuning::kNegligible / tuning::kWorstLoopError) / tuning::kNearestFarRadii,
       " rounding hides the loop currents. Take larger faces, or the static problem by Laplace3D");
   return share > 0 ? std::min(std::max(share * tol, tuning::kNegligible), tol) : tol;
 }
@@ -77,7 +81,7 @@ double tolerance_for_loops(const Series& series, const Functions& trial, double 
 template <class T>
 Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Functions>& tested,
                       const Functions& trial, const Layers<T>& layers, double tol,
-                      const RunOptions& options) {
+                      const OperatorOptions& options) {
   Run run(options);
   const Functions& test = *tested;
   require_tolerance(tol);
@@ -113,23 +117,33 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
   }
   const std::shared_ptr<const Functions> swept =
       series.wavenumber > 0 && !test.faces.empty() ? tested : nullptr;
-  std::optional<Sparse<T>> correction = near_correction<T>(problem, swept, run);
+  Correction<T> near = near_correction<T>(problem, swept, run);
   // Another rule has other nodes.
-  for (int& order = problem.sides[1].order; !correction && order + 2 <= kHighestOrder;) {
+  for (int& order = problem.sides[1].order; !near.matrix && order + 2 <= kHighestOrder;) {
     order += 2;
     problem.is_symmetric = false;
-    correction = near_correction<T>(problem, swept, run);
+    near = near_correction<T>(problem, swept, run);
   }
-  require(correction.has_value(),
+  require(near.matrix.has_value(),
           "the points lie on the nodes of every rule; move them a little, or raise tol");
 
   HierarchicalOptions<T> settings;
   static_cast<RunOptions&>(settings) = options;
-  settings.correction = {correction->rows(), correction->cols(), correction->offsets().data(),
-                         correction->columns().data(), correction->values().data()};
+  settings.store = options.store;
   const RegularPart<T> regular = regular_part(kernel, series, layers, problem.sides);
-  return hierarchical(regular.kernel, regular.sides[0], regular.sides[1], compression_tol,
-                      settings);
+  const Hierarchical<T> far =
+      hierarchical(regular.kernel, regular.sides[0], regular.sides[1], compression_tol, settings);
+  // As an option, the correction would be copied.
+  const auto map = std::make_shared<HierarchicalMap<T>>(
+      Access::map<HierarchicalMap<T>>(far).compressed, std::vector<T>(),
+      std::make_shared<const Sparse<T>>(std::move(*near.matrix)));
+  map->report = far.report();
+  map->report.seconds = run.seconds();
+  if (near.is_reused)
+    map->report.steps.insert(map->report.steps.begin(),
+                             "reused the near integrals of another wavenumber");
+  map->threads = options.threads;
+  return Access::wrap<Hierarchical<T>>(map);
 }
 
 }  // namespace
@@ -138,7 +152,7 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
 template <class T>
 Hierarchical<T> bem::layer_operator(const Kernel<T>& kernel, const Space& trial, const Space& test,
                                     const Layers<typename Kernel<T>::Scalar>& layers, double tol,
-                                    const RunOptions& options) {
+                                    const OperatorOptions& options) {
   using detail::Access;
   return detail::bem::build(kernel, Access::impl(test), *Access::impl(trial), layers, tol, options);
 }
@@ -146,7 +160,7 @@ Hierarchical<T> bem::layer_operator(const Kernel<T>& kernel, const Space& trial,
 template <class T>
 Hierarchical<T> bem::layer_operator(const Kernel<T>& kernel, const Space& trial, Points points,
                                     const Layers<typename Kernel<T>::Scalar>& layers, double tol,
-                                    const RunOptions& options) {
+                                    const OperatorOptions& options) {
   const detail::DefaultEnvironment environment;
   detail::require_shape(points, points.rows, 3, "the points");
   const auto field = std::make_shared<detail::bem::Functions>();
@@ -156,14 +170,16 @@ Hierarchical<T> bem::layer_operator(const Kernel<T>& kernel, const Space& trial,
 }
 
 template Hierarchical<double> bem::layer_operator(const Kernel<double>&, const Space&, const Space&,
-                                                  const Layers<double>&, double, const RunOptions&);
+                                                  const Layers<double>&, double,
+                                                  const OperatorOptions&);
 template Hierarchical<Complex> bem::layer_operator(const Kernel<Complex>&, const Space&,
                                                    const Space&, const Layers<Complex>&, double,
-                                                   const RunOptions&);
+                                                   const OperatorOptions&);
 template Hierarchical<double> bem::layer_operator(const Kernel<double>&, const Space&, Points,
-                                                  const Layers<double>&, double, const RunOptions&);
+                                                  const Layers<double>&, double,
+                                                  const OperatorOptions&);
 template Hierarchical<Complex> bem::layer_operator(const Kernel<Complex>&, const Space&, Points,
                                                    const Layers<Complex>&, double,
-                                                   const RunOptions&);
+                                                   const OperatorOptions&);
 
 }  // namespace sixlr

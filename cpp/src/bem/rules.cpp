@@ -146,18 +146,18 @@ class PowerTable {
 
 void add_traction(const Term& term, double poisson, const Both<Vector3>& normals,
                   const PowerTable& r, Local& to) {
-  const Traction at_x{unit(term.row), normals[0]};
-  const Traction at_y{unit(term.col), normals[1]};
+  const Traction at_x = Traction::along(term.row, normals[0]);
+  const Traction at_y = Traction::along(term.col, normals[1]);
   if (term.kind == Term::Kind::both_tractions) {
     return r.add(1, false, to, [&](std::size_t j, std::size_t l) {
-      return hypersingular_layer(poisson, at_x, at_y, r.way(j, l), r.at(-1, j, l));
+      return at_x.times(hypersingular_layer(poisson, at_y, r.way(j, l), r.at(-1, j, l)));
     });
   }
   const bool is_adjoint = term.kind == Term::Kind::test_traction;
-  const Vector3 u = is_adjoint ? at_y.axis : at_x.axis;
+  const Vector3 u = unit(is_adjoint ? term.col : term.row);
   const Traction& traction = is_adjoint ? at_x : at_y;
   r.add(is_adjoint ? -1 : 1, false, to, [&](std::size_t j, std::size_t l) {
-    return double_layer(poisson, u, traction, r.way(j, l), r.at(-1, j, l));
+    return dot(u, double_layer(poisson, traction, r.way(j, l), r.at(-1, j, l)));
   });
 }
 

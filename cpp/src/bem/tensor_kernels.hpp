@@ -12,21 +12,21 @@ using sixlr::bem::Layers;
 template <class T>
 Kernel<T> scalar_tensor(const Kernel<T>& kernel, const Layers<T>& layers);
 
-/// A side has the three components of the displacement, and then the stress on each of kAxisPairs.
-/// It leaves out either if no layer takes it.
-struct ElasticSide {
-  bool has_displacement;
-  bool has_stress;
+/// What the layers take on one side. In elasticity, its components are the displacement's three and
+/// then the stress on each of kAxisPairs, without either if no layer takes it.
+struct LayerSide {
+  bool has_value;
+  bool has_derivative;
 
   template <class T>
-  ElasticSide(const Layers<T>& layers, int side)
-      : has_displacement(layers.single_layer != T{} ||
-                         (side == 0 ? layers.double_layer : layers.adjoint) != T{}),
-        has_stress(layers.hypersingular != T{} ||
-                   (side == 0 ? layers.adjoint : layers.double_layer) != T{}) {}
+  LayerSide(const Layers<T>& layers, int side)
+      : has_value(layers.single_layer != T{} ||
+                  (side == 0 ? layers.double_layer : layers.adjoint) != T{}),
+        has_derivative(layers.hypersingular != T{} ||
+                       (side == 0 ? layers.adjoint : layers.double_layer) != T{}) {}
 
-  [[nodiscard]] int first_stress() const { return has_displacement ? 3 : 0; }
-  [[nodiscard]] int components() const { return first_stress() + (has_stress ? 6 : 0); }
+  [[nodiscard]] int first_stress() const { return has_value ? 3 : 0; }
+  [[nodiscard]] int components() const { return first_stress() + (has_derivative ? 6 : 0); }
 };
 
 template <class T>

@@ -63,21 +63,22 @@ std::vector<Index> DistinctPoints::places_of(PointRange some) const {
   return found;
 }
 
-std::optional<CommonNormals> CommonNormals::of(PointRange listed, const DistinctPoints& distinct) {
-  CommonNormals common{PointSet(distinct.size(), listed.dim), std::vector<double>(listed.size)};
+std::optional<CommonNormals> CommonNormals::of(PointRange listed, int axes,
+                                               const DistinctPoints& distinct) {
+  CommonNormals common{PointSet(distinct.size(), axes), std::vector<double>(listed.size)};
   std::vector<int> leading(distinct.size(), -1);  // The axis of a normal's largest coordinate.
   set_zero(common.normals.matrix());
   for (Index q = 0; q < listed.size; ++q) {
     const Index place = distinct.places[q];
     auto given = [&](int k) { return listed.directions[q + k * listed.stride]; };
     int& axis = leading[place];
-    for (int k = 0, is_new = int{axis < 0}; k < listed.dim && is_new != 0; ++k) {
+    for (int k = 0, is_new = int{axis < 0}; k < axes && is_new != 0; ++k) {
       common.normals(place, k) = given(k);
       if (std::abs(given(k)) > (axis < 0 ? 0 : std::abs(given(axis)))) axis = k;
     }
     if (axis < 0) continue;
     common.factors[q] = given(axis) / common.normals(place, axis);
-    for (int k = 0; k < listed.dim; ++k) {
+    for (int k = 0; k < axes; ++k) {
       if (std::abs(given(k) - common.factors[q] * common.normals(place, k)) >
           4 * kEpsilon * std::abs(given(axis)))
         return std::nullopt;

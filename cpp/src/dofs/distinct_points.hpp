@@ -28,8 +28,9 @@ struct CommonNormals {
   PointSet normals;
   std::vector<double> factors;  ///< For each listed point.
 
-  /// Nothing unless those are parallel, but for rounding.
-  static std::optional<CommonNormals> of(PointRange listed, const DistinctPoints& distinct);
+  /// Nothing unless those are parallel, but for rounding. They have so many coordinates.
+  static std::optional<CommonNormals> of(PointRange listed, int axes,
+                                         const DistinctPoints& distinct);
 };
 
 }  // namespace sixlr::detail

@@ -14,7 +14,7 @@ constexpr const char* kMissing =
 /// A formula with fewer parameters is padded with zeros.
 constexpr Index kFewestParameters = 3;
 
-bool is_compound(int id) { return id >= Formula::kStretched && id <= Formula::kComplexTable; }
+bool is_compound(int id) { return id >= Formula::kStretched && id <= Formula::kLayers; }
 
 void write_formula(Writer& out, const Formula& formula) {
   out.integer(formula.id);
@@ -133,8 +133,7 @@ bool KernelRecord<T>::is_of(const Evaluator<T>& host) const {
   const KernelTraits& traits = host.traits();
   const bool has_derivatives = probes_[0].has_derivatives() || probes_[1].has_derivatives();
   if (traits.by_index != traits_.by_index || traits.components != traits_.components ||
-      (has_derivatives && !traits.differentiable) || (traits.dim != 0 && traits.dim != dim) ||
-      (traits.is_analytic && traits.has_components() && dim != traits.components[0]))
+      (has_derivatives && !traits.differentiable) || !traits.suits(dim))
     return false;
   return largest(difference<T>(values_, entries(host, probes_))) <=
          (kSame + 100 * traits_.error) * largest(values_);

@@ -35,8 +35,7 @@ Dofs read_dofs(Reader& in, const KernelTraits& traits, int side, int dim) {
   const bool axes_fit = dofs.has_derivatives()
                             ? traits.differentiable && (axes == dim || axes == count * (dim + 1))
                             : dofs.axes() == count;
-  require(axes_fit && dofs.directions.size() == (axes > 0 ? points : 0) &&
-              (!traits.is_analytic || !traits.has_components() || dim == count),
+  require(axes_fit && dofs.directions.size() == (axes > 0 ? points : 0) && traits.suits(dim),
           "directions do not suit their dofs");
   require(size_of(dofs.weights) == (dofs.is_summed() ? points : 0) &&
               (!dofs.is_complex() ||

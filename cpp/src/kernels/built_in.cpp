@@ -87,6 +87,7 @@ template <class T>
 EvaluatorPtr<T> built_in_kernel(const Formula& formula) {
   if (formula.id == Formula::kSum || formula.id == Formula::kProduct)
     return combined_kernel<T>(formula);
+  if (formula.id == Formula::kLayers) return layered_kernel<T>(formula);
   if (formula.id != Formula::kStretched) return plain_kernel<T>(formula, {});
   require(formula.operands.size() == 1, "a kernel with a length per axis is malformed");
   for (const double factor : formula.parameters) built_in::positive(factor, "the lengths' ratio");

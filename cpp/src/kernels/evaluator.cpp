@@ -30,8 +30,8 @@ Dofs make_dofs(const KernelTraits& traits, int side, const Side& given, const ch
           " values, but ", name, " has ", dofs.dim(),
           " coordinates; give one length for each, or a single number");
   const int count = traits.components[side];
-  require(!traits.is_analytic || count == 1 || dofs.dim() == count, "this kernel needs points in ",
-          count, " dimensions, but ", name, " has ", dofs.dim());
+  require(traits.suits(dofs.dim()), "this kernel needs points in ", count, " dimensions, but ",
+          name, " has ", dofs.dim());
   if (dofs.components() == 1) return with_components(traits, side, std::move(dofs));
   require(dofs.components() == count, "the weights of ", name, " have ", dofs.components(),
           " columns per point, but the kernel's components are (", traits.components[0], ", ",

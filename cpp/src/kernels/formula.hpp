@@ -21,6 +21,7 @@ struct Formula {
   static constexpr int kProduct = 1002;
   static constexpr int kRealTable = 1003;
   static constexpr int kComplexTable = 1004;
+  static constexpr int kLayers = 1005;
   // These become tables before they are saved.
   static constexpr int kAnyMatern = -2;
   static constexpr int kUnfitted = -3;

@@ -22,6 +22,9 @@ template <class T>
 EvaluatorPtr<T> tabulated_kernel(const Formula& formula, std::vector<double> stretch);
 /// From one of Formula::kAnyMatern. It has yet to be fitted.
 EvaluatorPtr<double> any_matern_kernel(const Formula& formula, std::vector<double> stretch);
+/// From one of Formula::kLayers.
+template <class T>
+EvaluatorPtr<T> layered_kernel(const Formula& formula);
 /// From one of Formula::kSum or kProduct.
 template <class T>
 EvaluatorPtr<T> combined_kernel(const Formula& formula);

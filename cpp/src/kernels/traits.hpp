@@ -40,13 +40,14 @@ struct KernelTraits {
   Cost cost = Cost::high;
   Both<int> components{1, 1};  ///< Rows, and columns, per point.
   bool is_inverse = false;     ///< It is a multiple of 1 / r, several times as quick as any other.
+  bool has_one_field = false;  ///< Its components are all derivatives of one scalar.
   bool is_complex = false;
   bool concurrent = false;      ///< Several threads may evaluate at once.
   bool by_index = false;        ///< It takes the host's indices, and no other points.
   bool differentiable = false;  ///< Points may carry normals.
   bool multiplies = false;      ///< Evaluator::multiply works.
   bool needs_fit = false;       ///< See Evaluator::fitted.
-  int dim = 0;                  ///< Of its points, if it has a length per axis.
+  int dim = 0;                  ///< Of its points, if it takes only those.
   int terms = 1;                ///< The kernels that it combines.
   int nesting = 0;              ///< The levels of sums and products.
 
@@ -77,13 +78,22 @@ struct KernelTraits {
   /// only `multiply` gives them.
   double rounding = 0;
 
+  /// If any: it is a scalar kernel times a diagonal matrix with these entries, and points without
+  /// directions give that scalar.
+  std::vector<Complex> diagonal;
+
   /// One for each of its terms. None if only its entries can tell.
   std::vector<Falloff> falloffs;
   std::vector<Kink> kinks;  ///< Those that a table showed. There may be others.
 
   [[nodiscard]] bool has_components() const { return components[0] * components[1] > 1; }
+  /// Whether points in so many dimensions suit its components. A built-in one's are a vector's.
+  [[nodiscard]] bool suits(int axes) const {
+    return dim != 0 ? axes == dim : !is_analytic || !has_components() || axes == components[0];
+  }
   /// What ranks grow with.
   [[nodiscard]] int fewest_components() const {
+    if (has_one_field) return 1;
     return components[0] < components[1] ? components[0] : components[1];
   }
   /// Whether calls are so quick that gathering their points into fewer would not pay.

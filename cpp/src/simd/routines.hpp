@@ -259,6 +259,10 @@ struct KernelRoutines {
   /// along its a-th axis, and the columns are alike. The formula must have derivatives.
   bool (*fill_tensor)(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange y,
                       AxisRange y_axes, double* out, Index stride);
+  /// In space, for directions with a fourth coordinate, which weighs the value. `factors` are the
+  /// real and imaginary parts of those on the value, and on the derivatives at y, at x and at both.
+  bool (*fill_layers)(FormulaRef formula, const double* factors, PointRange x, PointRange y,
+                      bool is_complex, double* out, Index stride);
   /// Whether FormulaRef::rounding changes the formula with this id.
   bool (*rounds)(int id);
 };

@@ -115,6 +115,27 @@ bool fill_tensor(FormulaRef formula, PointRange x, AxisRange x_axes, PointRange 
   return sum(total) * 0 == 0;
 }
 
+bool fill_layers(FormulaRef formula, const double* factors, PointRange x, PointRange y,
+                 bool is_complex, double* out, Index stride) {
+  const TileMaker make(formula, {nullptr, nullptr, 0, 0, x.dim}, {});
+  const bool has_both = factors[6] != 0 || factors[7] != 0;
+  const auto write = make.is_complex()
+                         ? (has_both ? write_layers<true, true> : write_layers<true, false>)
+                         : write_layers<false, true>;
+  Tile tile;
+  RadialTile radial;
+  Pack total = 0.0;
+  for_each_tile(x, y,
+                [&](Index i, PointRange rows, Index height, Index j, PointRange cols) SIXLR_LAMBDA {
+                  make.differentiate(rows, cols, height, {true, has_both || !make.is_complex()},
+                                     tile, &radial);
+                  write(rows, cols, factors, height, radial, &tile);
+                  total = total + copy_tile(tile, rows.size, height, cols.size, is_complex,
+                                            out + (is_complex ? 2 : 1) * i + j * stride, stride);
+                });
+  return sum(total) * 0 == 0;
+}
+
 /// Multiplies kGroup columns of real values both ways.
 template <class Real>
 SIXLR_INLINE void multiply_real(const Real* values, Index height, Planes x, Planes y) {
@@ -200,6 +221,6 @@ bool rounds(int id) { return kLoops.by_id[id].rounds; }
 
 }  // namespace
 
-const KernelRoutines kKernelRoutines{multiply, fill, fill_tensor, rounds};
+const KernelRoutines kKernelRoutines{multiply, fill, fill_tensor, fill_layers, rounds};
 
 }  // namespace sixlr::detail::SIXLR_ISA

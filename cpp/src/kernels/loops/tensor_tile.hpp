@@ -92,6 +92,48 @@ SIXLR_INLINE void write_component(const PointRange& x, int a, const PointRange& 
   }
 }
 
+/// As KernelRoutines::fill_layers, into a tile's values. A real formula leaves out the planes of
+/// imaginary parts, and without `HasBoth` the last factor is 0.
+template <bool IsComplex, bool HasBoth>
+SIXLR_FLATTEN void write_layers(const PointRange x, const PointRange y, const double* factors,
+                                Index height, const RadialTile& radial, Tile* __restrict tile) {
+  using Value = ComplexLanes<Pack>;
+  auto factor = [&](int k) SIXLR_LAMBDA { return Value{factors[2 * k], factors[2 * k + 1]}; };
+  for (Index j = 0; j < y.size; ++j) {
+    const Pack y_weight = y.directions[j + 3 * y.stride];
+    const Value on_value = factor(0) * y_weight;
+    const Value on_x = factor(2) * y_weight;
+    for (Index i = 0; i < height; i += kWidth) {
+      Pack along_x = 0.0;
+      Pack along_y = 0.0;
+      Pack cosine = 0.0;
+#pragma GCC unroll 3
+      for (int k = 0; k < 3; ++k) {
+        const Pack d =
+            Pack::load(x.coordinates + i + k * x.stride) - y.coordinates[j + k * y.stride];
+        const Pack a = Pack::load(x.directions + i + k * x.stride);
+        const Pack b = y.directions[j + k * y.stride];
+        along_x = fma(a, d, along_x);
+        along_y = minus_product(b, d, along_y);
+        cosine = minus_product(a, b, cosine);
+      }
+      const Index place = i + j * height;
+      auto load = [&](const RadialTile::Planes& planes) SIXLR_LAMBDA {
+        return Value{Pack::load(planes[0] + place),
+                     IsComplex ? Pack::load(planes[1] + place) : 0.0};
+      };
+      const Pack x_weight = Pack::load(x.directions + i + 3 * x.stride);
+      Value entry = fma(load(radial.slope), factor(1) * (along_y * x_weight) + on_x * along_x,
+                        load(radial.value) * (on_value * x_weight));
+      if constexpr (HasBoth)
+        entry = fma(load(radial.slope) * cosine + load(radial.bend) * (along_x * along_y),
+                    factor(3), entry);
+      entry.re.store(tile->re + place);
+      entry.im.store(tile->im + place);
+    }
+  }
+}
+
 /// For a formula with components, -(A I + B d d'): entry (a, b), differentiated along axis p at x
 /// and axis q at y, unless those are `dim`. radial[n] has D^n A as its slope, and D^n B as its
 /// bend.
