@@ -113,7 +113,7 @@ def main() -> None:
     titles = "Problem", "Library", "Time", "Peak MB", "Error", "Speed-up"
     print(f"{measure.hardware()}\n\n{measure.table_header(*titles)}")
     for title, problem in problems.items():
-        tols = [problem.error * 10 ** (1 - step / 2) for step in range(7)]
+        tols = [problem.error * 10 ** (2 - step / 2) for step in range(9)]
         results: list[tuple[float, float, float]] = []
         for name, word, settings in ("NGSolve", "order", range(3, 20)), ("sixlr", "tol", tols):
             for setting in settings:

@@ -155,8 +155,8 @@ def test_a_conducting_sphere_at_any_frequency(k):
 
 def test_a_compressed_electric_field_keeps_its_loops():
     """A loop has no charge, so at low frequency it sees only Laplace's layer of its currents."""
-    vertices, faces = mesh = triangle_meshes.sphere(10)
-    A = bem.operator(kernels.Maxwell(1e-3), bem.Space(*mesh, "rwg"), tol=1e-3, single=1)
+    vertices, faces = mesh = triangle_meshes.sphere(14)
+    A = bem.operator(kernels.Maxwell(1e-2), bem.Space(*mesh, "rwg"), tol=1e-3, single=1)
     assert any(block.rank > 0 for block in A.blocks())
     height, corners = np.sin(5 * vertices @ [1, 2, 3]), vertices[faces]
     curls = (np.roll(corners, -1, 1) - np.roll(corners, 1, 1)) / (2 * areas(*mesh)[:, None, None])

@@ -189,10 +189,16 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   const std::vector<Complex>& diagonal = traits().diagonal;
   const bool may_decline =
       !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high && diagonal.empty();
+  // Skeletons of points seldom repeat one, and the search for those would cost as much as a fill.
+  if (!needs_contraction(*a.dofs, *b.dofs) && traits().cost == Cost::low && has_one_point_each(a) &&
+      has_one_point_each(b))
+    return false;
   SharedSide wide(a);
   SharedSide narrow(b);
   if (traits().is_analytic && diagonal.empty()) take_common_normals(wide, narrow);
-  const double cost = 1 + tuning::kComponentCost * static_cast<double>(wide.axes() * narrow.axes());
+  // The layers of one field are evaluated for each pair of axes.
+  const double cost = 1 + (traits().fields == 1 && !wide.common ? 1 : tuning::kComponentCost) *
+                              static_cast<double>(wide.axes() * narrow.axes());
   if (may_decline && cost * static_cast<double>(wide.size() * narrow.size()) >=
                          static_cast<double>(listed[0] * listed[1]))
     return false;

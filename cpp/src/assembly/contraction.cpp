@@ -74,10 +74,7 @@ class WeightMatrix {
 void take_common_normals(SharedSide& a, SharedSide& b) {
   auto take = [](SharedSide& side) {
     const Dofs& dofs = *side.dofs.dofs;
-    // Points that are listed once have theirs in common, whatever the others do.
-    const bool is_alone =
-        dofs.direction == Direction::component && side.size() == size_of(side.distinct.places);
-    if (is_alone || (dofs.direction != Direction::mixed && dofs.has_common_normals))
+    if (dofs.direction == Direction::component || (dofs.has_normals() && dofs.has_common_normals))
       side.common = CommonNormals::of(side.dofs.points().points, dofs.axes(), side.distinct);
     return side.common || !dofs.has_directions();
   };

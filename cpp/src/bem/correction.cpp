@@ -91,7 +91,9 @@ class Corrector {
     const Integrand& integrand = problem_.integrand;
     const Triangle& trial = functions(1).faces[pair[1]];
     const Both<int> orders{problem_.sides[0].order, problem_.sides[1].order};
-    const RuleSums far = by_rules(integrand, test, trial, orders, integrand.terms.size());
+    const RuleSums far =
+        by_rules(integrand, test, trial, {&problem_.sides[0].rule(), &problem_.sides[1].rule()},
+                 integrand.terms.size());
     Locals result = integrator_.integrals(test, trial, far.terms, orders);
     result.add(-1, far.terms);
     // A node stands for a tenth of its triangle, and the rounding in a few entries adds little.

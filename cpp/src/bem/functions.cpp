@@ -2,7 +2,6 @@
 
 #include "base/access.hpp"
 #include "base/floating_point.hpp"
-#include "bem/rules.hpp"
 
 namespace sixlr {
 namespace detail::bem {
@@ -103,7 +102,7 @@ Triangle OperatorSide::element(Index k) const {
 }
 
 Both<PointSet> OperatorSide::nodes() const {
-  const TriangleRule& rule = rule_of(is_collocated ? 1 : order);
+  const TriangleRule& rule = this->rule();
   const Index count = functions.elements() * size_of(rule.nodes);
   Both<PointSet> result{PointSet(count, 3), PointSet(count, 3)};
   for (Index k = 0, q = 0; k < functions.elements(); ++k) {
@@ -121,13 +120,13 @@ Both<PointSet> OperatorSide::nodes() const {
 }
 
 void OperatorSide::for_each_weight(const std::function<void(const Weight&)>& visit) const {
-  const TriangleRule& rule = rule_of(is_collocated ? 1 : order);
+  const TriangleRule& rule = this->rule();
   const Index count = size_of(rule.nodes);
   const bool is_rwg = functions.basis == Basis::rwg;
   const bool is_linear = functions.basis == Basis::linear;
   for (Index k = 0; k < functions.elements(); ++k) {
     const Triangle own = element(k);
-    for_each_entry(count, is_rwg || is_linear ? 3 : 1, [&](Index q, Index c) {
+    for_each_entry(count, joins_faces() ? 3 : 1, [&](Index q, Index c) {
       functions.corners.for_row(3 * k + c, [&](Index function, double factor) {
         const auto e = static_cast<int>(c);
         const double weight = is_collocated ? 1 : factor * own.area * rule.weights[q];

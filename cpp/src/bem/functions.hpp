@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/sparse.hpp"
+#include "bem/rules.hpp"
 #include "bem/sweep.hpp"
 #include "bem/triangle.hpp"
 #include "sixlr/bem.hpp"
@@ -43,6 +44,12 @@ struct OperatorSide {
   int order = 1;       ///< Of the far field's rule.
   int unknowns = 1;    ///< For each function.
 
+  [[nodiscard]] bool joins_faces() const {
+    return functions.basis == Basis::linear || functions.basis == Basis::rwg;
+  }
+  [[nodiscard]] const TriangleRule& rule() const {
+    return far_rule(is_collocated ? 1 : order, joins_faces());
+  }
   [[nodiscard]] Triangle element(Index k) const;
   /// The rule's nodes on every element, and their normals.
   [[nodiscard]] Both<PointSet> nodes() const;

@@ -9,22 +9,33 @@
 
 namespace sixlr::detail::bem {
 
-/// Integrates over [0, 1] by the 15-point rule of Gauss and Kronrod, and halves the worst interval
-/// until the errors add up to `allowed`, or there are kPanel intervals. A Sum starts at zero, has
+/// From one end to the middle: a node on [-1, 1], its weight, and that of the Gauss rule within.
+using KronrodNode = std::array<double, 3>;
+inline constexpr std::array<KronrodNode, 4> kKronrod7{{
+    {0.960491268708020283, 0.104656226026467265, 0},
+    {0.774596669241483377, 0.268488089868333441, 5.0 / 9},
+    {0.434243749346802558, 0.401397414775962223, 0},
+    {0, 0.450916538658474142, 8.0 / 9},
+}};
+inline constexpr std::array<KronrodNode, 8> kKronrod15{{
+    {0.991455371120812639, 0.022935322010529225, 0},
+    {0.949107912342758525, 0.063092092629978553, 0.129484966168869693},
+    {0.864864423359769073, 0.104790010322250184, 0},
+    {0.741531185599394440, 0.140653259715525919, 0.279705391489276668},
+    {0.586087235467691130, 0.169004726639267903, 0},
+    {0.405845151377397167, 0.190350578064785410, 0.381830050505118945},
+    {0.207784955007898468, 0.204432940075298892, 0},
+    {0, 0.209482141084727828, 0.417959183673469388},
+}};
+
+/// Integrates over [0, 1] by a rule of Gauss and Kronrod, and halves the worst interval until the
+/// errors add up to `allowed`, or there are kPanel intervals. A Sum starts at zero, has
 /// add(weight, other) and size(), and f(t) gives one.
 template <class Sum, class Function>
 Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
-  // From one end to the middle: a node on [-1, 1], its weight, and that of the 7-point rule.
-  static constexpr std::array<std::array<double, 3>, 8> kRule{{
-      {0.991455371120812639, 0.022935322010529225, 0},
-      {0.949107912342758525, 0.063092092629978553, 0.129484966168869693},
-      {0.864864423359769073, 0.104790010322250184, 0},
-      {0.741531185599394440, 0.140653259715525919, 0.279705391489276668},
-      {0.586087235467691130, 0.169004726639267903, 0},
-      {0.405845151377397167, 0.190350578064785410, 0.381830050505118945},
-      {0.207784955007898468, 0.204432940075298892, 0},
-      {0, 0.209482141084727828, 0.417959183673469388},
-  }};
+  const bool is_rough = allowed >= tuning::kFaint;
+  const KronrodNode* const rule = is_rough ? kKronrod7.data() : kKronrod15.data();
+  const int side = is_rough ? 3 : 7;
   struct Interval {
     double middle;
     double half;
@@ -34,8 +45,8 @@ Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
   auto integrate = [&](double middle, double half) {
     Interval interval{middle, half, 0, zero};
     Sum difference = zero;
-    for (int k = -7; k <= 7; ++k) {
-      const auto& [node, weight, coarse] = kRule[7 - std::abs(k)];
+    for (int k = -side; k <= side; ++k) {
+      const auto& [node, weight, coarse] = rule[side - std::abs(k)];
       const Sum value = f(middle + (k < 0 ? -half : half) * node);
       interval.sum.add(half * weight, value);
       difference.add(half * (weight - coarse), value);

@@ -113,14 +113,15 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
     require(phase <= kPi, "the largest face is about ", phase / kPi,
             " wavelengths across, so the mesh cannot carry the wave; refine it to six faces a "
             "wavelength or more");
-    problem.sides[side].order = problem.errors[side].far_order(phase);
+    problem.sides[side].order =
+        problem.errors[side].far_order(phase, problem.sides[side].joins_faces());
   }
   const std::shared_ptr<const Functions> swept =
       series.wavenumber > 0 && !test.faces.empty() ? tested : nullptr;
   Correction<T> near = near_correction<T>(problem, swept, run);
   // Another rule has other nodes.
   for (int& order = problem.sides[1].order; !near.matrix && order + 2 <= kHighestOrder;) {
-    order += 2;
+    order += 2 - order % 2;
     problem.is_symmetric = false;
     near = near_correction<T>(problem, swept, run);
   }

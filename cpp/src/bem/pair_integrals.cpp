@@ -203,7 +203,8 @@ Locals PairIntegrator::integrals(const Triangle& test, const Triangle& trial, co
     const int side = test.radius <= trial.radius ? 0 : 1;
     if (needed[1 - side] <= kHighestInnerOrder && needed[side] <= kHighestOrder)
       return by_rules(integrand_, test, trial,
-                      {std::max(needed[0], known_orders[0]), std::max(needed[1], known_orders[1])},
+                      {&rule_of(std::max(needed[0], known_orders[0])),
+                       &rule_of(std::max(needed[1], known_orders[1]))},
                       count)
           .terms;
     const ClosePair pair(integrand_, test, trial, tol_);

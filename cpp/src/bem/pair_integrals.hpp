@@ -12,7 +12,7 @@ namespace sixlr::detail::bem {
 ///   - If they share a corner, each term is homogeneous about it. Euler's theorem then leaves only
 ///     integrals along the two opposite edges.
 ///
-/// Between triangles, terms with two derivatives take Maue's or Han's form. That differs
+/// Between triangles, terms with two derivatives take Maue's or Han's form. That differs from them
 /// by integrals along edges, which cancel in a sum over the faces of two hat functions.
 class PairIntegrator {
  public:

@@ -2,6 +2,7 @@
 
 #include "base/access.hpp"
 #include "bem/tensor_kernels.hpp"
+#include "dofs/distinct_points.hpp"
 #include "dofs/sparse_quadrature.hpp"
 
 namespace sixlr::detail::bem {
@@ -9,49 +10,43 @@ namespace {
 
 using Weight = OperatorSide::Weight;
 
-/// `list(weight, add)` calls add(unknown, component, value), for so many components at a node.
+/// `list(weight, add)` calls add(unknown, column, value), for so many columns at a node. Those are
+/// components, or with `is_derived` the axes of a gradient.
 template <class List>
-Sparse<double> weights_of(const OperatorSide& side, Index nodes, int components, List list) {
+Quadrature quadrature_of(const OperatorSide& side, int columns, bool is_derived, List list) {
+  const PointSet listed = std::move(side.nodes()[0]);
+  const DistinctPoints nodes(listed.range());
   std::vector<Sparse<double>::Entry> entries;
   side.for_each_weight([&](const Weight& weight) {
-    list(weight, [&](int unknown, int component, double value) {
-      entries.push_back(
-          {weight.function * side.unknowns + unknown, weight.node * components + component, value});
+    list(weight, [&](int unknown, int column, double value) {
+      entries.push_back({weight.function * side.unknowns + unknown,
+                         nodes.places[weight.node] * columns + column, value});
     });
   });
-  return {side.functions.size() * side.unknowns, nodes * components, std::move(entries)};
-}
-
-template <class List>
-Quadrature on_components(const OperatorSide& side, int components, List list) {
-  const PointSet nodes = std::move(side.nodes()[0]);
-  const Sparse<double> values = weights_of(side, nodes.size(), components, list);
-  return Access::wrap<Quadrature>(
-      std::make_shared<const Dofs>(sparse_dofs<double>(nodes, &values, nullptr)));
+  const Sparse<double> weights(side.functions.size() * side.unknowns, nodes.size() * columns,
+                               std::move(entries));
+  return Access::wrap<Quadrature>(std::make_shared<const Dofs>(
+      sparse_dofs(nodes.points, is_derived ? nullptr : &weights, is_derived ? &weights : nullptr)));
 }
 
 /// Of G, or of dG / dn, with a row for each function.
-Quadrature on_kernel(const OperatorSide& given, bool is_derived) {
-  const OperatorSide side{given.functions, given.is_collocated, given.order};
-  const PointSet nodes = std::move(side.nodes()[0]);
+Quadrature on_kernel(const OperatorSide& side, bool is_derived) {
   const int axes = is_derived ? 3 : 1;
-  const Sparse<double> weights =
-      weights_of(side, nodes.size(), axes, [&](const Weight& weight, auto add) {
-        for (int k = 0; k < axes; ++k)
-          add(0, k, weight.value * (is_derived ? weight.normal[k] : 1));
-      });
-  return Access::wrap<Quadrature>(std::make_shared<const Dofs>(
-      sparse_dofs(nodes, is_derived ? nullptr : &weights, is_derived ? &weights : nullptr)));
+  return quadrature_of({side.functions, side.is_collocated, side.order}, axes, is_derived,
+                       [&](const Weight& weight, auto add) {
+                         for (int k = 0; k < axes; ++k)
+                           add(0, k, weight.value * (is_derived ? weight.normal[k] : 1));
+                       });
 }
 
 Quadrature on_scalar_tensor(const OperatorSide& side) {
-  return on_components(side, 4, [](const Weight& weight, auto add) {
+  return quadrature_of(side, 4, false, [](const Weight& weight, auto add) {
     for (int k = 0; k < 4; ++k) add(0, k, weight.value * (k < 3 ? weight.normal[k] : 1));
   });
 }
 
 Quadrature on_elastic_tensor(const OperatorSide& side, LayerSide taken) {
-  return on_components(side, taken.components(), [&](const Weight& weight, auto add) {
+  return quadrature_of(side, taken.components(), false, [&](const Weight& weight, auto add) {
     for (int axis = 0; axis < 3 && taken.has_value; ++axis) add(axis, axis, weight.value);
     for (int k = 0; k < 6 && taken.has_derivative; ++k) {
       const auto [p, q] = kAxisPairs[k];
@@ -62,7 +57,7 @@ Quadrature on_elastic_tensor(const OperatorSide& side, LayerSide taken) {
 }
 
 Quadrature on_maxwell_tensor(const OperatorSide& side, int components, double wavenumber) {
-  return on_components(side, components, [&](const Weight& weight, auto add) {
+  return quadrature_of(side, components, false, [&](const Weight& weight, auto add) {
     for (int axis = 0; axis < 3; ++axis)
       side.is_collocated ? add(axis, axis, 1) : add(0, axis, weight.current[axis]);
     if (components == 4) add(0, 3, weight.value / wavenumber);

@@ -15,6 +15,24 @@ const TriangleRule& rule_of(int order) {
   return (*rules)[order];
 }
 
+const TriangleRule& far_rule(int order, bool shares_nodes) {
+  static const auto* const closed = [] {
+    auto* both = new Both<TriangleRule>{{{}, {{{1.0 / 3, 1.0 / 3, 1.0 / 3}}, {9.0 / 20}}}};
+    auto add = [&](int which, PerCorner node, double weight) {
+      (*both)[which].nodes.push_back(node);
+      (*both)[which].weights.push_back(weight);
+    };
+    for (int c = 0; c < 3; ++c) {
+      const Vector3 middle = 0.5 * (unit((c + 1) % 3) + unit((c + 2) % 3));
+      add(0, middle, 1.0 / 3);
+      add(1, middle, 2.0 / 15);
+      add(1, unit(c), 1.0 / 20);
+    }
+    return both;
+  }();
+  return shares_nodes && (order == 2 || order == 3) ? (*closed)[order - 2] : rule_of(order);
+}
+
 RuleError::RuleError(double tol, double lost)
     : allowed_(std::min(tol / tuning::kRuleError, 1.0)), lost_(lost) {
   for (int order = 1; order <= kHighestOrder; ++order) {
@@ -29,14 +47,13 @@ int RuleError::order_at(double radii) const {
   return order;
 }
 
-int RuleError::far_order(double phase) const {
-  int order = order_at(tuning::kMostCorrectedRadii);
+int RuleError::far_order(double phase, bool shares_nodes) const {
+  int order = std::max(order_at(tuning::kMostCorrectedRadii), 2);
   auto wave_error = [&](double degree) {
     return std::pow(phase / 2, degree) / std::tgamma(degree + 1);
   };
-  order += order % 2;
-  while (order <= kHighestOrder && wave_error(order + 1 - lost_) > allowed_) order += 2;
-  return order;
+  while (order <= kHighestOrder && wave_error(order + 1 - lost_) > allowed_) ++order;
+  return order == 3 && shares_nodes ? order : order + order % 2;
 }
 
 namespace {
@@ -53,9 +70,8 @@ struct Nodes {  // NOLINT(*-member-init): only so many are used.
   std::array<PerCorner, kMostNodes> weights;  // For each hat function.
   std::array<double, kMostNodes> heights;     // Over the other triangle's plane.
 
-  Nodes(const Triangle& own, int order, const Triangle& other) {
-    const TriangleRule& rule = rule_of(own.is_point() ? 1 : order);
-    count = rule.nodes.size();
+  Nodes(const Triangle& own, const TriangleRule& rule, const Triangle& other) {
+    count = own.is_point() ? 1 : rule.nodes.size();
     for (std::size_t q = 0; q < count; ++q) {
       places[q] = own.is_point() ? own.centre : own.at(rule.nodes[q]);
       weights[q] =
@@ -169,9 +185,9 @@ void transpose(Local& local) {
 
 // The trial side is the outer one, since the other may be a single point.
 RuleSums by_rules(const Integrand& integrand, const Triangle& test, const Triangle& trial,
-                  Both<int> orders, std::size_t count) {
-  const Nodes outer(trial, orders[1], test);
-  const Nodes inner(test, orders[0], trial);
+                  Both<const TriangleRule*> rules, std::size_t count) {
+  const Nodes outer(trial, *rules[1], test);
+  const Nodes inner(test, *rules[0], trial);
   RuleSums sums{Locals(count)};
   int lowest = -1;
   for (std::size_t t = 0; t < count; ++t) {

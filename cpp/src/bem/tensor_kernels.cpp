@@ -54,6 +54,7 @@ class TensorKernel final : public Evaluator<T> {
     traits.components = components;
     traits.concurrent = traits.isotropic = traits.singular = traits.is_analytic = true;
     traits.dim = 3;
+    traits.fields = given.wavenumber > 0 || given.damping > 0 ? 2 : 3;  // A wave's polarisations.
     traits.diagonal = std::move(diagonal);
     traits.radial = given.radial;
     traits.symmetric = is_symmetric && components[0] == components[1];

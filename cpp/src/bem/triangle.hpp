@@ -26,9 +26,12 @@ struct Triangle {
   static Triangle of(const PointSet& vertices, MatrixView<const Index> faces, Index face);
 
   [[nodiscard]] bool is_point() const { return radius == 0; }
-  /// From barycentric coordinates.
+  /// From barycentric coordinates. A node on an edge has the same bits from either face.
   [[nodiscard]] Vector3 at(const PerCorner& node) const {
-    return corners[0] + (node[1] * (corners[1] - corners[0]) + node[2] * (corners[2] - corners[0]));
+    if (node[2] == 1) return corners[2];
+    const int first = node[0] == 0 ? 1 : 0;
+    const Vector3& origin = corners[first];
+    return origin + (node[1] * (corners[1] - origin) + node[2] * (corners[2] - origin));
   }
   /// The RWG function of an edge at x. Its flux density out through that edge is 1.
   [[nodiscard]] Vector3 current(int e, Vector3 x) const {

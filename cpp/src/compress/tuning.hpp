@@ -29,8 +29,8 @@ inline constexpr double kExpensiveGain = 1.4;
 /// Above this `imbalance`, expensive entries get no such savings. Accuracy: 2 to 30.
 inline constexpr double kHighImbalance = 10;
 /// With more values of a cheap kernel in an entry, skeletons of points are worth their higher rank.
-/// Speed: 30 to 200.
-inline constexpr double kWorthPointSkeletons = 100;
+/// Speed: 10 to 35.
+inline constexpr double kWorthPointSkeletons = 30;
 /// With shared points, a matrix of up to this many leaves a side gets a few large ones instead.
 /// Speed: 10 to 28.
 inline constexpr Index kFewSharedLeaves = 22;

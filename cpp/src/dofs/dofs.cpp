@@ -269,11 +269,8 @@ void Dofs::count_repeats() {
   if (points.size() == 0 || (!is_summed() && !has_directions())) return;
   const DistinctPoints distinct(points.range());
   repeats = static_cast<double>(points.size()) / static_cast<double>(distinct.size());
-  // Components may be those of a gradient and a value, as in kernels/layers.cpp.
-  const bool has_layers = direction == Direction::component && axes() == dim() + 1;
-  has_common_normals =
-      (has_layers || (has_derivatives() && components() == 1)) && shares_points() &&
-      CommonNormals::of(point_range(0, size()).points, has_layers ? axes() : dim(), distinct);
+  has_common_normals = has_derivatives() && components() == 1 && shares_points() &&
+                       CommonNormals::of(point_range(0, size()).points, dim(), distinct);
 }
 
 void Dofs::locate() {

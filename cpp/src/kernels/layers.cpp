@@ -55,7 +55,7 @@ EvaluatorPtr<T> layered_kernel(const Formula& formula) {
   require(traits.differentiable && !traits.has_components() && !traits.needs_fit,
           "a kernel of layers needs a scalar one with derivatives");
   traits.components = {kAxes, kAxes};
-  traits.has_one_field = true;
+  traits.fields = 1;
   traits.dim = kAxes - 1;
   traits.symmetric = factors[2] == factors[4] && factors[3] == factors[5];
   // Cells that share a skeleton would take the components for those of a vector.

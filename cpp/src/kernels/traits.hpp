@@ -40,7 +40,7 @@ struct KernelTraits {
   Cost cost = Cost::high;
   Both<int> components{1, 1};  ///< Rows, and columns, per point.
   bool is_inverse = false;     ///< It is a multiple of 1 / r, several times as quick as any other.
-  bool has_one_field = false;  ///< Its components are all derivatives of one scalar.
+  int fields = 0;              ///< If set: its components are derivatives of so many scalar fields.
   bool is_complex = false;
   bool concurrent = false;      ///< Several threads may evaluate at once.
   bool by_index = false;        ///< It takes the host's indices, and no other points.
@@ -93,7 +93,7 @@ struct KernelTraits {
   }
   /// What ranks grow with.
   [[nodiscard]] int fewest_components() const {
-    if (has_one_field) return 1;
+    if (fields > 0) return fields;
     return components[0] < components[1] ? components[0] : components[1];
   }
   /// Whether calls are so quick that gathering their points into fewer would not pay.

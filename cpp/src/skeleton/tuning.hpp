@@ -43,8 +43,9 @@ inline constexpr double kFittedWeight = 0.3;
 inline constexpr double kPointsPerInput = 2;
 /// The most far samples on the points of one sum. Accuracy: 3 to 12.
 inline constexpr double kMostSampledPoints = 6;
-/// Such a skeleton may be longer than its inputs by this share of their points. Speed: 0 to 0.05.
-inline constexpr double kSparePointShare = 0.014;
+/// Such a skeleton may be longer than its inputs by this share of their points. Speed: 0.06 to
+/// 0.15.
+inline constexpr double kSparePointShare = 0.08;
 
 // Waves; see cones.hpp
 
