@@ -1,6 +1,7 @@
 // The operators that sums and blocks are made of, and their solvers.
 #include "base/access.hpp"
 #include "convert.hpp"
+#include "factor/inverse.hpp"
 #include "kernels/evaluator.hpp"
 #include "operators/adapters.hpp"
 
@@ -93,6 +94,13 @@ void bind_solvers(py::module_& module) {
                 const py::array& x, const SolveSettings& settings, const RunOptions& run) {
                return any.visit([&](const auto& op) { return solve(op, b, x0, x, settings, run); });
              });
+  module.def(
+      "refactorize", [](const AnyFactorization& factors, const AnyOperator& matrix,
+                        const AnyKernel& kernel, const py::array& diagonal, const RunOptions& run) {
+        return AnyFactorization{released(detail::refactorize<double>, std::get<0>(factors.held),
+                                         std::get<0>(matrix.held), std::get<0>(kernel.held),
+                                         to_vector<double>(diagonal), run)};
+      });
   module.def("factorize",
              [](const AnyOperator& any, std::optional<double> tol, const RunOptions& run) {
                return any.visit([&](const auto& op) {

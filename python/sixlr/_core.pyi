@@ -175,6 +175,9 @@ def solve(
     run: RunOptions,
     /,
 ) -> _Outcome: ...
+def refactorize(
+    factors: Factorization, matrix: Operator, kernel: Kernel, diagonal: _Floats, run: RunOptions, /
+) -> Factorization: ...
 def factorize(matrix: Operator, tol: float | None, run: RunOptions, /) -> Factorization: ...
 
 class Hierarchical:

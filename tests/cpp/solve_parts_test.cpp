@@ -1,6 +1,7 @@
 // The parts of the solvers, each against dense algebra.
 #include "base/access.hpp"
 #include "dense/tuning.hpp"
+#include "factor/decoupling.hpp"
 #include "factor/inverse.hpp"
 #include "factor/schur_complement.hpp"
 #include "factor/step.hpp"
@@ -63,23 +64,24 @@ void check_step(bool symmetric) {
   if (symmetric) add(transposed(a), a);
   for (Index i = 0; i < 30; ++i) a(i, i) += 8;
   InterpolativeDecomposition<T> basis = some_basis<T>(kCluster, 4, random);
-  const Matrix<T> cols = symmetric ? Matrix<T>() : transposed(a.col_range(0, kCluster));
-  std::optional<Eliminated<T>> result = eliminate(a.row_range(0, kCluster), cols, basis, 100);
+  const Matrix<T> rows = symmetric ? Matrix<T>() : transposed(a.row_range(0, kCluster));
+  std::optional<Eliminated<T>> result = eliminate(a.col_range(0, kCluster), rows, basis, 100);
   REQUIRE(result.has_value());
   Step<T>& step = result->step;
   step.redundant = basis.redundant(sequence(kCluster));
   step.front = basis.skeleton(sequence(kCluster));
   extend(step.front, sequence(30 - kCluster, kCluster));
   Matrix<T> front = take(a, step.front, step.front);
-  multiply_add(Product::at_b, -1, result->coupling, step.right, front);
+  multiply_add(Product::ab, -1, result->coupling, step.right.doubles(), front);
   const SquareLu<T> lu = SquareLu<T>::of(std::move(front));
   const Matrix<T> exact = full_random<T>(30, 2, random);
   for (const bool transpose : {false, true}) {
     Matrix<T> x = product_by_loops(transpose ? transposed(a) : clone(a), exact);
-    step.forward(x, transpose);
+    step.forward({x}, transpose);
     put_rows(lu.solve(take_rows(x, step.front), transpose), step.front, x);
-    step.backward(x, transpose);
-    CHECK_LE(relative_error(x, exact), 1e-12);
+    Matrix<T> as_rows = transposed(x);
+    step.backward({as_rows, true}, transpose);
+    CHECK_LE(relative_error(transposed(as_rows), exact), 1e-12);
   }
 }
 
@@ -96,7 +98,7 @@ TEST_CASE("a pivot that would make the front grow joins the skeleton") {
   copy(random_matrix<double>(4, 6, random), rows.col_range(4, 6));
   for (Index i = 0; i < 4; ++i) rows(i, i) = i == 2 ? 1e-9 : 1;
   InterpolativeDecomposition<double> basis = some_basis<double>(4, 0, random);
-  CHECK(eliminate<double>(rows, {}, basis, 100).has_value());
+  CHECK(eliminate<double>(transposed(rows), {}, basis, 100).has_value());
   CHECK(basis.skeleton(sequence(4)) == std::vector<Index>{2});
 }
 
@@ -106,7 +108,7 @@ TEST_CASE("dependent rows are found in small clusters, and in those that take th
     Matrix<double> a = random_matrix<double>(size + 5, size + 5, random);
     auto attempt = [&] {
       InterpolativeDecomposition<double> basis = some_basis<double>(size, 0, random);
-      return eliminate(a.row_range(0, size), transposed(a.col_range(0, size)), basis, 100);
+      return eliminate(a.col_range(0, size), transposed(a.row_range(0, size)), basis, 100);
     };
     CHECK_NOTHROW(attempt());
     copy(a.row_range(3, 1), a.row_range(11, 1));

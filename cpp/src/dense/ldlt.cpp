@@ -141,19 +141,22 @@ double Ldlt<T>::weakest_pivot() const {
 }
 
 template <class T>
-void Ldlt<T>::solve_diagonal(MatrixRef<T> b) const {
+void Ldlt<T>::solve_diagonal(MatrixRef<T> b, bool on_right) const {
+  const MatrixView<T> x = on_right ? b.view().transposed() : b.view();
   std::vector<T> reciprocals(size(), 1);
   for (Index k = 0; k < size(); ++k) {
     if (subdiagonal[k] == T{}) {
       reciprocals[k] = 1.0 / diagonal[k];
       continue;
     }
-    for (Index j = 0; j < b.cols; ++j)
-      solve_pair(diagonal[k], subdiagonal[k], diagonal[k + 1], b(k, j), b(k + 1, j));
+    for (Index j = 0; j < x.cols; ++j)
+      solve_pair(diagonal[k], subdiagonal[k], diagonal[k + 1], x(k, j), x(k + 1, j));
     ++k;
   }
   for (Index j = 0; j < b.cols; ++j) {
-    for (Index k = 0; k < size(); ++k) b(k, j) *= reciprocals[k];
+    T* column = b.column(j);
+    for (Index i = 0; i < b.rows && on_right; ++i) column[i] *= reciprocals[j];
+    for (Index i = 0; i < b.rows && !on_right; ++i) column[i] *= reciprocals[i];
   }
 }
 

@@ -27,8 +27,8 @@ struct Ldlt {
   /// The magnitude of the weakest block of D.
   [[nodiscard]] double weakest_pivot() const;
 
-  /// b = D^-1 b
-  void solve_diagonal(MatrixRef<T> b) const;
+  /// b = D^-1 b, or b D^-1.
+  void solve_diagonal(MatrixRef<T> b, bool on_right = false) const;
   /// Multiplies `sign` by the determinant's, and adds to `logarithm` that of its size.
   void add_determinant(T& sign, double& logarithm) const;
 };

@@ -37,6 +37,7 @@ std::vector<Step<double>> cholesky_steps(const std::vector<Index>& positions,
   const Index size = size_of(positions);
   const PackedRoutines& routines = *instruction_set().packed;
   std::vector<Step<double>> steps(ceil_div(size, kPackedSide));
+  std::vector<Matrix<double>> rights(steps.size());
   Matrix<double> packed(kPackedSide * kPackedSide, size_of(steps));
   for (Index p = 0; p < size_of(steps); ++p) {
     const Index first = p * kPackedSide;
@@ -45,28 +46,28 @@ std::vector<Step<double>> cholesky_steps(const std::vector<Index>& positions,
     step.redundant.assign(positions.begin() + first, positions.begin() + end);
     step.front.assign(positions.begin() + end, positions.end());
     step.interpolation = Matrix<double>(0, end - first);
-    step.right = Matrix<double>(end - first, size - end);
+    Matrix<double>& right = rights[p] = Matrix<double>(end - first, size - end);
     Matrix<double> pivot(end - first, end - first);
     std::vector<double> floors(pivot.rows);
 
     // Task 0 has the pivot block, and each other a run of the front's columns.
     // With an odd number of runs, two threads have equal shares.
-    const Index runs = step.right.cols == 0 ? 0 : (step.right.cols / tuning::kWidePanel) | 1;
+    const Index runs = right.cols == 0 ? 0 : (right.cols / tuning::kWidePanel) | 1;
     auto start_of = [&](Index task) {
       if (task == 0 || task > runs) return task == 0 ? first : size;
-      return end + (task - 1) * step.right.cols / runs / kOverread * kOverread;
+      return end + (task - 1) * right.cols / runs / kOverread * kOverread;
     };
     auto block_of = [&](Index task) -> MatrixRef<double> {
       if (task == 0) return pivot;
-      return step.right.col_range(start_of(task) - end, start_of(task + 1) - start_of(task));
+      return right.col_range(start_of(task) - end, start_of(task + 1) - start_of(task));
     };
     auto earlier = [&](Index q, Index column) {
-      return steps[q].right.column(column - (q + 1) * kPackedSide);
+      return rights[q].column(column - (q + 1) * kPackedSide);
     };
     auto read_block = [&](Index task) { read(first, start_of(task), block_of(task)); };
     if (!reads_concurrently) {
       read_block(0);
-      if (runs > 0) read(first, end, step.right);
+      if (runs > 0) read(first, end, right);
     }
     const bool is_whole = pivot.rows == kPackedSide;
     run.for_each(is_whole ? p : 0, [&](Index q) {
@@ -99,6 +100,7 @@ std::vector<Step<double>> cholesky_steps(const std::vector<Index>& positions,
     });
     run.advance(static_cast<double>(end) / static_cast<double>(size));
   }
+  for (std::size_t p = 0; p < steps.size(); ++p) steps[p].right = std::move(rights[p]);
   return steps;
 }
 

@@ -70,7 +70,7 @@ void EliminationOrder<T>::descend(const SchurComplement<T>& schur, Open open, Vi
 }
 
 template <class T>
-void EliminationOrder<T>::add_rough_neighbours(std::vector<Index>& group,
+void EliminationOrder<T>::add_rough_neighbours(std::vector<Index>& group, std::size_t corners,
                                                const SchurComplement<T>& schur) const {
   std::set<Index> found;
   for (std::vector<Index> pending(rough_.empty() ? 0 : 1, group[0]); !pending.empty();) {
@@ -83,43 +83,39 @@ void EliminationOrder<T>::add_rough_neighbours(std::vector<Index>& group,
     }
   }
   for (const Index member : group) found.erase(member);
-  if (found.size() <= tuning::kMostRoughPerNeighbour * group.size())
+  if (found.size() <= tuning::kMostRoughPerNeighbour * (group.size() + corners))
     group.insert(group.end(), found.begin(), found.end());
 }
 
+// A front's work goes by its square, and those that meet only at a corner add little to a rank.
 template <class T>
-std::vector<Index> EliminationOrder<T>::group_of(Index cluster,
-                                                 const SchurComplement<T>& schur) const {
-  std::vector<Index> group{cluster};
-  auto near = [&](Index other) { return is_near(cluster, other); };
-  descend(schur, near, [&](Index other) {
-    if (other != cluster && schur.active(other).size() > 0 && near(other)) group.push_back(other);
-  });
-  add_rough_neighbours(group, schur);
-  std::sort(group.begin() + 1, group.end());  // As a symmetric matrix holds their blocks.
-  return group;
+bool EliminationOrder<T>::shares_edge(Index cluster, Index other) const {
+  const Bounds& a = geometry_.bounds[cluster];
+  const Bounds& b = geometry_.bounds[other];
+  int apart = 0;
+  int thick = 0;
+  for (int k = 0; k < a.dim(); ++k) {
+    const double widths = std::max(a.hi[k] - a.lo[k] + b.hi[k] - b.lo[k],
+                                   2 * tuning::kNeighbourGap * geometry_.diameters[cluster]);
+    thick += a.hi[k] - a.lo[k] > tuning::kNeighbourGap * geometry_.diameters[cluster] ? 1 : 0;
+    apart +=
+        std::abs(a.hi[k] + a.lo[k] - b.hi[k] - b.lo[k]) > tuning::kApartOffset * widths ? 1 : 0;
+  }
+  return apart < std::max(thick, 2);
 }
 
 template <class T>
-std::vector<std::vector<std::vector<Index>>> EliminationOrder<T>::independent_batches(
-    const std::vector<Index>& round, const SchurComplement<T>& schur) const {
-  std::vector<std::vector<std::vector<Index>>> batches;
-  std::vector<std::set<Index>> taken;
-  std::size_t first_open = 0;
-  for (std::size_t k = 0; k < round.size(); ++k) {
-    const Index cluster = round[k];
-    if (k % tuning::kBatchWindow == 0) first_open = batches.size();
-    if (schur.active(cluster).size() == 0) continue;
-    std::vector<Index> group = group_of(cluster, schur);
-    std::size_t colour = first_open;
-    auto is_taken = [&](Index member) { return taken[colour].count(member) > 0; };
-    while (colour < batches.size() && std::any_of(group.begin(), group.end(), is_taken)) ++colour;
-    batches.resize(std::max(batches.size(), colour + 1));
-    taken.resize(batches.size());
-    taken[colour].insert(group.begin(), group.end());
-    batches[colour].push_back(std::move(group));
-  }
-  return batches;
+typename EliminationOrder<T>::Neighbours EliminationOrder<T>::neighbours_of(
+    Index cluster, const SchurComplement<T>& schur) const {
+  Neighbours found{{cluster}, {}};
+  auto near = [&](Index other) { return is_near(cluster, other); };
+  descend(schur, near, [&](Index other) {
+    if (other != cluster && schur.active(other).size() > 0 && near(other))
+      (shares_edge(cluster, other) ? found.group : found.corners).push_back(other);
+  });
+  add_rough_neighbours(found.group, found.corners.size(), schur);
+  std::sort(found.group.begin() + 1, found.group.end());
+  return found;
 }
 
 template <class T>

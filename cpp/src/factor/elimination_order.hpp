@@ -17,23 +17,27 @@ class EliminationOrder {
   [[nodiscard]] const ClusterGeometry& geometry() const { return geometry_; }
   /// Clusters of like diameter, smallest first. One that is like its parent is taken with that.
   [[nodiscard]] std::vector<std::vector<Index>> rounds() const;
-  /// The cluster, followed by its neighbours.
-  [[nodiscard]] std::vector<Index> group_of(Index cluster, const SchurComplement<T>& schur) const;
-  /// The clusters' groups, in batches within which no two meet.
-  [[nodiscard]] std::vector<std::vector<std::vector<Index>>> independent_batches(
-      const std::vector<Index>& round, const SchurComplement<T>& schur) const;
+  struct Neighbours {
+    /// The cluster, followed by those that share at least an edge with it. They make its front.
+    std::vector<Index> group;
+    /// Those that meet it only at a corner. Its skeleton serves all their entries.
+    std::vector<Index> corners;
+  };
+  [[nodiscard]] Neighbours neighbours_of(Index cluster, const SchurComplement<T>& schur) const;
   /// The highest clusters that hold all unknowns but those of `special`.
   [[nodiscard]] std::vector<Index> cover_all_but(const std::set<Index>& special,
                                                  const SchurComplement<T>& schur) const;
 
  private:
   [[nodiscard]] bool is_near(Index cluster, Index other) const;
+  [[nodiscard]] bool shares_edge(Index cluster, Index other) const;
   /// Calls visit on the highest clusters that `open` rejects or that lie on the cut.
   template <class Open, class Visit>
   void descend(const SchurComplement<T>& schur, Open open, Visit visit) const;
   /// Adds the clusters that the first has rough blocks with, as across a periodic seam. If there
   /// are many, their fill would cost more than leaving the cluster as it is.
-  void add_rough_neighbours(std::vector<Index>& group, const SchurComplement<T>& schur) const;
+  void add_rough_neighbours(std::vector<Index>& group, std::size_t corners,
+                            const SchurComplement<T>& schur) const;
 
   const System<T>& system_;
   const Tree& tree_;

@@ -212,6 +212,32 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
 
 SIXLR_INSTANTIATE(factorize_checked);
 
+template <class T>
+Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>& matrix,
+                             const Kernel<T>& kernel, const std::vector<T>& diagonal,
+                             const RunOptions& options) {
+  Run run(options);
+  System<T> system = system_of(*Access::impl(matrix), Source::kernel, run);
+  require(system.kernel != nullptr, lacks_entries("a replay"));
+  require_diagonal(diagonal, system.size(), system.size());
+  // A table's error would not be smooth in the parameters.
+  const EvaluatorPtr<T> fitted =
+      fit_kernel(Access::impl(kernel), reach_of(*system.sides[0].dofs, *system.sides[1].dofs),
+                 kTightestTolerance);
+  system.kernel = fitted.get();
+  system.diagonal = &diagonal;
+  system.near_blocks = [own = system.near_blocks] {
+    std::vector<NearBlock<T>> blocks = own();
+    for (NearBlock<T>& block : blocks) block.values = nullptr;
+    return blocks;
+  };
+  const MapPtr<T> inverse =
+      replay(Access::map<InverseMap<T>>(factors.inverse()), std::move(system), run);
+  return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(inverse));
+}
+
+template decltype(refactorize<double>) refactorize<double>;
+
 namespace {
 
 /// For an operator whose entries only its products tell.
@@ -242,7 +268,7 @@ Factorization<T> Operator<T>::factorize(std::optional<double> tol, const Progres
   auto wrap = [](MapPtr<T> inverse) {
     return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(std::move(inverse)));
   };
-  const System<T> system = system_of(*impl_, Source::kernel, run);
+  const System<T> system = system_of(*impl_, Source::cheapest, run);
   require(system.kernel != nullptr || system.matrix != impl_.get(), lacks_entries("factorize"));
   const double wanted = tol.value_or(system.tol);
   require_tolerance(wanted);

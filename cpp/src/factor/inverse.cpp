@@ -3,7 +3,7 @@
 
 #include "base/access.hpp"
 #include "base/floating_point.hpp"
-#include "dense/algebra.hpp"
+#include "factor/tuning.hpp"
 
 namespace sixlr {
 namespace detail {
@@ -20,18 +20,59 @@ Index InverseMap<T>::bytes() const {
 
 template <class T>
 void InverseMap<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, Run& run) const {
-  Matrix<T> x = take_rows(in, order);
-  scale(x, 1, scales[transpose ? 1 : 0].data());
-  for (const Batch<T>& batch : batches) {
-    for_each_step(batch, run,
-                  [&](const Step<T>& step, Run* own) { step.forward(x, transpose, own); });
+  apply_to_views(in.view(), out.view(), transpose, run);
+}
+
+// As many vectors go at a time as the small products take.
+template <class T>
+bool InverseMap<T>::apply_to_views(MatrixView<const T> in, MatrixView<T> out, bool transpose,
+                                   Run& run) const {
+  Matrix<T> values;
+  for (Index first = 0, count = 0; first < in.cols; first += count) {
+    count = std::min(kPackedSide, in.cols - first);
+    const bool by_rows = count * kParts<T> >= kOverread;
+    by_rows ? values.resize(count, rows()) : values.resize(rows(), count);
+    const MatrixView<T> sorted = by_rows ? values.view().transposed() : values.view();
+    run.for_ranges(rows(), [&](Index start, Index end) {
+      for (Index i = start; i < end; ++i) {
+        const double factor = scales[transpose ? 1 : 0][i];
+        for (Index j = 0; j < count; ++j) sorted(i, j) = factor * in(order[i], first + j);
+      }
+    });
+    const Vectors<T> x{values, by_rows};
+    for (const Batch<T>& batch : batches)
+      for_each_step(batch, run,
+                    [&](const Step<T>& step, Run* own) { step.forward(x, transpose, own); });
+    for (auto batch = batches.rbegin(); batch != batches.rend(); ++batch)
+      for_each_step(*batch, run,
+                    [&](const Step<T>& step, Run* own) { step.backward(x, transpose, own); });
+    run.for_ranges(rows(), [&](Index start, Index end) {
+      for (Index i = start; i < end; ++i) {
+        const double factor = scales[transpose ? 0 : 1][i];
+        for (Index j = 0; j < count; ++j) out(order[i], first + j) = factor * sorted(i, j);
+      }
+    });
   }
-  for (auto batch = batches.rbegin(); batch != batches.rend(); ++batch) {
-    for_each_step(*batch, run,
-                  [&](const Step<T>& step, Run* own) { step.backward(x, transpose, own); });
+  return true;
+}
+
+template <class T>
+std::vector<T> InverseMap<T>::diagonal_entries(Run& run) const {
+  if (!plan || rows() <= tuning::kLargeSample) return LinearMap<T>::diagonal_entries(run);
+  const std::vector<T> by_position = selected_inversion(*this, run);
+  std::vector<T> result(rows());
+  for (Index i = 0; i < rows(); ++i)
+    result[order[i]] = by_position[i] * scales[0][i] * scales[1][i];
+  const std::vector<Index> tried = take(order, evenly_spaced(tuning::kPanel, rows()));
+  auto units = Matrix<T>::zeros(rows(), size_of(tried));
+  for (Index k = 0; k < units.cols; ++k) units(tried[k], k) = 1;
+  const Matrix<T> exact = product<T>(*this, units, run);
+  for (Index k = 0; k < units.cols; ++k) {
+    const T entry = exact(tried[k], k);
+    if (!(std::abs(result[tried[k]] - entry) <= tuning::kInverseDiagonalError * std::abs(entry)))
+      return LinearMap<T>::diagonal_entries(run);
   }
-  scale(x, 1, scales[transpose ? 0 : 1].data());
-  put_rows(x, order, out);
+  return result;
 }
 
 template <class T>

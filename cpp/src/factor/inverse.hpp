@@ -1,8 +1,10 @@
 #pragma once
 
+#include "factor/elimination_plan.hpp"
 #include "factor/step.hpp"
 #include "probe/scaling.hpp"
 #include "sixlr/factorization.hpp"
+#include "sixlr/kernels.hpp"
 #include "skeleton/cluster_skeleton.hpp"
 #include "system/system.hpp"
 
@@ -33,12 +35,17 @@ class InverseMap final : public LinearMap<T> {
   [[nodiscard]] Index cols() const override { return size_of(order); }
   [[nodiscard]] Index bytes() const override;
   void apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose, Run& run) const override;
+  bool apply_to_views(MatrixView<const T> in, MatrixView<T> out, bool transpose,
+                      Run& run) const override;
+  /// By selected inversion, if there is a plan and a sample of solves agrees.
+  [[nodiscard]] std::vector<T> diagonal_entries(Run& run) const override;
 
   std::vector<Index> order;  ///< The caller's number for each position.
   Scales scales;             ///< By position. The steps factor the matrix with these applied.
   std::vector<Batch<T>> batches;
   /// They are Cholesky's factors of the true entries. Files do not keep this.
   bool is_exact = false;
+  std::shared_ptr<const EliminationPlan> plan;
 };
 
 /// The LU of the matrix as it stands, in one step. O(n^3).
@@ -49,6 +56,7 @@ std::shared_ptr<InverseMap<T>> dense_inverse(const LinearMap<T>& matrix, Run& ru
 struct Effort {
   SkeletonGoal goal;  ///< Its tolerance is for the whole.
   double most_growth;
+  bool may_round;         ///< The steps' multipliers may be kept in single precision.
   bool is_dense = false;  ///< All unknowns wait for the last step.
 
   explicit Effort(double tol);
@@ -62,7 +70,27 @@ template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
                                                        const Effort& effort, Run& run);
 
-/// The same, made again until solves meet `tol`. The last attempt is one dense step.
+/// Factors of another matrix on the same dofs, with the skeletons, the interpolation and the scales
+/// of these. They take about half the time, and are smooth in the entries, but are not checked.
+/// Throws SingularError if the pivots do not suit.
+template <class T>
+std::shared_ptr<InverseMap<T>> replay(const InverseMap<T>& factors, System<T> system, Run& run);
+
+/// The same for the hierarchical matrix that was factorized, with another kernel and diagonal.
+template <class T>
+Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>& matrix,
+                             const Kernel<T>& kernel, const std::vector<T>& diagonal,
+                             const RunOptions& options);
+
+/// The diagonal of the equilibrated inverse, by position. It follows the plan backward, and keeps
+/// the inverse's blocks between the clusters that were linked (Takahashi's equations). The others
+/// count as zero, which is close where the inverse is nearly local. About twice the work of the
+/// factorization.
+template <class T>
+std::vector<T> selected_inversion(const InverseMap<T>& factors, Run& run);
+
+/// `skeletonize_recursively`, made again until solves meet `tol`. The last attempt is one dense
+/// step.
 template <class T>
 std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run);
 

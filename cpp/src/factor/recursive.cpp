@@ -1,12 +1,9 @@
-#include <map>
+#include <list>
 
-#include "dense/algebra.hpp"
 #include "factor/dense_finish.hpp"
+#include "factor/elimination.hpp"
 #include "factor/elimination_order.hpp"
-#include "factor/inverse.hpp"
-#include "factor/schur_complement.hpp"
 #include "factor/tuning.hpp"
-#include "sixlr/errors.hpp"
 #include "skeleton/error_budget.hpp"
 #include "system/equilibration.hpp"
 #include "verify/random_product.hpp"
@@ -14,68 +11,65 @@
 namespace sixlr::detail {
 namespace {
 
-/// Takes the clusters from the smallest to the largest. Each is compressed against all that is not
-/// its neighbour, and its redundant unknowns are eliminated, which changes only blocks among
-/// neighbours.
+/// Takes the clusters from the smallest to the largest. Each is compressed against all but its
+/// front, and its redundant unknowns are eliminated, which changes only the blocks of that front.
 template <class T>
-class Eliminator {
+class Planner {
  public:
-  Eliminator(const System<T>& system, const Scales& scales, const Effort& effort,
-             bool may_be_definite, Run& run)
+  using Neighbours = typename EliminationOrder<T>::Neighbours;
+
+  Planner(const System<T>& system, Elimination<T>& elimination, const Effort& effort,
+          bool may_be_definite, Run& run)
       : system_(system),
-        scales_(scales),
         tree_(system.tree()),
-        kernel_(*system.kernel),
         effort_(effort),
         run_(run),
         order_(system),
-        schur_(system, scales, system.is_local || effort.goal.validates, kernel_, run),
+        elimination_(elimination),
+        schur_(elimination.schur()),
         may_be_definite_(may_be_definite) {
+    const Scales& scales = elimination.scales();
     for (const int side : {0, 1}) {
       if (side == 1 && schur_.is_symmetric()) break;
-      samplers_[side].emplace(system.sides[1 - side], order_.geometry(), kernel_.traits().by_index,
-                              system_.seed + side, run,
+      samplers_[side].emplace(system.sides[1 - side], order_.geometry(),
+                              system.kernel->traits().by_index, system_.seed + side, run,
                               is_uniform(scales) ? std::vector<double>() : scales[1 - side]);
       views_.push_back(
           {&schur_.dofs(side), &schur_.dofs(1 - side), &*samplers_[side], {}, side == 1});
     }
-    // Errors need only be small beside the whole matrix, of which the diagonal may be most.
-    for (Index i = 0; i < system.size(); ++i) {
-      const double value = std::abs(system.diagonal_at(i));
-      weakest_diagonal_ = std::min(weakest_diagonal_, value * scales[0][i] * scales[1][i]);
-    }
   }
 
-  /// Whether no cluster has been compressed.
-  [[nodiscard]] bool is_exact() const { return typical_row_ == kInfinity; }
-  [[nodiscard]] Index evaluations() const { return kernel_.evaluations(); }
-
-  std::vector<Batch<T>> run() {
-    run_.begin("factorizing");
-    run_.advance(0);
-    using Verdict = DenseFinish::Verdict;
-    DenseFinish finish;
+  void run() {
     const std::vector<std::vector<Index>> last_only{{0}};
-    for (const std::vector<Index>& round : effort_.is_dense ? last_only : order_.rounds()) {
-      const bool is_due = effort_.is_dense || finish.is_due(unknowns_left());
-      if (may_be_definite_ && is_due && finish_by_cholesky()) return std::move(batches_);
+    double rank = 0;  // Of the latest clusters.
+    for (std::vector<Index> round : effort_.is_dense ? last_only : order_.rounds()) {
+      if (finishes(effort_.is_dense ? kInfinity : tuning::kLevelGrowth * rank)) return;
       std::vector<Index> parents;
       std::copy_if(round.begin(), round.end(), std::back_inserter(parents),
                    [&](Index c) { return !tree_[c].is_leaf(); });
-      schur_.merge(parents);
-      const Verdict verdict =
-          may_be_definite_ ? finish.judge(typical_of(round), unknowns_left()) : Verdict::eliminate;
-      if (verdict == Verdict::finish && finish_by_cholesky()) return std::move(batches_);
-      if (verdict == Verdict::skip && round[0] != 0) continue;
+      elimination_.begin_round(parents);
+      Index too_small = 0;
+      // Until the steps have got far, their ranks say little, and most clusters may be too small.
+      if (round[0] != 0 &&
+          tuning::kMargin * unknowns_left() > static_cast<double>(system_.size())) {
+        const Neighbours typical = order_.neighbours_of(typical_of(round), schur_);
+        double front = 0;
+        for (const std::vector<Index>& some : {typical.group, typical.corners}) {
+          for (const Index member : some)
+            front += static_cast<double>(schur_.active(member).size());
+        }
+        if (front > tuning::kWholeFront * unknowns_left() && finishes(kInfinity)) return;
+        measure_typical_row();
+        schur_.assemble_around({typical.group[0]});
+        const InterpolativeDecomposition<T> basis = compress(typical);
+        if (finishes(rank = static_cast<double>(basis.rank()))) return;
+        if (!is_worth_its_fill(basis)) too_small = basis.size();
+      }
+      auto is_skipped = [&](Index c) { return schur_.active(c).size() <= too_small; };
+      round.erase(std::remove_if(round.begin(), round.end(), is_skipped), round.end());
       measure_typical_row();
-      for (const std::vector<std::vector<Index>>& batch : order_.independent_batches(round, schur_))
-        eliminate_batch(batch);
+      if (const double found = eliminate_round(round); found > 0) rank = found;
     }
-    if (schur_.active(0).size() > 0)
-      throw SingularError(
-          "the matrix is singular: its last pivot block cannot be inverted. Look for repeated "
-          "points, or add a diagonal.");
-    return std::move(batches_);
   }
 
  private:
@@ -84,72 +78,49 @@ class Eliminator {
     if (typical_row_ != kInfinity) return;
     Random random(system_.seed);
     const ScaledMap<T> scaled(system_.matrix, system_.size(),
-                              in_callers_order(scales_, tree_.order()));
+                              in_callers_order(elimination_.scales(), tree_.order()));
     typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
   }
 
   [[nodiscard]] double unknowns_left() const {
-    return static_cast<double>(tree_[0].size) - eliminated_;
+    return static_cast<double>(elimination_.unknowns_left());
   }
 
-  /// The mean of two clusters of middling size.
-  [[nodiscard]] DenseFinish::Typical typical_of(std::vector<Index> round) const {
-    auto size_of_cluster = [&](Index c) { return static_cast<double>(schur_.active(c).size()); };
-    std::stable_sort(round.begin(), round.end(),
-                     [&](Index a, Index b) { return size_of_cluster(a) < size_of_cluster(b); });
-    const Both<std::vector<Index>> groups{order_.group_of(round[round.size() / 2], schur_),
-                                          order_.group_of(round[round.size() * 2 / 3], schur_)};
-    DenseFinish::Typical typical;
-    for (const std::vector<Index>& group : groups) {
-      typical.size += size_of_cluster(group[0]) / 2;
-      for (const Index member : group) typical.front += size_of_cluster(member) / 2;
-    }
-    if (size_of_cluster(groups[0][0]) == 0) return typical;
-    typical.rank = [this, groups] {
-      Both<double> ranks{};
-      run_.for_each(
-          2, [&](Index k) { ranks[k] = static_cast<double>(compress(groups[k]).rank()); },
-          kernel_.traits().concurrent);
-      return (ranks[0] + ranks[1]) / 2;
-    };
-    return typical;
+  /// By dense Cholesky, if skeletons of this rank would not pay.
+  bool finishes(double rank) {
+    if (!may_be_definite_ || !is_left_to_cholesky(unknowns_left(), rank) ||
+        !cholesky_fits(unknowns_left()))
+      return false;
+    return may_be_definite_ = elimination_.finish_by_cholesky();
   }
 
-  /// Returns false, having changed nothing, unless the rest is positive definite.
-  bool finish_by_cholesky() {
-    if (unknowns_left() == 0 || !cholesky_fits(unknowns_left())) return false;
-    std::vector<Batch<T>> last = cholesky_batches(schur_, kernel_.traits().concurrent, run_);
-    may_be_definite_ = !last.empty();
-    std::move(last.begin(), last.end(), std::back_inserter(batches_));
-    return may_be_definite_;
+  /// A cluster that is larger than two thirds of them.
+  [[nodiscard]] Index typical_of(std::vector<Index> round) const {
+    std::stable_sort(round.begin(), round.end(), [&](Index a, Index b) {
+      return schur_.active(a).size() < schur_.active(b).size();
+    });
+    return round[round.size() * 2 / 3];
   }
 
-  /// The blocks of a cluster's rows on these clusters, side by side, in the matrix or its
-  /// transpose.
-  [[nodiscard]] Matrix<T> panel(Index cluster, const std::vector<Index>& others,
-                                bool transpose) const {
-    Index width = 0;
-    for (const Index other : others) width += schur_.active(other).size();
-    Matrix<T> values(schur_.active(cluster).size(), width);
-    Index first = 0;
-    for (const Index other : others) {
-      const MatrixRef<T> part = values.col_range(first, schur_.active(other).size());
-      schur_.read(cluster, other, transpose, part);
-      first += part.cols;
-    }
-    return values;
+  static bool is_worth_its_fill(const InterpolativeDecomposition<T>& basis) {
+    return static_cast<double>(basis.rank()) <= static_cast<double>(basis.size()) / tuning::kMargin;
   }
 
-  [[nodiscard]] InterpolativeDecomposition<T> compress(const std::vector<Index>& group) const {
-    const Index cluster = group[0];
+  [[nodiscard]] InterpolativeDecomposition<T> compress(const Neighbours& neighbours) const {
+    const Index cluster = neighbours.group[0];
     const ActiveDofs& active = schur_.active(cluster);
-    std::set<Index> special(group.begin(), group.end());
-    std::vector<Index> filled;  // Not neighbours, but changed by earlier steps.
+    if (active.size() == 0) return InterpolativeDecomposition<T>::identity(0);
+    std::set<Index> special(neighbours.group.begin(), neighbours.group.end());
+    std::vector<Index> close;  // Too near for samples, or changed by earlier steps.
     std::vector<double> weights;
-    for (const Index other : schur_.links(cluster)) {
-      if (!special.insert(other).second) continue;
-      filled.push_back(other);
+    auto take_whole = [&](Index other) {
+      if (!special.insert(other).second) return;
+      close.push_back(other);
       extend(weights, schur_.active(other).weights);
+    };
+    std::for_each(neighbours.corners.begin(), neighbours.corners.end(), take_whole);
+    for (const auto& link : schur_.blocks().links(cluster)) {
+      if (schur_.blocks().has_values(cluster, link.first)) take_whole(link.first);
     }
     const std::vector<Index> far = order_.cover_all_but(special, schur_);
 
@@ -158,113 +129,83 @@ class Eliminator {
     std::vector<FarView> views = views_;
     for (FarView& view : views) {
       view.clusters = far;
-      Matrix<T>& held = values[view.transpose ? 1 : 0] = panel(cluster, filled, view.transpose);
-      known.push_back({held, weights});
+      Matrix<T>& room = values[view.transpose ? 1 : 0];
+      room = Matrix<T>(whole_lines<T>(active.size()), size_of(weights));
+      Index first = 0;
+      for (const Index other : close) {
+        const Index width = schur_.active(other).size();
+        schur_.read(cluster, other, view.transpose, room.part(0, first, active.size(), width));
+        first += width;
+      }
+      known.push_back({room.row_range(0, active.size()), weights});
     }
     // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
     // leaves.
     SkeletonGoal goal{cluster_tolerance(effort_.goal.tol, 1), 0, effort_.goal.sampling};
     const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
-    goal.floor = share * weakest_diagonal_;
+    // Errors need only be small beside the whole matrix, of which the near field may be most.
+    goal.floor = share * typical_row_;
     // Blocks that have grown must not loosen the tolerance.
     goal.ceiling = tuning::kMostAboveTypical * share * typical_row_;
+    goal.in_float32 = effort_.may_round;
+    // The nearest of the far field is taken whole.
+    if (system_.kernel->traits().radial) goal.sampling /= tuning::kSlack;
     goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, order_.geometry().bounds[cluster], views, known, goal,
-                               kernel_, Random(system_.seed + cluster).fork());
+                               elimination_.kernel(), Random(system_.seed + cluster).fork());
   }
 
-  void eliminate_batch(const std::vector<std::vector<Index>>& candidates) {
-    std::vector<InterpolativeDecomposition<T>> all_bases(candidates.size());
-    run_.for_each(
-        size_of(candidates), [&](Index k) { all_bases[k] = compress(candidates[k]); },
-        kernel_.traits().concurrent);
-    std::vector<std::vector<Index>> groups;
-    std::vector<InterpolativeDecomposition<T>> bases;
-    for (std::size_t k = 0; k < candidates.size(); ++k) {
-      if (static_cast<double>(all_bases[k].rank()) >
-          static_cast<double>(all_bases[k].size()) / tuning::kMargin)
-        continue;  // Not worth its fill.
-      groups.push_back(candidates[k]);
-      bases.push_back(std::move(all_bases[k]));
+  /// Each batch takes those of the next few clusters that are independent. Finishing one region
+  /// before the next keeps the fill small, and in cache. Returns the mean rank, or 0.
+  double eliminate_round(const std::vector<Index>& round) {
+    std::vector<Neighbours> all(round.size());
+    run_.for_each(size_of(round),
+                  [&](Index k) { all[k] = order_.neighbours_of(round[k], schur_); });
+    std::list<Neighbours> pending(std::make_move_iterator(all.begin()),
+                                  std::make_move_iterator(all.end()));
+    for (const Neighbours& own : pending) {
+      for (const Index corner : own.corners) schur_.link(own.group[0], corner);
     }
-    schur_.link_all(groups);
-
-    std::vector<std::optional<Eliminated<T>>> results(groups.size());
-    run_.for_each(size_of(groups), [&](Index k) {
-      const Index cluster = groups[k][0];
-      const Matrix<T> cols = schur_.is_symmetric() ? Matrix<T>() : panel(cluster, groups[k], true);
-      results[k] = eliminate(panel(cluster, groups[k], false), cols, bases[k], effort_.most_growth);
-      if (results[k])
-        results[k]->step.redundant = bases[k].redundant(schur_.active(cluster).positions);
-    });
-
-    std::map<Index, const InterpolativeDecomposition<T>*> eliminated;
-    std::vector<Both<Index>> updates;  // A group, and one of its members.
-    for (Index k = 0; k < size_of(groups); ++k) {
-      if (!results[k]) continue;
-      eliminated[groups[k][0]] = &bases[k];
-      for (Index member = 0; member < size_of(groups[k]); ++member) updates.push_back({k, member});
-    }
-    schur_.keep_skeletons(eliminated);
-    run_.for_each(size_of(updates), [&](Index u) {
-      update(groups[updates[u][0]], updates[u][1], *results[updates[u][0]]);
-    });
-
-    Batch<T> batch;
-    for (std::size_t k = 0; k < groups.size(); ++k) {
-      if (!results[k]) continue;
-      Step<T>& step = batch.emplace_back(std::move(results[k]->step));
-      for (const Index member : groups[k]) extend(step.front, schur_.active(member).positions);
-      step.front.shrink_to_fit();
-      eliminated_ += static_cast<double>(step.redundant.size());
-      run_.advance(eliminated_ / static_cast<double>(tree_[0].size));
-      held_ += static_cast<double>(step.bytes());
-    }
-    if (!batch.empty()) batches_.push_back(std::move(batch));
-    if (held_ > tuning::kWorthAskingBytes)
-      require_memory(std::exchange(held_, 0) * 2, "the factorization's next steps", "; raise tol");
-  }
-
-  /// One member's rows of the Schur complement; in a symmetric matrix, from its own block on.
-  void update(const std::vector<Index>& group, Index member, const Eliminated<T>& result) {
-    Index top = 0;
-    for (Index k = 0; k < member; ++k) top += schur_.active(group[k]).size();
-    const Index a = group[member];
-    const Index skipped = schur_.is_symmetric() ? top : 0;
-    const ConstMatrixRef<T> right =
-        result.step.right.col_range(skipped, result.step.right.cols - skipped);
-    const ConstMatrixRef<T> left = result.coupling.col_range(top, schur_.active(a).size());
-    Matrix<T> left_t = transposed(left);
-    Index first = 0;
-    for (Index k = schur_.is_symmetric() ? member : 0; k < size_of(group); ++k) {
-      const Index b = group[k];
-      const ConstMatrixRef<T> part = right.col_range(first, schur_.active(b).size());
-      first += part.cols;
-      if (schur_.holds(a, b)) {
-        multiply_add(Product::ab, -1, left_t, part, schur_.block(a, b));
-      } else {
-        multiply_add(Product::at_b, -1, part, left, schur_.block(b, a));
+    std::vector<Index> in_front(tree_.size());  // The number of the latest batch in which it was.
+    std::vector<Index> beside_step(tree_.size());
+    Both<double> ranks{};
+    for (Index number = 1; !pending.empty(); ++number) {
+      std::vector<Neighbours> chosen;
+      std::vector<std::vector<Index>> groups;
+      auto next = pending.begin();
+      for (Index looked = 0; looked < tuning::kPanel && next != pending.end(); ++looked) {
+        const auto own = next++;
+        const std::vector<Index>& group = own->group;
+        if (beside_step[group[0]] == number ||
+            std::any_of(group.begin(), group.end(), [&](Index c) { return in_front[c] == number; }))
+          continue;
+        for (const Index member : group) in_front[member] = number;
+        for (const auto& link : schur_.blocks().links(group[0])) beside_step[link.first] = number;
+        groups.push_back(group);
+        chosen.push_back(std::move(*own));
+        pending.erase(own);
       }
+      const double rank = elimination_.eliminate_batch(std::move(groups), [&](Index k) {
+        std::optional basis = compress(chosen[k]);
+        return is_worth_its_fill(*basis) ? std::move(basis) : std::nullopt;
+      });
+      if (rank > 0) ranks = {ranks[0] + rank, ranks[1] + 1};
     }
+    return ranks[0] / std::max(ranks[1], 1.0);
   }
 
   const System<T>& system_;
-  const Scales& scales_;
   const Tree& tree_;
-  Assembler<T> kernel_;
   Effort effort_;
   Run& run_;
   EliminationOrder<T> order_;
-  SchurComplement<T> schur_;
+  Elimination<T>& elimination_;
+  SchurComplement<T>& schur_;
   bool may_be_definite_;
   double typical_row_ = kInfinity;  // Until a step needs it.
   Both<std::optional<FarFieldSampler>> samplers_;
   std::vector<FarView> views_;
-  double weakest_diagonal_ = kInfinity;
-  std::vector<Batch<T>> batches_;
-  double eliminated_ = 0;
-  double held_ = 0;  // Bytes, since free memory was last looked at.
 };
 
 }  // namespace
@@ -273,12 +214,14 @@ class Eliminator {
 Effort::Effort(double tol)
     : goal{tol},
       most_growth(std::clamp(tol / kEpsilon / 100, std::sqrt(tuning::kMostGrowthLimit),
-                             tuning::kMostGrowthLimit)) {}
+                             tuning::kMostGrowthLimit)),
+      may_round(2 * tol >= tuning::kValueRounding * std::numeric_limits<float>::epsilon()) {}
 
 void Effort::raise(double miss) {
   goal.tol /= miss < tuning::kMostRetryTightening / tuning::kSlack ? tuning::kSlack * miss
                                                                    : tuning::kMostRetryTightening;
   goal.sampling *= tuning::kGrowth;
+  may_round = false;
   most_growth = std::max(most_growth / abs2(tuning::kGrowth), 2.0);
   goal.validates = goal.validates || !(miss < tuning::kSlack);
 }
@@ -287,24 +230,15 @@ template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
                                                        const Effort& effort, Run& run) {
   const Scales scales = equilibrating_scales(system, run);
-  auto inverse =
-      std::make_shared<InverseMap<T>>(system.tree().order(), scales, std::vector<Batch<T>>());
-  inverse->threads = system.matrix->threads;
   bool may_be_definite = !kIsComplex<T> && system.is_symmetric;
   if (may_be_definite && hardly_compresses(system, effort.goal.tol)) {
-    run.begin("factorizing");
-    const Assembler<T> kernel(*system.kernel);
-    const SchurComplement<T> whole(system, scales, kernel.traits().cost == Cost::high, kernel, run);
-    inverse->batches = cholesky_batches(whole, kernel.traits().concurrent, run);
-    inverse->report.evaluations = kernel.evaluations();
-    inverse->is_exact = may_be_definite = !inverse->batches.empty();
-    if (inverse->is_exact) return inverse;
+    Elimination<T> whole(system, scales, system.kernel->traits().cost == Cost::high, effort, run);
+    if (whole.finish_by_cholesky()) return std::move(whole).result();
+    may_be_definite = false;
   }
-  Eliminator<T> eliminator(system, scales, effort, may_be_definite, run);
-  inverse->batches = eliminator.run();
-  inverse->is_exact = eliminator.is_exact();
-  inverse->report.evaluations += eliminator.evaluations();
-  return inverse;
+  Elimination<T> elimination(system, scales, system.is_local || effort.goal.validates, effort, run);
+  Planner<T>(system, elimination, effort, may_be_definite, run).run();
+  return std::move(elimination).result();
 }
 
 SIXLR_INSTANTIATE(skeletonize_recursively);

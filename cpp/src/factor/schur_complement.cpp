@@ -1,7 +1,5 @@
 #include "factor/schur_complement.hpp"
 
-#include "dense/algebra.hpp"
-
 namespace sixlr::detail {
 
 template <class T>
@@ -12,19 +10,44 @@ SchurComplement<T>::SchurComplement(const System<T>& system, const Scales& scale
       tree_(system.tree()),
       kernel_(kernel),
       run_(run),
-      symmetric_(system.is_symmetric),
       on_cut_(tree_.size()),
       active_(tree_.size()),
-      links_(tree_.size()),
-      blocks_(tree_.size()) {
-  for (Index c = 0; c < tree_.size(); ++c) {
-    on_cut_[c] = tree_[c].is_leaf();
-    if (on_cut_[c]) active_[c] = ActiveDofs::of_leaf(tree_[c]);
-  }
-  for (int side = 0; side < (symmetric_ ? 1 : 2); ++side)
+      selected_(tree_.size()),
+      is_compressed_(tree_.size()),
+      blocks_(tree_.size(), system.is_symmetric) {
+  for (int side = 0; side < (is_symmetric() ? 1 : 2); ++side)
     dofs_[side] = system.sides[side].dofs->times(scales[side]);
+  for (Index c = 0; c < tree_.size(); ++c) on_cut_[c] = tree_[c].is_leaf();
+  run.for_each(tree_.size(), [&](Index c) {
+    if (tree_[c].is_leaf()) set_active(c, ActiveDofs::of_leaf(tree_[c]));
+  });
   load_near_blocks(links_all || system.near_is_hosts);
   if (system.correction != nullptr) add_correction();
+}
+
+template <class T>
+void SchurComplement<T>::set_active(Index cluster, ActiveDofs active) {
+  active_[cluster] = std::move(active);
+  selected_[cluster] = std::make_unique<Both<Dofs>>();
+  for (int side = 0; side < (is_symmetric() ? 1 : 2); ++side)
+    (*selected_[cluster])[side] = dofs_[side].select(active_[cluster].positions);
+}
+
+template <class T>
+void SchurComplement<T>::store(const std::vector<Both<Index>>& pairs) {
+  std::vector<Both<Index>> held;
+  double entries = 0;
+  for (const auto& [a, b] : pairs) {
+    for (const Both<Index> pair : {Both<Index>{a, b}, Both<Index>{b, a}}) {
+      if (blocks_.holds(pair[0], pair[1])) held.push_back(pair);
+    }
+    entries += static_cast<double>(active_[a].size() * active_[b].size());
+  }
+  std::sort(held.begin(), held.end());
+  held.erase(std::unique(held.begin(), held.end()), held.end());
+  require_memory(3 * sizeof(T) * entries, "the factorization's next step", "; raise tol");
+  auto store_one = [&](Index k) { static_cast<void>(block(held[k][0], held[k][1])); };
+  run_.for_each(size_of(held), store_one, kernel_.traits().concurrent);
 }
 
 template <class T>
@@ -32,22 +55,22 @@ void SchurComplement<T>::load_near_blocks(bool links_all) {
   if (system_.near_is_hosts)
     require_memory(static_cast<double>(system_.matrix->bytes()), "the factorization");
   auto put = [&](Index row, Index col, Matrix<T> values) {
-    if (!holds(row, col)) return;
+    if (!blocks_.holds(row, col)) return;
     scale(values, 1, &scales_[0][tree_[row].first], &scales_[1][tree_[col].first]);
-    blocks_[row][col] = std::move(values);
+    blocks_.block(row, col) = std::move(values);
   };
-  std::vector<Link> fresh;
+  std::vector<Both<Index>> fresh;
   for (const NearBlock<T>& near : system_.near_blocks()) {
     if (!links_all && !near.is_rough) continue;
     const auto [a, b] = near.leaves;
-    link(a, b, fresh);
+    if (blocks_.link(a, b)) fresh.push_back({a, b});
     if (near.values == nullptr) continue;
     Matrix<T> values = system_.values_of(near);
     if (near.mirrored) put(b, a, transposed(values));
     put(a, b, std::move(values));
     if (a == b) add_diagonal(a, block(a, a));
   }
-  evaluate_missing(fresh);
+  store(fresh);
 }
 
 template <class T>
@@ -55,25 +78,17 @@ void SchurComplement<T>::add_correction() {
   const Sparse<T> entries = system_.added_entries(/*with_diagonal=*/false);
   std::vector<Index> leaves(system_.size());
   for (Index i = 0; i < size_of(leaves); ++i) leaves[i] = tree_.leaf_at(i);
-  std::vector<Link> fresh;
-  entries.for_each([&](Index i, Index j, T /*value*/) { link(leaves[i], leaves[j], fresh); });
-  evaluate_missing(fresh);
+  std::vector<Both<Index>> fresh;
+  entries.for_each([&](Index i, Index j, T /*value*/) {
+    if (blocks_.link(leaves[i], leaves[j])) fresh.push_back({leaves[i], leaves[j]});
+  });
+  store(fresh);
   entries.for_each([&](Index i, Index j, T value) {
     const Index a = leaves[i];
     const Index b = leaves[j];
-    if (holds(a, b))
+    if (blocks_.holds(a, b))
       block(a, b)(i - tree_[a].first, j - tree_[b].first) += value * scales_[0][i] * scales_[1][j];
   });
-}
-
-template <class T>
-void SchurComplement<T>::link(Index a, Index b, std::vector<Link>& fresh) {
-  if (!links_[a].insert(b).second) return;
-  links_[b].insert(a);
-  for (const Link& pair : {Link{a, b}, Link{b, a}}) {
-    if (holds(pair[0], pair[1]) && blocks_[pair[0]].try_emplace(pair[1]).second)
-      fresh.push_back(pair);
-  }
 }
 
 template <class T>
@@ -87,42 +102,33 @@ void SchurComplement<T>::add_diagonal(Index cluster, MatrixRef<T> out) const {
 }
 
 template <class T>
-void SchurComplement<T>::evaluate(Index a, Index b, MatrixRef<T> out) const {
-  kernel_.fill(dofs(0).select(active_[a].positions), dofs(1).select(active_[b].positions), out);
-  if (a == b) add_diagonal(a, out);
-}
-
-template <class T>
-void SchurComplement<T>::evaluate_missing(const std::vector<Link>& links) {
-  double entries = 0;
-  for (const auto& [a, b] : links)
-    entries += static_cast<double>(active_[a].size() * active_[b].size());
-  require_memory(3 * sizeof(T) * entries, "the factorization's next step", "; raise tol");
-  auto evaluate_link = [&](Index k) {
-    const auto [a, b] = links[k];
-    Matrix<T>& values = blocks_[a].at(b);
-    if (values.data() != nullptr) return;
-    values = Matrix<T>(active_[a].size(), active_[b].size());
-    evaluate(a, b, values);
-  };
-  run_.for_each(size_of(links), evaluate_link, kernel_.traits().concurrent);
-}
-
-template <class T>
-void SchurComplement<T>::link_all(const std::vector<std::vector<Index>>& groups) {
-  std::vector<Link> fresh;
-  for (const std::vector<Index>& group : groups) {
-    for (std::size_t i = 0; i < group.size(); ++i) {
-      for (std::size_t j = i; j < group.size(); ++j) link(group[i], group[j], fresh);
-    }
-  }
-  evaluate_missing(fresh);
+MatrixRef<T> SchurComplement<T>::block(Index a, Index b) {
+  Matrix<T>& values = blocks_.block(a, b);
+  if (values.data() != nullptr) return values;
+  Matrix<T> entries(active_[a].size(), active_[b].size());
+  read(a, b, false, entries);
+  return values = std::move(entries);
 }
 
 template <class T>
 void SchurComplement<T>::read(Index a, Index b, bool transpose, MatrixRef<T> out) const {
-  const bool flip = symmetric_ ? a > b : transpose;
-  flip ? dense<T>().transpose(block(b, a), out) : copy(block(a, b), out);
+  if (blocks_.read(a, b, transpose, out)) return;
+  const bool flips = transpose && !is_symmetric();
+  kernel_.fill((*selected_[a])[flips ? 1 : 0], (*selected_[b])[flips || is_symmetric() ? 0 : 1],
+               out, flips);
+  if (a == b) add_diagonal(a, out);
+}
+
+template <class T>
+EliminationPlan::Cut SchurComplement<T>::cut() const {
+  EliminationPlan::Cut cut;
+  list_members(0, cut.clusters);
+  for (const Index cluster : cut.clusters) {
+    cut.sizes.push_back(active_[cluster].size());
+    blocks_.append_links(cluster, cut.links);
+  }
+  cut.links.shrink_to_fit();
+  return cut;
 }
 
 template <class T>
@@ -150,49 +156,45 @@ void SchurComplement<T>::read(const Rest& rest, Index top, Index left, MatrixRef
     for (Index j = left, width = 0; j < left + out.cols; j += width) {
       Index col = member_at(j);
       const Index b = rest.clusters[col];
-      const bool is_stored = links_[a].count(b) > 0;
+      const Matrix<T>* stored = blocks_.find(a, b);
       // Blocks of plain entries are evaluated together.
-      while (!is_stored && offsets[col + 1] < left + out.cols &&
-             links_[a].count(rest.clusters[col + 1]) == 0)
+      while (stored == nullptr && offsets[col + 1] < left + out.cols &&
+             blocks_.find(a, rest.clusters[col + 1]) == nullptr)
         ++col;
       width = std::min(offsets[col + 1], left + out.cols) - j;
       const MatrixRef<T> part = out.part(i - top, j - left, height, width);
-      if (!is_stored) {
+      if (stored == nullptr) {
         kernel_.fill({rest.dofs, i, height}, {rest.dofs, j, width}, part);
         for (Index k = std::max(i, j); k < std::min(i + height, j + width); ++k)
           part(k - i, k - j) += scaled_diagonal(rest.positions[k]);
-      } else if (holds(a, b)) {
-        copy(block(a, b).part(i - offsets[row], j - offsets[col], height, width), part);
+      } else if (blocks_.holds(a, b)) {
+        copy(stored->part(i - offsets[row], j - offsets[col], height, width), part);
       } else {
-        dense<T>().transpose(block(b, a).part(j - offsets[col], i - offsets[row], width, height),
-                             part);
+        dense<T>().transpose(stored->part(j - offsets[col], i - offsets[row], width, height), part);
       }
     }
   }
 }
 
 template <class T>
-void SchurComplement<T>::keep_skeletons(
-    const std::map<Index, const InterpolativeDecomposition<T>*>& bases) {
-  std::set<Link> touched;
-  for (const auto& entry : bases) {
-    for (const Index other : links_[entry.first]) {
-      for (const Link& pair : {Link{entry.first, other}, Link{other, entry.first}}) {
-        if (holds(pair[0], pair[1])) touched.insert(pair);
-      }
-    }
+void SchurComplement<T>::keep_skeleton(Index cluster, const InterpolativeDecomposition<T>& basis) {
+  const std::vector<Index> kept = basis.skeleton(sequence(basis.size()));
+  for (const auto& link : blocks_.links(cluster)) {
+    const Index other = link.first;
+    if (other == cluster) continue;
+    std::optional<Arena::Use> use;
+    if (is_compressed_[other] != 0) use.emplace(arena_);
+    if (Matrix<T>& values = blocks_.block(other, cluster); values.data() != nullptr)
+      values = take_columns(values, kept);
+    if (Matrix<T>& values = blocks_.block(cluster, other); values.data() != nullptr)
+      values = take_rows(values, kept);
   }
-  const std::vector<Link> links(touched.begin(), touched.end());
-  run_.for_each(size_of(links), [&](Index k) {
-    Matrix<T>& values = blocks_[links[k][0]].at(links[k][1]);
-    const auto [a, b] = links[k];
-    auto left_in = [&](Index cluster) {
-      const std::vector<Index> all = sequence(active_[cluster].size());
-      return bases.count(cluster) > 0 ? bases.at(cluster)->skeleton(all) : all;
-    };
-    values = take(values, left_in(a), left_in(b));
-  });
-  for (const auto& [cluster, basis] : bases) active_[cluster] = active_[cluster].skeleton(*basis);
+  if (Matrix<T>& values = blocks_.block(cluster, cluster); values.data() != nullptr) {
+    const Arena::Use use(arena_);
+    values = take(values, kept, kept);
+  }
+  is_compressed_[cluster] = 1;
+  set_active(cluster, active_[cluster].skeleton(basis));
 }
 
 template <class T>
@@ -205,60 +207,97 @@ void SchurComplement<T>::list_members(Index cluster, std::vector<Index>& members
     list_members(child, members);
 }
 
+// Each old block goes into one new block, so it can be let go at once.
 template <class T>
-void SchurComplement<T>::merge(const std::vector<Index>& parents) {
-  std::map<Index, Index> parent_of;
-  for (const Index parent : parents) {
-    std::vector<Index> members;
-    list_members(parent, members);
-    for (const Index member : members) {
-      parent_of[member] = parent;
-      active_[parent].append(active_[member]);
-    }
-  }
-  std::vector<Link> fresh;
-  for (const auto& [member, parent] : parent_of) {
-    for (const Index other : std::set<Index>(links_[member])) {
-      const auto parent_entry = parent_of.find(other);
-      link(parent, parent_entry == parent_of.end() ? other : parent_entry->second, fresh);
-    }
-  }
-
-  // Each old block goes into one new block, so it can be let go at once.
-  auto assemble = [&](Index k) {
-    const auto [a, b] = fresh[k];
-    const MatrixRef<T> values = blocks_[a].at(b) = Matrix<T>(active_[a].size(), active_[b].size());
-    Both<std::vector<Index>> members;
-    list_members(a, members[0]);
-    list_members(b, members[1]);
-    Index top = 0;
-    for (const Index row : members[0]) {
-      Index left = 0;
-      for (const Index col : members[1]) {
-        const MatrixRef<T> part = values.part(top, left, active_[row].size(), active_[col].size());
-        left += part.cols;
-        if (links_[row].count(col) == 0) {
-          evaluate(row, col, part);
-          continue;
-        }
-        read(row, col, false, part);
-        if (a != b) (holds(row, col) ? blocks_[row].at(col) : blocks_[col].at(row)) = Matrix<T>();
-      }
-      top += active_[row].size();
-    }
+void SchurComplement<T>::assemble(Index a, Index b) {
+  const auto pending = is_pending_.find({a, b});
+  if (pending == is_pending_.end() || !std::exchange(pending->second, false)) return;
+  auto members_of = [&](Index c) {
+    return members_.count(c) > 0 ? members_.at(c) : std::vector{c};
   };
-  run_.for_each(size_of(fresh), assemble, kernel_.traits().concurrent);
-
-  for (const auto& [member, parent] : parent_of) {
-    for (const Index other : std::exchange(links_[member], {})) {
-      links_[other].erase(member);
-      blocks_[other].erase(member);
+  const Both<std::vector<Index>> members{members_of(a), members_of(b)};
+  Matrix<T> values(active_[a].size(), active_[b].size());
+  Index top = 0;
+  for (const Index row : members[0]) {
+    Index left = 0;
+    for (const Index col : members[1]) {
+      read(row, col, false, values.part(top, left, active_[row].size(), active_[col].size()));
+      left += active_[col].size();
     }
-    blocks_[member].clear();
-    active_[member] = {};
-    on_cut_[member] = false;
+    top += active_[row].size();
+  }
+  for (const Index row : members[0]) {
+    for (const Index col : members[1]) {
+      if (blocks_.find(row, col) != nullptr)
+        (blocks_.holds(row, col) ? blocks_.block(row, col) : blocks_.block(col, row)) = Matrix<T>();
+    }
+  }
+  blocks_.block(a, b) = std::move(values);
+}
+
+template <class T>
+void SchurComplement<T>::assemble_around(const std::vector<Index>& group) {
+  for (const auto& link : blocks_.links(group[0])) {
+    assemble(group[0], link.first);
+    assemble(link.first, group[0]);
+  }
+  for (const Index a : group) {
+    for (const Index b : group) assemble(a, b);
+  }
+}
+
+template <class T>
+void SchurComplement<T>::assemble_all() {
+  std::vector<Both<Index>> pairs;
+  for (const auto& [pair, is_pending] : is_pending_) {
+    if (is_pending) pairs.push_back(pair);
+  }
+  run_.for_each(
+      size_of(pairs), [&](Index k) { assemble(pairs[k][0], pairs[k][1]); },
+      kernel_.traits().concurrent);
+  is_pending_.clear();
+  for (const auto& entry : std::exchange(members_, {})) {
+    for (const Index member : entry.second) {
+      blocks_.unlink_all(member);
+      active_[member] = {};
+      selected_[member].reset();
+    }
+  }
+}
+
+template <class T>
+std::vector<Index> SchurComplement<T>::merge(const std::vector<Index>& parents) {
+  assemble_all();
+  std::vector<Index> owners = sequence(tree_.size());
+  for (const Index parent : parents) {
+    list_members(parent, members_[parent]);
+    for (const Index member : members_[parent]) {
+      owners[member] = parent;
+      on_cut_[member] = false;
+    }
     on_cut_[parent] = true;
   }
+  run_.for_each(size_of(parents), [&](Index k) {
+    ActiveDofs all;
+    for (const Index member : members_.at(parents[k])) all.append(active_[member]);
+    set_active(parents[k], std::move(all));
+  });
+  double entries = 0;
+  for (const auto& [a, members] : members_) {
+    for (const Index member : members) {
+      for (const auto& link : blocks_.links(member)) {
+        const Index b = owners[link.first];
+        blocks_.link(a, b);
+        if (!blocks_.has_values(member, link.first)) continue;
+        for (const Both<Index> pair : {Both<Index>{a, b}, Both<Index>{b, a}}) {
+          if (blocks_.holds(pair[0], pair[1]) && is_pending_.try_emplace(pair, true).second)
+            entries += static_cast<double>(active_[a].size() * active_[b].size());
+        }
+      }
+    }
+  }
+  require_memory(2 * sizeof(T) * entries, "the factorization's next step", "; raise tol");
+  return owners;
 }
 
 template class SchurComplement<double>;

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <map>
-#include <set>
-
+#include "base/arena.hpp"
+#include "factor/cluster_blocks.hpp"
+#include "factor/elimination_plan.hpp"
 #include "probe/scaling.hpp"
 #include "skeleton/cluster_skeleton.hpp"
 #include "system/system.hpp"
@@ -10,36 +10,31 @@
 namespace sixlr::detail {
 
 /// The equilibrated matrix on the unknowns that are not yet eliminated. They are split among the
-/// clusters of a cut through the tree: the leaves at first, and then ever higher ones. Two clusters
-/// are linked if their block is stored, as it is once a step has changed it or if the correction
-/// has entries there; all other blocks are still plain kernel entries.
+/// clusters of a cut through the tree: the leaves at first, and then ever higher ones. A block is
+/// stored once a step has changed it, or if the correction has entries there; all other blocks are
+/// still plain kernel entries.
 template <class T>
 class SchurComplement {
  public:
-  using Link = Both<Index>;
-
-  /// The cut starts at the leaves. Those with a near block are linked if the block is rough or the
-  /// host's, since samples could miss what it holds; with `links_all`, always. The scales must
-  /// outlive this.
+  /// The cut starts at the leaves. A near block is stored if it is rough or the host's, since
+  /// samples could miss what it holds; with `links_all`, always. The scales must outlive this.
   SchurComplement(const System<T>& system, const Scales& scales, bool links_all,
                   const Assembler<T>& kernel, Run& run);
 
   /// A side's dofs, times their scales.
-  [[nodiscard]] const Dofs& dofs(int side) const { return dofs_[symmetric_ ? 0 : side]; }
+  [[nodiscard]] const Dofs& dofs(int side) const { return dofs_[is_symmetric() ? 0 : side]; }
 
-  [[nodiscard]] bool is_symmetric() const { return symmetric_; }
+  [[nodiscard]] bool is_symmetric() const { return blocks_.is_symmetric(); }
   [[nodiscard]] bool is_on_cut(Index cluster) const { return on_cut_[cluster]; }
   [[nodiscard]] const ActiveDofs& active(Index cluster) const { return active_[cluster]; }
-  [[nodiscard]] const std::set<Index>& links(Index cluster) const { return links_[cluster]; }
+  [[nodiscard]] const ClusterBlocks<T>& blocks() const { return blocks_; }
+  [[nodiscard]] EliminationPlan::Cut cut() const;
 
-  /// Links every two members of each group, and each member to itself.
-  void link_all(const std::vector<std::vector<Index>>& groups);
-
-  /// Of a symmetric pair, only the block with a <= b is stored.
-  [[nodiscard]] bool holds(Index a, Index b) const { return !symmetric_ || a <= b; }
-  [[nodiscard]] MatrixRef<T> block(Index a, Index b) { return blocks_[a].at(b); }
-  [[nodiscard]] ConstMatrixRef<T> block(Index a, Index b) const { return blocks_[a].at(b); }
-  /// Copies block (a, b) of the matrix, or of its transpose.
+  /// A linked block may be stored, by any thread that has it to itself.
+  void link(Index a, Index b) { blocks_.link(a, b); }
+  /// A block that is held and linked. It is stored from now on.
+  [[nodiscard]] MatrixRef<T> block(Index a, Index b);
+  /// Writes block (a, b) of the matrix, or of its transpose.
   void read(Index a, Index b, bool transpose, MatrixRef<T> out) const;
 
   /// The active unknowns of the whole cut, in the tree's order.
@@ -53,21 +48,26 @@ class SchurComplement {
   /// Writes the block of a symmetric matrix on those, from entry (top, left) on.
   void read(const Rest& rest, Index top, Index left, MatrixRef<T> out) const;
 
-  /// Keeps only the skeletons of these clusters.
-  void keep_skeletons(const std::map<Index, const InterpolativeDecomposition<T>*>& bases);
+  /// Keeps only the cluster's skeleton. Clusters that are not linked may do so at the same time.
+  void keep_skeleton(Index cluster, const InterpolativeDecomposition<T>& basis);
 
-  /// Raises the cut to these clusters.
-  void merge(const std::vector<Index>& parents);
+  /// Raises the cut to these clusters. Returns the one that now holds each cluster of the old cut.
+  /// To save memory, their blocks are assembled only by one of the next two.
+  std::vector<Index> merge(const std::vector<Index>& parents);
+  /// All blocks of the group's first cluster, and those among its others. It is for the thread that
+  /// has them to itself.
+  void assemble_around(const std::vector<Index>& group);
+  void assemble_all();
 
  private:
-  void link(Index a, Index b, std::vector<Link>& fresh);
-  void evaluate(Index a, Index b, MatrixRef<T> out) const;
-  void evaluate_missing(const std::vector<Link>& links);
+  void set_active(Index cluster, ActiveDofs active);
+  void store(const std::vector<Both<Index>>& pairs);
   [[nodiscard]] T scaled_diagonal(Index position) const;
   void add_diagonal(Index cluster, MatrixRef<T> out) const;
   void add_correction();
   void load_near_blocks(bool links_all);
   void list_members(Index cluster, std::vector<Index>& members) const;
+  void assemble(Index a, Index b);
 
   const System<T>& system_;
   const Scales& scales_;
@@ -75,11 +75,14 @@ class SchurComplement {
   const Tree& tree_;
   const Assembler<T>& kernel_;
   Run& run_;
-  bool symmetric_;
   std::vector<bool> on_cut_;
   std::vector<ActiveDofs> active_;
-  std::vector<std::set<Index>> links_;
-  std::vector<std::map<Index, Matrix<T>>> blocks_;
+  std::vector<std::unique_ptr<Both<Dofs>>> selected_;  // The active dofs, on each side.
+  std::vector<char> is_compressed_;
+  Arena arena_;  // For the blocks between those, which last until the next round.
+  ClusterBlocks<T> blocks_;
+  std::map<Index, std::vector<Index>> members_;  // Of the latest parents.
+  std::map<Both<Index>, bool> is_pending_;       // Their blocks that are to have values.
 };
 
 }  // namespace sixlr::detail

@@ -23,9 +23,7 @@ void apply_step(const Step<T>& step, MatrixRef<T> x, bool inverts, bool transpos
     transpose ? multiply_add(Product::ab, sign, step.interpolation, own, skeleton)
               : multiply_add(Product::at_b, sign, step.interpolation, skeleton, own);
   };
-  auto couple = [&] {
-    add_over_front<T>(transpose ? Product::ab : Product::at_b, sign, step.right, own, others, run);
-  };
+  auto couple = [&] { add_over_front<T>(sign, step.right, !transpose, {own}, {others}, run); };
   inverts == transpose ? interpolate() : couple();
   if (inverts) {
     own = multiply(transpose ? Product::ab : Product::at_b, step.ldlt.lower_t, own);

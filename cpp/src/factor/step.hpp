@@ -6,7 +6,8 @@
 #include "dense/interpolative.hpp"
 #include "dense/ldlt.hpp"
 #include "dense/lu.hpp"
-#include "simd/routines.hpp"
+#include "dense/stored_matrix.hpp"
+#include "factor/vectors.hpp"
 
 namespace sixlr::detail {
 
@@ -24,38 +25,25 @@ struct Step {
   Matrix<T> interpolation;   ///< Skeleton by redundant.
   Ldlt<T> ldlt;              ///< The pivot block, in a symmetric matrix.
   SquareLu<T> lu;            ///< The same in any other.
-  Matrix<T> right;           ///< L^-1, or (L D)^-1, times the redundant rows on the front.
-  Matrix<T> left;            ///< U^-T times the redundant columns on the front, transposed.
+  StoredMatrix<T> right;     ///< L^-1, or (L D)^-1, times the redundant rows on the front.
+  StoredMatrix<T> left;      ///< U^-T times the redundant columns on the front, transposed.
 
   [[nodiscard]] bool is_symmetric() const { return lu.rows.empty(); }
   [[nodiscard]] Index bytes() const;
   /// The two halves of a solve, in place: forward through all steps, then backward. A step that
   /// is alone in its batch gets the run, for its threads.
-  void forward(MatrixRef<T> x, bool transpose, Run* run = nullptr) const;
-  void backward(MatrixRef<T> x, bool transpose, Run* run = nullptr) const;
+  void forward(Vectors<T> x, bool transpose, Run* run = nullptr) const;
+  void backward(Vectors<T> x, bool transpose, Run* run = nullptr) const;
+  /// The same on the redundant unknowns and on the front, once those are gathered.
+  void forward(Vectors<T> own, Vectors<T> others, bool transpose, Run* run) const;
+  void backward(Vectors<T> own, Vectors<T> others, bool transpose, Run* run) const;
   /// Multiplies `sign` by that of the pivot block's determinant, and adds its logarithm.
   void add_determinant(T& sign, double& logarithm) const;
 };
 
-/// front += sign coupling^T own for Product::at_b, and own += sign coupling front for Product::ab.
+/// front += sign coupling^T own with `transpose`, and otherwise own += sign coupling front.
 template <class T>
-void add_over_front(Product product, double sign, ConstMatrixRef<T> coupling, MatrixRef<T> own,
-                    MatrixRef<T> front, Run* run);
-
-template <class T>
-struct Eliminated {
-  Step<T> step;        ///< Without its indices.
-  Matrix<T> coupling;  ///< The front's block changes by -coupling^T step.right.
-};
-
-/// `rows` holds the cluster's rows of the equilibrated matrix, on its own columns and then its
-/// neighbours'; `cols` the same for the transposed matrix, or no rows if that is the same.
-///
-/// Unknowns whose pivots would make the front grow by more than `most_growth` join the skeleton,
-/// and wait for a larger cluster, like the delayed pivots of a multifrontal solver. So `basis` may
-/// change, and nothing is returned if all wait. Throws SingularError.
-template <class T>
-std::optional<Eliminated<T>> eliminate(ConstMatrixRef<T> rows, ConstMatrixRef<T> cols,
-                                       InterpolativeDecomposition<T>& basis, double most_growth);
+void add_over_front(double sign, const StoredMatrix<T>& coupling, bool transpose, Vectors<T> own,
+                    Vectors<T> front, Run* run);
 
 }  // namespace sixlr::detail

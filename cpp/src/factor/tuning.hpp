@@ -9,11 +9,11 @@ namespace sixlr::detail::tuning {
 
 /// Clusters within this share of a cluster's diameter are its neighbours. Speed: 0.125 to 0.5.
 inline constexpr double kNeighbourGap = 0.25;
+/// Two boxes lie apart along an axis if their centres differ by this share of their mean width.
+/// Speed: 0.7 to 0.95.
+inline constexpr double kApartOffset = 0.85;
 /// The ratio of diameters from one round of clusters to the next. Speed: 1.2 to 2.
 inline constexpr double kLevelGrowth = 1.42;
-/// The clusters that are batched together. Finishing one region before the next keeps the fill
-/// small. Speed: 128 to 512.
-inline constexpr std::size_t kBatchWindow = 256;
 /// With more rough blocks for each neighbour, their fill would cost more than it gains.
 /// Speed: 1 to 4.
 inline constexpr std::size_t kMostRoughPerNeighbour = 2;
@@ -30,11 +30,8 @@ inline constexpr double kDenseShare = 0.72;
 /// Speed: 0.4 to 0.9.
 inline constexpr double kDenseRoughShare = 0.55;
 /// Dense Cholesky also takes over once this many times a typical cluster's rank are left.
-/// Speed: 16 to 40.
-inline constexpr double kUnknownsPerRank = 27;
-/// Dense Cholesky is not considered while a front is under this share of what is left.
-/// Speed: 0.1 to 0.3.
-inline constexpr double kCrowdedFront = 0.15;
+/// Speed: 8 to 18.
+inline constexpr double kUnknownsPerRank = 12;
 /// With a front of this share, the rank does not matter. Speed: 0.5 to 0.9.
 inline constexpr double kWholeFront = 0.6;
 
@@ -63,6 +60,11 @@ inline constexpr double kProductEntriesPerCube = 75;
 inline constexpr double kFactorRounding = 2e-14;
 /// The most that the tolerance falls by after one miss. Speed: 50 to 200.
 inline constexpr double kMostRetryTightening = 100;
+
+// Selected inversion
+
+/// It gives way to solves if any of a sample of its entries is off by more. Accuracy: 1e-5 to 5e-5.
+inline constexpr double kInverseDiagonalError = 3e-5;
 
 // Warnings
 

@@ -16,8 +16,8 @@ void write_step(Writer& out, const Step<T>& step) {
   } else {
     write_lu(out, step.lu.lu);
   }
-  out.matrix(step.right);
-  if (!step.is_symmetric()) out.matrix(step.left);
+  write_stored(out, step.right);
+  if (!step.is_symmetric()) write_stored(out, step.left);
 }
 
 template <class T>
@@ -34,11 +34,12 @@ Ldlt<T> read_ldlt(Reader& in, Index size) {
 template <class T>
 void migrate_multipliers(Reader& in, Step<T>& step) {
   const Lu<T>& lu = step.lu.lu;
-  const Matrix<T> left =
-      in.flag() ? in.matrix<T>(step.right.rows, step.right.cols) : clone(step.right);
+  const ConstMatrixRef<T> given = step.right.doubles();
+  const Matrix<T> left = in.flag() ? in.matrix<T>(given.rows, given.cols) : clone(given);
   step.left = multiply(Product::ab, lu.lower_t, take_rows(left, step.lu.rows));
-  step.right = multiply(Product::ab, lu.upper, step.right);
-  scale(step.right, 1 / lu.scale);
+  Matrix<T> right = multiply(Product::ab, lu.upper, given);
+  scale(right, 1 / lu.scale);
+  step.right = std::move(right);
 }
 
 template <class T>
@@ -58,11 +59,17 @@ Step<T> read_step(Reader& in, Index unknowns) {
   } else {
     step.lu.lu = read_lu<T>(in, count);
   }
-  step.right = in.matrix<T>(count, size_of(step.front));
+  auto read_multipliers = [&] {
+    StoredMatrix<T> values = read_stored<T>(in);
+    require(values.rows() == count && values.cols() == size_of(step.front),
+            "a step's parts differ in size");
+    return values;
+  };
+  step.right = read_multipliers();
   if (in.version() == 1) {
     migrate_multipliers(in, step);
   } else if (!is_symmetric) {
-    step.left = in.matrix<T>(count, size_of(step.front));
+    step.left = read_multipliers();
   }
   return step;
 }
