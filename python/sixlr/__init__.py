@@ -62,7 +62,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _ModuleType:
-    """Import these on first use: few need the baselines, and matplotlib and mpi4py are optional."""
-    if name in ("baselines", "mpi", "plot"):
+    """Import these on first use: few need them, and some need an optional package."""
+    if name in ("baselines", "gaussian_process", "interpolate", "mpi", "plot"):
         return _import_module(f"sixlr.{name}")
     raise AttributeError(f"module 'sixlr' has no attribute {name!r}")

@@ -1,11 +1,34 @@
 """The options that every builder shares: threads, seed and progress."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from sixlr import _core
 from sixlr._inputs import as_flag, as_integer
+
+
+def _bar(**options: Any) -> Any:
+    with warnings.catch_warnings():  # In a notebook without ipywidgets, the text bar will do.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        from tqdm.auto import tqdm
+    return tqdm(**options)
+
+
+@contextmanager
+def counter(progress: bool, unit: str) -> Iterator[Callable[[str], None]]:
+    """Yield a function that counts one more of an unknown number of steps, and shows its result."""
+    if not progress:
+        yield lambda result: None
+        return
+    with _bar(desc="sixlr", unit=f" {unit}") as bar:
+
+        def count(result: str) -> None:
+            bar.set_postfix_str(result, refresh=False)
+            bar.update()
+
+        yield count
 
 
 @contextmanager
@@ -17,11 +40,7 @@ def run_options(threads: int | None, seed: int, progress: bool) -> Iterator[_cor
         yield _core.RunOptions(count, seed, None)
         return
 
-    with warnings.catch_warnings():  # In a notebook without ipywidgets, the text bar will do.
-        warnings.filterwarnings("ignore", "IProgress not found")
-        from tqdm.auto import tqdm
-
-    with tqdm(total=1.0, desc="sixlr", bar_format="{l_bar}{bar}| {elapsed}") as bar:
+    with _bar(total=1.0, desc="sixlr", bar_format="{l_bar}{bar}| {elapsed}") as bar:
 
         def report(stage: str, fraction: float) -> None:
             bar.n = fraction
