@@ -69,9 +69,10 @@ def regression(name: str, n: int, threads: int) -> tuple[float, float, str]:
     weights, cross = factors.solve(y), kernel(x, targets[:192])
     exact = -(y @ weights + factors.slogdet()[1] + n * np.log(2 * np.pi)) / 2
     variance = amplitude + noise - np.sum(cross * factors.solve(cross), axis=0)
+    means = weights @ cross
     errors = (
         f"log-likelihood {abs(value - exact):.1g}",
-        f"mean {np.linalg.norm(mean[:192] - weights @ cross) / np.linalg.norm(weights @ cross):.0e}",
+        f"mean {np.linalg.norm(mean[:192] - means) / np.linalg.norm(means):.0e}",
         f"deviation {np.abs(deviation[:192] / np.sqrt(variance) - 1).max():.0e}",
     )
     return seconds, peak, ", ".join(errors)

@@ -160,6 +160,12 @@ def test_inverse_and_its_transposes(case, rng):
     assert relative(b @ F.inverse, b @ inverse) < 1e-4
 
 
+def test_the_inverses_diagonal_matches_dense(case):
+    _, F, _, inverse = case
+    assert relative(F.inverse.diagonal(), inverse.diagonal()) < 1e-4
+    assert relative(F.inverse.H.diagonal(), inverse.diagonal().conj()) < 1e-4
+
+
 @pytest.mark.parametrize("negatives", range(4))
 def test_each_negative_direction_flips_the_sign(negatives):
     diagonal = np.ones(800)

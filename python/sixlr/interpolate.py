@@ -132,7 +132,7 @@ class RBFInterpolator:
         self._weights, self._coefficients = solution[:n], solution[n:]
 
     def _scaled(self, x: Floats) -> Floats:
-        return (x - self.y[0]) * self.epsilon
+        return np.asarray((x - self.y[0]) * self.epsilon)
 
     def _solve(self) -> Array:
         P, kernel = self._tail(self.y), _KERNELS[self.kernel][0]

@@ -232,6 +232,7 @@ Kernel<Complex> maxwell_tensor(const Kernel<Complex>& kernel, const Series& seri
   const bool has_charges = layers.single_layer != 0.0;
   const bool has_gradient = is_collocated || layers.double_layer != 0.0;
   std::vector<Kernel<Complex>> scalars;
+  scalars.reserve(series.waves.size());
   for (const Series::Wave& wave : series.waves) scalars.push_back(kernels::Helmholtz3D(wave.k));
   auto fill = [=](const Blocks<Complex>& blocks) {
     for (std::size_t n = 0; n < scalars.size(); ++n) {

@@ -30,6 +30,11 @@ class ClusterBlocks {
   void unlink_all(Index cluster) {
     for (const auto& link : std::exchange(rows_[cluster], {})) rows_[link.first].erase(cluster);
   }
+  void drop_values() {
+    for (auto& row : rows_) {
+      for (auto& link : row) link.second = Matrix<T>();
+    }
+  }
   /// Each once.
   void append_links(Index cluster, std::vector<Both<Index>>& pairs) const {
     for (auto link = rows_[cluster].lower_bound(cluster); link != rows_[cluster].end(); ++link)

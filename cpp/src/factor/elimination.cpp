@@ -2,7 +2,6 @@
 
 #include "factor/cholesky.hpp"
 #include "factor/decoupling.hpp"
-#include "factor/dense_finish.hpp"
 #include "sixlr/errors.hpp"
 
 namespace sixlr::detail {
@@ -166,11 +165,14 @@ bool Elimination<T>::finish_by_cholesky() {
   if constexpr (!kIsComplex<T>) {
     if (left_ == 0 || !cholesky_fits(static_cast<double>(left_))) return false;
     schur_.assemble_all();
+    if (sizeof(T) * abs2(static_cast<double>(left_)) > tuning::kWorthAskingBytes)
+      release_free_pages();
     const auto rest = schur_.rest();
     auto read = [&](Index top, Index left, MatrixRef<T> out) { schur_.read(rest, top, left, out); };
     std::vector<Step<T>> steps =
         cholesky_steps(rest.positions, read, kernel_.traits().concurrent, run_);
     if (steps.empty()) return false;
+    schur_.drop_values();
     run_.for_each(size_of(steps), [&](Index k) { keep(steps[k], !result_->is_exact); });
     for (Step<T>& step : steps) result_->batches.emplace_back().push_back(std::move(step));
     left_ = 0;

@@ -22,22 +22,28 @@ EliminationOrder<T>::EliminationOrder(const System<T>& system)
 template <class T>
 std::vector<std::vector<Index>> EliminationOrder<T>::rounds() const {
   constexpr Index kPointLike = -1'000'000;
-  const double growth =
-      system_.has_cubic_cells ? std::pow(tuning::kLevelGrowth, 2.0 / 3) : tuning::kLevelGrowth;
-  std::vector<Index> level(tree_.size(), kPointLike);
+  // A level of diameters, and a place among the ancestors that are in the same level.
+  std::vector<Both<Index>> keys(tree_.size(), {kPointLike, 0});
+  std::map<Both<Index>, std::vector<Index>> by_level;
   for (Index c = tree_.size() - 1; c >= 0; --c) {
-    const double diameter = geometry_.diameters[c];
-    if (diameter > 0) {
-      level[c] = static_cast<Index>(
-          std::floor(std::log(diameter / geometry_.diameters[0]) / std::log(growth)));
-    } else if (!tree_[c].is_leaf()) {
-      level[c] = 1 + std::max(level[tree_[c].child], level[tree_[c].child + 1]);
+    const Tree::Cluster& cluster = tree_[c];
+    auto& [level, place] = keys[c];
+    if (const double diameter = geometry_.diameters[c]; diameter > 0) {
+      level = static_cast<Index>(
+          std::floor(std::log(diameter / geometry_.diameters[0]) / std::log(tuning::kLevelGrowth)));
+    } else if (!cluster.is_leaf()) {
+      level = 1 + std::max(keys[cluster.child][0], keys[cluster.child + 1][0]);
+    }
+    if (cluster.is_leaf()) continue;
+    for (const Index child : {cluster.child + 1, cluster.child}) {
+      // A child that is most of its parent waits for that.
+      const bool is_apart = scaled(tree_[child].size, tuning::kGrowth) <= cluster.size;
+      if (keys[child][0] < level || is_apart) by_level[keys[child]].push_back(child);
+      if (keys[child][0] == level) place = std::max(place, keys[child][1] + (is_apart ? 1 : 0));
     }
   }
-  std::map<Index, std::vector<Index>> by_level;
-  for (Index c = 0; c < tree_.size(); ++c) {
-    if (c == 0 || level[tree_.parent(c)] > level[c]) by_level[level[c]].push_back(c);
-  }
+  by_level[keys[0]].push_back(0);
+  for (auto& entry : by_level) std::sort(entry.second.begin(), entry.second.end());
   std::vector<std::vector<Index>> result;
   result.reserve(by_level.size());
   for (auto& entry : by_level) result.push_back(std::move(entry.second));

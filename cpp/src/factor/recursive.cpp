@@ -1,6 +1,6 @@
 #include <list>
 
-#include "factor/dense_finish.hpp"
+#include "factor/cholesky.hpp"
 #include "factor/elimination.hpp"
 #include "factor/elimination_order.hpp"
 #include "factor/tuning.hpp"
@@ -18,8 +18,7 @@ class Planner {
  public:
   using Neighbours = typename EliminationOrder<T>::Neighbours;
 
-  Planner(const System<T>& system, Elimination<T>& elimination, const Effort& effort,
-          bool may_be_definite, Run& run)
+  Planner(const System<T>& system, Elimination<T>& elimination, const Effort& effort, Run& run)
       : system_(system),
         tree_(system.tree()),
         effort_(effort),
@@ -27,7 +26,7 @@ class Planner {
         order_(system),
         elimination_(elimination),
         schur_(elimination.schur()),
-        may_be_definite_(may_be_definite) {
+        may_be_definite_(!kIsComplex<T> && system.is_symmetric) {
     const Scales& scales = elimination.scales();
     for (const int side : {0, 1}) {
       if (side == 1 && schur_.is_symmetric()) break;
@@ -49,20 +48,20 @@ class Planner {
                    [&](Index c) { return !tree_[c].is_leaf(); });
       elimination_.begin_round(parents);
       Index too_small = 0;
+      const Neighbours typical = order_.neighbours_of(typical_of(round), schur_);
+      double front = 0;
+      for (const std::vector<Index>& some : {typical.group, typical.corners}) {
+        for (const Index member : some) front += static_cast<double>(schur_.active(member).size());
+      }
+      if (front > tuning::kWholeFront * unknowns_left() && finishes(kInfinity)) return;
       // Until the steps have got far, their ranks say little, and most clusters may be too small.
       if (round[0] != 0 &&
           tuning::kMargin * unknowns_left() > static_cast<double>(system_.size())) {
-        const Neighbours typical = order_.neighbours_of(typical_of(round), schur_);
-        double front = 0;
-        for (const std::vector<Index>& some : {typical.group, typical.corners}) {
-          for (const Index member : some)
-            front += static_cast<double>(schur_.active(member).size());
-        }
-        if (front > tuning::kWholeFront * unknowns_left() && finishes(kInfinity)) return;
         measure_typical_row();
         schur_.assemble_around({typical.group[0]});
         const InterpolativeDecomposition<T> basis = compress(typical);
-        if (finishes(rank = static_cast<double>(basis.rank()))) return;
+        rank = static_cast<double>(basis.rank());
+        if (finishes(rank)) return;
         if (!is_worth_its_fill(basis)) too_small = basis.size();
       }
       auto is_skipped = [&](Index c) { return schur_.active(c).size() <= too_small; };
@@ -86,9 +85,10 @@ class Planner {
     return static_cast<double>(elimination_.unknowns_left());
   }
 
-  /// By dense Cholesky, if skeletons of this rank would not pay.
+  /// By dense Cholesky, if skeletons of this rank would not pay. Once few clusters remain, each has
+  /// many of them as neighbours, and a step costs more than it saves of that work.
   bool finishes(double rank) {
-    if (!may_be_definite_ || !is_left_to_cholesky(unknowns_left(), rank) ||
+    if (!may_be_definite_ || unknowns_left() > tuning::kUnknownsPerRank * rank ||
         !cholesky_fits(unknowns_left()))
       return false;
     return may_be_definite_ = elimination_.finish_by_cholesky();
@@ -148,8 +148,6 @@ class Planner {
     // Blocks that have grown must not loosen the tolerance.
     goal.ceiling = tuning::kMostAboveTypical * share * typical_row_;
     goal.in_float32 = effort_.may_round;
-    // The nearest of the far field is taken whole.
-    if (system_.kernel->traits().radial) goal.sampling /= tuning::kSlack;
     goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, order_.geometry().bounds[cluster], views, known, goal,
@@ -229,15 +227,9 @@ void Effort::raise(double miss) {
 template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
                                                        const Effort& effort, Run& run) {
-  const Scales scales = equilibrating_scales(system, run);
-  bool may_be_definite = !kIsComplex<T> && system.is_symmetric;
-  if (may_be_definite && hardly_compresses(system, effort.goal.tol)) {
-    Elimination<T> whole(system, scales, system.kernel->traits().cost == Cost::high, effort, run);
-    if (whole.finish_by_cholesky()) return std::move(whole).result();
-    may_be_definite = false;
-  }
-  Elimination<T> elimination(system, scales, system.is_local || effort.goal.validates, effort, run);
-  Planner<T>(system, elimination, effort, may_be_definite, run).run();
+  Elimination<T> elimination(system, equilibrating_scales(system, run),
+                             system.is_local || effort.goal.validates, effort, run);
+  Planner<T>(system, elimination, effort, run).run();
   return std::move(elimination).result();
 }
 

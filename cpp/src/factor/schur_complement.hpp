@@ -58,6 +58,8 @@ class SchurComplement {
   /// has them to itself.
   void assemble_around(const std::vector<Index>& group);
   void assemble_all();
+  /// Once every unknown is eliminated. The links stay.
+  void drop_values() { blocks_.drop_values(); }
 
  private:
   void set_active(Index cluster, ActiveDofs active);

@@ -23,13 +23,7 @@ inline constexpr double kMostAboveTypical = 4;
 
 // The dense end
 
-/// A definite matrix goes to dense Cholesky at once if a product takes this share of its entries.
-/// Speed: 0.6 to 0.9.
-inline constexpr double kDenseShare = 0.72;
-/// The same for a radial function with a kink, whose near blocks do not compress.
-/// Speed: 0.4 to 0.9.
-inline constexpr double kDenseRoughShare = 0.55;
-/// Dense Cholesky also takes over once this many times a typical cluster's rank are left.
+/// Dense Cholesky takes over once this many times a typical cluster's rank are left.
 /// Speed: 8 to 18.
 inline constexpr double kUnknownsPerRank = 12;
 /// With a front of this share, the rank does not matter. Speed: 0.5 to 0.9.

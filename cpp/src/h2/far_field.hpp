@@ -68,8 +68,6 @@ class FarField {
   [[nodiscard]] virtual EntryReader<T> reader(const Assembler<T>& /*kernel*/) const { return {}; }
   /// Whether products evaluate the kernel.
   [[nodiscard]] virtual bool needs_kernel() const { return false; }
-  /// Whether its clusters are the cells of an octree that fills a volume.
-  [[nodiscard]] virtual bool has_cubic_cells() const { return false; }
 };
 
 template <class T>

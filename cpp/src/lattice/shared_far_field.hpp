@@ -61,10 +61,6 @@ class SharedFarField final : public FarField<T> {
   [[nodiscard]] double entries(BlockKind kind) const override;
   void append_blocks(std::vector<BlockInfo>& blocks) const override;
   [[nodiscard]] EntryReader<T> reader(const Assembler<T>& kernel) const override;
-  [[nodiscard]] bool has_cubic_cells() const override {
-    return lattice->root.dim >= 3 && !lattice->is_flat(0) && !lattice->is_flat(1) &&
-           !lattice->is_flat(2);
-  }
 
  private:
   /// The upward pass: the coefficients of every cell of this side, by level.

@@ -52,7 +52,6 @@ System<T> hierarchical_system(const HierarchicalMap<T>& whole, Source source) {
   system.correction = whole.correction.get();
   system.near_is_hosts = compressed.near_is_hosts;
   system.is_local = compressed.is_local;
-  for (const auto& field : compressed.others) system.has_cubic_cells |= field->has_cubic_cells();
 
   // The direct solver takes a host's near blocks from `near_blocks`.
   if ((source == Source::kernel && system.kernel->is_present()) ||

@@ -28,12 +28,11 @@ struct System {
   /// The unknowns that have no place, such as a polynomial tail's, by the caller's numbers, rising.
   /// All of their entries are in the correction.
   std::vector<Index> border;
-  bool near_is_hosts = false;    ///< As in H2Matrix.
-  bool is_local = false;         ///< Likewise.
-  bool has_cones = false;        ///< Likewise.
-  bool has_cubic_cells = false;  ///< As in FarField.
-  bool prefers_near = false;     ///< See prefers_near_field.
-  double product_entries = 0;    ///< As FarField::entries.
+  bool near_is_hosts = false;  ///< As in H2Matrix.
+  bool is_local = false;       ///< Likewise.
+  bool has_cones = false;      ///< Likewise.
+  bool prefers_near = false;   ///< See prefers_near_field.
+  double product_entries = 0;  ///< As FarField::entries.
   /// The fill-in that elimination is expected to give the rows that are only sparse.
   double fill_in = 0;
   std::vector<std::shared_ptr<const void>> owned;  ///< What the pointers above need.

@@ -45,7 +45,7 @@ class _LowRank:
     def fit(self, y: Floats, solved: Floats) -> tuple[Floats, Floats]:
         """Return the weights on the field and the coefficients on U, from y and A⁻¹ y."""
         coefficients = np.linalg.solve(self.root.T, self.whiten(y.T @ self.images).T)
-        return solved - self.images @ coefficients, coefficients
+        return solved - self.images @ coefficients, np.asarray(coefficients)
 
     def log_likelihood(self, log_determinant: float) -> float:
         return float(

@@ -100,7 +100,7 @@ class GaussianProcessRegressor(_Base):  # type: ignore[misc]
         self.kernel_ = ConstantKernel() * RBF() if self.kernel is None else clone(self.kernel)
         if self.kernel_.requires_vector_input:
             warn_of_dimension(X)
-        vars(self).pop("_posterior", None)
+        self.__dict__.pop("_posterior", None)
         if self.optimizer is not None and self.kernel_.n_dims > 0:
             self.kernel_.theta = self._best_theta()
             self.kernel_._check_bounds_params()

@@ -123,10 +123,8 @@ def _sum_of_terms(on_nodes: Any, rows: Any, cols: Any, terms: int, correction: A
     def product(x: Array, matrices: tuple[Any, ...] = (rows, on_nodes, cols, correction)) -> Array:
         left, middle, right, added = matrices
         fields = middle @ (right.T @ x).reshape(middle.shape[1], -1)
-        return (
-            np.asarray(left @ fields.reshape(middle.shape[0] * terms, -1)).reshape(-1, *x.shape[1:])
-            + added @ x
-        )
+        far = (left @ fields.reshape(middle.shape[0] * terms, -1)).reshape(-1, *x.shape[1:])
+        return np.asarray(far + added @ x)
 
     def adjoint(x: Array) -> Array:
         return product(x.conj(), (cols, on_nodes.T, rows, correction.T)).conj()

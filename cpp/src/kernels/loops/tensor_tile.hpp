@@ -98,7 +98,7 @@ template <bool IsComplex, bool HasBoth>
 SIXLR_FLATTEN void write_layers(const PointRange x, const PointRange y, const double* factors,
                                 Index height, const RadialTile& radial, Tile* __restrict tile) {
   using Value = ComplexLanes<Pack>;
-  auto factor = [&](int k) SIXLR_LAMBDA { return Value{factors[2 * k], factors[2 * k + 1]}; };
+  auto factor = [&](Index k) SIXLR_LAMBDA { return Value{factors[2 * k], factors[2 * k + 1]}; };
   for (Index j = 0; j < y.size; ++j) {
     const Pack y_weight = y.directions[j + 3 * y.stride];
     const Value on_value = factor(0) * y_weight;
