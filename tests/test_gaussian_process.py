@@ -104,6 +104,24 @@ def test_a_fit_on_a_grid_takes_as_few_steps_as_dense_algebra(rng, capsys):
         assert model.log_marginal_likelihood() > exact.log_marginal_likelihood() - 0.02
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        1.0 * K.Matern(0.1, nu=0.5) + NOISE,  # Too rough for the data, so its ridge is long.
+        K.RBF(0.05) + K.DotProduct() + K.WhiteKernel(1, (0.05, 10)),  # The noise ends at its bound.
+    ],
+    ids=str,
+)
+def test_dense_algebra_cannot_improve_a_fit(kernel, rng):
+    x, y = data(rng, 1600)
+    ours = Regressor(kernel).fit(x, y)
+    exact = theirs.GaussianProcessRegressor(ours.kernel_).fit(x, y)
+    assert ours.log_marginal_likelihood() == pytest.approx(
+        exact.log_marginal_likelihood(), abs=0.02
+    )
+
+
 @pytest.mark.parametrize("n", [100, 1600])
 def test_a_trend_is_universal_kriging(n, rng):
     (x, y), targets, kernel = data(rng, n), 2 * rng.random((40, 2)), FIELD + NOISE

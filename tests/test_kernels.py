@@ -22,7 +22,8 @@ def matern(nu, length):
 
 EXACT = {
     **{
-        kernels.InverseDistance(p): lambda r, p=p: r ** -mp.mpf(p) for p in (1, 2, 3, 7, 0.5, 9, -1)
+        kernels.InverseDistance(p): lambda r, p=p: r ** -mp.mpf(p)
+        for p in (1, 2, 3, 7, 0.5, 9, -1, -2, -5, -9)
     },
     kernels.Log(): mp.log,
     kernels.Exponential(0.7): lambda r: mp.exp(-r / 0.7),

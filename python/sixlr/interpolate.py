@@ -38,7 +38,6 @@ _KERNELS: dict[str, tuple[kernels.Kernel, int, bool]] = {
     "gaussian": (kernels.Gaussian(), -1, True),
 }
 _ERROR = 1e-6
-_RESIDUAL = _ERROR / 30  # Between the points, and beyond them, the error is larger.
 
 
 def _finite(values: Array, name: str) -> Array:
@@ -176,7 +175,9 @@ class RBFInterpolator:
             sums += self.smoothing[rows, None] * solution[rows]
             return float(np.max(np.linalg.norm(sums - wanted[rows], axis=0) / sizes))
 
-        self._tol, solution = 1e-10, np.zeros_like(b)
+        # A smoother kernel's weights cancel more, and its errors grow between the points.
+        self._tol, goal = (1e-8, _ERROR / 8) if self.kernel == "linear" else (1e-10, _ERROR / 30)
+        solution = np.zeros_like(b)
         while True:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", AccuracyWarning)
@@ -184,10 +185,10 @@ class RBFInterpolator:
                 A = block([[K, P], [P.T, None]]) if P.shape[1] else K
                 solution = A.solve(b, 1e-4, x0=solution)
                 compression = miss(solution, A @ solution)
-                if compression <= _RESIDUAL or self._tol == TIGHTEST:
-                    solution = A.solve(b, min(max(compression, _RESIDUAL), 1e-4), x0=solution)
+                if compression <= goal or self._tol == TIGHTEST:
+                    solution = A.solve(b, min(max(compression, goal), 1e-4), x0=solution)
                     return solution, miss(solution, b)
-            self._tol = max(self._tol * _RESIDUAL / (3 * compression), TIGHTEST)
+            self._tol = max(self._tol * goal / (3 * compression), TIGHTEST)
 
     def __call__(self, x: ArrayLike) -> Array:
         """Return the values at an (m, dim) array of points, with shape (m, ...)."""

@@ -141,7 +141,8 @@ class Planner {
     }
     // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
     // leaves.
-    SkeletonGoal goal{cluster_tolerance(effort_.goal.tol, 1), 0, effort_.goal.sampling};
+    SkeletonGoal goal{cluster_tolerance(effort_.goal.tol * tree_share(tree_), 1), 0,
+                      effort_.goal.sampling};
     const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
     // Errors need only be small beside the whole matrix, of which the near field may be most.
     goal.floor = share * typical_row_;

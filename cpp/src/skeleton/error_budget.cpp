@@ -9,11 +9,6 @@ double size_ratio(const Tree& tree, Index cluster, Index other) {
   return static_cast<double>(tree[cluster].size) / static_cast<double>(tree[other].size);
 }
 
-double tree_share(const Tree& tree) {
-  return std::pow(std::max(static_cast<double>(tree[0].size) / tuning::kLargeTree, 1.0),
-                  -tuning::kSizeExponent);
-}
-
 double chain_share(const Tree& tree, Index cluster) {
   if (cluster == 0) return 1;
   const double overlap = size_ratio(tree, cluster, tree.parent(cluster));
@@ -31,6 +26,11 @@ double cluster_tolerance(double tol, Index cluster_size) {
   const double leaves = std::max(static_cast<double>(cluster_size) / tuning::kBudgetLeafSize, 1.0);
   return std::max(tuning::kLeafShare * tol * std::pow(leaves, -tuning::kSizeExponent),
                   kLeastTolerance);
+}
+
+double tree_share(const Tree& tree) {
+  return std::pow(std::max(static_cast<double>(tree[0].size) / tuning::kLargeTree, 1.0),
+                  -tuning::kSizeExponent);
 }
 
 double rank_factor(Index expected_rank) {

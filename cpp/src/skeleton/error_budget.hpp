@@ -25,7 +25,8 @@
 //
 // None of this is a bound. The bound is the check, which passes below kCheckMargin * tol; a miss
 // lowers the tolerance that is shared out, by kMargin times the miss. The direct solver gives
-// every cluster a leaf's share, since large ones are expensive there, and has a check of its own.
+// every cluster a leaf's share of the first two lines, since large ones are expensive there, and
+// has a check of its own.
 #pragma once
 
 #include "tree/tree.hpp"
@@ -40,6 +41,9 @@ Index typical_rank(double tol, int dim, int components);
 
 /// The first line above.
 double cluster_tolerance(double tol, Index cluster_size);
+
+/// The second.
+double tree_share(const Tree& tree);
 
 /// Errors grow through nested interpolations with their rank, so low ranks need less margin.
 double rank_factor(Index expected_rank);

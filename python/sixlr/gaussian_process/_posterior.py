@@ -92,8 +92,20 @@ class Posterior:
     def log_likelihood(self) -> float:
         return self.low_rank.log_likelihood(self.solver.log_determinant())
 
-    def gradient(self) -> Floats:
-        """Return that of the log-likelihood, in the logarithms of the kernel's parameters."""
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """Return the log-likelihood's gradient, and the average information.
+
+        Both are in the logarithms of the kernel's parameters.
+        """
+        gradient, images = self._slopes()
+        columns = images.reshape(len(self.x), -1)
+        solved = (
+            self.low_rank.fit(columns, self.solver.solve(columns))[0] if columns.size else columns
+        )
+        return gradient, np.einsum("ijk,ijl->kl", images, solved.reshape(images.shape)) / 2
+
+    def _slopes(self) -> tuple[Floats, Floats]:
+        """Return the gradient, and the covariance's derivatives times the weights."""
         part = self.low_rank
         spread, count = part.whiten(part.images), self.y.shape[1]
         if isinstance(self.solver, Factored):
@@ -102,12 +114,15 @@ class Posterior:
             # The inverse times U's columns, but for the trend's, which have no parameters.
             images = np.linalg.solve(part.root.T, spread.T).T
             on_features = part.weights @ part.coefficients.T - count * images
-            return np.array(
-                [slopes.of(j, vectors, count, on_features) for j in range(self.kernel.n_dims)]
-            )
+            gradient = np.empty(self.kernel.n_dims)
+            changes = np.empty((*self.y.shape, len(gradient)))
+            for j in range(len(gradient)):
+                gradient[j], changes[..., j] = slopes.of(j, vectors, count, on_features)
+            return gradient, changes
         white = self.solver.whiten(np.eye(len(self.x)))
         inner = part.weights @ part.weights.T - count * (white.T @ white - spread @ spread.T)
-        return np.asarray(np.tensordot(inner, self.kernel(self.x, eval_gradient=True)[1]) / 2)
+        entries = self.kernel(self.x, eval_gradient=True)[1]
+        return np.tensordot(inner, entries) / 2, part.weights.T @ entries
 
     def _field(self, targets: Any, weights: Floats) -> Floats:
         return field_at(self.covariance.field, targets, self.x, weights, self._tol)

@@ -2,15 +2,12 @@
 
 import numbers
 import warnings
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy.optimize
 from numpy.linalg import LinAlgError
 from sklearn import gaussian_process
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
@@ -20,6 +17,7 @@ from sixlr._errors import SingularError
 from sixlr._inputs import Floats
 from sixlr._run import counter
 from sixlr._scattered import SMALL, Polynomials, repeated_rows, warn_of_dimension
+from sixlr.gaussian_process._maximize import maximize
 from sixlr.gaussian_process._posterior import Posterior, prior_samples
 from sixlr.gaussian_process._solvers import Iterative
 
@@ -156,29 +154,26 @@ class GaussianProcessRegressor(_Base):  # type: ignore[misc]
                 count(f"{found[0] if eval_gradient else found:.2f}")
                 return (-found[0], -found[1]) if eval_gradient else -found
 
-            minimize = self.optimizer if callable(self.optimizer) else self._minimize
-            optima = [minimize(objective, start, bounds=bounds) for start in starts]
+            def derivatives(theta: Floats) -> tuple[float, Floats, Floats]:
+                found = self._derivatives(theta)
+                count(f"{found[0]:.2f}")
+                return found
+
+            def minimize(start: Floats) -> Any:
+                if callable(self.optimizer) or len(self.X_train_) <= SMALL:
+                    return self._constrained_optimization(objective, start, bounds)
+                theta, value = maximize(derivatives, start, bounds)
+                return theta, -value
+
+            optima = [minimize(start) for start in starts]
         return np.asarray(min(optima, key=lambda optimum: optimum[1])[0])
 
-    def _minimize(
-        self, objective: Callable[[Floats], Any], start: Floats, bounds: Floats
-    ) -> tuple[Floats, float]:
-        """Small data take scikit-learn's path. For large ones, the objective is taken per point, so
-        that the first step is of a modest length, and is followed only as far as it is accurate."""
-        size = 1 if len(self.X_train_) <= SMALL else self.y_train_.size
-        options = {} if size == 1 else {"ftol": 0.003 / size, "gtol": 0.1 / size}
-        best = scipy.optimize.minimize(
-            lambda theta: tuple(part / size for part in objective(theta)),
-            start,
-            method="L-BFGS-B",
-            jac=True,
-            bounds=bounds,
-            options=options,
-        )
-        if not best.success:
-            message = f"L-BFGS stopped after {best.nit} steps without converging: {best.message}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return best.x, best.fun * size
+    def _derivatives(self, theta: Floats) -> tuple[float, Floats, Floats]:
+        try:
+            posterior = self._conditioned(self.kernel_.clone_with_theta(theta))
+            return posterior.log_likelihood(), *posterior.derivatives()
+        except LinAlgError:
+            return -np.inf, np.zeros(len(theta)), np.eye(len(theta))
 
     def log_marginal_likelihood(
         self, theta: Any = None, eval_gradient: bool = False, clone_kernel: bool = True
@@ -195,12 +190,12 @@ class GaussianProcessRegressor(_Base):  # type: ignore[misc]
             return self.log_marginal_likelihood_value_
         if not clone_kernel:
             self.kernel_.theta = theta
+        if eval_gradient:
+            return self._derivatives(theta)[:2]
         try:
-            posterior = self._conditioned(self.kernel_.clone_with_theta(theta))
-            value = posterior.log_likelihood()
-            return (value, posterior.gradient()) if eval_gradient else value
+            return self._conditioned(self.kernel_.clone_with_theta(theta)).log_likelihood()
         except LinAlgError:
-            return (-np.inf, np.zeros(len(theta))) if eval_gradient else -np.inf
+            return -np.inf
 
     def _by_target(self, values: Floats) -> Floats:
         """The last axis has the targets, and goes if there is only one."""

@@ -78,8 +78,11 @@ class Slopes:
         more, less = (evaluate(c.field, x, x, vectors, 10 * TIGHTEST) for c in (up, down))
         return np.asarray(more - less)
 
-    def of(self, parameter: int, vectors: Floats, count: int, on_features: Floats) -> float:
-        """Return the derivative of (Σ vᵀ A v - count log det A) / 2 + Σ on_features ∘ U."""
+    def of(
+        self, parameter: int, vectors: Floats, count: int, on_features: Floats
+    ) -> tuple[float, Floats]:
+        """Return the derivative of (Σ vᵀ A v - count log det A) / 2 + Σ on_features ∘ U, and that
+        of A + U Uᵀ times the first `count` vectors."""
         x, diagonal = self._x, self._solver.diagonal
         up, down = (self._moved(parameter, sign * _PRODUCT_STEP) for sign in (1, -1))
         noise = (up.noise(x) - down.noise(x)) / (2 * np.sinh(_PRODUCT_STEP))
@@ -96,7 +99,8 @@ class Slopes:
             image = self._difference(up, down, vectors) / (2 * _PRODUCT_STEP)
             near = self._moved(parameter, _REPLAY_STEP)
             trace = self._change(near.field, near.noise(x) + self._alpha)
-        quadratic = np.sum(vectors * (image + noise[:, None] * vectors))
-        return float(
-            (quadratic - count * trace) / 2 + np.sum(on_features[:, : features.shape[1]] * features)
-        )
+        image = image + noise[:, None] * vectors
+        of_features = np.sum(on_features[:, : features.shape[1]] * features)
+        U, weights = self._own.features(x), vectors[:, :count]
+        change = image[:, :count] + features @ (U.T @ weights) + U @ (features.T @ weights)
+        return float((np.sum(vectors * image) - count * trace) / 2 + of_features), change

@@ -105,9 +105,8 @@ class Factored:
         kernel = as_kernel(field)
         native, matrix = kernel._native(self.x, self.x), self.matrix._in_core()
         with run_options(None, 0, False) as run:
-            return _core.refactorize(self.factors._native, matrix, native, diagonal, run).slogdet()[
-                1
-            ]
+            factors = _core.refactorize(self.factors._native, matrix, native, diagonal, run)
+        return factors.slogdet()[1]
 
     def explained(self, targets: Floats, prior: Floats) -> Floats:
         """Return the diagonal of Bᵀ A⁻¹ B, to 1% of what it leaves of the prior variances.
@@ -163,7 +162,7 @@ def first_tolerance(field: Any, x: Floats, diagonal: Floats) -> float:
     """The factors' error is a share of tol times the matrix's norm. The noise bounds A⁻¹."""
     some = x[np.random.default_rng(0).integers(len(x), size=256)]
     norm = len(x) * np.linalg.norm(field(some[:128], some[128:])) / 128 + np.linalg.norm(diagonal)
-    return float(np.clip(diagonal.min() / max(norm, 1e-300), 1e-10, 1e-7))
+    return float(np.clip(diagonal.min() / max(norm, 1e-300), 1e-10, 1e-5))
 
 
 def checked_solver(field: Any, x: Floats, diagonal: Floats) -> Solver:

@@ -21,15 +21,15 @@ struct IntegerPower : FormulaBase {
   double unused;  // Files hold a 1 here.
   double power;
 
-  [[nodiscard]] bool is_valid() const { return power >= 2 && power <= 8; }
+  [[nodiscard]] bool is_valid() const { return power >= -8 && power <= 8; }
   [[nodiscard]] std::optional<double> degree() const { return -power; }
 
   template <class Wide>
   SIXLR_INLINE Wide operator()(Distance<Wide> d) const {
     const int count = static_cast<int>(power);
-    const Wide step = reciprocal_or_zero(d.r2);
+    const Wide step = count < 0 ? d.r2 : reciprocal_or_zero(d.r2);
     Wide value = count % 2 == 0 ? Wide(1.0) : d.inverse;
-    for (int i = 1; i < count; i += 2) value = value * step;
+    for (int i = count < 0 ? 0 : 1; i < std::abs(count); i += 2) value = value * step;
     return value;
   }
 
