@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from random_matrices import draw_problem
 from references import reference, relative
 
 import sixlr
@@ -29,6 +30,17 @@ def test_a_stored_matrix_is_factorized_without_its_kernel(rng, tmp_path):
     for matrix in A, sixlr.load(tmp_path / "a.sixlr"):
         assert relative(matrix.factorize().solve(dense @ b), b) < 1e-4
     assert sum(asked) < 0.03 * dense.size
+
+
+def test_factors_of_stored_entries_warn_of_the_matrixs_own_error(rng):
+    """They solve the compressed matrix well, so only true entries can show the fault."""
+    problem = draw_problem(1029, 2000)
+    A = sixlr.hierarchical(problem.kernel, problem.x, tol=problem.tol, seed=1029)
+    A = A.with_diagonal(problem.diagonal)
+    with pytest.warns(sixlr.AccuracyWarning, match="ill-conditioned"):
+        F = A.factorize()
+    x = F.inverse @ (b := rng.normal(size=A.shape[0]))
+    assert relative(problem.dense @ x + problem.diagonal * x, b) > 0.03 > 10 * relative(A @ x, b)
 
 
 def test_loose_factors_in_single_precision_are_linear_and_survive_a_pickle(rng):

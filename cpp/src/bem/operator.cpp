@@ -39,8 +39,7 @@ void require_layers(const Layers<Complex>& layers, const Functions& test, const 
           "a traction belongs to one material; build an operator for each kernel, and add those");
   require(!test.faces.empty() || (!has_normals[0] && identity == 0.0),
           "points have no normals and no mass matrix, so they take only the single and the double "
-          "layer; "
-          "on the surface, test by a Space of centroids");
+          "layer; on the surface, test by a Space of centroids");
   require(identity == 0.0 || have_same_faces(test, trial),
           "the identity needs both spaces on the same mesh");
   require(!has_normals[0] || test.winding_fault.empty(), test.winding_fault);

@@ -41,12 +41,14 @@ PartBlock::PartBlock(const Both<OperatorSide>& sides, const std::vector<Part>& p
     : sides_(sides), parts_(parts) {
   for (const int side : {0, 1}) {
     const Functions& own = sides[side].functions;
-    lines_[side].assign(pairs.empty() ? 0 : own.size(), -1);
+    std::vector<std::int32_t>& lines = lines_->of_function[side];
+    lines.resize(own.size());
     for (const Both<Index>& pair : pairs) {
       for (int c = 0; c < 3; ++c) {
         own.corners.for_row(3 * pair[side] + c, [&](Index function, double /*factor*/) {
-          if (lines_[side][function] >= 0) return;
-          lines_[side][function] = static_cast<std::int32_t>(functions_[side].size());
+          std::int32_t& line = lines[function];
+          if (line < size_of(functions_[side]) && functions_[side][line] == function) return;
+          line = static_cast<std::int32_t>(functions_[side].size());
           functions_[side].push_back(function);
         });
       }
@@ -62,7 +64,7 @@ void PartBlock::for_each_corner(int side, Index element, Visit visit) const {
   const OperatorSide& own = sides_[side];
   for (int c = 0; c < (own.is_collocated ? 1 : 3); ++c) {
     own.functions.corners.for_row(3 * element + c, [&](Index function, double factor) {
-      visit(c, Index{own.unknowns} * lines_[side][function], factor);
+      visit(c, Index{own.unknowns} * lines_->of_function[side][function], factor);
     });
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/recycling.hpp"
 #include "bem/functions.hpp"
 
 namespace sixlr::detail::bem {
@@ -21,6 +22,12 @@ class PartBlock {
   [[nodiscard]] PartEntries entries(const std::function<bool(Index, Index)>& takes) const;
 
  private:
+  /// Other functions' entries are left from earlier blocks: clearing would take O(n) for each.
+  struct Lines {
+    Both<std::vector<std::int32_t>> of_function;
+    static Index entries() { return 0; }  // It is kept at any size.
+  };
+
   /// Calls visit(corner, its function's first line in the block, factor).
   template <class Visit>
   void for_each_corner(int side, Index element, Visit visit) const;
@@ -28,7 +35,7 @@ class PartBlock {
   const Both<OperatorSide>& sides_;
   const std::vector<Part>& parts_;
   Both<std::vector<Index>> functions_;
-  Both<std::vector<std::int32_t>> lines_;  // Each function's number among those.
+  std::unique_ptr<Lines, Recycling<Lines>::GiveBack> lines_ = Recycling<Lines>::take();
   Index rows_ = 0;
   Matrix<double> values_;
 };

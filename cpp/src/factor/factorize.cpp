@@ -36,8 +36,9 @@ double share_along(ConstMatrixRef<T> a, ConstMatrixRef<T> b) {
          norm2(conjugated);
 }
 
-/// The matrix and its factors approximate the kernel independently. So where their solves differ
-/// much, neither can be trusted.
+/// Factors from the kernel approximate it independently of the matrix. So where their solves differ
+/// much, neither can be trusted. Factors from the matrix's own entries share its error, which is
+/// then added to the residual.
 struct Trial {
   double backward_error = 0;
   double residual = 0;       ///< Relative, for random right-hand sides.
@@ -48,9 +49,9 @@ struct Trial {
 
 /// Compressed steps may err on smooth vectors, so they also solve for products with random ones.
 /// Exact factors differ from the matrix only by its own error.
-template <class T>
+template <class T, class SharedResidual>
 Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool is_exact,
-                 Random& random, Run& run) {
+                 SharedResidual shared_residual, Random& random, Run& run) {
   const Index count = tuning::kProbes;
   const Index size = matrix.rows();
   // Columns: random vectors, and then those products, or one that only shows the matrix's gain.
@@ -69,6 +70,8 @@ Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool i
   Trial trial{known ? backward_error<T>(*known, others(solved), others(back))
                     : safe_norm(residuals) / gain / safe_norm(randoms(solved)),
               safe_norm(residuals) / safe_norm(randoms(b))};
+  trial.residual =
+      std::hypot(trial.residual, shared_residual(clone(randoms(b)), clone(randoms(solved))));
   trial.determinant_error = share_along<T>(randoms(b), residuals) * static_cast<double>(size);
   // No eigenvalue is off by more than the Frobenius norm of A F^-1 - I.
   if (10 * trial.residual * std::sqrt(static_cast<double>(size)) < tuning::kWorstWeakest)
@@ -90,10 +93,17 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
   run.begin("checking");
   Random random(system.seed);
   const Scales scales = in_callers_order(inverse.scales, inverse.order);
+  auto shared_residual = [&](Matrix<T> b, Matrix<T> x) {
+    if (!system.kernel_residual || !system.kernel->traits().by_index) return 0.0;
+    scale(b, 1, reciprocals(scales[0]).data());
+    scale(x, 1, scales[1].data());
+    const double norm = safe_norm(b) / std::sqrt(static_cast<double>(b.cols));
+    return system.kernel_residual(false, x, std::vector<double>(b.cols, norm), run);
+  };
   Trial trial = try_solves(
       ScaledMap<T>(&matrix, matrix.rows(), scales),
       ScaledMap<T>(&inverse, matrix.rows(), {reciprocals(scales[1]), reciprocals(scales[0])}),
-      inverse.is_exact, random, run);
+      inverse.is_exact, shared_residual, random, run);
   if (!is_uniform(scales)) {
     const RandomProduct<T> known(matrix, tuning::kProbes, random, run);
     const Matrix<T> solved = product<T>(inverse, known.b, run);

@@ -1,4 +1,4 @@
-"""Compressed boundary operators for bempp-cl. See docs/bempp.md."""
+"""Compressed boundary operators for bempp-cl. See docs/bem.md."""
 
 from typing import Any
 
