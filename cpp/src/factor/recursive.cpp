@@ -140,9 +140,10 @@ class Planner {
       known.push_back({room.row_range(0, active.size()), weights});
     }
     // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
-    // leaves.
-    SkeletonGoal goal{cluster_tolerance(effort_.goal.tol * tree_share(tree_), 1), 0,
-                      effort_.goal.sampling};
+    // leaves. The error then grows sooner with the size.
+    const double tol =
+        effort_.goal.tol * tree_share(tuning::kSlack * static_cast<double>(system_.size()));
+    SkeletonGoal goal{cluster_tolerance(tol, 1), 0, effort_.goal.sampling};
     const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
     // Errors need only be small beside the whole matrix, of which the near field may be most.
     goal.floor = share * typical_row_;

@@ -28,9 +28,8 @@ double cluster_tolerance(double tol, Index cluster_size) {
                   kLeastTolerance);
 }
 
-double tree_share(const Tree& tree) {
-  return std::pow(std::max(static_cast<double>(tree[0].size) / tuning::kLargeTree, 1.0),
-                  -tuning::kSizeExponent);
+double tree_share(double dofs) {
+  return std::pow(std::max(dofs / tuning::kLargeTree, 1.0), -tuning::kSizeExponent);
 }
 
 double rank_factor(Index expected_rank) {
@@ -42,7 +41,7 @@ ErrorBudget::ErrorBudget(const Tree& tree, double tol, double floor, bool is_sca
     : tree_(tree),
       tol_(tol),
       floor_(floor),
-      tree_tol_(tol * tree_share(tree)),
+      tree_tol_(tol * tree_share(static_cast<double>(tree[0].size))),
       is_scaled_(is_scaled),
       has_cones_(has_cones) {}
 

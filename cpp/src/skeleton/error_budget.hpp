@@ -43,7 +43,7 @@ Index typical_rank(double tol, int dim, int components);
 double cluster_tolerance(double tol, Index cluster_size);
 
 /// The second.
-double tree_share(const Tree& tree);
+double tree_share(double dofs);
 
 /// Errors grow through nested interpolations with their rank, so low ranks need less margin.
 double rank_factor(Index expected_rank);

@@ -16,16 +16,19 @@ from sixlr._scattered import TIGHTEST
 from sixlr.gaussian_process._covariance import Covariance
 from sixlr.gaussian_process._solvers import Factored
 
-_REPLAY_STEP = 1e-6
-"""One-sided, in a parameter's logarithm."""
-_PRODUCT_STEP = 1e-4
-"""Two-sided. The products' errors are divided by it."""
-
 
 class Slopes:
     def __init__(self, kernel: Any, alpha: Floats, solver: Factored) -> None:
         self._kernel, self._alpha, self._solver, self._x = kernel, alpha, solver, solver.x
         self._own = Covariance(kernel, self._x.shape[1])
+        # Two-sided. Rounding in the products is divided by it, but only a formula is known not to
+        # oscillate.
+        self._step = 1e-3 if self._own.is_formula else 1e-4
+        # A smaller change of the diagonal would be lost to rounding.
+        self._least = 1e-6 * (variance := float(kernel.diag(self._x).max()))
+        # One-sided. It balances the curvature against rounding in the pivots.
+        ratio = variance / max(solver.diagonal.min(), self._least)
+        self._replay_step = max(np.sqrt(8 * np.finfo(float).eps * ratio), 1e-6)
 
     def _moved(self, parameter: int, step: float) -> Covariance:
         theta = self._kernel.theta + step * (np.arange(self._kernel.n_dims) == parameter)
@@ -38,7 +41,7 @@ class Slopes:
         return self._solver.replayed(self._own.field, self._solver.diagonal)
 
     def _change(self, field: Any, diagonal: Floats) -> float:
-        return (self._solver.replayed(field, diagonal) - self._start) / _REPLAY_STEP
+        return (self._solver.replayed(field, diagonal) - self._start) / self._replay_step
 
     def _weighted_trace(self, weights: Floats) -> float:
         """Return the trace of A⁻¹ times a diagonal matrix."""
@@ -47,13 +50,10 @@ class Slopes:
             return 0.0
         return float(
             size
-            * self._change(self._own.field, self._solver.diagonal + _REPLAY_STEP / size * weights)
+            * self._change(
+                self._own.field, self._solver.diagonal + self._replay_step / size * weights
+            )
         )
-
-    @cached_property
-    def _least(self) -> float:
-        """A smaller change of the diagonal would be lost to rounding."""
-        return 1e-6 * float(self._kernel.diag(self._x).max())
 
     @cached_property
     def _trace(self) -> float:
@@ -65,8 +65,8 @@ class Slopes:
             return None
         reaches = np.ptp(self._x, axis=0) * np.geomspace(1e-6, 1, 60)[:, None]
         own, more, less = (c.field(reaches, 0 * reaches[:1])[:, 0] for c in (self._own, up, down))
-        rate = np.log(more[0] / less[0]) / (2 * _PRODUCT_STEP) if own[0] > 0 else 0.0
-        grown = own * np.exp(rate * _PRODUCT_STEP)
+        rate = np.log(more[0] / less[0]) / (2 * self._step) if own[0] > 0 else 0.0
+        grown = own * np.exp(rate * self._step)
         return float(rate) if np.allclose(more, grown, 1e-12, 0) else None
 
     def _difference(self, up: Covariance, down: Covariance, vectors: Floats) -> Floats:
@@ -84,9 +84,9 @@ class Slopes:
         """Return the derivative of (Σ vᵀ A v - count log det A) / 2 + Σ on_features ∘ U, and that
         of A + U Uᵀ times the first `count` vectors."""
         x, diagonal = self._x, self._solver.diagonal
-        up, down = (self._moved(parameter, sign * _PRODUCT_STEP) for sign in (1, -1))
-        noise = (up.noise(x) - down.noise(x)) / (2 * np.sinh(_PRODUCT_STEP))
-        features = (up.features(x) - down.features(x)) / (2 * _PRODUCT_STEP)
+        up, down = (self._moved(parameter, sign * self._step) for sign in (1, -1))
+        noise = (up.noise(x) - down.noise(x)) / (2 * np.sinh(self._step))
+        features = (up.features(x) - down.features(x)) / (2 * self._step)
         if (rate := self._growth(up, down)) is not None:
             # Then A changes by a multiple of itself, and a diagonal.
             noise -= rate * diagonal
@@ -96,8 +96,8 @@ class Slopes:
                 noise[0] * self._trace if is_even else self._weighted_trace(noise)
             )
         else:
-            image = self._difference(up, down, vectors) / (2 * _PRODUCT_STEP)
-            near = self._moved(parameter, _REPLAY_STEP)
+            image = self._difference(up, down, vectors) / (2 * self._step)
+            near = self._moved(parameter, self._replay_step)
             trace = self._change(near.field, near.noise(x) + self._alpha)
         image = image + noise[:, None] * vectors
         of_features = np.sum(on_features[:, : features.shape[1]] * features)
