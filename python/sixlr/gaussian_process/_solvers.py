@@ -159,10 +159,15 @@ def explained_by_solves(solver: Dense | Factored, targets: Any) -> Floats:
 
 
 def first_tolerance(field: Any, x: Floats, diagonal: Floats) -> float:
-    """The factors' error is a share of tol times the matrix's norm. The noise bounds A⁻¹."""
+    """The factors' error is a share of tol times the matrix's norm. The noise bounds A⁻¹.
+
+    The gradient needs more where the noise is faint: a few skeletons then fit the covariance far
+    better than they fit its derivatives.
+    """
     some = x[np.random.default_rng(0).integers(len(x), size=256)]
     norm = len(x) * np.linalg.norm(field(some[:128], some[128:])) / 128 + np.linalg.norm(diagonal)
-    return float(np.clip(diagonal.min() / max(norm, 1e-300), 1e-10, 1e-5))
+    ratio = diagonal.min() / max(norm, 1e-300)
+    return float(np.clip(ratio * min(np.sqrt(ratio / 1e-6), 1), 1e-10, 1e-5))
 
 
 def checked_solver(field: Any, x: Floats, diagonal: Floats) -> Solver:
