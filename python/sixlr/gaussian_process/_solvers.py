@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from sixlr import _core
 from sixlr._errors import AccuracyWarning, SingularError
@@ -13,6 +14,7 @@ from sixlr._factorization import SquareRoot
 from sixlr._hierarchical import Hierarchical, hierarchical
 from sixlr._inputs import Floats
 from sixlr._kernel import as_kernel
+from sixlr._quadrature import Quadrature
 from sixlr._run import run_options
 from sixlr._scattered import MOST_DENSE, TIGHTEST
 
@@ -133,9 +135,13 @@ class Factored:
         points = np.vstack([self.x, targets])
         # Too little noise shows Σ's correlations, and too much the compression's error.
         for noise, tol in (10 * trace, self.tol), (300 * trace, max(self.tol / 100, TIGHTEST)):
-            diagonal = np.r_[self.diagonal, np.full(len(own), noise)]
-            matrix = hierarchical(self.field, points, points, tol, diagonal=diagonal)
-            found = own - (1 / matrix.factorize(tol).inverse.diagonal()[len(self.x) :] - noise)
+            # Their rows are scaled to the data's size, or the factors would have two norms to meet.
+            weights = np.r_[np.ones(len(self.x)), np.full(len(own), np.sqrt(own.max() / noise))]
+            side = Quadrature.from_matrix(points, scipy.sparse.diags(weights))
+            diagonal = np.r_[self.diagonal, np.full(len(own), own.max())]
+            factors = hierarchical(self.field, side, side, tol, diagonal=diagonal).factorize(tol)
+            found = own - noise * (1 / (own.max() * factors.inverse.diagonal()[len(self.x) :]) - 1)
+            del factors
             order = np.argsort(prior - found)
             extremes = np.r_[order[:16], order[-16:]]
             tried, known = (
