@@ -2,7 +2,7 @@
 
 Run: python benchmarks/write_page.py --mesh prime_aircraft.obj
 
-It takes about an hour on two cores, and needs every benchmark's peers.
+It takes about an hour and a half on two cores, and needs every benchmark's peers.
 """
 
 import argparse
