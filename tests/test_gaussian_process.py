@@ -1,7 +1,6 @@
 """The regressor against scikit-learn's, and its additions against dense formulas."""
 
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -209,8 +208,11 @@ def test_many_dimensions_get_a_warning(rng):
         Regressor(K.RBF() + NOISE, optimizer=None).fit(*data(rng, 1600, 5))
 
 
-def test_the_rest_of_sixlr_does_not_need_scikit_learn():
-    import subprocess
-
-    script = "import sys, sixlr.interpolate; sys.exit('sklearn' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+def test_the_rest_of_sixlr_does_not_need_scikit_learn(run_python):
+    run_python("""
+        import sys, pytest, sixlr.interpolate
+        assert "sklearn" not in sys.modules
+        sys.modules["sklearn"] = None
+        with pytest.raises(ImportError, match="pip install 'scikit-learn"):
+            import sixlr.gaussian_process
+    """)

@@ -1,6 +1,12 @@
 """scikit-learn's GaussianProcessRegressor, for many points. See docs/scattered.md."""
 
-from sixlr.gaussian_process._regressor import GaussianProcessRegressor
+try:
+    from sixlr.gaussian_process._regressor import GaussianProcessRegressor
+except ImportError as error:
+    raise ImportError(
+        "sixlr.gaussian_process needs scikit-learn; install it with: "
+        "pip install 'scikit-learn>=1.6'"
+    ) from error
 
 GaussianProcessRegressor.__module__ = __name__
 

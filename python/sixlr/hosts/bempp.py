@@ -1,12 +1,18 @@
 """Compressed boundary operators for bempp-cl. See docs/bem.md."""
 
+try:
+    from bempp_cl.api.assembly.discrete_boundary_operator import GenericDiscreteBoundaryOperator
+    from bempp_cl.api.integration.triangle_gauss import rule
+    from bempp_cl.api.space.space import return_compatible_representation
+except ImportError as error:
+    raise ImportError(
+        "sixlr.hosts.bempp needs bempp-cl; install it with: pip install 'bempp-cl>=0.4.2,<0.5'"
+    ) from error
+
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
-from bempp_cl.api.assembly.discrete_boundary_operator import GenericDiscreteBoundaryOperator
-from bempp_cl.api.integration.triangle_gauss import rule
-from bempp_cl.api.space.space import return_compatible_representation
 from scipy.sparse.linalg import LinearOperator
 
 from sixlr import Quadrature, _inputs, hierarchical, kernels
