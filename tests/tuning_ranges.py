@@ -4,6 +4,7 @@ Run `python tests/tuning_ranges.py [NAME ...]` in the environment of scripts/set
 builds a copy of sixlr that takes the constants from the environment, notes which cases of
 tuning_cases.py read each, and repeats the hardest of those. Constants that no case reads go through
 the test suite together, at their low ends and then at their high ends. It takes 40 minutes.
+With `--build`, it only builds that copy, in build/tuning/site, for benchmarks/tuning.py.
 """
 
 import multiprocessing
@@ -61,7 +62,7 @@ def build():
     for path in source.glob("cpp/src/*/tuning.hpp"):
         if CONSTANT.search(text := path.read_text()):
             path.write_text(READER + CONSTANT.sub(as_setting, text))
-    settings = [f"build-dir={WORK / 'build'}", "cmake.define.SIXLR_ISAS=native-only"]
+    settings = [f"build-dir={WORK / 'build'}", "cmake.define.SIXLR_ISAS=avx2"]
     command = [sys.executable, "-m", "pip", "install", "--quiet", "--upgrade", "--no-deps"]
     command += ["--no-build-isolation", "--target", WORK / "site", source]
     subprocess.run(command + [f"--config-settings={s}" for s in settings], check=True)
@@ -126,6 +127,8 @@ def suite_failures(constants):
 
 def main(wanted):
     build()
+    if wanted == ["--build"]:
+        return 0
     site = str(WORK / "site")
     sys.path.insert(0, site)
     os.environ.update(PYTHONPATH=site, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

@@ -53,7 +53,7 @@ std::vector<Group> merged(std::vector<Group> groups) {
   for (Group& group : groups) {
     if (group.area() == 0) break;
     Group* best = nullptr;
-    auto least = static_cast<Index>(std::min(budget, tuning::kCallEntries));
+    auto least = static_cast<Index>(budget);
     for (Group& other : result) {
       const Index waste = other.waste_with(group);
       if (waste > least) continue;

@@ -29,9 +29,6 @@ inline constexpr double kCancelledShare = 0.1;
 /// Speed: 0.025 to 0.1.
 inline constexpr double kRepeatedShare = 0.06;
 
-/// The most known entries that are asked for again to save one call. Speed: 128 to 1024.
-inline constexpr double kCallEntries = 512;
-
 // Spreading samples
 
 /// In farthest-point sampling, unit normals or components count as this share of the cloud's

@@ -30,8 +30,7 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
   // Smaller leaves have less near field to hold; larger ones take fewer steps, and fewer calls.
   const bool stores_near = ((plan.store || options.near_field) && traits.concurrent) ||
                            (plan.store && (traits.by_index || points_per_entry > 1));
-  double leaf_per_rank = tuning::kLeafPerRank / (stores_near ? 2 : 1);
-  if (traits.is_inverse && !stores_near) leaf_per_rank = tuning::kInverseLeafPerRank;
+  const double leaf_per_rank = tuning::kLeafPerRank / (stores_near ? 2 : 1);
   plan.leaf_size = options.leaf_size.value_or(std::clamp<Index>(
       scaled(plan.rank_guess, leaf_per_rank), tuning::kSmallestLeaf, tuning::kLargestLeaf));
   plan.separation = options.eta ? 1 / *options.eta : tuning::kSeparation;
@@ -62,7 +61,7 @@ Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, boo
         (plan.store ? tuning::kMargin : 1) * tuning::kConeModesPerDigit * (1 - std::log10(tol));
     plan.modes.block =
         plan.modes.cone * (plan.store ? tuning::kStoredBlockModeShare : tuning::kBlockModeShare);
-    plan.modes.lopsided_block = plan.modes.cone * tuning::kMostBlockModeShare;
+    plan.modes.lopsided_block = plan.modes.cone * tuning::kStoredBlockModeShare;
     if (dim == 3 && !plan.store && !options.near_field && !options.leaf_size) {
       plan.wave_leaf_size =
           std::min(scaled(plan.leaf_size, tuning::kWaveLeafGrowth), tuning::kLargestLeaf);
@@ -83,8 +82,8 @@ void Plan::suit_wavelengths(double wavelengths) {
   if (wavelengths > tuning::kManyWavelengths) {
     leaf_size = std::max(leaf_size, wave_leaf_size);
   } else {
-    modes.block = std::min(modes.block * abs2(tuning::kManyWavelengths / wavelengths),
-                           modes.cone * tuning::kMostBlockModeShare);
+    modes.block =
+        std::min(modes.block * abs2(tuning::kManyWavelengths / wavelengths), modes.lopsided_block);
   }
 }
 

@@ -52,10 +52,9 @@ inline constexpr double kSharedAim = 0.4;
 inline constexpr double kConeModesPerDigit = 2.9;
 /// The most modes in a block that products evaluate, as a share of a cone's. Speed: 0.03 to 0.09.
 inline constexpr double kBlockModeShare = 0.05;
-/// That share for a block that is stored. Speed: 0.1 to 0.3.
+/// That share for a block that is stored, has one narrow side, or lies on a small object.
+/// Speed: 0.1 to 0.3.
 inline constexpr double kStoredBlockModeShare = 0.17;
-/// On a smaller object than kManyWavelengths either share grows, up to this. Speed: 0.2 to 0.5.
-inline constexpr double kMostBlockModeShare = 0.25;
 /// The least factor on the far samples in a plane, where a cone has few far clusters.
 /// Accuracy: 0.7 to 1.
 inline constexpr double kPlaneConeSampling = 0.8;
@@ -99,9 +98,6 @@ inline constexpr double kWarnedEntries = 4e8;
 /// The leaf size over the expected rank. It is halved where the near field is stored.
 /// Speed: 1.6 to 6.4.
 inline constexpr double kLeafPerRank = 3.2;
-/// That ratio for 1 / r, whose near field is cheapest. It takes about a tenth off the build, and
-/// adds 6% to a product. Speed: 2.2 to 6.4.
-inline constexpr double kInverseLeafPerRank = 4.4;
 /// The least leaf size that is chosen. Speed: 16 to 64.
 inline constexpr Index kSmallestLeaf = 32;
 /// A parent's expected rank, over its children's. Speed: 1 to 1.5.

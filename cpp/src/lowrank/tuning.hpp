@@ -80,8 +80,6 @@ inline constexpr Index kLargeCloud = 8192;
 /// Where the first QRs are truncated. It is below 1 since both sides add error.
 /// Speed: 0.175 to 0.7.
 inline constexpr double kFirstDepth = 0.35;
-/// The first truncation for a small block. Speed: 0.35 to 0.9.
-inline constexpr double kSmallDepth = 0.7;
 /// The factor on the truncation for each of two more tries, once no candidates are left. Until
 /// then, it falls by at most the square. Speed: 0.05 to 0.2.
 inline constexpr double kLastTryDepth = 0.1;
@@ -90,9 +88,6 @@ inline constexpr double kLastTryDepth = 0.1;
 
 /// The range finder may lose the QRs' threshold over this. Speed: 2 to 8.
 inline constexpr double kQbMargin = 4;
-/// Reserve pivots are taken until the residual is about this share of what may be spent.
-/// Speed: 0.1 to 0.4.
-inline constexpr double kReserveDepth = 0.2;
 
 // Trials, as shares of tol and as dofs a side
 

@@ -65,8 +65,7 @@ CrossSearch<T>::CrossSearch(Both<Cloud>& clouds, Both<std::optional<AdaptiveTens
       kernel_(kernel),
       random_(random),
       run_(run),
-      floors_{rounding_floor(clouds, kernel), goal.atol},
-      depth_(is_small() ? tuning::kSmallDepth : tuning::kFirstDepth) {
+      floors_{rounding_floor(clouds, kernel), goal.atol} {
   start_samplers();
   Index first = first_count();
   if (is_small()) first = first / kOverread * kOverread;  // Whole registers.

@@ -91,9 +91,9 @@ class CrossSearch {
   Random random_;
   Run& run_;
   Floors floors_;
-  double norm_ = 0;        // |K|_F, once a trial has estimated it.
-  double strictness_ = 1;  // The part of the tolerance that may be spent.
-  double depth_;           // How far below the tolerance the QRs are cut.
+  double norm_ = 0;                     // |K|_F, once a trial has estimated it.
+  double strictness_ = 1;               // The part of the tolerance that may be spent.
+  double depth_ = tuning::kFirstDepth;  // How far below the tolerance the QRs are cut.
   double trial_growth_ = 1;
   double work_ = 0;  // Entries times rank, over all QRs so far.
   bool examined_ = false;
