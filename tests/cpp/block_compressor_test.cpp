@@ -183,27 +183,52 @@ TEST_CASE("a host's block has the same bits after any other, and on any thread")
 }
 
 #ifdef SIXLR_WRAPS_ALLOCATION
-TEST_CASE_TEMPLATE(
-    "a host's separated blocks take no allocation in used work space, but for doubts", T, double,
-    Complex) {
-  Helix<T> host(400);
-  const auto compressor = host.template compressor<kernels::Entries32<T>>(1e-5, false);
-  std::vector<T> factors(2 * 100 * 50);
-  auto blocks_that_allocate = [&] {
-    int count = 0;
-    for (Index size = 30; size <= 100; size += 2) {
-      const long before = allocations;
-      const CompressedBlock<T> block = compressor.compress(range(0, size), range(300, size));
-      block.factors(column_major(factors.data(), size, block.rank()),
-                    column_major(&factors[100 * 50], block.rank(), size));
-      count += allocations > before ? 1 : 0;
-    }
-    return count;
-  };
+/// Of 36 blocks from row 0 and this column on: how many allocate, once they have all been seen.
+template <class T>
+int blocks_that_allocate(const BlockCompressor<T>& compressor, Index column) {
+  std::vector<T> room(100 * 100);
+  Both<int> counts{};
   std::thread([&] {
-    CHECK_EQ(blocks_that_allocate(), 36);
-    if (kHasVectors || !kIsComplex<T>) CHECK_LE(blocks_that_allocate(), 4);
+    for (int& count : counts) {
+      for (Index size = 30; size <= 100; size += 2) {
+        const long before = allocations;
+        const CompressedBlock<T> block = compressor.compress(range(0, size), range(column, size));
+        const Index rank = block.rank();
+        block.is_dense() ? block.entries(column_major(room.data(), size, size))
+                         : block.factors(column_major(room.data(), size, rank),
+                                         column_major(&room[size * rank], size, rank).transposed());
+        count += allocations > before ? 1 : 0;
+      }
+    }
   }).join();
+  CHECK_GT(counts[0], 0);
+  return kHasVectors || !kIsComplex<T> ? counts[1] : 0;
+}
+
+TEST_CASE_TEMPLATE("a host's blocks take no allocation in used work space", T, double, Complex) {
+  Helix<T> host(400);
+  const auto entries = host.template compressor<kernels::Entries32<T>>(1e-5, false);
+  const Kernel<T> kernel = [] {
+    if constexpr (kIsComplex<T>) {
+      return kernels::Helmholtz3D(2);
+    } else {
+      return kernels::Laplace3D();
+    }
+  }();
+  const Helix<T> fine(1200);
+  const std::vector<double> weights(1200, 0.5);
+  std::vector<Index> offsets = sequence(401);
+  for (Index& offset : offsets) offset *= 3;
+  const Quadrature sums(fine.points.view(), as_column(weights).view(), as_indices(offsets));
+  const Quadrature layer(fine.points.view(), as_column(weights).view(), as_indices(offsets),
+                         fine.points.view());
+  // Separated, touching at the largest size, and overlapping.
+  for (const Index column : {300, 100, 20}) {
+    CAPTURE(column);
+    CHECK_EQ(blocks_that_allocate(entries, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, sums, sums, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, sums, layer, 1e-5}, column), 0);
+  }
 }
 #endif
 

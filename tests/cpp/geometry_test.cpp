@@ -114,6 +114,11 @@ TEST_CASE("interleaved clouds find their nearest neighbours") {
     CHECK(distances(found[0].partner[i], i) ==
           *std::min_element(distances.column(i), distances.column(i) + y.rows));
   }
+  std::vector<double> squares(x.rows + kOverread);
+  instruction_set().geometry->nearest2(PointSet(x.view(), "x").range(),
+                                       PointSet(y.view(), "y").range(), squares.data());
+  for (Index i = 0; i < x.rows; ++i)
+    CHECK(std::sqrt(squares[i]) == doctest::Approx(distances(found[0].partner[i], i)));
 }
 
 }  // namespace

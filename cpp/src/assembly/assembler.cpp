@@ -102,20 +102,22 @@ void Assembler<T>::fill_sums(DofRange a, DofRange b, MatrixView<T> out, bool tra
   // The points' values are summed while they are in cache, and those sums a strip at a time.
   const Index tile = traits().suits_small_calls() ? tuning::kSumTile / kParts<T> : batch();
   const Index most_rows = tile / std::clamp<Index>(b.points().points.size, 1, tuning::kLowestPanel);
+  const Both<Scratch<T>> scratch{take_scratch<T>(), take_scratch<T>()};
+  Matrix<T>& values = *scratch[0];
+  Matrix<T>& strip = *scratch[1];
   for (Index i = 0; i < a.size;) {
     const DofRange rows = leading_dofs(a, i, most_rows);
     const QuadraturePoints row_points = rows.points();
     const Index height = row_points.points.size;
     const Index stride = whole_lines<T>(std::max<Index>(height, 1));
-    Matrix<T> values;
-    Matrix<T> strip(stride, std::min(b.size, ceil_div(batch(), stride)));
+    strip.resize(stride, std::min(b.size, ceil_div(batch(), stride)));
     for (Index first = 0; first < b.size; first += strip.cols) {
       const DofRange some = b.part(first, std::min(strip.cols, b.size - first));
       for (Index j = 0; j < some.size;) {
         const DofRange cols = leading_dofs(some, j, ceil_div(tile, stride));
         const QuadraturePoints col_points = cols.points();
         const Index width = col_points.points.size;
-        if (values.cols < width) values = Matrix<T>(stride, width);
+        values.resize(stride, width);
         fill_points(row_points, col_points, values.part(0, 0, height, width), transpose);
         sum_columns<T>(cols, values.part(0, 0, height, width), strip.part(0, j, height, cols.size));
         j += cols.size;
@@ -265,7 +267,7 @@ void Assembler<T>::fill(DofRange rows, DofRange cols, MatrixView<T> out, Run& ru
     fill_directly(a, b, tile_values, transpose);
     copy(tile_values.view(), part_of(out, i, j, a.size, b.size));
   };
-  run.for_each(down * ceil_div(cols.size, width), fill_tile, traits().concurrent);
+  run.for_each(down * ceil_div(cols.size, width), std::ref(fill_tile), traits().concurrent);
 }
 
 template <class T>

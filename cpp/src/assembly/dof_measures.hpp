@@ -12,6 +12,10 @@ namespace sixlr::detail {
 PointSet spreading_features(const Dofs& dofs, const std::vector<Index>& members, bool jitter,
                             Random& random, const Metric& metric = {});
 
+/// The same for all dofs, with no jitter and no metric, in the memory that `features` has. The dofs
+/// have directions, and `diameter` is that of their locations.
+void write_spreading_features(const Dofs& dofs, double diameter, PointSet& features);
+
 /// Whether the sums are mostly far smaller than their terms. An error that is small at the points
 /// is then large in the sums.
 bool weights_cancel(const Dofs& dofs);

@@ -1,6 +1,7 @@
 // From values at quadrature points to values for dofs.
 #pragma once
 
+#include "base/recycling.hpp"
 #include "dense/algebra.hpp"
 #include "dofs/dofs.hpp"
 
@@ -21,7 +22,9 @@ template <class T>
 void sum_rows(DofRange range, ConstMatrixRef<T> values, MatrixView<T> sums,
               const double* weights = nullptr) {
   if (values.cols >= 4) {
-    Matrix<T> work(values.cols, values.rows + range.size);
+    const Scratch<T> scratch = take_scratch<T>();
+    Matrix<T>& work = *scratch;
+    work.resize(values.cols, values.rows + range.size);
     const MatrixRef<T> sums_t = work.col_range(values.rows, range.size);
     dense<T>().transpose(values, work.col_range(0, values.rows));
     sum_columns<T>(range, work.col_range(0, values.rows), sums_t, weights);

@@ -225,6 +225,8 @@ class Matrix : private MatrixRef<T> {
     return result;
   }
 
+  /// Those that it has room for.
+  [[nodiscard]] Index entries() const { return capacity_; }
   [[nodiscard]] Index bytes() const { return rows * cols * Index{sizeof(T)}; }
 
  private:

@@ -4,7 +4,7 @@
 #include <array>
 #include <memory>
 
-#include "base/tuning.hpp"
+#include "base/matrix.hpp"
 
 namespace sixlr::detail {
 
@@ -38,18 +38,28 @@ class Recycling {
     }
   };
 
-  /// One that this thread has used before, or else a new one.
+  /// The one that this thread gave back last, or else a new one. So each keeps its use and size.
   static std::unique_ptr<Work, GiveBack> take() {
     if (auto* spares = spare<Spares>()) {
-      for (std::unique_ptr<Work>& place : *spares) {
-        if (place) return std::unique_ptr<Work, GiveBack>(place.release());
+      for (auto place = spares->rbegin(); place != spares->rend(); ++place) {
+        if (*place) return std::unique_ptr<Work, GiveBack>(place->release());
       }
     }
     return std::unique_ptr<Work, GiveBack>(new Work());
   }
 
  private:
-  using Spares = std::array<std::unique_ptr<Work>, 2>;  // A result may live until the next is made.
+  // A result may live until the next is made, and callers nest.
+  using Spares = std::array<std::unique_ptr<Work>, 3>;
 };
+
+/// A matrix to be resized and used for a moment.
+template <class T>
+using Scratch = std::unique_ptr<Matrix<T>, typename Recycling<Matrix<T>>::GiveBack>;
+
+template <class T>
+Scratch<T> take_scratch() {
+  return Recycling<Matrix<T>>::take();
+}
 
 }  // namespace sixlr::detail

@@ -79,21 +79,32 @@ double Dofs::weight_norm(const std::vector<double>& factors) const {
   return std::sqrt(sum);
 }
 
-void Dofs::assign_points(const Dofs& all) {
-  assign(all, {});
-  points.assign(all.points.range());
-  if (has_directions()) directions.assign(all.directions.range());
-  ids = all.ids;
+void Dofs::assign_points(const Dofs& all, std::optional<Indices> positions) {
+  auto gather = [&](const PointSet& from, PointSet& to) {
+    positions ? to.assign(from, *positions) : to.assign(from.range());
+  };
+  gather(all.points, points);
+  if (all.has_directions()) {
+    gather(all.directions, directions);
+  } else if (directions.dim() > 0) {
+    directions.resize(0, 0);
+  }
+  ids.resize(all.ids.empty() ? 0 : points.size());
+  for (Index q = 0; q < size_of(ids); ++q) ids[q] = all.ids[positions ? (*positions)[q] : q];
+  direction = all.direction;
+  repeats = all.repeats;
   offsets.clear();
+  weights.clear();
+  imaginary.clear();
+  radii.clear();
   if (centres.dim() > 0) centres.resize(0, 0);
   has_one_point_each = true;
+  has_common_normals = false;
 }
 
 Dofs Dofs::clone_points() const {
-  Dofs result(points.clone());
-  if (has_directions()) result.direct(direction, directions.clone());
-  result.repeats = repeats;
-  result.ids = ids;
+  Dofs result;
+  result.assign_points(*this);
   return result;
 }
 
@@ -110,10 +121,8 @@ Dofs Dofs::clone() const {
 }
 
 Dofs Dofs::select_points(const std::vector<Index>& positions) const {
-  Dofs result(points.select(positions));
-  if (has_directions()) result.direct(direction, directions.select(positions));
-  result.repeats = repeats;
-  if (!ids.empty()) result.ids = take(ids, positions);
+  Dofs result;
+  result.assign_points(*this, as_indices(positions));
   return result;
 }
 

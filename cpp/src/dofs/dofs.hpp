@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "base/random.hpp"
@@ -82,9 +83,10 @@ class Dofs {
 
   /// Among sums, size() + q stands for quadrature point q with all the weight of its dof.
   [[nodiscard]] Dofs select(const std::vector<Index>& dofs) const;
-  /// As all.select(dofs) and all.clone_points(), in the memory that this has.
+  /// As all.select(dofs), all.clone_points() and all.select_points(positions), in the memory that
+  /// this has.
   void assign(const Dofs& all, Indices dofs);
-  void assign_points(const Dofs& all);
+  void assign_points(const Dofs& all, std::optional<Indices> positions = std::nullopt);
   /// These quadrature points, each as a dof of its own with weight 1.
   [[nodiscard]] Dofs select_points(const std::vector<Index>& positions) const;
   /// All of them.

@@ -39,6 +39,22 @@ void distances2(PointRange points, const double* lo, const double* hi, double* o
   }
 }
 
+void nearest2(PointRange points, PointRange others, double* out) {
+  for (Index i = 0; i < points.size; i += kWidth) {
+    Pack least = kInfinity;
+    for (Index j = 0; j < others.size; ++j) {
+      Pack total = 0.0;
+      for (int k = 0; k < points.dim; ++k) {
+        const Pack step = Pack::load(points.coordinates + i + k * points.stride) -
+                          others.coordinates[j + k * others.stride];
+        total = fma(step, step, total);
+      }
+      least = min(least, total);
+    }
+    least.store(out + i);
+  }
+}
+
 /// `Dim` is 0 where the dimension is known only at run time.
 template <int Dim>
 SIXLR_INLINE Index cover_in(PointRange points, Index chosen, double label,
@@ -80,6 +96,6 @@ Index cover(PointRange points, Index chosen, double label, const double* priorit
 
 }  // namespace
 
-const GeometryRoutines kGeometryRoutines{copy, span, distances2, cover};
+const GeometryRoutines kGeometryRoutines{copy, span, distances2, nearest2, cover};
 
 }  // namespace sixlr::detail::SIXLR_ISA

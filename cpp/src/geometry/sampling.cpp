@@ -56,11 +56,18 @@ void InclusionProbabilities::add(const Floats& importance, double draws) {
 }
 
 Sample InclusionProbabilities::draw(Random& random) const {
+  Sample sample;
+  draw(random, sample);
+  return sample;
+}
+
+void InclusionProbabilities::draw(Random& random, Sample& sample) const {
   // Each unit of probability gets an offset of its own, so that draws cannot fall in step with a
   // grid.
   constexpr float kCertain = 0.999F;
   constexpr Index kRun = 32;
-  Sample sample;
+  sample.members.clear();
+  sample.mass.clear();
   double position = 0;
   double unit = 0;
   double target = random.uniform();
@@ -88,7 +95,6 @@ Sample InclusionProbabilities::draw(Random& random) const {
       if (mass > 0) sample.add(i, mass);
     }
   }
-  return sample;
 }
 
 FarthestPoints::FarthestPoints(PointSet points, std::vector<double> priority)

@@ -27,7 +27,8 @@ struct Sample {
 /// Each member's probability of being drawn, built up from several notions of importance.
 class InclusionProbabilities {
  public:
-  explicit InclusionProbabilities(Index size) : probabilities_(size, 0.0F) {}
+  explicit InclusionProbabilities(Index size = 0) { restart(size); }
+  void restart(Index size) { probabilities_.assign(size, 0.0F); }
 
   /// Spends `draws` evenly.
   void add_even(double draws);
@@ -39,6 +40,8 @@ class InclusionProbabilities {
   /// Systematic sampling, with one draw per unit of probability and the masses 1 / probability. The
   /// members are distinct and rising.
   [[nodiscard]] Sample draw(Random& random) const;
+  /// In the memory that `sample` has.
+  void draw(Random& random, Sample& sample) const;
 
  private:
   Floats probabilities_;

@@ -274,6 +274,8 @@ struct GeometryRoutines {
   void (*span)(const double* values, Index count, double* lo, double* hi);
   /// The squared distance from each point to a box. `out` has room for kOverread more.
   void (*distances2)(PointRange points, const double* lo, const double* hi, double* out);
+  /// The same to the nearest of `others`, by trying them all.
+  void (*nearest2)(PointRange points, PointRange others, double* out);
   /// One step of farthest-point sampling. Where a point is nearer to `chosen` than distance2 says,
   /// it lowers distance2, and sets owner to `label` unless that is null. Returns the point with the
   /// largest distance2 * priority. The arrays are padded to a multiple of kOverread.

@@ -53,9 +53,10 @@ void KnownLines<T>::evaluate(int side, Indices dofs, Run& run) {
   };
   const Index tasks = kernel_->traits().concurrent ? open / tuning::kLineTask : 1;
   if (tasks > 1) {
-    run.for_each(tasks, [&](Index task) {
+    auto fill_part = [&](Index task) {
       fill(task * open / tasks, (task + 1) * open / tasks - task * open / tasks);
-    });
+    };
+    run.for_each(tasks, std::ref(fill_part));
   } else {
     fill(0, open);
   }
@@ -84,16 +85,20 @@ void KnownLines<T>::complete() {
   const Spots<T>& spots = *pending_;
   const std::vector<Index>& rows = spots.dofs[0];
   const std::vector<Index>& seen = spots.dofs[1];
-  Spots<T> rest{{rows, {}}, {}};
-  std::copy_if(order(1).begin() + count(1), order(1).end(), std::back_inserter(rest.dofs[1]),
+  rest_.dofs[0] = rows;
+  rest_.dofs[1].clear();
+  std::copy_if(order(1).begin() + count(1), order(1).end(), std::back_inserter(rest_.dofs[1]),
                [&](Index dof) { return std::count(seen.begin(), seen.end(), dof) == 0; });
-  evaluate(rest);
+  evaluate(rest_);
   pending_ = nullptr;
   for (const Index row : rows) sides_[0].move_forward(row);
   const MatrixRef<T> lines = sides_[0].values.append(size_of(rows));
-  put_rows(transposed(spots.values), seen, lines);
-  put_rows(transposed(rest.values), rest.dofs[1], lines);
-  put_rows(transposed(take_rows(values(1), rows)), as_vector(known_dofs(1)), lines);
+  for (const Spots<T>* some : {&spots, &std::as_const(rest_)}) {
+    for_each_entry(some->values.rows, some->values.cols,
+                   [&](Index i, Index j) { lines(some->dofs[1][j], i) = some->values(i, j); });
+  }
+  for_each_entry(size_of(rows), count(1),
+                 [&](Index i, Index k) { lines(order(1)[k], i) = values(1)(rows[i], k); });
 }
 
 template <class T>
@@ -101,9 +106,10 @@ void KnownLines<T>::write_all(MatrixView<T> out, const Assembler<T>& kernel, Run
   kernel_ = &kernel;
   if (pending_ != nullptr) complete();
   const Both<Indices> open{unknown_dofs(0), unknown_dofs(1)};
-  rest_.resize(open[0].size, std::min(open[1].size, ceil_div(kernel.batch(), open[0].size + 1)));
-  for (Index first = 0; first < open[1].size; first += rest_.cols) {
-    const MatrixRef<T> some = rest_.col_range(0, std::min(rest_.cols, open[1].size - first));
+  Matrix<T>& room = rest_.values;
+  room.resize(open[0].size, std::min(open[1].size, ceil_div(kernel.batch(), open[0].size + 1)));
+  for (Index first = 0; first < open[1].size; first += room.cols) {
+    const MatrixRef<T> some = room.col_range(0, std::min(room.cols, open[1].size - first));
     kernel.fill({sides_[0].sorted, count(0), some.rows},
                 {sides_[1].sorted, count(1) + first, some.cols}, some.view(), run);
     for_each_entry(some.rows, some.cols,

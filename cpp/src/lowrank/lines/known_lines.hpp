@@ -70,8 +70,7 @@ class KnownLines {
   /// Evaluates the lines of distinct, unknown dofs.
   void evaluate(int side, Indices dofs, Run& run);
   /// Evaluates the entries between these unknown rows and columns. They must be completed before
-  /// any
-  /// more lines are evaluated, and live until then.
+  /// any more lines are evaluated, and live until then.
   void evaluate(Spots<T>& spots);
   /// Evaluates the rest of their rows, which become known lines.
   void complete();
@@ -94,7 +93,7 @@ class KnownLines {
 
   Both<Side> sides_;
   const Spots<T>* pending_ = nullptr;
-  Matrix<T> rest_;
+  Spots<T> rest_;
   const Assembler<T>* kernel_ = nullptr;
 };
 

@@ -9,8 +9,8 @@
 namespace sixlr::detail {
 
 /// It takes about 1.1 (rank + 5) (m + n) entries, none of them twice, and more only where they are
-/// in doubt. Once it has seen blocks as large, it allocates only for such doubts, and for dofs with
-/// directions.
+/// in doubt. Once it has seen blocks as large, it allocates only to find the nearest pairs of
+/// many points, and where the assembler contracts sums.
 template <class T>
 class LineSearch : NonCopyable {
  public:

@@ -9,12 +9,10 @@
 namespace sixlr::detail {
 namespace {
 
-/// The squared norms of the rows, in any unit.
-template <class T>
-std::vector<double> row_sizes(ConstMatrixRef<T> values) {
-  Matrix<T> unit = clone(values);
-  normalize<T>(unit);
-  return row_norms2<T>(unit);
+void write_distances(const std::vector<double>& squares, double unit, Floats& distances) {
+  distances.resize(squares.size() - kOverread);
+  std::transform(squares.begin(), squares.end() - kOverread, distances.begin(),
+                 [unit](double square) { return std::sqrt(static_cast<float>(square * unit)); });
 }
 
 /// Non-negative floats are ordered as their bits are.
@@ -42,12 +40,9 @@ void TestLines<T>::restart(Random random, Run& run) {
       state += 0x9e3779b9U;
       work_[i] = (cloud.closeness[i] + 1e-30) * (1 + 0x1p-36 * static_cast<std::int32_t>(state));
     }
-    const PointSet features =
-        cloud.dofs->has_directions()
-            ? spreading_features(*cloud.dofs, sequence(cloud.size()), false, random_)
-            : PointSet();
-    spreads_[side].restart((features.size() > 0 ? features : cloud.dofs->locations()).range(),
-                           work_);
+    const bool is_directed = cloud.dofs->has_directions();
+    if (is_directed) write_spreading_features(*cloud.dofs, boxes_[side].diameter(), points_[side]);
+    spreads_[side].restart((is_directed ? points_[side] : cloud.dofs->locations()).range(), work_);
   }
 }
 
@@ -57,20 +52,37 @@ void TestLines<T>::find_closeness() {
   for (const int side : {0, 1}) boxes_[side].assign(clouds_[side].dofs->locations().range());
   const Both<double> widths{boxes_[0].diameter(), boxes_[1].diameter()};
   const double gap = boxes_[0].gap(boxes_[1]);
-  if (!(std::min(widths[0], widths[1]) < tuning::kCoarseness * gap))
-    return measure_closeness(clouds_, *run_);
-  const double unit = 1 / abs2(widths[0] + widths[1] + gap);
+  const double reach = widths[0] + widths[1] + gap;
+  unit_ = reach > 0 ? 1 / abs2(reach) : 1;
+  are_close_ = !(std::min(widths[0], widths[1]) < tuning::kCoarseness * gap);
+  if (are_close_) measure_distances({&clouds_[0].dofs->locations(), &clouds_[1].dofs->locations()});
   for (const int side : {0, 1}) {
     Cloud& cloud = clouds_[side];
-    const Bounds& box = boxes_[1 - side];
-    work_.resize(cloud.size() + kOverread);
-    instruction_set().geometry->distances2(cloud.dofs->locations().range(), box.lo.data(),
-                                           box.hi.data(), work_.data());
-    cloud.closeness.resize(cloud.size());
-    std::transform(
-        work_.begin(), work_.end() - kOverread, cloud.closeness.begin(),
-        [unit](double length2) { return std::sqrt(static_cast<float>(length2 * unit)); });
+    if (are_close_) {
+      cloud.closeness = distances_[side];
+    } else {
+      const Bounds& box = boxes_[1 - side];
+      work_.resize(cloud.size() + kOverread);
+      instruction_set().geometry->distances2(cloud.dofs->locations().range(), box.lo.data(),
+                                             box.hi.data(), work_.data());
+      write_distances(work_, unit_, cloud.closeness);
+    }
     make_closeness(cloud.closeness);
+  }
+}
+
+template <class T>
+void TestLines<T>::measure_distances(Both<const PointSet*> points) {
+  if (points[0]->size() * points[1]->size() > tuning::kMostPairs) {
+    Both<Proximity> found = measure_proximity(*points[0], *points[1], 0, *run_);
+    distances_ = {std::move(found[0].distance), std::move(found[1].distance)};
+    return;
+  }
+  for (const int side : {0, 1}) {
+    work_.resize(points[side]->size() + kOverread);
+    instruction_set().geometry->nearest2(points[side]->range(), points[1 - side]->range(),
+                                         work_.data());
+    write_distances(work_, unit_, distances_[side]);
   }
 }
 
@@ -110,11 +122,10 @@ void TestLines<T>::replenish() {
 
 template <class T>
 bool TestLines<T>::are_in_doubt() const {
-  if (has_doubted_ || cross_.rank() > tuning::kDoubtfulRank) return true;
+  if (has_doubted_ || are_close_ || cross_.rank() > tuning::kDoubtfulRank) return true;
   for (const int side : {0, 1}) {
     const ConstMatrixRef<T> values = cross_.lines().values(side);
     if (spreads_[side].distance2(spreads_[side].next()) == 0) return true;
-    if (!clouds_[side].proximity.partner.empty()) return true;
     for (Index j = 0; j < std::min(values.cols, tuning::kProbes + 2); ++j) {
       const Index faint =
           dense<T>().lines.count_faint(values.column(j), values.rows, tuning::kFaint);
@@ -125,77 +136,94 @@ bool TestLines<T>::are_in_doubt() const {
   return false;
 }
 
-// The nearest unknown pairs may hide the last entries of a compact support, or the peak of a
-// singular kernel. So that lines which are already explained do not stand in their way, there is a
-// queue for each kind.
+/// The squared norms of the rows on these columns, or by default on all, in any unit.
 template <class T>
-std::vector<double> TestLines<T>::queue_by_nearness(int side, const Unknown& unknown,
-                                                    const std::vector<double>& sizes,
-                                                    InclusionProbabilities& probabilities) const {
-  const Floats& distances = unknown.distances;
-  std::vector<Index> order = sequence(size_of(distances));
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return distances[a] < distances[b]; });
+void TestLines<T>::measure_rows(ConstMatrixRef<T> lines, Indices columns,
+                                std::vector<double>& sizes) {
+  columns_.resize(lines.rows, columns.size > 0 ? columns.size : lines.cols);
+  for (Index j = 0; j < columns_.cols; ++j)
+    std::copy_n(lines.column(columns.size > 0 ? columns[j] : j), lines.rows, columns_.column(j));
+  normalize<T>(columns_);
+  sizes.assign(lines.rows, 0);
+  dense<T>().row_norms2(columns_, sizes.data());
+}
+
+/// Makes the nearest lines certain, and sets each dof's nearness to 1 over its place in its queue.
+/// The nearest unknown pairs may hide the last entries of a compact support, or the peak of a
+/// singular kernel. So that lines which are already explained do not stand in their way, there is a
+/// queue for each kind.
+template <class T>
+void TestLines<T>::queue_by_nearness(int side) {
+  const Floats& distances = distances_[side];
+  fresh_.resize(distances.size());
+  std::iota(fresh_.begin(), fresh_.end(), 0);
+  std::sort(fresh_.begin(), fresh_.end(), [&](Index a, Index b) {
+    return std::pair(distances[a], a) < std::pair(distances[b], b);
+  });
   struct Queue {
     Index length = 0;
     float last = -1;
   };
   std::array<Queue, 4> queues;
-  std::vector<double> nearness(clouds_[side].size());
-  for (const Index place : order) {
-    const Index dof = unknown.dofs[place];
-    const bool is_uncovered = sizes[dof] < abs2(tuning::kNegligible);
+  nearness_.resize(clouds_[side].size());
+  for (const Index place : fresh_) {
+    const Index dof = unknown_[side][place];
+    const bool is_uncovered = sizes_[dof] < abs2(tuning::kNegligible);
     const bool is_repeat = spreads_[side].distance2(dof) == 0;
     Queue& queue = queues[(is_uncovered ? 2 : 0) + (is_repeat ? 1 : 0)];
     const bool is_tied = std::exchange(queue.last, distances[place]) == distances[place];
-    if (!is_tied && queue.length++ < tuning::kFewestDraws) probabilities.force(place);
-    nearness[dof] = 1 / static_cast<double>(queue.length);
+    if (!is_tied && queue.length++ < tuning::kFewestDraws) probabilities_.force(place);
+    nearness_[dof] = 1 / static_cast<double>(queue.length);
   }
-  return nearness;
 }
 
 template <class T>
-Sample TestLines<T>::draw(int side, const Unknown& unknown, Index count) {
+void TestLines<T>::draw(int side, Index count) {
   const Cloud& cloud = clouds_[side];
-  const std::vector<Index>& dofs = unknown.dofs;
-  if (size_of(dofs) <= count) return {dofs, std::vector<double>(dofs.size(), 1.0)};
+  const std::vector<Index>& dofs = unknown_[side];
+  if (size_of(dofs) <= count) {
+    drawn_.members = dofs;
+    drawn_.mass.assign(dofs.size(), 1);
+    return;
+  }
   catch_up(side);
-  InclusionProbabilities probabilities(size_of(dofs));
-  const std::vector<double> sizes = row_sizes(cross_.lines().values(1 - side));
-  const std::vector<double> residuals =
-      row_sizes<T>(take_columns(cross_.residuals(1 - side), cross_.tests(1 - side)));
-  const std::vector<double> nearness = queue_by_nearness(side, unknown, sizes, probabilities);
+  probabilities_.restart(size_of(dofs));
+  measure_rows(cross_.lines().values(1 - side), {}, sizes_);
+  measure_rows(cross_.residuals(1 - side), as_indices(cross_.tests(1 - side)), residuals_);
+  queue_by_nearness(side);
   const std::vector<double>& spikes = cross_.spikiness(side);
   auto apart2 = [&](Index i) { return spreads_[side].distance2(i); };
   auto spend = [&](double tenths, auto importance) {
-    std::vector<double> values(dofs.size());
-    std::transform(dofs.begin(), dofs.end(), values.begin(), importance);
-    normalize(as_column(values));
-    probabilities.add({values.begin(), values.end()}, tenths * static_cast<double>(count) / 10);
+    work_.resize(dofs.size());
+    std::transform(dofs.begin(), dofs.end(), work_.begin(), importance);
+    normalize(as_column(work_));
+    importance_.assign(work_.begin(), work_.end());
+    probabilities_.add(importance_, tenths * static_cast<double>(count) / 10);
   };
   spend(1, [](Index /*i*/) { return 1.0; });
-  spend(2, [&](Index i) { return nearness[i]; });
-  spend(2, [&](Index i) { return residuals[i]; });
+  spend(2, [&](Index i) { return nearness_[i]; });
+  spend(2, [&](Index i) { return residuals_[i]; });
   spend(2, [&](Index i) { return std::sqrt(spikes[i]); });
   spend(1, [&](Index i) { return apart2(i) * cloud.closeness[i]; });
-  spend(1, [&](Index i) { return apart2(i) * abs2(nearness[i]); });
-  spend(1, [&](Index i) { return std::sqrt(sizes[i] * cloud.mass_of(i) * apart2(i)); });
-  Sample sample = probabilities.draw(random_);
-  sample.members = take(dofs, sample.members);
-  return sample;
+  spend(1, [&](Index i) { return apart2(i) * abs2(nearness_[i]); });
+  spend(1, [&](Index i) { return std::sqrt(sizes_[i] * cloud.mass_of(i) * apart2(i)); });
+  probabilities_.draw(random_, drawn_);
+  for (Index& member : drawn_.members) member = dofs[member];
 }
 
 template <class T>
 void TestLines<T>::draw() {
   has_doubted_ = true;
-  const Both<std::vector<Index>> dofs{as_vector(cross_.lines().unknown_dofs(0)),
-                                      as_vector(cross_.lines().unknown_dofs(1))};
-  Both<Proximity> found = measure_proximity(clouds_[0].dofs->locations().select(dofs[0]),
-                                            clouds_[1].dofs->locations().select(dofs[1]), 0, *run_);
+  for (const int side : {0, 1}) {
+    const Indices dofs = cross_.lines().unknown_dofs(side);
+    unknown_[side].assign(dofs.data, dofs.data + dofs.size);
+    points_[side].assign(clouds_[side].dofs->locations(), dofs);
+  }
+  measure_distances({points_.data(), &points_[1]});
   const Index count = tuning::kDrawnLines + tested_rank() / tuning::kRankPerSpare;
   for (int side = 0; side < 2 && !cross_.is_exact(); ++side) {
-    const Sample sample = draw(side, {dofs[side], std::move(found[side].distance)}, count);
-    cross_.add_tests(side, as_indices(sample.members), sample.mass);
+    draw(side, count);
+    cross_.add_tests(side, as_indices(drawn_.members), drawn_.mass);
   }
 }
 

@@ -33,20 +33,14 @@ class TestLines {
   bool passes_spot_check(double allowed);
 
  private:
-  struct Unknown {
-    std::vector<Index> dofs;
-    Floats distances;  ///< To the nearest unknown dof of the other side.
-  };
-
   [[nodiscard]] Index tested_rank() const;
   void find_closeness();
   void choose_spots(int side, Index count);
   void catch_up(int side);
-  /// Makes the nearest lines certain. Returns 1 over each dof's place in its queue.
-  std::vector<double> queue_by_nearness(int side, const Unknown& unknown,
-                                        const std::vector<double>& sizes,
-                                        InclusionProbabilities& probabilities) const;
-  [[nodiscard]] Sample draw(int side, const Unknown& unknown, Index count);
+  void measure_distances(Both<const PointSet*> points);
+  void measure_rows(ConstMatrixRef<T> lines, Indices columns, std::vector<double>& sizes);
+  void queue_by_nearness(int side);
+  void draw(int side, Index count);
 
   Both<Cloud>& clouds_;
   PartialCross<T>& cross_;
@@ -60,6 +54,20 @@ class TestLines {
   Spots<T> spots_;
   std::vector<std::uint32_t> keys_;
   std::vector<double> work_;
+  double unit_ = 1;  // Brings squared distances between the clouds into the range of floats.
+  bool are_close_ = false;
+
+  // Work space for a draw.
+  Both<std::vector<Index>> unknown_;
+  Both<PointSet> points_;
+  Both<Floats> distances_;  // To the nearest of the other side's points.
+  Matrix<T> columns_;
+  std::vector<double> sizes_;
+  std::vector<double> residuals_;
+  std::vector<double> nearness_;
+  Floats importance_;
+  InclusionProbabilities probabilities_;
+  Sample drawn_;
 };
 
 }  // namespace sixlr::detail
