@@ -7,11 +7,15 @@ namespace sixlr::detail {
 
 template <class T>
 void StoredMatrix<T>::narrow() {
-  if (doubles_.rows == 0 || doubles_.cols == 0) return;
-  const double factor = unit_scale(largest(doubles_));
+  if (doubles_.rows > 0 && doubles_.cols > 0) assign_narrow(doubles_);
+}
+
+template <class T>
+bool StoredMatrix<T>::assign_narrow(ConstMatrixRef<T> values) {
+  const double factor = unit_scale(largest(values));
   const double least = std::numeric_limits<float>::min();
-  const auto* from = reinterpret_cast<const double*>(doubles_.data());
-  Matrix<float> singles(doubles_.rows * kParts<T>, doubles_.cols);
+  const auto* from = reinterpret_cast<const double*>(values.data());
+  Matrix<float> singles(values.rows * kParts<T>, values.cols);
   float* to = singles.data();
   double lost = 0;
 #pragma omp simd reduction(+ : lost)
@@ -21,11 +25,19 @@ void StoredMatrix<T>::narrow() {
     lost += std::abs(value) < least ? std::abs(from[k]) : 0.0;
   }
   if (lost == 0) *this = {std::move(singles), 1 / factor};
+  return lost == 0;
 }
 
 template <class T>
 void StoredMatrix<T>::widen(Index first, MatrixRef<T> out) const {
   dense<T>().widen(singles_.column(first), out.rows * out.cols, unit_, out.data());
+}
+
+template <class T>
+void StoredMatrix<T>::read(Index top, Index left, MatrixRef<T> out) const {
+  if (!in_float32()) return copy(doubles_.part(top, left, out.rows, out.cols), out);
+  for (Index j = 0; j < out.cols; ++j)
+    dense<T>().widen(singles_.column(left + j) + top * kParts<T>, out.rows, unit_, out.column(j));
 }
 
 template <class T>

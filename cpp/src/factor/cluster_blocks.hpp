@@ -2,9 +2,22 @@
 
 #include <map>
 
+#include "base/recycling.hpp"
 #include "dense/algebra.hpp"
+#include "dense/stored_matrix.hpp"
 
 namespace sixlr::detail {
+
+/// Copies the block of the transpose from entry (top, left) on.
+template <class T>
+void read_transposed(const StoredMatrix<T>& values, Index top, Index left, MatrixRef<T> out) {
+  if (!values.in_float32())
+    return dense<T>().transpose(values.doubles().part(left, top, out.cols, out.rows), out);
+  const Scratch<T> wide = take_scratch<T>();
+  wide->resize(out.cols, out.rows);
+  values.read(left, top, *wide);
+  dense<T>().transpose(*wide, out);
+}
 
 /// A matrix's blocks between the clusters that are linked. Of a symmetric pair, only the one with
 /// a <= b is held. A link may be without values. Threads may share it while no link changes.
@@ -16,10 +29,10 @@ class ClusterBlocks {
   [[nodiscard]] bool is_symmetric() const { return is_symmetric_; }
   [[nodiscard]] bool holds(Index a, Index b) const { return !is_symmetric_ || a <= b; }
   /// Its keys are the clusters that this one is linked to.
-  [[nodiscard]] const std::map<Index, Matrix<T>>& links(Index cluster) const {
+  [[nodiscard]] const std::map<Index, StoredMatrix<T>>& links(Index cluster) const {
     return rows_[cluster];
   }
-  [[nodiscard]] Matrix<T>& block(Index a, Index b) { return rows_[a].at(b); }
+  [[nodiscard]] StoredMatrix<T>& block(Index a, Index b) { return rows_[a].at(b); }
 
   /// Returns whether the link is new.
   bool link(Index a, Index b) {
@@ -32,7 +45,7 @@ class ClusterBlocks {
   }
   void drop_values() {
     for (auto& row : rows_) {
-      for (auto& link : row) link.second = Matrix<T>();
+      for (auto& link : row) link.second = {};
     }
   }
   /// Each once.
@@ -42,10 +55,10 @@ class ClusterBlocks {
   }
 
   /// The values that stand for block (a, b), or null.
-  [[nodiscard]] const Matrix<T>* find(Index a, Index b) const {
+  [[nodiscard]] const StoredMatrix<T>* find(Index a, Index b) const {
     if (!holds(a, b)) std::swap(a, b);
     const auto found = rows_[a].find(b);
-    return found == rows_[a].end() || found->second.data() == nullptr ? nullptr : &found->second;
+    return found == rows_[a].end() || !found->second.has_values() ? nullptr : &found->second;
   }
   [[nodiscard]] bool has_values(Index a, Index b) const {
     return find(a, b) != nullptr || find(b, a) != nullptr;
@@ -53,8 +66,8 @@ class ClusterBlocks {
   /// Copies block (a, b) of the matrix, or of its transpose. Returns false if it has no values.
   bool read(Index a, Index b, bool transpose, MatrixRef<T> out) const {
     const bool flips = is_symmetric_ ? a > b : transpose;
-    const Matrix<T>* values = flips ? find(b, a) : find(a, b);
-    if (values != nullptr) flips ? dense<T>().transpose(*values, out) : copy(*values, out);
+    const StoredMatrix<T>* values = flips ? find(b, a) : find(a, b);
+    if (values != nullptr) flips ? read_transposed(*values, 0, 0, out) : values->read(0, 0, out);
     return values != nullptr;
   }
   /// The reverse, for linked clusters.
@@ -64,7 +77,7 @@ class ClusterBlocks {
   }
 
  private:
-  std::vector<std::map<Index, Matrix<T>>> rows_;
+  std::vector<std::map<Index, StoredMatrix<T>>> rows_;
   bool is_symmetric_;
 };
 

@@ -112,11 +112,12 @@ std::vector<Index> unstable_pivots(Eliminated<T>& result, double size, double li
 
 template <class T>
 std::optional<Eliminated<T>> eliminate(ConstMatrixRef<T> cols, ConstMatrixRef<T> rows,
-                                       InterpolativeDecomposition<T>& basis, double most_growth) {
+                                       InterpolativeDecomposition<T>& basis, double most_growth,
+                                       double unit) {
   const bool symmetric = rows.cols == 0;
   const double size = safe_norm(cols);
   // The pivots of a definite matrix never pass this: they take less than the front's trace.
-  const double trace = std::max(size, std::sqrt(static_cast<double>(cols.rows)));
+  const double trace = std::max(size, unit * std::sqrt(static_cast<double>(cols.rows)));
   for (int tries = 0; tries < tuning::kMostRetries && basis.rank() < basis.size(); ++tries) {
     const Matrix<T> columns = decoupled(cols, basis);
     Eliminated<T> result = symmetric ? split_symmetric(columns, basis)

@@ -16,9 +16,10 @@ struct Eliminated {
 ///
 /// Unknowns whose pivots would make the front grow by more than `most_growth` join the skeleton,
 /// and wait for a larger cluster, like the delayed pivots of a multifrontal solver. So `basis` may
-/// change, and nothing is returned if all wait. Throws SingularError.
+/// change, and nothing is returned if all wait. `unit` is as in Effort. Throws SingularError.
 template <class T>
 std::optional<Eliminated<T>> eliminate(ConstMatrixRef<T> cols, ConstMatrixRef<T> rows,
-                                       InterpolativeDecomposition<T>& basis, double most_growth);
+                                       InterpolativeDecomposition<T>& basis, double most_growth,
+                                       double unit);
 
 }  // namespace sixlr::detail

@@ -1,5 +1,6 @@
 #include "factor/elimination.hpp"
 
+#include "base/recycling.hpp"
 #include "factor/cholesky.hpp"
 #include "factor/decoupling.hpp"
 #include "sixlr/errors.hpp"
@@ -21,7 +22,7 @@ Elimination<T>::Elimination(const System<T>& system, Scales scales, bool links_a
       kernel_(*system.kernel),
       effort_(effort),
       run_(run),
-      schur_(system, result_->scales, links_all, kernel_, run),
+      schur_(system, result_->scales, links_all, effort.may_round, kernel_, run),
       left_(system.size()) {
   result_->threads = system.matrix->threads;
   result_->is_exact = true;
@@ -47,9 +48,12 @@ void Elimination<T>::decouple(Pivot& pivot, const Choose& choose, Index number) 
   const Index cluster = group[0];
   Index height = 0;
   for (const Index member : group) height += schur_.active(member).size();
-  Both<Matrix<T>> panels;
+  Both<Scratch<T>> scratch;
+  Both<MatrixRef<T>> panels;
   for (int side = 0; side < (schur_.is_symmetric() ? 1 : 2); ++side) {
-    panels[side] = Matrix<T>(height, basis->size());
+    scratch[side] = take_scratch<T>();
+    scratch[side]->resize(height, basis->size());
+    panels[side] = scratch[side]->row_range(0, height);
     Index top = 0;
     for (const Index member : group) {
       const MatrixRef<T> part = panels[side].row_range(top, schur_.active(member).size());
@@ -57,7 +61,7 @@ void Elimination<T>::decouple(Pivot& pivot, const Choose& choose, Index number) 
       top += part.rows;
     }
   }
-  pivot.result = eliminate<T>(panels[0], panels[1], *basis, effort_.most_growth);
+  pivot.result = eliminate<T>(panels[0], panels[1], *basis, effort_.most_growth, effort_.unit);
   if (!pivot.result) return;
   Step<T>& step = pivot.result->step;
   step.redundant = basis->redundant(schur_.active(cluster).positions);
@@ -80,8 +84,7 @@ void Elimination<T>::update(const Pivot& pivot, Index member) {
   for (const Index b : group) {
     const ConstMatrixRef<T> cols =
         result.step.right.doubles().col_range(first, schur_.active(b).size());
-    if (schur_.blocks().holds(a, b))
-      multiply_add<T>(Product::ab, -1, rows, cols, schur_.block(a, b));
+    if (schur_.blocks().holds(a, b)) schur_.subtract(a, b, rows, cols);
     first += cols.cols;
   }
 }
@@ -151,8 +154,12 @@ double Elimination<T>::eliminate_batch(std::vector<std::vector<Index>> groups,
   }
   result_->is_exact = false;
   run_.advance(1 - static_cast<double>(left_) / static_cast<double>(result_->rows()));
-  if (held_ > tuning::kWorthAskingBytes / tuning::kNarrowPanel) {
+  // Many of those pages are soon needed again, and getting them back takes tens of milliseconds.
+  if (run_.seconds() > released_at_ + 1) {
     release_free_pages();
+    released_at_ = run_.seconds();
+  }
+  if (held_ > tuning::kWorthAskingBytes / tuning::kNarrowPanel) {
     require_memory(tuning::kMargin * tuning::kWorthAskingBytes, "the factorization's next steps",
                    "; raise tol");
     held_ = 0;

@@ -46,6 +46,7 @@ class Elimination {
   SchurComplement<T> schur_;
   Arena arena_;  // For the steps.
   Index left_;
+  double released_at_ = run_.seconds();
   double held_ = 0;  // Bytes, since free memory was last looked at.
 };
 

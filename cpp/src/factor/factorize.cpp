@@ -120,6 +120,15 @@ void require_regular(const Trial& trial) {
       "the matrix is singular to rounding. Look for repeated points, or add a diagonal.");
 }
 
+template <class T>
+void require_no_zero_rows(const System<T>& system, Run& run) {
+  Index first = 0;
+  while (first < system.size() && system.diagonal_at(first) != T{}) ++first;
+  if (first == system.size()) return;  // Reading the kernel's own diagonal takes longer.
+  const std::string zeros = describe_zero_rows(*system.matrix, system.is_symmetric, run);
+  if (!zeros.empty()) throw SingularError(zeros);
+}
+
 std::string warning_for(const Trial& trial, double tol, double built_tol) {
   const double excess = std::max({trial.residual / tuning::kWorstQuietResidual,
                                   trial.weakest_error / tuning::kWorstWeakest,
@@ -166,9 +175,7 @@ std::optional<System<T>> as_symmetric(const System<T>& system, Run& run) {
 
 template <class T>
 std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run) {
-  if (const std::string zeros = describe_zero_rows(*system.matrix, system.is_symmetric, run);
-      !zeros.empty())
-    throw SingularError(zeros);
+  require_no_zero_rows(system, run);
   const double dense_bytes = dense_factor_bytes<T>(system.size());
   Effort effort(tol);
   Report report;

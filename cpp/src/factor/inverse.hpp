@@ -58,6 +58,7 @@ struct Effort {
   double most_growth;
   bool may_round;         ///< The steps' multipliers may be kept in single precision.
   bool is_dense = false;  ///< All unknowns wait for the last step.
+  double unit = 1;        ///< About the largest entry in each row of the scaled matrix.
 
   explicit Effort(double tol);
   /// After a backward error of this many times the tolerance.
@@ -67,8 +68,8 @@ struct Effort {
 /// Recursive skeletonization with strong admissibility (Minden, Ho, Damle and Ying, 2017) of the
 /// equilibrated matrix, unchecked. Throws SingularError.
 template <class T>
-std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
-                                                       const Effort& effort, Run& run);
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system, Effort effort,
+                                                       Run& run);
 
 /// Factors of another matrix on the same dofs, with the skeletons, the interpolation and the scales
 /// of these. They take about half the time, and are smooth in the entries, but are not checked.

@@ -1,5 +1,7 @@
 #include <list>
 
+#include "base/quantiles.hpp"
+#include "base/recycling.hpp"
 #include "factor/cholesky.hpp"
 #include "factor/elimination.hpp"
 #include "factor/elimination_order.hpp"
@@ -81,6 +83,21 @@ class Planner {
     typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
   }
 
+  /// The far clusters that a smooth kernel's samples must tell apart are the nearest ones, and
+  /// those are about as many as the neighbours: a third as many on a surface as in a volume. Large
+  /// clusters lack some, at the boundary, so the most of any round count.
+  void size_samples(const std::vector<Neighbours>& round) {
+    const KernelTraits& traits = system_.kernel->traits();
+    if (!traits.is_analytic || traits.wavenumber != 0 || effort_.goal.sampling > 1 || round.empty())
+      return;
+    std::vector<double> counts(round.size());
+    for (std::size_t k = 0; k < round.size(); ++k)
+      counts[k] = static_cast<double>(round[k].group.size() + round[k].corners.size());
+    const double share =
+        order_statistic(counts, size_of(counts) * 3 / 4) / tuning::kVolumeNeighbours;
+    far_share_ = std::clamp(share, far_share_.value_or(1.0 / 3), 1.0);
+  }
+
   [[nodiscard]] double unknowns_left() const {
     return static_cast<double>(elimination_.unknowns_left());
   }
@@ -112,11 +129,8 @@ class Planner {
     if (active.size() == 0) return InterpolativeDecomposition<T>::identity(0);
     std::set<Index> special(neighbours.group.begin(), neighbours.group.end());
     std::vector<Index> close;  // Too near for samples, or changed by earlier steps.
-    std::vector<double> weights;
     auto take_whole = [&](Index other) {
-      if (!special.insert(other).second) return;
-      close.push_back(other);
-      extend(weights, schur_.active(other).weights);
+      if (special.insert(other).second) close.push_back(other);
     };
     std::for_each(neighbours.corners.begin(), neighbours.corners.end(), take_whole);
     for (const auto& link : schur_.blocks().links(cluster)) {
@@ -124,20 +138,14 @@ class Planner {
     }
     const std::vector<Index> far = order_.cover_all_but(special, schur_);
 
-    Both<Matrix<T>> values;
+    Both<Scratch<T>> values;
     std::vector<WeightedColumns<T>> known;
     std::vector<FarView> views = views_;
     for (FarView& view : views) {
       view.clusters = far;
-      Matrix<T>& room = values[view.transpose ? 1 : 0];
-      room = Matrix<T>(whole_lines<T>(active.size()), size_of(weights));
-      Index first = 0;
-      for (const Index other : close) {
-        const Index width = schur_.active(other).size();
-        schur_.read(cluster, other, view.transpose, room.part(0, first, active.size(), width));
-        first += width;
-      }
-      known.push_back({room.row_range(0, active.size()), weights});
+      view.share = far_share_.value_or(1);
+      schur_.append_columns(cluster, close, view.transpose,
+                            *(values[view.transpose ? 1 : 0] = take_scratch<T>()), known);
     }
     // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
     // leaves. The error then grows sooner with the size.
@@ -162,6 +170,7 @@ class Planner {
     std::vector<Neighbours> all(round.size());
     run_.for_each(size_of(round),
                   [&](Index k) { all[k] = order_.neighbours_of(round[k], schur_); });
+    size_samples(all);
     std::list<Neighbours> pending(std::make_move_iterator(all.begin()),
                                   std::make_move_iterator(all.end()));
     for (const Neighbours& own : pending) {
@@ -203,7 +212,8 @@ class Planner {
   Elimination<T>& elimination_;
   SchurComplement<T>& schur_;
   bool may_be_definite_;
-  double typical_row_ = kInfinity;  // Until a step needs it.
+  double typical_row_ = kInfinity;   // Until a step needs it.
+  std::optional<double> far_share_;  // Of the usual samples.
   Both<std::optional<FarFieldSampler>> samplers_;
   std::vector<FarView> views_;
 };
@@ -227,10 +237,17 @@ void Effort::raise(double miss) {
 }
 
 template <class T>
-std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system,
-                                                       const Effort& effort, Run& run) {
-  Elimination<T> elimination(system, equilibrating_scales(system, run),
-                             system.is_local || effort.goal.validates, effort, run);
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system, Effort effort,
+                                                       Run& run) {
+  Scales scales = equilibrating_scales(system, run);
+  // Equal scales only change the unit, and entries are quicker without them.
+  if (const double unit = system.size() > 0 ? 1 / (scales[0][0] * scales[1][0]) : 1;
+      is_uniform(scales) && std::abs(std::ilogb(unit)) < std::numeric_limits<float>::digits) {
+    effort.unit = unit;
+    for (std::vector<double>& side : scales) side.assign(side.size(), 1);
+  }
+  Elimination<T> elimination(system, std::move(scales), system.is_local || effort.goal.validates,
+                             effort, run);
   Planner<T>(system, elimination, effort, run).run();
   return std::move(elimination).result();
 }

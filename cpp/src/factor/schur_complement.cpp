@@ -4,19 +4,23 @@ namespace sixlr::detail {
 
 template <class T>
 SchurComplement<T>::SchurComplement(const System<T>& system, const Scales& scales, bool links_all,
-                                    const Assembler<T>& kernel, Run& run)
+                                    bool may_round, const Assembler<T>& kernel, Run& run)
     : system_(system),
       scales_(scales),
       tree_(system.tree()),
       kernel_(kernel),
       run_(run),
+      may_round_(may_round),
       on_cut_(tree_.size()),
       active_(tree_.size()),
       selected_(tree_.size()),
       is_compressed_(tree_.size()),
       blocks_(tree_.size(), system.is_symmetric) {
-  for (int side = 0; side < (is_symmetric() ? 1 : 2); ++side)
-    dofs_[side] = system.sides[side].dofs->times(scales[side]);
+  for (int side = 0; side < (is_symmetric() ? 1 : 2); ++side) {
+    const Dofs& plain = *system.sides[side].dofs;
+    const bool are_ones = std::count(scales[side].begin(), scales[side].end(), 1) == plain.size();
+    dofs_[side] = are_ones ? plain.clone() : plain.times(scales[side]);
+  }
   for (Index c = 0; c < tree_.size(); ++c) on_cut_[c] = tree_[c].is_leaf();
   run.for_each(tree_.size(), [&](Index c) {
     if (tree_[c].is_leaf()) set_active(c, ActiveDofs::of_leaf(tree_[c]));
@@ -103,11 +107,32 @@ void SchurComplement<T>::add_diagonal(Index cluster, MatrixRef<T> out) const {
 
 template <class T>
 MatrixRef<T> SchurComplement<T>::block(Index a, Index b) {
-  Matrix<T>& values = blocks_.block(a, b);
-  if (values.data() != nullptr) return values;
-  Matrix<T> entries(active_[a].size(), active_[b].size());
-  read(a, b, false, entries);
-  return values = std::move(entries);
+  StoredMatrix<T>& values = blocks_.block(a, b);
+  if (!values.has_values()) {
+    Matrix<T> entries(active_[a].size(), active_[b].size());
+    read(a, b, false, entries);
+    values = std::move(entries);
+  }
+  return values.writable_doubles();
+}
+
+// Blocks that pass the cache are a volume's. They make its peak, and their products are long enough
+// to hide the conversions.
+template <class T>
+bool SchurComplement<T>::is_narrowed(Index rows, Index cols) const {
+  return may_round_ && rows * cols >= tuning::kCacheEntries;
+}
+
+template <class T>
+void SchurComplement<T>::subtract(Index a, Index b, ConstMatrixRef<T> left,
+                                  ConstMatrixRef<T> right) {
+  if (!is_narrowed(left.rows, right.cols))
+    return multiply_add<T>(Product::ab, -1, left, right, block(a, b));
+  const Scratch<T> wide = take_scratch<T>();
+  wide->resize(left.rows, right.cols);
+  read(a, b, false, *wide);
+  multiply_add<T>(Product::ab, -1, left, right, *wide);
+  if (!blocks_.block(a, b).assign_narrow(*wide)) blocks_.block(a, b) = clone(*wide);
 }
 
 template <class T>
@@ -117,6 +142,31 @@ void SchurComplement<T>::read(Index a, Index b, bool transpose, MatrixRef<T> out
   kernel_.fill((*selected_[a])[flips ? 1 : 0], (*selected_[b])[flips || is_symmetric() ? 0 : 1],
                out, flips);
   if (a == b) add_diagonal(a, out);
+}
+
+template <class T>
+void SchurComplement<T>::append_columns(Index cluster, const std::vector<Index>& others,
+                                        bool transpose, Matrix<T>& room,
+                                        std::vector<WeightedColumns<T>>& columns) const {
+  auto stored = [&](Index other) {
+    const StoredMatrix<T>* values =
+        !transpose && blocks_.holds(cluster, other) ? blocks_.find(cluster, other) : nullptr;
+    return values != nullptr && !values->in_float32() ? values : nullptr;
+  };
+  const Index height = active_[cluster].size();
+  Index first = 0;
+  for (const Index other : others) first += stored(other) == nullptr ? active_[other].size() : 0;
+  room.resize(whole_lines<T>(height), first);
+  for (const Index other : others) {
+    const ActiveDofs& dofs = active_[other];
+    if (const StoredMatrix<T>* values = stored(other)) {
+      columns.push_back({values->doubles(), dofs.weights});
+      continue;
+    }
+    const MatrixRef<T> part = room.part(0, first -= dofs.size(), height, dofs.size());
+    read(cluster, other, transpose, part);
+    columns.push_back({part, dofs.weights});
+  }
 }
 
 template <class T>
@@ -156,7 +206,7 @@ void SchurComplement<T>::read(const Rest& rest, Index top, Index left, MatrixRef
     for (Index j = left, width = 0; j < left + out.cols; j += width) {
       Index col = member_at(j);
       const Index b = rest.clusters[col];
-      const Matrix<T>* stored = blocks_.find(a, b);
+      const StoredMatrix<T>* stored = blocks_.find(a, b);
       // Blocks of plain entries are evaluated together.
       while (stored == nullptr && offsets[col + 1] < left + out.cols &&
              blocks_.find(a, rest.clusters[col + 1]) == nullptr)
@@ -168,9 +218,9 @@ void SchurComplement<T>::read(const Rest& rest, Index top, Index left, MatrixRef
         for (Index k = std::max(i, j); k < std::min(i + height, j + width); ++k)
           part(k - i, k - j) += scaled_diagonal(rest.positions[k]);
       } else if (blocks_.holds(a, b)) {
-        copy(stored->part(i - offsets[row], j - offsets[col], height, width), part);
+        stored->read(i - offsets[row], j - offsets[col], part);
       } else {
-        dense<T>().transpose(stored->part(j - offsets[col], i - offsets[row], width, height), part);
+        read_transposed(*stored, i - offsets[row], j - offsets[col], part);
       }
     }
   }
@@ -179,21 +229,27 @@ void SchurComplement<T>::read(const Rest& rest, Index top, Index left, MatrixRef
 template <class T>
 void SchurComplement<T>::keep_skeleton(Index cluster, const InterpolativeDecomposition<T>& basis) {
   const std::vector<Index> kept = basis.skeleton(sequence(basis.size()));
-  for (const auto& link : blocks_.links(cluster)) {
-    const Index other = link.first;
-    if (other == cluster) continue;
-    std::optional<Arena::Use> use;
-    if (is_compressed_[other] != 0) use.emplace(arena_);
-    if (Matrix<T>& values = blocks_.block(other, cluster); values.data() != nullptr)
-      values = take_columns(values, kept);
-    if (Matrix<T>& values = blocks_.block(cluster, other); values.data() != nullptr)
-      values = take_rows(values, kept);
-  }
-  if (Matrix<T>& values = blocks_.block(cluster, cluster); values.data() != nullptr) {
-    const Arena::Use use(arena_);
-    values = take(values, kept, kept);
-  }
   is_compressed_[cluster] = 1;
+  auto shrink = [&](Index a, Index b) {
+    StoredMatrix<T>& values = blocks_.block(a, b);
+    if (!values.has_values()) return;
+    const bool narrows = is_narrowed(a == cluster ? basis.rank() : values.rows(),
+                                     b == cluster ? basis.rank() : values.cols());
+    std::optional<Arena::Use> use;
+    if (is_compressed_[a] != 0 && is_compressed_[b] != 0 && !narrows) use.emplace(arena_);
+    if (a == b || values.in_float32()) {
+      values = values.take(a == cluster ? kept : sequence(values.rows()),
+                           b == cluster ? kept : sequence(values.cols()));
+    } else {
+      values =
+          a == cluster ? take_rows(values.doubles(), kept) : take_columns(values.doubles(), kept);
+    }
+    if (narrows) values.narrow();
+  };
+  for (const auto& link : blocks_.links(cluster)) {
+    shrink(cluster, link.first);
+    if (link.first != cluster) shrink(link.first, cluster);
+  }
   set_active(cluster, active_[cluster].skeleton(basis));
 }
 
@@ -229,7 +285,7 @@ void SchurComplement<T>::assemble(Index a, Index b) {
   for (const Index row : members[0]) {
     for (const Index col : members[1]) {
       if (blocks_.find(row, col) != nullptr)
-        (blocks_.holds(row, col) ? blocks_.block(row, col) : blocks_.block(col, row)) = Matrix<T>();
+        (blocks_.holds(row, col) ? blocks_.block(row, col) : blocks_.block(col, row)) = {};
     }
   }
   blocks_.block(a, b) = std::move(values);

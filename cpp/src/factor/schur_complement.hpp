@@ -17,8 +17,9 @@ template <class T>
 class SchurComplement {
  public:
   /// The cut starts at the leaves. A near block is stored if it is rough or the host's, since
-  /// samples could miss what it holds; with `links_all`, always. The scales must outlive this.
-  SchurComplement(const System<T>& system, const Scales& scales, bool links_all,
+  /// samples could miss what it holds; with `links_all`, always. With `may_round`, large blocks are
+  /// kept in single precision. The scales must outlive this.
+  SchurComplement(const System<T>& system, const Scales& scales, bool links_all, bool may_round,
                   const Assembler<T>& kernel, Run& run);
 
   /// A side's dofs, times their scales.
@@ -32,10 +33,14 @@ class SchurComplement {
 
   /// A linked block may be stored, by any thread that has it to itself.
   void link(Index a, Index b) { blocks_.link(a, b); }
-  /// A block that is held and linked. It is stored from now on.
-  [[nodiscard]] MatrixRef<T> block(Index a, Index b);
+  /// Subtracts a product from a block that is held and linked. It is stored from now on.
+  void subtract(Index a, Index b, ConstMatrixRef<T> left, ConstMatrixRef<T> right);
   /// Writes block (a, b) of the matrix, or of its transpose.
   void read(Index a, Index b, bool transpose, MatrixRef<T> out) const;
+  /// Appends the blocks between a cluster and some others, with their weights. Those that are not
+  /// stored as they are wanted are written to `room`.
+  void append_columns(Index cluster, const std::vector<Index>& others, bool transpose,
+                      Matrix<T>& room, std::vector<WeightedColumns<T>>& columns) const;
 
   /// The active unknowns of the whole cut, in the tree's order.
   struct Rest {
@@ -62,6 +67,9 @@ class SchurComplement {
   void drop_values() { blocks_.drop_values(); }
 
  private:
+  /// One that is not narrowed.
+  [[nodiscard]] MatrixRef<T> block(Index a, Index b);
+  [[nodiscard]] bool is_narrowed(Index rows, Index cols) const;
   void set_active(Index cluster, ActiveDofs active);
   void store(const std::vector<Both<Index>>& pairs);
   [[nodiscard]] T scaled_diagonal(Index position) const;
@@ -77,6 +85,7 @@ class SchurComplement {
   const Tree& tree_;
   const Assembler<T>& kernel_;
   Run& run_;
+  bool may_round_;
   std::vector<bool> on_cut_;
   std::vector<ActiveDofs> active_;
   std::vector<std::unique_ptr<Both<Dofs>>> selected_;  // The active dofs, on each side.

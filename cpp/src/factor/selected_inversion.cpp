@@ -100,9 +100,10 @@ class SelectedInverse {
         if (is_in_cut_[b] == 0 || (owners[a] == a && owners[b] == b)) continue;
         if (!(owners[a] == owners[b] ? blocks_.holds(a, b) : blocks_.holds(owners[a], owners[b])))
           continue;
-        const Matrix<T>* whole = blocks_.find(owners[a], owners[b]);
+        const StoredMatrix<T>* whole = blocks_.find(owners[a], owners[b]);
         if (whole != nullptr)
-          blocks_.write(a, b, false, whole->part(offsets[a], offsets[b], sizes_[a], sizes_[b]));
+          blocks_.write(a, b, false,
+                        whole->doubles().part(offsets[a], offsets[b], sizes_[a], sizes_[b]));
       }
     });
     for (const Index parent : round.parents) blocks_.unlink_all(parent);
@@ -112,7 +113,8 @@ class SelectedInverse {
   [[nodiscard]] std::vector<T> diagonal(const Cut& leaves) const {
     std::vector<T> result;
     for (const Index leaf : leaves.clusters) {
-      for (Index i = 0; i < sizes_[leaf]; ++i) result.push_back((*blocks_.find(leaf, leaf))(i, i));
+      for (Index i = 0; i < sizes_[leaf]; ++i)
+        result.push_back(blocks_.find(leaf, leaf)->doubles()(i, i));
     }
     return result;
   }

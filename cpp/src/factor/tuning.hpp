@@ -21,13 +21,15 @@ inline constexpr std::size_t kMostRoughPerNeighbour = 2;
 /// Accuracy: 2 to 8.
 inline constexpr double kMostAboveTypical = 4;
 
+/// The neighbours of a cluster that takes the usual far samples. Accuracy: 14 to 27.
+inline constexpr double kVolumeNeighbours = 22;
 // The dense end
 
 /// Dense Cholesky takes over once this many times a typical cluster's rank are left.
 /// Speed: 8 to 18.
 inline constexpr double kUnknownsPerRank = 12;
-/// With a front of this share, the rank does not matter. Speed: 0.5 to 0.9.
-inline constexpr double kWholeFront = 0.6;
+/// With a front of this share, the rank does not matter. Speed: 0.5 to 0.95.
+inline constexpr double kWholeFront = 0.9;
 
 // Stability
 

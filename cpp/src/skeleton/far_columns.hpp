@@ -1,6 +1,7 @@
 #pragma once
 
 #include "assembly/dof_measures.hpp"
+#include "base/recycling.hpp"
 #include "dense/algebra.hpp"
 #include "skeleton/cluster_skeleton.hpp"
 #include "skeleton/tuning.hpp"
@@ -30,8 +31,9 @@ class FarColumns {
     }
     require_memory(2.0 * sizeof(T) * static_cast<double>(dofs[0].size() * dofs[1].size()),
                    "a cluster's far field");
-    const MatrixRef<T> values = values_.emplace_back(whole_lines<T>(dofs[0].size()), dofs[1].size())
-                                    .row_range(0, dofs[0].size());
+    Matrix<T>& room = *values_.emplace_back(take_scratch<T>());
+    room.resize(whole_lines<T>(dofs[0].size()), dofs[1].size());
+    const MatrixRef<T> values = room.row_range(0, dofs[0].size());
     kernel_.fill(dofs[0], dofs[1], values, view.transpose);
     if constexpr (kIsComplex<T>) {
       if (goal_.carrier != nullptr) goal_.carrier->demodulate(dofs[0], sample.members, values);
@@ -89,7 +91,7 @@ class FarColumns {
   const SkeletonGoal& goal_;
   const Assembler<T>& kernel_;
   std::vector<WeightedColumns<T>> pieces_;
-  std::vector<Matrix<T>> values_;
+  std::vector<Scratch<T>> values_;
   std::vector<double> scales_;
   std::vector<Rounding> roundings_;
 };
