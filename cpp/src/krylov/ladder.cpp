@@ -72,7 +72,8 @@ const Price& Ladder<T>::price(Rung& rung) {
 }
 
 // A light preconditioner that suits the matrix gains a factor of e in each iteration. Factors gain
-// about half of their digits. Where looser ones did poorly, tighter ones promise less.
+// about half of their digits. Where looser ones did poorly, the rate goes by the root of the
+// condition number, which tighter ones divide by their step.
 template <class T>
 double Ladder<T>::expected_rate(Index place) const {
   const Rung& rung = rungs_[place];
@@ -80,7 +81,7 @@ double Ladder<T>::expected_rate(Index place) const {
   if (rung.made.method != Method::factors) return place == 1 ? 1 : tuning::kFallbackRate;
   const Rung& looser = rungs_[place - 1];
   if (looser.made.method != Method::factors) return -std::log(rung.made.tol) / 2;
-  return std::clamp(abs2(tuning::kSlack) * looser.rate, 1 / tuning::kSlack,
+  return std::clamp(looser.rate / std::sqrt(tuning::kPreconditionerStep), 1 / tuning::kSlack,
                     -std::log(tuning::kPreconditionerStep) / 2);
 }
 

@@ -119,9 +119,8 @@ Price price_of(Method method, double tol, const System<T>& system) {
   const double kept = (system.product_entries + system.fill_in) * ranks * fronts;
   constexpr double kPeakOverKept = 3;  // The Schur complement, a step's panels, and the factors.
   const WaveCost wave = cost_of_factorizing(system, tol);
-  return {std::max(effort * tuning::kFactorProducts * ranks * kept,
-                   wave.products * system.product_entries),
-          sides * kept, std::max(kPeakOverKept * sides * sizeof(T) * kept, wave.bytes)};
+  return {std::max(effort * tuning::kFactorProducts * kept, wave.products * system.product_entries),
+          sides * kept / 2, std::max(kPeakOverKept * sides * sizeof(T) * kept, wave.bytes)};
 }
 
 SIXLR_INSTANTIATE(make_preconditioner);

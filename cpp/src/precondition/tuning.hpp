@@ -17,10 +17,10 @@ inline constexpr double kPolynomialWeight = 10;
 
 // Prices, fitted to the systems of benchmarks/preconditioners.py
 
-/// What a row's neighbour adds to each application, in entries of a product. Speed: 3 to 12.
-inline constexpr double kApplyPerNeighbour = 6;
-/// Factors with the matrix's own ranks take the time of this many products. Speed: 50 to 200.
-inline constexpr double kFactorProducts = 100;
+/// What a row's neighbour adds to each application, in entries of a product. Speed: 2 to 12.
+inline constexpr double kApplyPerNeighbour = 3;
+/// Factors with the matrix's own ranks take the time of this many products. Speed: 20 to 100.
+inline constexpr double kFactorProducts = 35;
 /// A setup takes this many times as long with complex entries, a correction, or entries that are
 /// read from the compressed matrix. Speed: 2 to 5.
 inline constexpr double kIndirectEffort = 3;
