@@ -101,6 +101,7 @@ std::vector<Index> unstable_pivots(Eliminated<T>& result, double size, double li
   for (Index k = 0; k < size_of(left); ++k) {
     const double norm = std::sqrt(left[k]) * std::sqrt(right[k]);
     result.has_growth = result.has_growth || norm > size;
+    result.size = std::hypot(result.size, 2 * norm);
     if (!(norm <= limit)) places.push_back(k);
     if (!(norm <= abs2(tuning::kMostGrowthLimit) * limit) && size_of(places) > size_of(left) / 8)
       break;
@@ -120,8 +121,10 @@ std::optional<Eliminated<T>> eliminate(ConstMatrixRef<T> cols, ConstMatrixRef<T>
   const double trace = std::max(size, unit * std::sqrt(static_cast<double>(cols.rows)));
   for (int tries = 0; tries < tuning::kMostRetries && basis.rank() < basis.size(); ++tries) {
     const Matrix<T> columns = decoupled(cols, basis);
-    Eliminated<T> result = symmetric ? split_symmetric(columns, basis)
-                                     : split_general(columns, decoupled(rows, basis));
+    const Matrix<T> others = symmetric ? Matrix<T>() : decoupled(rows, basis);
+    Eliminated<T> result =
+        symmetric ? split_symmetric(columns, basis) : split_general(columns, others);
+    result.size = std::hypot(safe_norm(columns), safe_norm(symmetric ? columns : others));
     const double weakest = weakest_pivot(result.step);
     if (!(weakest > tuning::kNegligible * size) &&
         (are_dependent(cols, basis) || (!symmetric && are_dependent(rows, basis)))) {

@@ -9,6 +9,7 @@ struct Eliminated {
   Step<T> step;             ///< Without its indices.
   Matrix<T> coupling;       ///< The front's block changes by -coupling step.right.
   bool has_growth = false;  ///< That change may be larger than the entries were.
+  double size = 0;          ///< About the norm of what step.right and step.left multiply out to.
 };
 
 /// `cols` holds the cluster's columns of the equilibrated matrix, on its own rows and then its

@@ -11,6 +11,7 @@ template <class T>
 struct Elimination<T>::Pivot {
   EliminationPlan::Step choice;
   std::optional<Eliminated<T>> result;
+  bool may_round = false;
 };
 
 template <class T>
@@ -63,6 +64,13 @@ void Elimination<T>::decouple(Pivot& pivot, const Choose& choose, Index number) 
   }
   pivot.result = eliminate<T>(panels[0], panels[1], *basis, effort_.most_growth, effort_.unit);
   if (!pivot.result) return;
+  // Once decoupled, a smooth kernel's rows are far smaller than the matrix's. Each unknown stands
+  // for several of the cluster's, on both sides of the block.
+  const double rows = abs2(safe_norm(as_column(schur_.active(cluster).weights)));
+  const double rounding = std::numeric_limits<float>::epsilon() / 4 * pivot.result->size * rows /
+                          static_cast<double>(basis->size());
+  pivot.may_round = (effort_.may_round && !pivot.result->has_growth) ||
+                    rounding < allowed_rounding_ * std::sqrt(rows);
   Step<T>& step = pivot.result->step;
   step.redundant = basis->redundant(schur_.active(cluster).positions);
   schur_.keep_skeleton(cluster, *basis);
@@ -93,7 +101,7 @@ template <class T>
 void Elimination<T>::keep(Step<T>& step, bool may_round) {
   const Arena::Use use(arena_);
   for (StoredMatrix<T>* values : {&step.right, &step.left}) {
-    if (may_round && effort_.may_round) values->narrow();
+    if (may_round) values->narrow();
     // A large one stands alone in any case.
     if (!values->in_float32() && values->bytes() < tuning::kBatchEntries)
       *values = clone(values->doubles());
@@ -111,7 +119,7 @@ double Elimination<T>::eliminate_batch(std::vector<std::vector<Index>> groups,
     pivots[k].choice.group = std::move(groups[k]);
   }
   auto finish = [&](Pivot& pivot) {
-    keep(pivot.result->step, !pivot.result->has_growth);
+    keep(pivot.result->step, pivot.may_round);
     pivot.result->coupling = {};
   };
   // With enough steps for the threads, each is finished while it is in cache.
@@ -180,7 +188,8 @@ bool Elimination<T>::finish_by_cholesky() {
         cholesky_steps(rest.positions, read, kernel_.traits().concurrent, run_);
     if (steps.empty()) return false;
     schur_.drop_values();
-    run_.for_each(size_of(steps), [&](Index k) { keep(steps[k], !result_->is_exact); });
+    run_.for_each(size_of(steps),
+                  [&](Index k) { keep(steps[k], effort_.may_round && !result_->is_exact); });
     for (Step<T>& step : steps) result_->batches.emplace_back().push_back(std::move(step));
     left_ = 0;
   }

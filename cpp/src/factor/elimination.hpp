@@ -22,6 +22,8 @@ class Elimination {
   [[nodiscard]] const Scales& scales() const { return result_->scales; }
   [[nodiscard]] Index unknowns_left() const { return left_; }
 
+  /// Steps may be kept in single precision if that adds less than this error to each of their rows.
+  void allow_rounding(double error) { allowed_rounding_ = error; }
   void begin_round(const std::vector<Index>& parents);
   /// Each group is a cluster and its neighbours. No two may meet, nor their clusters be linked.
   /// Returns the mean rank of the steps that were taken, or 0.
@@ -46,6 +48,7 @@ class Elimination {
   SchurComplement<T> schur_;
   Arena arena_;  // For the steps.
   Index left_;
+  double allowed_rounding_ = 0;
   double released_at_ = run_.seconds();
   double held_ = 0;  // Bytes, since free memory was last looked at.
 };

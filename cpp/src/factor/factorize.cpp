@@ -1,5 +1,6 @@
 // The checked factorization: how it is tried, when it is made again, and when it is distrusted.
 #include "base/access.hpp"
+#include "base/arena.hpp"
 #include "base/require.hpp"
 #include "dense/algebra.hpp"
 #include "factor/inverse.hpp"
@@ -195,6 +196,9 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
       continue;
     }
     report.evaluations += inverse->report.evaluations;
+    // The check's vectors are then too large for the gaps that the Schur complement has left.
+    if (static_cast<double>(inverse->bytes()) > tuning::kProbes * tuning::kWorthAskingBytes)
+      release_free_pages();
     const Trial trial = try_factors(system, *inverse, run);
     // Dense factors are the true matrix's, and what they differ by is the compression.
     const bool passes =

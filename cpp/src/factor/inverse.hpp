@@ -57,6 +57,7 @@ struct Effort {
   SkeletonGoal goal;  ///< Its tolerance is for the whole.
   double most_growth;
   bool may_round;         ///< The steps' multipliers may be kept in single precision.
+  bool is_first = true;   ///< No attempt has missed, so it may take shortcuts.
   bool is_dense = false;  ///< All unknowns wait for the last step.
   double unit = 1;        ///< About the largest entry in each row of the scaled matrix.
 

@@ -74,6 +74,13 @@ class Planner {
   }
 
  private:
+  /// For each cluster. Unlike nested bases, large clusters are expensive here, so they are held no
+  /// tighter than leaves. The error then grows sooner with the size.
+  [[nodiscard]] double tolerance() const {
+    const double share = tree_share(tuning::kSlack * static_cast<double>(system_.size()));
+    return cluster_tolerance(effort_.goal.tol * share, 1);
+  }
+
   /// The root mean square norm of the equilibrated matrix's rows.
   void measure_typical_row() {
     if (typical_row_ != kInfinity) return;
@@ -81,6 +88,7 @@ class Planner {
     const ScaledMap<T> scaled(system_.matrix, system_.size(),
                               in_callers_order(elimination_.scales(), tree_.order()));
     typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
+    if (effort_.is_first) elimination_.allow_rounding(tolerance() * typical_row_ / tuning::kSlack);
   }
 
   /// The far clusters that a smooth kernel's samples must tell apart are the nearest ones, and
@@ -88,8 +96,7 @@ class Planner {
   /// clusters lack some, at the boundary, so the most of any round count.
   void size_samples(const std::vector<Neighbours>& round) {
     const KernelTraits& traits = system_.kernel->traits();
-    if (!traits.is_analytic || traits.wavenumber != 0 || effort_.goal.sampling > 1 || round.empty())
-      return;
+    if (!traits.is_analytic || traits.wavenumber != 0 || !effort_.is_first || round.empty()) return;
     std::vector<double> counts(round.size());
     for (std::size_t k = 0; k < round.size(); ++k)
       counts[k] = static_cast<double>(round[k].group.size() + round[k].corners.size());
@@ -147,11 +154,7 @@ class Planner {
       schur_.append_columns(cluster, close, view.transpose,
                             *(values[view.transpose ? 1 : 0] = take_scratch<T>()), known);
     }
-    // Unlike nested bases, large clusters are expensive here, so they are held no tighter than
-    // leaves. The error then grows sooner with the size.
-    const double tol =
-        effort_.goal.tol * tree_share(tuning::kSlack * static_cast<double>(system_.size()));
-    SkeletonGoal goal{cluster_tolerance(tol, 1), 0, effort_.goal.sampling};
+    SkeletonGoal goal{tolerance(), 0, effort_.goal.sampling};
     const double share = goal.tol * std::sqrt(static_cast<double>(tree_[cluster].size));
     // Errors need only be small beside the whole matrix, of which the near field may be most.
     goal.floor = share * typical_row_;
@@ -231,7 +234,7 @@ void Effort::raise(double miss) {
   goal.tol /= miss < tuning::kMostRetryTightening / tuning::kSlack ? tuning::kSlack * miss
                                                                    : tuning::kMostRetryTightening;
   goal.sampling *= tuning::kGrowth;
-  may_round = false;
+  may_round = is_first = false;
   most_growth = std::max(most_growth / abs2(tuning::kGrowth), 2.0);
   goal.validates = goal.validates || !(miss < tuning::kSlack);
 }
