@@ -51,6 +51,18 @@ def test_loose_factors_in_single_precision_are_linear_and_survive_a_pickle(rng):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(F)).solve(b), F.solve(b))
 
 
+@pytest.mark.parametrize("unit", [1, 3e-5, 1e30])
+def test_tight_factors_of_a_covariance_are_rounded_within_tol(rng, unit):
+    points, x = rng.random((5000, 2)), rng.normal(size=(5000, 4))
+    kernel = unit * kernels.Matern(1.5, 0.1)
+    dense = reference(kernels.Matern(1.5, 0.1))(points, points) + 0.01 * np.eye(5000)
+    A = sixlr.hierarchical(kernel, points, tol=1e-8, diagonal=0.01 * unit)
+    F, b = A.factorize(), dense @ x
+    assert not any("missed" in step for step in F.report.steps)
+    assert relative(dense @ F.solve(unit * b), b) < 2e-8
+    assert F.nbytes < 2.2 * A.factorize(1e-6).nbytes  # In double precision, it is 2.5 times.
+
+
 def test_a_cube_is_compressed_at_the_first_try(rng):
     points = rng.random((7000, 3))
     F = sixlr.hierarchical(kernels.Matern(1.5, 0.1), points, tol=1e-6, diagonal=0.01).factorize()
