@@ -45,7 +45,7 @@ class Corrector {
     for (const Both<Index>& pair : pairs) {
       const Triangle test = problem_.sides[0].element(pair[0]);
       block.add(pair, test, missed(test, pair),
-                problem_.is_symmetric && pair[0] == pair[1] ? 0.5 : 1);
+                problem_.is_mirrored && pair[0] == pair[1] ? 0.5 : 1);
       poll_progress();
     }
     return block.entries([&](Index row, Index col) { return corrects(row, col); });
@@ -76,7 +76,7 @@ class Corrector {
   }
 
   [[nodiscard]] bool needs_correction(Index k, const Triangle& test, Index l) const {
-    if (problem_.is_symmetric && l < k) return false;
+    if (problem_.is_mirrored && l < k) return false;
     const Triangle& trial = functions(1).faces[l];
     for (int n = 0; n < 9 && is_by_functions_; ++n) {
       if (corrects(test.vertices[n / 3], trial.vertices[n % 3])) return true;
@@ -124,12 +124,19 @@ class Corrector {
 
 template <class T>
 std::vector<typename Sparse<T>::Entry> combined(const PartEntries& group,
-                                                const std::vector<Part>& parts) {
-  std::vector<typename Sparse<T>::Entry> entries(group.places.size());
-  for (Index k = 0; k < size_of(entries); ++k) {
-    Complex sum = 0;
-    for (Index p = 0; p < size_of(parts); ++p) sum += parts[p].factor * group.values(p, k);
-    entries[k] = {group.places[k][0], group.places[k][1], argument_as<T>(sum)};
+                                                const Discretisation& problem) {
+  const std::vector<Part>& parts = problem.integrand.parts;
+  std::vector<typename Sparse<T>::Entry> entries;
+  entries.reserve((problem.is_mirrored ? 2 : 1) * group.places.size());
+  for (Index k = 0; k < size_of(group.places); ++k) {
+    Both<Complex> sums{};
+    for (Index p = 0; p < size_of(parts); ++p) {
+      sums[0] += parts[p].factor * group.values(p, k);
+      sums[1] += parts[p].mirrored * group.values(p, k);
+    }
+    const auto [row, col] = group.places[k];
+    entries.push_back({row, col, argument_as<T>(sums[0])});
+    if (problem.is_mirrored) entries.push_back({col, row, argument_as<T>(sums[1])});
   }
   return entries;
 }
@@ -143,13 +150,13 @@ Correction<T> near_correction(const Discretisation& problem,
   run.begin("integrating near pairs");
   const auto& [rows, cols] = problem.sides;
   const Sweeps::Key key{
-      swept, problem.integrand, {rows.order, cols.order}, problem.is_symmetric, problem.tol};
+      swept, problem.integrand, {rows.order, cols.order}, problem.is_mirrored, problem.tol};
   const auto [is_repeated, known] = swept ? cols.functions.sweeps.visit(key) : Sweeps::Found{};
   std::vector<Entries> groups;
   if (known) {
     groups.resize(known->groups.size());
     run.for_each(size_of(groups), [&, &known = known](Index k) {
-      groups[k] = combined<T>(known->groups[k], problem.integrand.parts);
+      groups[k] = combined<T>(known->groups[k], problem);
     });
   } else {
     Corrector corrector(problem, run);
@@ -158,7 +165,7 @@ Correction<T> near_correction(const Discretisation& problem,
     kept->groups.resize(is_repeated ? groups.size() : 0);
     run.for_each(size_of(groups), [&](Index k) {
       PartEntries own = corrector.entries_of(k);
-      groups[k] = combined<T>(own, problem.integrand.parts);
+      groups[k] = combined<T>(own, problem);
       if (!kept->groups.empty()) kept->groups[k] = std::move(own);
     });
     if (corrector.is_spoilt()) return {};
@@ -167,13 +174,8 @@ Correction<T> near_correction(const Discretisation& problem,
   Entries all;
   std::size_t count = 0;
   for (const Entries& group : groups) count += group.size();
-  all.reserve(problem.is_symmetric ? 2 * count : count);
-  for (Entries& group : groups) {
-    for (const auto& [row, col, value] : std::exchange(group, {})) {
-      all.push_back({row, col, value});
-      if (problem.is_symmetric) all.push_back({col, row, value});
-    }
-  }
+  all.reserve(count);
+  for (Entries& group : groups) extend(all, std::exchange(group, {}));
   return {Sparse<T>(rows.functions.size() * rows.unknowns, cols.functions.size() * cols.unknowns,
                     std::move(all)),
           known != nullptr};

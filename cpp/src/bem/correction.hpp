@@ -12,7 +12,7 @@ struct Discretisation {
   Both<OperatorSide> sides;  ///< The test functions, and the trial ones.
   Both<RuleError> errors;
   Integrand integrand;
-  bool is_symmetric;
+  bool is_mirrored;  ///< Each pair of faces is integrated once, for both of its blocks.
   double tol;
 };
 

@@ -87,18 +87,21 @@ int Integrand::add_tensor(Term::Kind kind) {
   return first;
 }
 
-void Integrand::add_part(Part::Form form, int term, Complex factor) {
-  if (factor != 0.0) parts.push_back({form, term, factor});
+void Integrand::add_part(Part::Form form, int term, Complex factor,
+                         std::optional<Complex> mirrored) {
+  const Part part{form, term, factor, mirrored.value_or(factor)};
+  if (part.factor != 0.0 || part.mirrored != 0.0) parts.push_back(part);
 }
 
 void Integrand::add_series(Part::Form form, int first, int step, Complex factor,
-                           const Series::Factors& factors) {
+                           const Series::Factors& factors, std::optional<Complex> mirrored) {
   for (int power = -1; power <= highest_power; power += 2)
-    add_part(form, first + step * (power + 1) / 2, factor * factors[power + 1]);
+    add_part(form, first + step * (power + 1) / 2, factor * factors[power + 1],
+             mirrored.value_or(factor) * factors[power + 1]);
 }
 
 Integrand::Integrand(const Series& series, const sixlr::bem::Layers<Complex>& layers,
-                     bool is_collocated, double radius, double tol)
+                     bool is_collocated, bool is_mirrored, double radius, double tol)
     : poisson(series.poisson) {
   using Form = Part::Form;
   using Kind = Term::Kind;
@@ -128,10 +131,12 @@ Integrand::Integrand(const Series& series, const sixlr::bem::Layers<Complex>& la
         add_part(Form::tensor, add_tensor(kind), factor * series.weight / (4 * kPi));
     }
   } else {
-    for (const auto& [kind, factor] :
-         {std::pair(Kind::trial_normal, double_layer), std::pair(Kind::test_normal, adjoint),
-          std::pair(Kind::both_normals, hypersingular)}) {
-      if (factor != 0.0) add_series(plain, add_powers(kind), 1, factor, series.factors);
+    for (const auto& [kind, factor, opposite] :
+         {std::tuple(Kind::trial_normal, double_layer, adjoint),
+          std::tuple(Kind::test_normal, adjoint, double_layer),
+          std::tuple(Kind::both_normals, hypersingular, hypersingular)}) {
+      if (factor != 0.0 || (is_mirrored && opposite != 0.0))
+        add_series(plain, add_powers(kind), 1, factor, series.factors, opposite);
     }
   }
   const auto extras = static_cast<int>(terms.size());

@@ -2,6 +2,7 @@
 // polynomials that a rule integrates well. That leaves 1 / r, r, r^3, ..., and their derivatives.
 #pragma once
 
+#include <optional>
 #include <tuple>
 
 #include "bem/triangle.hpp"
@@ -63,6 +64,7 @@ struct Part {
   Form form;
   int term;
   Complex factor;
+  Complex mirrored;  ///< The factor on its transpose, if each pair of faces is taken only once.
 };
 
 /// A kernel of `bem`, about r = 0.
@@ -103,9 +105,10 @@ struct Integrand {
   int highest_power = -1;
   double poisson;
 
-  /// With as many powers as triangles of this radius need.
+  /// With as many powers as triangles of this radius need. With `is_mirrored`, a scalar double
+  /// layer has its adjoint's terms too, which are its own for the opposite pair.
   Integrand(const Series& series, const sixlr::bem::Layers<Complex>& layers, bool is_collocated,
-            double radius, double tol);
+            bool is_mirrored, double radius, double tol);
 
   [[nodiscard]] bool is_hypersingular() const {
     return !terms.empty() && terms.back().derivatives() == 2;
@@ -118,8 +121,9 @@ struct Integrand {
   int add_powers(Term::Kind kind);
   int add_tensor(Term::Kind kind);
   void add_series(Part::Form form, int first, int step, Complex factor,
-                  const Series::Factors& factors);
-  void add_part(Part::Form form, int term, Complex factor);
+                  const Series::Factors& factors, std::optional<Complex> mirrored = std::nullopt);
+  void add_part(Part::Form form, int term, Complex factor,
+                std::optional<Complex> mirrored = std::nullopt);
 };
 
 /// For a term: the integrals against each hat function of the test triangle, and of the trial one.

@@ -100,12 +100,14 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
   auto unknowns = [&](const Functions& side) {
     return side.basis == Basis::rwg ? 1 : kernel.components();
   };
+  const bool is_mirrored =
+      !is_collocated && &test == &trial &&
+      (layers.double_layer == layers.adjoint || series.family != Series::Family::elastic);
   Discretisation problem{
       {{{test, is_collocated, 1, unknowns(test)}, {trial, false, 1, unknowns(trial)}}},
       {{{tol, lost_orders(test)}, {tol, lost_orders(trial)}}},
-      {series, factors, is_collocated, std::max(radii[0], radii[1]), tol},
-      !is_collocated && &test == &trial &&
-          (layers.double_layer == layers.adjoint || trial.basis == Basis::rwg),
+      {series, factors, is_collocated, is_mirrored, std::max(radii[0], radii[1]), tol},
+      is_mirrored,
       tol};
   for (const int side : {0, 1}) {
     const double phase = series.wavenumber * radii[side];
@@ -121,7 +123,7 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
   // Another rule has other nodes.
   for (int& order = problem.sides[1].order; !near.matrix && order + 2 <= kHighestOrder;) {
     order += 2 - order % 2;
-    problem.is_symmetric = false;
+    problem.is_mirrored = false;
     near = near_correction<T>(problem, swept, run);
   }
   require(near.matrix.has_value(),

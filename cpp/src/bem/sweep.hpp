@@ -20,7 +20,7 @@ class Sweeps {
     std::weak_ptr<const Functions> test;
     Integrand integrand;
     Both<int> orders;
-    bool is_symmetric;
+    bool is_mirrored;
     double tol;
   };
   struct Found {
@@ -34,7 +34,7 @@ class Sweeps {
     const auto old = std::find_if(latest_.begin(), latest_.end(), [&](const auto& entry) {
       const Key& known = entry.first;
       return known.test.lock() == key.test.lock() && known.orders == key.orders &&
-             known.is_symmetric == key.is_symmetric && known.tol == key.tol &&
+             known.is_mirrored == key.is_mirrored && known.tol == key.tol &&
              known.integrand.has_same_parts(key.integrand);
     });
     const bool is_repeated = old != latest_.end();
