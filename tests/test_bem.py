@@ -149,6 +149,31 @@ def test_the_matrix_keeps_to_tol(kernel, tol, rng):
         assert relative(dense(kernel, trial, test, tol, **{layer: 1}), exact) < tol
 
 
+@pytest.mark.parametrize(
+    ("kernel", "basis", "layer", "tol"),
+    [
+        (kernels.Helmholtz3D(0.3), "linear", "hypersingular", 3e-4),
+        (kernels.Helmholtz3D(1.5), "linear", "hypersingular", 1e-2),
+        (kernels.Helmholtz3D(1.5), "linear", "double", 1e-4),
+        (kernels.Helmholtz3D(3), "linear", "single", 1e-3),
+        (kernels.Maxwell(1), "rwg", "double", 3e-3),
+    ],
+)
+def test_tol_holds_just_short_of_a_finer_rule_or_one_more_power(kernel, basis, layer, tol):
+    space = bem.Space(*triangle_meshes.sphere(4), basis)
+    exact = dense(kernel, space, space, tol / 300, **{layer: 1})
+    assert relative(dense(kernel, space, space, tol, **{layer: 1}), exact) < tol
+
+
+def test_one_space_gives_what_two_equal_ones_do(rng):
+    """With one, each pair of faces is integrated once for both of its blocks."""
+    mesh, wave = hull(rng, 40), kernels.Helmholtz3D(1.2)
+    hats, twins = (bem.Space(*mesh, "linear") for _ in range(2))
+    for layers in {"double": 1}, {"single": 2j, "double": 0.3, "adjoint": -1, "identity": 0.5}:
+        exact = dense(wave, hats, twins, 1e-6, **layers)
+        assert relative(dense(wave, hats, hats, 1e-6, **layers), exact) < 1e-6
+
+
 @pytest.mark.parametrize("layer", LAYERS[:3])
 def test_galerkins_waves_are_the_integrals_of_their_fields(layer):
     """Less Laplace's layer, the field is smooth enough for a plain rule."""

@@ -63,6 +63,9 @@ Sparse<T>::Sparse(Index height, Index width, std::vector<Entry> entries)
     values_.push_back(value);
   }
   std::partial_sum(offsets_.begin(), offsets_.end(), offsets_.begin());
+  entries = std::vector<Entry>();
+  columns_.shrink_to_fit();
+  values_.shrink_to_fit();
 }
 
 template <class T>

@@ -106,7 +106,8 @@ Integrand::Integrand(const Series& series, const sixlr::bem::Layers<Complex>& la
   using Form = Part::Form;
   using Kind = Term::Kind;
   // A rule's error on a triangle with itself falls about as fast with the power as the terms do.
-  double error = tuning::kRuleError;
+  // Under two derivatives, even r is singular, and a rule misses nearly all of it.
+  double error = layers.hypersingular != 0.0 ? 1 : tuning::kRuleError;
   while (highest_power < 2 * kMostPowers - 3) {
     error *= abs2(series.wavenumber * radius / (highest_power + 3));
     if (error <= tol) break;

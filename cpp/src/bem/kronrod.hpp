@@ -28,12 +28,14 @@ inline constexpr std::array<KronrodNode, 8> kKronrod15{{
     {0, 0.209482141084727828, 0.417959183673469388},
 }};
 
+inline bool takes_short_rule(double allowed) { return allowed >= tuning::kFaint; }
+
 /// Integrates over [0, 1] by a rule of Gauss and Kronrod, and halves the worst interval until the
 /// errors add up to `allowed`, or there are kPanel intervals. A Sum starts at zero, has
 /// add(weight, other) and size(), and f(t) gives one.
 template <class Sum, class Function>
 Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
-  const bool is_rough = allowed >= tuning::kFaint;
+  const bool is_rough = takes_short_rule(allowed);
   const KronrodNode* const rule = is_rough ? kKronrod7.data() : kKronrod15.data();
   const int side = is_rough ? 3 : 7;
   struct Interval {

@@ -95,6 +95,8 @@ Hierarchical<T> build(const Kernel<T>& kernel, const std::shared_ptr<const Funct
   // A linear function takes one order. Averaging over a test function gives about half of it back.
   auto lost_orders = [&](const Functions& side) {
     const bool is_linear = side.basis == Basis::linear || side.basis == Basis::rwg;
+    // Between currents on a smooth surface, the magnetic field's leading term nearly vanishes.
+    if (side.basis == Basis::rwg && factors.double_layer != 0.0 && !is_collocated) return 1.5;
     return !is_linear ? 0 : is_collocated ? 1 : 0.5;
   };
   auto unknowns = [&](const Functions& side) {

@@ -106,12 +106,14 @@ class ClosePair {
   /// other triangle. If both ends do, it stops at the middle.
   [[nodiscard]] Locals along_edge(int side, int start, int end, int touches) const {
     const double reach = touches == 2 ? 0.5 : 1;
+    // A short rule could not follow the higher power.
+    const int power = touches == 0 ? 1 : takes_short_rule(tol_) ? 2 : 4;
     return integrate_adaptively(Locals(count_), tol_, [&](double u) {
+      const double factor = power == 1 ? 1 : power == 2 ? u : u * u * u;
       PerCorner node{};
-      node[end] = reach * (touches == 0 ? u : abs2(u * u));
+      node[end] = reach * factor * u;
       node[start] = 1 - node[end];
-      return at(side, node, 2 * sides_[side]->area * reach * (touches == 0 ? 1 : 4 * u * u * u),
-                touches == 2);
+      return at(side, node, 2 * sides_[side]->area * reach * power * factor, touches == 2);
     });
   }
 

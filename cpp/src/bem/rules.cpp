@@ -52,7 +52,8 @@ int RuleError::far_order(double phase, bool shares_nodes) const {
   auto wave_error = [&](double degree) {
     return std::pow(phase / 2, degree) / std::tgamma(degree + 1);
   };
-  while (order <= kHighestOrder && wave_error(order + 1 - lost_) > allowed_) ++order;
+  while (order <= kHighestOrder && tuning::kSlack * wave_error(order + 1 - lost_) > allowed_)
+    ++order;
   return order == 3 && shares_nodes ? order : order + order % 2;
 }
 
