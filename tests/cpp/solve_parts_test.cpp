@@ -65,7 +65,7 @@ void check_step(bool symmetric) {
   for (Index i = 0; i < 30; ++i) a(i, i) += 8;
   InterpolativeDecomposition<T> basis = some_basis<T>(kCluster, 4, random);
   const Matrix<T> rows = symmetric ? Matrix<T>() : transposed(a.row_range(0, kCluster));
-  std::optional<Eliminated<T>> result = eliminate(a.col_range(0, kCluster), rows, basis, 100);
+  std::optional<Eliminated<T>> result = eliminate(a.col_range(0, kCluster), rows, basis, 100, 1);
   REQUIRE(result.has_value());
   Step<T>& step = result->step;
   step.redundant = basis.redundant(sequence(kCluster));
@@ -98,7 +98,7 @@ TEST_CASE("a pivot that would make the front grow joins the skeleton") {
   copy(random_matrix<double>(4, 6, random), rows.col_range(4, 6));
   for (Index i = 0; i < 4; ++i) rows(i, i) = i == 2 ? 1e-9 : 1;
   InterpolativeDecomposition<double> basis = some_basis<double>(4, 0, random);
-  CHECK(eliminate<double>(transposed(rows), {}, basis, 100).has_value());
+  CHECK(eliminate<double>(transposed(rows), {}, basis, 100, 1).has_value());
   CHECK(basis.skeleton(sequence(4)) == std::vector<Index>{2});
 }
 
@@ -108,7 +108,7 @@ TEST_CASE("dependent rows are found in small clusters, and in those that take th
     Matrix<double> a = random_matrix<double>(size + 5, size + 5, random);
     auto attempt = [&] {
       InterpolativeDecomposition<double> basis = some_basis<double>(size, 0, random);
-      return eliminate(a.col_range(0, size), transposed(a.row_range(0, size)), basis, 100);
+      return eliminate(a.col_range(0, size), transposed(a.row_range(0, size)), basis, 100, 1);
     };
     CHECK_NOTHROW(attempt());
     copy(a.row_range(3, 1), a.row_range(11, 1));
@@ -138,11 +138,13 @@ TEST_CASE("before any step, the Schur complement is the equilibrated matrix, thr
   for (Index i = 0; i < kSize; ++i) CHECK_LE(std::abs(std::log(dense(i, i))), std::log(3));
 
   const Assembler<double> kernel(*system.kernel);
-  SchurComplement<double> schur(system, scales, true, kernel, run);
+  SchurComplement<double> schur(system, scales, true, false, kernel, run);
   schur.merge({tree[0].child});
   schur.merge({0});
   REQUIRE(schur.active(0).positions == sequence(kSize));
-  CHECK_LE(relative_error(schur.block(0, 0), dense), 1e-14);
+  Matrix<double> merged(dense.rows, dense.cols);
+  schur.read(0, 0, false, merged);
+  CHECK_LE(relative_error(merged, dense), 1e-14);
 }
 
 }  // namespace

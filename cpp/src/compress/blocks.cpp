@@ -214,11 +214,16 @@ template <class T>
 std::vector<BlockRow<T>> near_block_rows(const std::vector<Pair>& pairs,
                                          const ClusterBases<T>& bases, bool symmetric,
                                          const std::vector<Index>& column_numbers,
-                                         Context<T>& context) {
+                                         Context<T>& context, double rounding) {
   std::vector<BlockRow<T>> block_rows = make_block_rows(pairs, true, symmetric, bases);
   context.run.begin("evaluating the near field");
   auto store = [&](Index k) {
-    block_rows[k].values = evaluate_near(block_rows[k], bases, column_numbers, context);
+    StoredMatrix<T>& values = block_rows[k].values =
+        evaluate_near(block_rows[k], bases, column_numbers, context);
+    if (rounding > 0 &&
+        kLeastRounding * safe_norm(values.doubles()) <=
+            rounding * std::sqrt(static_cast<double>(values.rows() * values.cols())))
+      values.narrow();
   };
   if (context.plan.near_is_hosts || context.plan.store)
     context.run.for_each(size_of(block_rows), store, context.near.traits().concurrent);
@@ -226,7 +231,7 @@ std::vector<BlockRow<T>> near_block_rows(const std::vector<Pair>& pairs,
 }
 
 template <class T>
-double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all,
+double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all, double rounding,
                       Context<T>& context) {
   const Plan& plan = context.plan;
   if (context.cache)
@@ -241,7 +246,8 @@ double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all,
       unknown.push_back(pair);
   }
   std::vector<BlockRow<T>> block_rows =
-      near_block_rows(unknown, bases, plan.symmetric_near, context.numbers[1], context);
+      near_block_rows(unknown, bases, plan.symmetric_near, context.numbers[1], context,
+                      rounding / std::sqrt(std::max(layout.near_entries, 1.0)));
   for (Index c = 0; c < size_of(known); ++c) {
     if (known[c].rows > 0)
       block_rows.push_back({Node::raw(c), {Node::raw(c)}, false, std::move(known[c])});

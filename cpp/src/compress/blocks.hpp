@@ -25,17 +25,19 @@ void store_couplings(H2Blocks<T>& blocks, bool in_float32, const Layout& layout,
                      Context<T>& context);
 
 /// The near blocks among `pairs`, with their entries if those are stored. `column_numbers` are
-/// those of the columns' basis.
+/// those of the columns' basis. A block row is stored in single precision if its root mean square
+/// error stays below `rounding`.
 template <class T>
 std::vector<BlockRow<T>> near_block_rows(const std::vector<Pair>& pairs,
                                          const ClusterBases<T>& bases, bool symmetric,
                                          const std::vector<Index>& column_numbers,
-                                         Context<T>& context);
+                                         Context<T>& context, double rounding = 0);
 
 /// Collective: adds all near blocks, and returns their norm. A declared symmetry is tested on a
-/// few of them, or with `tests_all` on every one.
+/// few of them, or with `tests_all` on every one. Single precision may add an error of norm
+/// `rounding`.
 template <class T>
-double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all,
+double add_near_field(H2Blocks<T>& blocks, const Layout& layout, bool tests_all, double rounding,
                       Context<T>& context);
 
 }  // namespace sixlr::detail

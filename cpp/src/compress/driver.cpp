@@ -207,6 +207,14 @@ class Driver {
       context_.steps.emplace_back("products take the kernel's values in single precision");
   }
 
+  /// The same for a stored near field. A host's own entries stay as they are.
+  [[nodiscard]] double stored_rounding() const {
+    const bool may_round = plan_.store && !plan_.is_hosts_kernel && !plan_.near_is_hosts &&
+                           context_.problem.is_alone && findings_.diagnosis.is_balanced() &&
+                           plan_.tol >= tuning::kSingleWaveTolerance;
+    return may_round ? rounding_share() * checked_.norms[0] : 0;
+  }
+
   [[nodiscard]] double miss() const {
     return checked_.relative() / (tuning::kCheckMargin * plan_.tol);
   }
@@ -329,9 +337,10 @@ class Driver {
   /// `cause` is why every block is stored, if that is so.
   Built<T> finish(Cause cause) {
     H2Matrix<T>& matrix = *matrix_;
-    const double near_norm = plan_.is_single_use ? add_near_product()
-                                                 : add_near_field(matrix.blocks, layout(),
-                                                                  cause != Cause::none, context_);
+    const double near_norm = plan_.is_single_use
+                                 ? add_near_product()
+                                 : add_near_field(matrix.blocks, layout(), cause != Cause::none,
+                                                  stored_rounding(), context_);
     limit_rounding(near_norm);
     matrix.near_is_hosts = plan_.near_is_hosts;
     matrix.is_symmetric = plan_.symmetric_near;
@@ -347,7 +356,7 @@ class Driver {
     Report report;
     if (matrix.error > 0) report.error = matrix.error / std::hypot(checked_.norms[0], near_norm);
     report.error = std::hypot(report.error, context_.kernel.traits().error,
-                              matrix.blocks.rounded ? kLeastRounding : 0);
+                              matrix.blocks.rounded || stored_rounding() > 0 ? kLeastRounding : 0);
     report.evaluations = static_cast<Index>(sums[2]);
     const double work_share = sums[0] / entries();
     const Advice::Shortfall shortfall{cause, work_share, (sums[0] - sums[1]) / entries(),
