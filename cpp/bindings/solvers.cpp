@@ -101,6 +101,10 @@ void bind_solvers(py::module_& module) {
                                          std::get<0>(matrix.held), std::get<0>(kernel.held),
                                          to_vector<double>(diagonal), run)};
       });
+  module.def("factorize_unrounded", [](const AnyOperator& matrix, const RunOptions& run) {
+    return AnyFactorization{
+        released(detail::factorize_unrounded<double>, std::get<0>(matrix.held), run)};
+  });
   module.def("factorize",
              [](const AnyOperator& any, std::optional<double> tol, const RunOptions& run) {
                return any.visit([&](const auto& op) {

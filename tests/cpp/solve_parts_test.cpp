@@ -142,6 +142,7 @@ TEST_CASE("before any step, the Schur complement is the equilibrated matrix, thr
   schur.merge({tree[0].child});
   schur.merge({0});
   REQUIRE(schur.active(0).positions == sequence(kSize));
+  schur.assemble_all();
   Matrix<double> merged(dense.rows, dense.cols);
   schur.read(0, 0, false, merged);
   CHECK_LE(relative_error(merged, dense), 1e-14);

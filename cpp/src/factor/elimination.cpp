@@ -23,7 +23,7 @@ Elimination<T>::Elimination(const System<T>& system, Scales scales, bool links_a
       kernel_(*system.kernel),
       effort_(effort),
       run_(run),
-      schur_(system, result_->scales, links_all, effort.may_round, kernel_, run),
+      schur_(system, result_->scales, links_all, effort.rounds_all(), kernel_, run),
       left_(system.size()) {
   result_->threads = system.matrix->threads;
   result_->is_exact = true;
@@ -69,7 +69,7 @@ void Elimination<T>::decouple(Pivot& pivot, const Choose& choose, Index number) 
   const double rows = abs2(safe_norm(as_column(schur_.active(cluster).weights)));
   const double rounding = std::numeric_limits<float>::epsilon() / 4 * pivot.result->size * rows /
                           static_cast<double>(basis->size());
-  pivot.may_round = (effort_.may_round && !pivot.result->has_growth) ||
+  pivot.may_round = (effort_.rounds_all() && !pivot.result->has_growth) ||
                     rounding < allowed_rounding_ * std::sqrt(rows);
   Step<T>& step = pivot.result->step;
   step.redundant = basis->redundant(schur_.active(cluster).positions);
@@ -189,7 +189,7 @@ bool Elimination<T>::finish_by_cholesky() {
     if (steps.empty()) return false;
     schur_.drop_values();
     run_.for_each(size_of(steps),
-                  [&](Index k) { keep(steps[k], effort_.may_round && !result_->is_exact); });
+                  [&](Index k) { keep(steps[k], effort_.rounds_all() && !result_->is_exact); });
     for (Step<T>& step : steps) result_->batches.emplace_back().push_back(std::move(step));
     left_ = 0;
   }

@@ -175,10 +175,12 @@ std::optional<System<T>> as_symmetric(const System<T>& system, Run& run) {
 }  // namespace
 
 template <class T>
-std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run) {
+std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run,
+                                                 bool may_round) {
   require_no_zero_rows(system, run);
   const double dense_bytes = dense_factor_bytes<T>(system.size());
   Effort effort(tol);
+  effort.may_round = may_round;
   Report report;
   double least_error = kInfinity;
   std::optional<System<T>> symmetric = as_symmetric(system, run);
@@ -257,7 +259,17 @@ Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>&
   return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(inverse));
 }
 
+template <class T>
+Factorization<T> factorize_unrounded(const Operator<T>& matrix, const RunOptions& options) {
+  Run run(options);
+  const System<T> system = system_of(*Access::impl(matrix), Source::cheapest, run);
+  require(system.kernel != nullptr && system.is_complete, lacks_entries("factorize"));
+  const MapPtr<T> inverse = factorize_checked(system, system.tol, run, /*may_round=*/false);
+  return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(inverse));
+}
+
 template decltype(refactorize<double>) refactorize<double>;
+template decltype(factorize_unrounded<double>) factorize_unrounded<double>;
 
 namespace {
 

@@ -56,12 +56,14 @@ std::shared_ptr<InverseMap<T>> dense_inverse(const LinearMap<T>& matrix, Run& ru
 struct Effort {
   SkeletonGoal goal;  ///< Its tolerance is for the whole.
   double most_growth;
-  bool may_round;         ///< The steps' multipliers may be kept in single precision.
+  bool may_round = true;  ///< Steps may be kept in single precision where their error allows.
   bool is_first = true;   ///< No attempt has missed, so it may take shortcuts.
   bool is_dense = false;  ///< All unknowns wait for the last step.
   double unit = 1;        ///< About the largest entry in each row of the scaled matrix.
 
   explicit Effort(double tol);
+  /// Whether tol is so loose that single precision serves for any entries.
+  [[nodiscard]] bool rounds_all() const;
   /// After a backward error of this many times the tolerance.
   void raise(double miss);
 };
@@ -94,6 +96,12 @@ std::vector<T> selected_inversion(const InverseMap<T>& factors, Run& run);
 /// `skeletonize_recursively`, made again until solves meet `tol`. The last attempt is one dense
 /// step.
 template <class T>
-std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run);
+std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run,
+                                                 bool may_round = true);
+
+/// Factors of a hierarchical matrix that are all in double precision. Rounding changes the
+/// inverse's diagonal far more than a far field's error of the same norm does.
+template <class T>
+Factorization<T> factorize_unrounded(const Operator<T>& matrix, const RunOptions& options);
 
 }  // namespace sixlr::detail

@@ -88,7 +88,7 @@ class Planner {
     const ScaledMap<T> scaled(system_.matrix, system_.size(),
                               in_callers_order(elimination_.scales(), tree_.order()));
     typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
-    if (effort_.is_first) elimination_.allow_rounding(tolerance() * typical_row_ / tuning::kSlack);
+    if (effort_.may_round) elimination_.allow_rounding(tolerance() * typical_row_ / tuning::kSlack);
   }
 
   /// The far clusters that a smooth kernel's samples must tell apart are the nearest ones, and
@@ -160,7 +160,7 @@ class Planner {
     goal.floor = share * typical_row_;
     // Blocks that have grown must not loosen the tolerance.
     goal.ceiling = tuning::kMostAboveTypical * share * typical_row_;
-    goal.in_float32 = effort_.may_round;
+    goal.in_float32 = effort_.rounds_all();
     goal.validates = effort_.goal.validates;
     goal.rank_guess = active.size() * 2 / 3;
     return skeletonize_cluster(active, order_.geometry().bounds[cluster], views, known, goal,
@@ -227,8 +227,12 @@ class Planner {
 Effort::Effort(double tol)
     : goal{tol},
       most_growth(std::clamp(tol / kEpsilon / 100, std::sqrt(tuning::kMostGrowthLimit),
-                             tuning::kMostGrowthLimit)),
-      may_round(2 * tol >= tuning::kValueRounding * std::numeric_limits<float>::epsilon()) {}
+                             tuning::kMostGrowthLimit)) {}
+
+bool Effort::rounds_all() const {
+  return may_round &&
+         2 * goal.tol >= tuning::kValueRounding * std::numeric_limits<float>::epsilon();
+}
 
 void Effort::raise(double miss) {
   goal.tol /= miss < tuning::kMostRetryTightening / tuning::kSlack ? tuning::kSlack * miss

@@ -26,8 +26,8 @@ inline constexpr double kVolumeNeighbours = 22;
 // The dense end
 
 /// Dense Cholesky takes over once this many times a typical cluster's rank are left.
-/// Speed: 6 to 18.
-inline constexpr double kUnknownsPerRank = 9;
+/// Speed: 8 to 18.
+inline constexpr double kUnknownsPerRank = 12;
 /// With a front of this share, the rank does not matter. Speed: 0.5 to 0.95.
 inline constexpr double kWholeFront = 0.9;
 

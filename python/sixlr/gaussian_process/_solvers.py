@@ -10,7 +10,7 @@ import scipy.sparse
 from sixlr import _core
 from sixlr._errors import AccuracyWarning, SingularError
 from sixlr._evaluate import evaluate
-from sixlr._factorization import SquareRoot
+from sixlr._factorization import Factorization, SquareRoot
 from sixlr._hierarchical import Hierarchical, hierarchical
 from sixlr._inputs import Floats
 from sixlr._kernel import as_kernel
@@ -139,9 +139,11 @@ class Factored:
             weights = np.r_[np.ones(len(self.x)), np.full(len(own), np.sqrt(own.max() / noise))]
             side = Quadrature.from_matrix(points, scipy.sparse.diags(weights))
             diagonal = np.r_[self.diagonal, np.full(len(own), own.max())]
-            factors = hierarchical(self.field, side, side, tol, diagonal=diagonal).factorize(tol)
+            matrix = hierarchical(self.field, side, side, tol, diagonal=diagonal)
+            with run_options(None, 0, False) as run:
+                factors = Factorization(_core.factorize_unrounded(matrix._in_core(), run))
             found = own - noise * (1 / (own.max() * factors.inverse.diagonal()[len(self.x) :]) - 1)
-            del factors
+            del matrix, factors
             order = np.argsort(prior - found)
             extremes = np.r_[order[:16], order[-16:]]
             tried, known = (
