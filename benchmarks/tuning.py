@@ -67,9 +67,9 @@ def panels(cells: int, order: int = 2, normals: bool = False) -> Quadrature:
 
 def panel_blocks(cells: int) -> None:
     vertices, faces = triangle_meshes.sphere(cells)
-    sides = [Quadrature.from_triangles(vertices + shift, faces, 2) for shift in (0, 2.5)]
+    x, y = (Quadrature.from_triangles(vertices + shift, faces, 2) for shift in (0, 2.5))
     for seed in range(10_000 // cells**2):
-        sixlr.low_rank(kernels.Laplace3D(), *sides, 1e-4, seed=seed)
+        sixlr.low_rank(kernels.Laplace3D(), x, y, 1e-4, seed=seed)
 
 
 def entries(x: Array, y: Array) -> kernels.Kernel:
@@ -83,7 +83,7 @@ def entry_blocks(n: int, **options: Any) -> None:
             sixlr.low_rank(entries(x, y), x, y, 1e-6, **options)
 
 
-def layer(kernel: Any, cells: int, space: str, **layers: Any) -> None:
+def layer(kernel: Any, cells: int, space: Any, **layers: Any) -> None:
     bem.operator(kernel, bem.Space(*triangle_meshes.sphere(cells), space), tol=1e-4, **layers)
 
 

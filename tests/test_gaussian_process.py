@@ -91,13 +91,20 @@ def test_a_fit_on_a_grid_takes_as_few_steps_as_dense_algebra(rng, capsys):
     kernel = 1.0 * K.Matern(0.3, nu=1.5) + NOISE
 
     def optimizer(objective, start, bounds):
-        best = scipy.optimize.minimize(objective, start, jac=True, bounds=start[:, None] + [-2, 2])
-        counts.append(best.nfev)
+        """Counts the steps to within the likelihood's accuracy. Later ones follow its noise."""
+        seen = []
+
+        def watched(theta):
+            seen.append(objective(theta))
+            return seen[-1]
+
+        best = scipy.optimize.minimize(watched, start, jac=True, bounds=start[:, None] + [-2, 2])
+        counts.append(next(k for k, (value, _) in enumerate(seen) if value < best.fun + 0.01))
         return best.x, best.fun
 
     ours, exact = both(kernel, x, y, optimizer=optimizer)
     default = Regressor(kernel, progress=True).fit(x, y)
-    assert counts[0] <= counts[1] + 5
+    assert counts[0] <= counts[1] + 2
     assert "likelihoods" in capsys.readouterr().err
     for model in (ours, default):
         assert model.log_marginal_likelihood() > exact.log_marginal_likelihood() - 0.02

@@ -280,3 +280,13 @@ def test_a_near_field_must_be_symmetric_to_the_tolerance(unit, rng):
     assert build(1e-7) <= 1e-6
     with pytest.raises(sixlr.ToleranceError, match="near is not symmetric"):
         build(1e-4)
+
+
+@pytest.mark.parametrize(("tol", "least", "most"), [(1e-4, 1e-9, 1e-7), (1e-6, 0, 1e-14)])
+def test_a_stored_near_field_is_rounded_only_at_a_loose_tol(tol, least, most):
+    x, kernel = sphere(3000), kernels.Laplace3D()
+    dense = reference(kernel)(x, x)
+    found = sixlr.hierarchical(kernel, x, tol=tol, store=True).toarray()
+    nearest = dense > dense.max() / 1.2
+    assert least <= relative(found[nearest], dense[nearest]) < most
+    assert relative(found, dense) < tol
