@@ -236,7 +236,7 @@ double estimate_cell_rank(const CellView& view, const Reflections& group, double
   const std::vector<double> norms2 = row_norms2<T>(factor.rows);
   Index rank = factor.rows.rows;
   for (double lost2 = factor.lost2; rank > 0 && (lost2 += norms2[rank - 1]) <= 1;) --rank;
-  return static_cast<double>(rank * group.size());
+  return tuning::kRankPerSketched * static_cast<double>(rank * group.size());
 }
 
 double guess_cell_rank(double accuracy, int dim, int components) {

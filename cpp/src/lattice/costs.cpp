@@ -28,7 +28,9 @@ double Costs::translation(double rank) const {
 }
 
 double Costs::least_cell() const {
-  return std::max(std::sqrt(translation(rank_) / (cell_entry_ * mirror_)), tuning::kSmallestCell);
+  return std::max(
+      std::sqrt(tuning::kTranslationBias * translation(rank_) / (cell_entry_ * mirror_)),
+      tuning::kSmallestCell);
 }
 
 double Costs::shared(const Subdivision& sample, double stride, const std::vector<double>& ranks,

@@ -103,7 +103,7 @@ Subdivision subdivide(const Both<const PointSet*>& points, const RootCell& root,
     result.sides.emplace_back(*points[side], root, run);
   std::vector<std::vector<Cell>>& levels = result.lattice.levels;
   levels[0][0].size = {points[0]->size(), points[1]->size()};
-  const double fewest_far = abs2(least_cell);
+  const double fewest_far = abs2(least_cell) / tuning::kTranslationBias;
   std::vector<CellPair> neighbours{{0, 0}};
   while (split_cells(result.lattice, {&result.sides.front(), &result.sides.back()}, neighbours,
                      least_cell)) {

@@ -69,8 +69,13 @@ inline constexpr double kLeastFill = 0.4;
 inline constexpr double kFillSample = 4000;
 /// No cell is split into ones of fewer dofs, on average. Speed: 10 to 40.
 inline constexpr double kSmallestCell = 20;
+/// The factor on a translation's price where cells are sized: the check repeats those, but not the
+/// near field. Speed: 1 to 3.
+inline constexpr double kTranslationBias = 1.5;
 /// The share of two neighbours' entries that are far once both are split. Speed: 0.5 to 1.
 inline constexpr double kSplitSaving = 0.8;
+/// A basis's rank, over that of a randomized range finder. Speed: 0.7 to 1.
+inline constexpr double kRankPerSketched = 0.85;
 
 // Products
 

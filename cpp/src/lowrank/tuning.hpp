@@ -137,8 +137,8 @@ inline constexpr double kStandardErrors = 3;
 /// O(rank) for each entry, and larger blocks sample few entries beside their factors.
 /// Speed: 4096 to 32768.
 inline constexpr Index kLongestLines = 16384;
-/// The most pairs of points that are all tried for the nearest ones. Speed: 65536 to 1048576.
-inline constexpr Index kMostPairs = Index{1} << 18;
+/// The most pairs of points that are all tried for the nearest ones. Speed: 32768 to 524288.
+inline constexpr Index kMostPairs = Index{1} << 17;
 /// The pivots for each further test line. Accuracy: 6 to 24.
 inline constexpr Index kRankPerTestLine = 12;
 /// The share of tol that the test lines' estimate may take. Accuracy: 0.3 to 0.65.

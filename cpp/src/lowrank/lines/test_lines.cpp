@@ -55,6 +55,12 @@ void TestLines<T>::find_closeness() {
   const double reach = widths[0] + widths[1] + gap;
   unit_ = reach > 0 ? 1 / abs2(reach) : 1;
   are_close_ = !(std::min(widths[0], widths[1]) < tuning::kCoarseness * gap);
+  if (are_close_ && clouds_[0].size() * clouds_[1].size() > tuning::kMostPairs) {
+    // Large clouds may be far apart, though their boxes are not.
+    measure_closeness(clouds_, *run_);
+    are_close_ = !clouds_[0].proximity.partner.empty() || !clouds_[1].proximity.partner.empty();
+    return;
+  }
   if (are_close_) measure_distances({&clouds_[0].dofs->locations(), &clouds_[1].dofs->locations()});
   for (const int side : {0, 1}) {
     Cloud& cloud = clouds_[side];
