@@ -89,6 +89,9 @@ inline constexpr double kLastTryDepth = 0.1;
 /// The range finder may lose the QRs' threshold over this. Speed: 2 to 8.
 inline constexpr double kQbMargin = 4;
 
+/// Reserve pivots are taken until the residual is about this share of what may be spent.
+/// Speed: 0.1 to 0.4.
+inline constexpr double kReserveDepth = 0.2;
 // Trials, as shares of tol and as dofs a side
 
 /// The share of tol that a trial's sampled error may take. Accuracy: 0.3 to 0.65.

@@ -115,11 +115,15 @@ Index refine_pivots(const Both<Matrix<T>>& oriented, Pivots& picked, const Trunc
   // More pivots, taken greedily from the residual, are in reserve for a trial that finds it short.
   // A single pass is for where a retry is cheap, and so a short reserve will do.
   Pivots reserve{sequence(residual.cols), sequence(residual.rows)};
+  const double peak = largest(residual);
+  const double floor = std::max(
+      peak * std::min(tuning::kReserveDepth * truncation.spare / std::sqrt(norm2(residual)), 0.5),
+      8 * kEpsilon);
   const Index room = std::min(truncation.limit - size_of(picked[0]),
                               (passes == 1 ? 2 : 4) + size_of(picked[0]) / tuning::kRankPerSpare);
   Matrix<T> work;
-  const Index count = eliminate_completely<T>(residual, 8 * kEpsilon, room, 0, reserve[1].data(),
-                                              reserve[0].data(), work);
+  const Index count =
+      eliminate_completely<T>(residual, floor, room, 0, reserve[1].data(), reserve[0].data(), work);
   for (const int side : {0, 1})
     picked[side].insert(picked[side].end(), reserve[side].begin(), reserve[side].begin() + count);
   return weak + count;
