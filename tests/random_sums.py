@@ -26,6 +26,15 @@ def mesh(stretch):
     return vertices, faces, [block for block in blocks if len(block[0]) <= 160]
 
 
+def sums(vertices, faces, order, rng, derivative=False):
+    """One for each face, or one for each of their vertices, which share points."""
+    used, faces = np.unique(faces, return_inverse=True)
+    basis = "linear" if rng.random() < 0.3 else "constant"
+    return sixlr.Quadrature.from_triangles(
+        vertices[used], faces.reshape(-1, 3), order, derivative=derivative, basis=basis
+    )
+
+
 def try_sums(seed):
     """The error over tol."""
     rng = np.random.default_rng(seed)
@@ -33,11 +42,11 @@ def try_sums(seed):
     rows, cols = (faces[members] for members in blocks[rng.integers(len(blocks))])
     kernel = rng.choice([kernels.Laplace3D(), kernels.Helmholtz3D(6), inverse_distance])
     order, tol = int(rng.choice([2, 4, 5])), 10 ** rng.uniform(-8, -3)
-    x = sixlr.Quadrature.from_triangles(vertices, rows, order)
+    x = sums(vertices, rows, order, rng)
     if rng.random() < 0.5:
         x = vertices[rows].mean(axis=1)
     is_double = kernel is not inverse_distance and rng.random() < 0.5
-    y = sixlr.Quadrature.from_triangles(vertices, cols, order, derivative=is_double)
+    y = sums(vertices, cols, order, rng, is_double)
     dense = kernels.Function(kernel)(x, y) if kernel is inverse_distance else kernel(x, y)
     return relative(sixlr.low_rank(kernel, x, y, tol, seed=seed).toarray(), dense) / tol
 

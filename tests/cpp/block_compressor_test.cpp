@@ -3,6 +3,7 @@
 #include <sixlr/sixlr.hpp>
 #include <thread>
 
+#include "kernels/evaluator.hpp"
 #include "support.hpp"
 
 #ifdef SIXLR_WRAPS_ALLOCATION
@@ -170,6 +171,49 @@ TEST_CASE("a host's blocks of sums, short or too long for lines, meet tol") {
   }
 }
 
+/// Unknown i weighs points i to i + 2, with so many columns at each.
+template <class T>
+struct Overlapping {
+  std::vector<Index> offsets{0};
+  std::vector<Index> columns;
+  std::vector<T> values;
+  Index width;
+
+  Overlapping(Index points, Index each, std::array<T, 3> weights) : width(points * each) {
+    for (Index i = 0; i + 2 < points; ++i) {
+      for (Index k = 0; k < 3 * each; ++k) {
+        columns.push_back(i * each + k);
+        values.push_back(weights[k / each]);
+      }
+      offsets.push_back(size_of(columns));
+    }
+  }
+
+  [[nodiscard]] SparseView<T> view() const {
+    return {size_of(offsets) - 1, width, offsets.data(), columns.data(), values.data()};
+  }
+};
+
+TEST_CASE("a host's block takes each point that its sums share once") {
+  const Helix<double> host(400);
+  const std::array<double, 3> weights{0.1, 2, 0.7};
+  const Quadrature hats =
+      Quadrature::from_matrix(host.points.view(), Overlapping(400, 1, weights).view());
+  const Matrix<double> values =
+      dense_matrix<double>(host.points, host.points, [](double r) { return 0.25 / (kPi * r); });
+  auto exact = Matrix<double>::zeros(100, 90);
+  for_each_entry(100, 90, [&](Index i, Index j) {
+    for_each_entry(3, 3, [&](Index a, Index b) {
+      exact(i, j) += weights[a] * weights[b] * values(i + a, 300 + j + b);
+    });
+  });
+  const CompressedBlock<double> block =
+      BlockCompressor<double>(kernels::Laplace3D(), hats, hats, 1e-6)
+          .compress(range(0, 100), range(300, 90));
+  CHECK_LE(relative_error(expanded(block), exact), 1e-6);
+  CHECK_LT(block.evaluations(), 2 * (block.rank() + 5) * (102 + 92));
+}
+
 TEST_CASE("a host's block has the same bits after any other, and on any thread") {
   Helix<Complex> host(400);
   const BlockCompressor<Complex> compressor = host.compressor(1e-6, false);
@@ -222,12 +266,34 @@ TEST_CASE_TEMPLATE("a host's blocks take no allocation in used work space", T, d
   const Quadrature sums(fine.points.view(), as_column(weights).view(), as_indices(offsets));
   const Quadrature layer(fine.points.view(), as_column(weights).view(), as_indices(offsets),
                          fine.points.view());
+  auto sharing = [&](Index each, std::array<T, 3> on_points, bool has_gradients = false) {
+    const Overlapping<T> gradients(400, 3 * each, on_points);
+    return Quadrature::from_matrix(host.points.view(), Overlapping(400, each, on_points).view(),
+                                   has_gradients ? gradients.view() : SparseView<T>{});
+  };
+  const T phase = argument_as<T>(Complex(1, kIsComplex<T> ? 1 : 0));
+  const Quadrature hats = sharing(1, {1, 2, 1});
+  const Quadrature differences = sharing(1, {1, -2, 1});
+  const Quadrature combined = sharing(1, {1, phase, 1}, true);
+  const Quadrature fields = sharing(3, {1, 2, 1});
+  const Kernel<T> tensor = [] {
+    if constexpr (kIsComplex<T>) {
+      return kernels::Maxwell(2);
+    } else {
+      return kernels::Stokes();
+    }
+  }();
   // Separated, touching at the largest size, and overlapping.
-  for (const Index column : {300, 100, 20}) {
+  for (const Index column : {298, 100, 20}) {
     CAPTURE(column);
     CHECK_EQ(blocks_that_allocate(entries, column), 0);
     CHECK_EQ(blocks_that_allocate<T>({kernel, sums, sums, 1e-5}, column), 0);
     CHECK_EQ(blocks_that_allocate<T>({kernel, sums, layer, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, hats, hats, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, differences, hats, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, combined, combined, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({kernel, sums, combined, 1e-5}, column), 0);
+    CHECK_EQ(blocks_that_allocate<T>({tensor, fields, fields, 1e-5}, column), 0);
   }
 }
 #endif

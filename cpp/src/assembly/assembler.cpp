@@ -54,17 +54,28 @@ DofRange leading_dofs(DofRange range, Index start, Index points) {
   return range.part(start, std::max<Index>(count, 1));
 }
 
-/// out = the sum of what fill(part, values) writes for each, times i where it is imaginary.
+template <class T>
+struct PartsRoom {
+  PlainParts parts;
+  Matrix<T> values;
+
+  [[nodiscard]] Index entries() const { return parts.entries() + values.entries(); }
+};
+
+/// out = the sum of what fill(part, values) writes for each plain part, times i if it is imaginary.
 template <class T, class Fill>
-void add_parts(const std::vector<PlainPart>& parts, MatrixRef<T> out, Fill fill) {
-  const bool starts_real = !parts.empty() && !parts[0].is_imaginary;
+void add_parts(DofRange range, MatrixRef<T> out, Fill fill) {
+  const auto room = Recycling<PartsRoom<T>>::take();
+  auto& [parts, values] = *room;
+  parts.assign(range);
+  const bool starts_real = parts.size() > 0 && !parts[0].is_imaginary;
   starts_real ? fill(parts[0].dofs, out) : set_zero(out);
-  Matrix<T> values(out.rows, size_of(parts) > Index{starts_real} ? out.cols : 0);
-  for (auto part = parts.begin() + Index{starts_real}; part != parts.end(); ++part) {
-    fill(part->dofs, values);
+  for (Index k{starts_real}; k < parts.size(); ++k) {
+    values.resize(out.rows, out.cols);
+    fill(parts[k].dofs, values);
     if constexpr (kIsComplex<T>) {
       T* const end = values.data() + values.rows * values.cols;
-      if (part->is_imaginary) std::transform(values.data(), end, values.data(), times_i);
+      if (parts[k].is_imaginary) std::transform(values.data(), end, values.data(), times_i);
     }
     add(values, out);
   }
@@ -152,11 +163,11 @@ bool Assembler<T>::goes_by_parts(const Dofs& a, const Dofs& b) const {
 template <class T>
 void Assembler<T>::fill_by_parts(DofRange a, DofRange b, MatrixRef<T> out, bool transpose) const {
   if (!is_general(*a.dofs)) {
-    add_parts(plain_parts(b), out,
+    add_parts(b, out,
               [&](const Dofs& part, MatrixRef<T> values) { fill(a, part, values, transpose); });
     return;
   }
-  add_parts(plain_parts(a), out,
+  add_parts(a, out,
             [&](const Dofs& part, MatrixRef<T> values) { fill(part, b, values, transpose); });
 }
 
@@ -195,25 +206,27 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   if (!needs_contraction(*a.dofs, *b.dofs) && traits().cost == Cost::low && has_one_point_each(a) &&
       has_one_point_each(b))
     return false;
-  SharedSide wide(a);
-  SharedSide narrow(b);
-  if (traits().is_analytic && diagonal.empty()) take_common_normals(wide, narrow);
+  auto wide = Recycling<SharedSide>::take();
+  auto narrow = Recycling<SharedSide>::take();
+  wide->assign(a);
+  narrow->assign(b);
+  if (traits().is_analytic && diagonal.empty()) take_common_normals(*wide, *narrow);
   // The layers of one field are evaluated for each pair of axes.
-  const double cost = 1 + (traits().fields == 1 && !wide.common ? 1 : tuning::kComponentCost) *
-                              static_cast<double>(wide.axes() * narrow.axes());
-  if (may_decline && cost * static_cast<double>(wide.size() * narrow.size()) >=
+  const double cost = 1 + (traits().fields == 1 && !wide->has_common ? 1 : tuning::kComponentCost) *
+                              static_cast<double>(wide->axes() * narrow->axes());
+  if (may_decline && cost * static_cast<double>(wide->size() * narrow->size()) >=
                          static_cast<double>(listed[0] * listed[1]))
     return false;
-  if (wide.size() < narrow.size()) {
-    std::swap(wide, narrow);
+  const bool is_turned = wide->size() < narrow->size();
+  if (is_turned) {
     out = out.transposed();
     transpose = !transpose;
   }
   auto fill_panel = [&](QuadraturePoints rows, QuadraturePoints cols, MatrixRef<T> values) {
     fill_points(rows, cols, values, transpose);
   };
-  contract<T>(wide, narrow, fill_panel, diagonal, batch(), out,
-              traits().concurrent ? run : nullptr);
+  contract<T>(is_turned ? *narrow : *wide, is_turned ? *wide : *narrow, fill_panel, diagonal,
+              batch(), out, traits().concurrent ? run : nullptr);
   return true;
 }
 
@@ -263,9 +276,10 @@ void Assembler<T>::fill(DofRange rows, DofRange cols, MatrixView<T> out, Run& ru
       fill_directly(a, b, MatrixRef<T>{&out(i, j), a.size, b.size, out.col_stride}, transpose);
       return;
     }
-    Matrix<T> tile_values(a.size, b.size);
-    fill_directly(a, b, tile_values, transpose);
-    copy(tile_values.view(), part_of(out, i, j, a.size, b.size));
+    const Scratch<T> values = take_scratch<T>();
+    values->resize(a.size, b.size);
+    fill_directly(a, b, *values, transpose);
+    copy(values->view(), part_of(out, i, j, a.size, b.size));
   };
   run.for_each(down * ceil_div(cols.size, width), std::ref(fill_tile), traits().concurrent);
 }

@@ -1,6 +1,7 @@
 #include "assembly/contraction.hpp"
 
 #include "assembly/tuning.hpp"
+#include "base/recycling.hpp"
 #include "dense/algebra.hpp"
 #include "kernels/evaluator.hpp"
 
@@ -11,26 +12,27 @@ namespace {
 /// QuadraturePoints. Dofs without any are left out. With `only`, it has that axis alone.
 class WeightMatrix {
  public:
-  WeightMatrix(const SharedSide& side, Index first, Index count, int only = -1)
-      : axes_{std::max(only, 0), only < 0 ? static_cast<int>(side.axes()) : only + 1} {
-    const Index room = size_of(side.distinct.places) * (axes_[1] - axes_[0]) * count / side.size();
-    columns_.reserve(room);
-    weights_.reserve(room);
-    for (int part = 0; part < (side.dofs.dofs->is_complex() ? 2 : 1); ++part) {
-      for (Index i = 0; i < side.dofs.size; ++i) {
-        append(side, i, first, count, part == 1);
-        if (size_of(columns_) == offsets_.back()) continue;
-        offsets_.push_back(size_of(columns_));
+  void assign(const SharedSide& side, Index first, Index count, int only = -1) {
+    axes_ = {std::max(only, 0), only < 0 ? static_cast<int>(side.axes()) : only + 1};
+    dofs_.clear();
+    offsets_.assign(1, 0);
+    for (int part = 0; part < (side.dofs->is_complex() ? 2 : 1); ++part) {
+      for (Index i = 0; i < side.dof_count; ++i) {
+        const Index end = append(side, side.first_dof + i, first, count, part == 1);
+        if (end == offsets_.back()) continue;
+        offsets_.push_back(end);
         dofs_.push_back(i);
       }
       if (part == 0) real_rows_ = size_of(dofs_);
     }
   }
 
+  [[nodiscard]] Index entries() const { return size_of(weights_); }
+
   /// Adds to each dof's column of `out` its weighted sum of the columns of `values`.
   template <class T>
-  void add_sums(ConstMatrixRef<T> values, MatrixView<T> out) const {
-    Matrix<T> sums(values.rows, size_of(dofs_));
+  void add_sums(ConstMatrixRef<T> values, MatrixView<T> out, Matrix<T>& sums) const {
+    sums.resize(values.rows, size_of(dofs_));
     dense<T>().sum_columns(values, offsets_.data(), columns_.data(), weights_.data(), sums);
     for (Index k = 0; k < sums.cols; ++k) {
       T* from = sums.column(k);
@@ -43,43 +45,67 @@ class WeightMatrix {
   }
 
  private:
-  void append(const SharedSide& side, Index i, Index first, Index count, bool imaginary) {
-    const Dofs& dofs = *side.dofs.dofs;
-    const Index dof = side.dofs.first + i;
-    const Index origin = dofs.first_point(side.dofs.first);
-    for (Index q = dofs.first_point(dof); q < dofs.first_point(dof + 1); ++q) {
+  /// Writes a row after the last, and returns its end.
+  Index append(const SharedSide& side, Index dof, Index first, Index count, bool imaginary) {
+    const Dofs& dofs = *side.dofs;
+    const Index origin = dofs.first_point(side.first_dof);
+    const Both<Index> points{dofs.first_point(dof), dofs.first_point(dof + 1)};
+    Index end = offsets_.back();
+    const Index most = end + (points[1] - points[0]) * (axes_[1] - axes_[0]);
+    if (most > entries()) {
+      columns_.resize(most);
+      weights_.resize(most);
+    }
+    for (Index q = points[0]; q < points[1]; ++q) {
       const Index place = side.distinct.places[q - origin] - first;
       if (place < 0 || place >= count || dofs.is_imaginary(q) != imaginary) continue;
       for (int axis = axes_[0]; axis < axes_[1]; ++axis) {
         double weight = dofs.is_summed() ? dofs.weights[q] : 1;
         if (dofs.has_directions())
-          weight *= side.common ? side.common->factors[q - origin] : dofs.directions(q, axis);
-        if (weight == 0) continue;
-        columns_.push_back(place + (axis - axes_[0]) * count);
-        weights_.push_back(weight);
+          weight *= side.has_common ? side.common.factors[q - origin] : dofs.directions(q, axis);
+        columns_[end] = place + (axis - axes_[0]) * count;
+        weights_[end] = weight;
+        end += Index{weight != 0};
       }
     }
+    return end;
   }
 
-  Both<int> axes_;           // The first, and the end.
+  Both<int> axes_{};         // The first, and the end.
   std::vector<Index> dofs_;  // Of each row. Imaginary parts have rows of their own, after the real.
   Index real_rows_ = 0;
-  std::vector<Index> offsets_{0};
+  std::vector<Index> offsets_;
   std::vector<Index> columns_;
   std::vector<double> weights_;
+};
+
+/// The work space of a block.
+template <class T>
+struct BlockRoom {
+  WeightMatrix left;
+  std::vector<WeightMatrix> rights;  // For each run of points and each pass. More may follow.
+  Matrix<T> half;                    // B K^T
+  Matrix<T> sums;
+
+  [[nodiscard]] Index entries() const {
+    Index sum = left.entries() + half.entries() + sums.entries();
+    for (const WeightMatrix& right : rights) sum += right.entries();
+    return sum;
+  }
 };
 
 }  // namespace
 
 void take_common_normals(SharedSide& a, SharedSide& b) {
   auto take = [](SharedSide& side) {
-    const Dofs& dofs = *side.dofs.dofs;
-    if (dofs.direction == Direction::component || (dofs.has_normals() && dofs.has_common_normals))
-      side.common = CommonNormals::of(side.dofs.points().points, dofs.axes(), side.distinct);
-    return side.common || !dofs.has_directions();
+    const Dofs& dofs = *side.dofs;
+    side.has_common = (dofs.direction == Direction::component ||
+                       (dofs.has_normals() && dofs.has_common_normals)) &&
+                      side.common.assign(dofs.point_range(side.first_dof, side.dof_count).points,
+                                         dofs.axes(), side.distinct);
+    return side.has_common || !dofs.has_directions();
   };
-  if (take(a) && take(b)) return;
-  a.common.reset();
+  if (!take(a) || !take(b)) a.has_common = false;
 }
 
 template <class T>
@@ -98,23 +124,31 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
   const Index width =
       ceil_div(narrow.size(), ceil_div(narrow.size() * tuning::kLowestPanel, pairs));
   const Index height = std::max(pairs / width / kOverread * kOverread, tuning::kLowestPanel);
-  std::vector<WeightMatrix> rights;
-  for (Index left = 0; left < narrow.size(); left += width) {
-    for (int pass = 0; pass < passes; ++pass)
-      rights.emplace_back(narrow, left, std::min(width, narrow.size() - left),
-                          is_diagonal ? pass : -1);
-  }
+  const Index runs = ceil_div(narrow.size(), width);
+  const auto work = Recycling<BlockRoom<T>>::take();
+  std::vector<WeightMatrix>& rights = work->rights;
+  rights.resize(std::max(size_of(rights), runs * passes));
+  for_each_entry(passes, runs, [&](Index pass, Index k) {
+    rights[k * passes + pass].assign(narrow, k * width, std::min(width, narrow.size() - k * width),
+                                     is_diagonal ? static_cast<int>(pass) : -1);
+  });
 
   const Index stage = ceil_div(tuning::kBatchEntries, out.cols * wide.axes() * height) * height;
   for (Index first = 0; first < wide.size(); first += stage) {
     const Index count = std::min(stage, wide.size() - first);
-    Matrix<T> half(out.cols, count * wide.axes());  // B K^T
+    Matrix<T>& half = work->half;
+    half.resize(out.cols, count * wide.axes());
     auto sum_panel = [&](Index panel) {
       const Index top = panel * height;
       const Index rows = std::min(height, count - top);
-      Matrix<T> room(rows * axes[0], width * axes[1]);
-      auto sums = Matrix<T>::zeros(rows * wide.axes(), out.cols);
-      for (Index k = 0; k * passes < size_of(rights); ++k) {
+      const std::array<Scratch<T>, 3> scratch{take_scratch<T>(), take_scratch<T>(),
+                                              take_scratch<T>()};
+      Matrix<T>& room = *scratch[0];
+      Matrix<T>& sums = *scratch[1];
+      room.resize(rows * axes[0], width * axes[1]);
+      sums.resize(rows * wide.axes(), out.cols);
+      set_zero(sums);
+      for (Index k = 0; k < runs; ++k) {
         const Index cols = std::min(width, narrow.size() - k * width);
         const MatrixRef<T> values = room.col_range(0, cols * axes[1]);
         Both<QuadraturePoints> points{wide.points(first + top, rows),
@@ -122,8 +156,8 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
         if (is_diagonal) points = {{{points[0].points}, {points[1].points}}};
         fill(points[0], points[1], values);
         for (Index pass = 0; pass < passes; ++pass)
-          rights[k * passes + pass].add_sums<T>(values,
-                                                sums.row_range(pass * rows, room.rows).view());
+          rights[k * passes + pass].add_sums<T>(
+              values, sums.row_range(pass * rows, room.rows).view(), *scratch[2]);
       }
       for_each_entry(size_of(diagonal), sums.cols, [&](Index axis, Index j) {
         const T factor = argument_as<T>(diagonal[axis]);
@@ -136,11 +170,12 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
                              half.col_range(axis * count + top, rows));
     };
     if (run != nullptr) {
-      run->for_each(ceil_div(count, height), sum_panel);
+      run->for_each(ceil_div(count, height), std::ref(sum_panel));
     } else {
       for (Index panel = 0; panel * height < count; ++panel) sum_panel(panel);
     }
-    WeightMatrix(wide, first, count).add_sums<T>(half, out.transposed());
+    work->left.assign(wide, first, count);
+    work->left.template add_sums<T>(half, out.transposed(), work->sums);
     poll_progress();
   }
 }

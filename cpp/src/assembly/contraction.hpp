@@ -8,20 +8,31 @@
 
 namespace sixlr::detail {
 
+/// Work space, as in recycling.hpp.
 struct SharedSide {
-  DofRange dofs;
+  const Dofs* dofs = nullptr;
+  Index first_dof = 0;
+  Index dof_count = 0;
   DistinctPoints distinct;
-  std::optional<CommonNormals> common;  ///< If set, the points are taken along these alone.
+  CommonNormals common;
+  bool has_common = false;  ///< The points are taken along those normals alone.
 
-  explicit SharedSide(DofRange range) : dofs(range), distinct(range.points().points) {}
+  void assign(DofRange range) {
+    dofs = range.dofs;
+    first_dof = range.first;
+    dof_count = range.size;
+    distinct.assign(range.points().points);
+    has_common = false;
+  }
 
-  [[nodiscard]] Index size() const { return distinct.points.size(); }
-  [[nodiscard]] Index axes() const { return common ? 1 : dofs.dofs->axes(); }
+  [[nodiscard]] Index entries() const { return size_of(distinct.places); }
+  [[nodiscard]] Index size() const { return distinct.size(); }
+  [[nodiscard]] Index axes() const { return has_common ? 1 : dofs->axes(); }
   /// Some of the distinct points, each along all its axes.
   [[nodiscard]] QuadraturePoints points(Index first, Index count) const {
     PointRange some = distinct.points.range(first, count);
-    if (!common) return {some, nullptr, dofs.dofs->direction, dofs.dofs->axes()};
-    some.directions = common->normals.coordinate(0) + first;
+    if (!has_common) return {some, nullptr, dofs->direction, dofs->axes()};
+    some.directions = common.normals.coordinate(0) + first;
     return {some};
   }
 };

@@ -5,86 +5,99 @@
 namespace sixlr::detail {
 namespace {
 
-/// The slot that holds point q's position among the `known`, or else the free one for it.
-std::size_t slot_of(PointRange some, Index q, PointRange known, const std::vector<Index>& table,
-                    unsigned bits) {
-  auto at = [](PointRange range, Index i, int k) {
-    return range.coordinates[i + k * range.stride];
-  };
-  std::uint64_t hash = 0;
-  for (int k = 0; k < some.dim; ++k) {
-    const double value = at(some, q, k);
-    std::uint64_t word = 0;
-    std::memcpy(&word, &value, sizeof word);
-    hash = (hash ^ word ^ (hash >> 29U) ^ (word >> 32U)) * 0x9e3779b97f4a7c15U;
+/// Mixes so many coordinates of each point into its hash.
+void add_to_hashes(const double* coordinates, int dim, Index stride, std::vector<Index>& hashes) {
+  for (int k = 0; k < dim; ++k) {
+    const double* value = coordinates + k * stride;
+    for (Index& place : hashes) {
+      const auto hash = static_cast<std::uint64_t>(place);
+      std::uint64_t word = 0;
+      std::memcpy(&word, value++, sizeof word);
+      place =
+          static_cast<Index>((hash ^ word ^ (hash >> 29U) ^ (word >> 32U)) * 0x9e3779b97f4a7c15U);
+    }
   }
-  auto is_same = [&](Index other) {
-    int k = 0;
-    while (k < some.dim && at(some, q, k) == at(known, other, k)) ++k;
-    return k == some.dim;
-  };
-  std::size_t slot = hash >> (64 - bits);
-  while (table[slot] >= 0 && !is_same(table[slot])) slot = (slot + 1) & (table.size() - 1);
-  return slot;
+}
+
+bool are_equal(const double* a, Index a_stride, const double* b, Index b_stride, int dim) {
+  int equal = 0;
+  for (int k = 0; k < dim; ++k) equal += int{a[k * a_stride] == b[k * b_stride]};
+  return equal == dim;
 }
 
 }  // namespace
 
-DistinctPoints::DistinctPoints(PointRange listed) : places(listed.size) {
-  while ((Index{1} << bits_) < 3 * listed.size) ++bits_;
+/// The slot that holds the place for which is_same(place), or else the free one for it.
+template <class IsSame>
+std::size_t DistinctPoints::slot_of(Index hash, IsSame is_same) const {
+  std::size_t slot = static_cast<std::uint64_t>(hash) >> (64 - bits_);
+  while (table_[slot] >= 0 && !is_same(table_[slot])) slot = (slot + 1) & (table_.size() - 1);
+  return slot;
+}
+
+void DistinctPoints::assign(PointRange listed, int axes) {
+  for (bits_ = 2; (Index{1} << bits_) < 3 * listed.size;) ++bits_;
   table_.assign(std::size_t{1} << bits_, -1);
-  std::vector<Index> firsts;
-  std::vector<std::size_t> slots;
-  firsts.reserve(listed.size);
-  slots.reserve(listed.size);
-  // Until the points are gathered, the table holds their first mentions.
+  places.assign(listed.size, 0);  // Each holds its hash at first.
+  add_to_hashes(listed.coordinates, listed.dim, listed.stride, places);
+  add_to_hashes(listed.directions, axes, listed.stride, places);
+  firsts.resize(listed.size);
+  Index count = 0;
   for (Index q = 0; q < listed.size; ++q) {
-    const std::size_t slot = slot_of(listed, q, listed, table_, bits_);
-    places[q] = table_[slot] < 0 ? size_of(firsts) : places[table_[slot]];
-    if (table_[slot] >= 0) continue;
-    table_[slot] = q;
-    firsts.push_back(q);
-    slots.push_back(slot);
+    auto is_same = [&](Index place) {
+      auto in = [&](const double* values, int dim) {
+        return dim == 0 ||
+               are_equal(values + q, listed.stride, values + firsts[place], listed.stride, dim);
+      };
+      return in(listed.coordinates, listed.dim) && in(listed.directions, axes);
+    };
+    Index& place = table_[slot_of(places[q], is_same)];
+    if (place < 0) firsts[place = count++] = q;
+    places[q] = place;
   }
-  points = PointSet(size_of(firsts), listed.dim);
-  for (Index i = 0; i < size(); ++i) {
-    table_[slots[i]] = i;
-    for (int k = 0; k < listed.dim; ++k)
-      points(i, k) = listed.coordinates[firsts[i] + k * listed.stride];
+  firsts.resize(count);
+  points.resize(count, listed.dim);
+  for (int k = 0; k < listed.dim; ++k) {
+    std::transform(firsts.begin(), firsts.end(), points.coordinate(k),
+                   [&](Index q) { return listed.coordinates[q + k * listed.stride]; });
   }
 }
 
 std::vector<Index> DistinctPoints::places_of(PointRange some) const {
   std::vector<Index> found(some.size);
+  add_to_hashes(some.coordinates, some.dim, some.stride, found);
   for (Index q = 0; q < some.size; ++q) {
-    found[q] = table_[slot_of(some, q, points.range(), table_, bits_)];
+    found[q] = table_[slot_of(found[q], [&](Index place) {
+      return are_equal(some.coordinates + q, some.stride, points.coordinate(0) + place, size(),
+                       some.dim);
+    })];
     if (found[q] < 0) return {};
   }
   return found;
 }
 
-std::optional<CommonNormals> CommonNormals::of(PointRange listed, int axes,
-                                               const DistinctPoints& distinct) {
-  CommonNormals common{PointSet(distinct.size(), axes), std::vector<double>(listed.size)};
-  std::vector<int> leading(distinct.size(), -1);  // The axis of a normal's largest coordinate.
-  set_zero(common.normals.matrix());
+bool CommonNormals::assign(PointRange listed, int axes, const DistinctPoints& distinct) {
+  normals.resize(distinct.size(), axes);
+  set_zero(normals.matrix());
+  factors.assign(listed.size, 0);
+  leading_.assign(distinct.size(), -1);
   for (Index q = 0; q < listed.size; ++q) {
     const Index place = distinct.places[q];
     auto given = [&](int k) { return listed.directions[q + k * listed.stride]; };
-    int& axis = leading[place];
+    int& axis = leading_[place];
     for (int k = 0, is_new = int{axis < 0}; k < axes && is_new != 0; ++k) {
-      common.normals(place, k) = given(k);
+      normals(place, k) = given(k);
       if (std::abs(given(k)) > (axis < 0 ? 0 : std::abs(given(axis)))) axis = k;
     }
     if (axis < 0) continue;
-    common.factors[q] = given(axis) / common.normals(place, axis);
+    factors[q] = given(axis) / normals(place, axis);
     for (int k = 0; k < axes; ++k) {
-      if (std::abs(given(k) - common.factors[q] * common.normals(place, k)) >
+      if (std::abs(given(k) - factors[q] * normals(place, k)) >
           4 * kEpsilon * std::abs(given(axis)))
-        return std::nullopt;
+        return false;
     }
   }
-  return common;
+  return true;
 }
 
 }  // namespace sixlr::detail

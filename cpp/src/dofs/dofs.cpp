@@ -279,7 +279,7 @@ void Dofs::count_repeats() {
   const DistinctPoints distinct(points.range());
   repeats = static_cast<double>(points.size()) / static_cast<double>(distinct.size());
   has_common_normals = has_derivatives() && components() == 1 && shares_points() &&
-                       CommonNormals::of(point_range(0, size()).points, dim(), distinct);
+                       CommonNormals().assign(point_range(0, size()).points, dim(), distinct);
 }
 
 void Dofs::locate() {

@@ -5,10 +5,11 @@
 namespace sixlr::detail {
 namespace {
 
-/// From these columns, with a value for each quadrature point, to one for each dof.
+/// From these columns, with a value for each quadrature point, to one for each dof. Any `places`
+/// give the points' rows.
 template <class T>
-void integrate(const Dofs& dofs, const double* weights, ConstMatrixRef<T> values,
-               const std::vector<Index>& columns, MatrixRef<T> sums) {
+void integrate(const Dofs& dofs, const double* weights, const Index* places,
+               ConstMatrixRef<T> values, const std::vector<Index>& columns, MatrixRef<T> sums) {
   // The sums are short, so several go together.
   constexpr Index kGroup = 4;
   const Index* offsets = dofs.offsets.data();
@@ -23,9 +24,10 @@ void integrate(const Dofs& dofs, const double* weights, ConstMatrixRef<T> values
     for (Index i = 0, q = 0; i < sums.rows; ++i) {
       std::array<T, kGroup> sum{};
       for (; q < offsets[i + 1]; ++q) {
+        const Index row = places != nullptr ? places[q] : q;
 #pragma GCC unroll 4
         for (Index k = 0; k < kGroup; ++k) {
-          T term = weights[q] * from[k][q];
+          T term = weights[q] * from[k][row];
           if constexpr (kIsComplex<T>) term = dofs.is_imaginary(q) ? times_i(term) : term;
           sum[k] += term;
         }
@@ -63,12 +65,7 @@ bool LineSearch<T>::run(Both<const Dofs*> dofs, bool on_points, const Goal& goal
   dofs_ = dofs;
   goal_ = goal;
   for (const int side : {0, 1}) {
-    const bool is_split = on_points && dofs[side]->is_summed();
-    if (is_split) points_[side].assign_points(*dofs[side]);
-    clouds_[side].restart(is_split ? points_[side] : *dofs[side]);
-    if (!is_split) continue;
-    point_masses(*dofs[side], clouds_[side].mass);
-    goal_.atol /= point_mass_unit(*dofs[side]);
+    on_points&& dofs[side]->is_summed() ? take_points(side) : clouds_[side].restart(*dofs[side]);
   }
   cross_.restart(clouds_, kernel, run);
   tests_.restart(random, run);
@@ -80,6 +77,28 @@ bool LineSearch<T>::run(Both<const Dofs*> dofs, bool on_points, const Goal& goal
   error_ = std::hypot(error_, remove_weak());
   factor();
   return true;
+}
+
+/// A point that several dofs list is taken once, with the sum of its masses.
+template <class T>
+void LineSearch<T>::take_points(int side) {
+  const Dofs& dofs = *dofs_[side];
+  Dofs& points = points_[side];
+  Cloud& cloud = clouds_[side];
+  goal_.atol /= point_mass_unit(dofs);
+  if (!dofs.shares_points()) {
+    points.assign_points(dofs);
+    cloud.restart(points);
+    return point_masses(dofs, cloud.mass);
+  }
+  DistinctPoints& distinct = distinct_[side];
+  distinct.assign(DofRange(dofs).points().points, dofs.has_directions() ? dofs.axes() : 0);
+  points.assign_points(dofs, as_indices(distinct.firsts));
+  if (!points.has_directions()) points.repeats = 1;
+  cloud.restart(points);
+  point_masses(dofs, weights_);
+  cloud.mass.assign(points.size(), 0);
+  for (Index q = 0; q < size_of(weights_); ++q) cloud.mass[distinct.places[q]] += weights_[q];
 }
 
 template <class T>
@@ -135,13 +154,15 @@ bool LineSearch<T>::sums_cancel() {
     const Dofs& dofs = *dofs_[side];
     const double unit = point_mass_unit(dofs);
     weights_.resize(dofs.weights.size());
-    std::transform(dofs.weights.begin(), dofs.weights.end(), cross_.weights(side).begin(),
-                   weights_.begin(),
-                   [unit](double weight, double root) { return weight / (root * unit); });
+    const Index* rows = places(side);
+    const double* roots = cross_.weights(side).data();
+    for (Index q = 0; q < size_of(weights_); ++q)
+      weights_[q] = dofs.weights[q] / (roots[rows != nullptr ? rows[q] : q] * unit);
     sums_.restart(dofs.size());
     const MatrixRef<T> sums = sums_.append(rank);
     std::fill_n(sums.data(), sums.stride * rank, T{});
-    integrate(dofs, weights_.data(), cross_.residuals(1 - side), cross_.pivots(1 - side), sums);
+    integrate(dofs, weights_.data(), rows, cross_.residuals(1 - side), cross_.pivots(1 - side),
+              sums);
     numbers_.resize(rank);
     for (Index k = 0; k < rank; ++k) {
       numbers_[k] = k;
@@ -208,7 +229,7 @@ void LineSearch<T>::write_thin(int side, MatrixRef<T> out) const {
   const ConstMatrixRef<T> lines = cross_.lines().values(1 - side);
   const std::vector<Index>& pivots = pivots_[1 - side];
   if (is_integrated(side))
-    return integrate(*dofs_[side], dofs_[side]->weights.data(), lines, pivots, out);
+    return integrate(*dofs_[side], dofs_[side]->weights.data(), places(side), lines, pivots, out);
   for (Index k = 0; k < rank(); ++k) std::copy_n(lines.column(pivots[k]), out.rows, out.column(k));
 }
 

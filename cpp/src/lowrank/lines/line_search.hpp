@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dense/prune.hpp"
+#include "dofs/distinct_points.hpp"
 #include "lowrank/candidates/search.hpp"
 #include "lowrank/lines/test_lines.hpp"
 
@@ -10,7 +11,7 @@ namespace sixlr::detail {
 
 /// It takes about 1.1 (rank + 5) (m + n) entries, none of them twice, and more only where they are
 /// in doubt. Once it has seen blocks as large, it allocates only to find the nearest pairs of
-/// many points, and where the assembler contracts sums.
+/// many points.
 template <class T>
 class LineSearch : NonCopyable {
  public:
@@ -40,6 +41,11 @@ class LineSearch : NonCopyable {
   [[nodiscard]] double relative(double error) const;
   [[nodiscard]] double allowed() const;
   [[nodiscard]] double error_bound() const;
+  /// Of each listed point, in the cloud. Null if those are the same.
+  [[nodiscard]] const Index* places(int side) const {
+    return dofs_[side]->shares_points() ? distinct_[side].places.data() : nullptr;
+  }
+  void take_points(int side);
   bool converge();
   bool sums_cancel();
   double remove_weak();
@@ -49,6 +55,7 @@ class LineSearch : NonCopyable {
 
   Both<const Dofs*> dofs_{};
   Goal goal_;
+  Both<DistinctPoints> distinct_;
   Both<Dofs> points_;
   Both<Cloud> clouds_;
   PartialCross<T> cross_;
