@@ -241,6 +241,7 @@ def refusals_with_a_bit_changed(body, places, path, rng):
         except sixlr.FormatError:
             refused += 1
         else:
+            matrix = getattr(matrix, "inverse", matrix)
             assert len(matrix.T @ matrix.diagonal()) == matrix.shape[1]
     return refused
 
@@ -257,6 +258,19 @@ def test_cones_that_are_damaged_under_a_good_checksum_do_no_harm(tmp_path, rng):
     small = [p for p in range(24, len(body) - 8, 4) if not any(body[p + 1 : p + 5])]
     places = rng.choice(small, 400) + rng.choice([0, 0, 5], 400)  # A node's cone is in byte 5.
     assert refusals_with_a_bit_changed(body, places, tmp_path / "a", rng) > 50
+
+
+@pytest.mark.parametrize("kernel", [kernels.Exponential(0.3), tilted])
+def test_loaded_factors_keep_their_plan_and_a_damaged_one_does_no_harm(kernel, tmp_path, rng):
+    matrix = sixlr.hierarchical(kernel, rng.random((1500, 2)), tol=1e-7, diagonal=1)
+    factors, path = matrix.factorize(), tmp_path / "a"
+    sixlr.save(path, factors)
+    # Solves would give other bits than selected inversion does.
+    np.testing.assert_array_equal(sixlr.load(path).inverse.diagonal(), factors.inverse.diagonal())
+    body = path.read_bytes()[:-4]
+    start = body.rindex(b"recursive skeletonization")  # The report comes just before it.
+    places = rng.choice(range(len(body) - 8, start + 32, -4), 60)
+    assert refusals_with_a_bit_changed(body, places, path, rng) > 30
 
 
 def test_a_pattern_that_is_damaged_under_a_good_checksum_does_no_harm(tmp_path, rng):

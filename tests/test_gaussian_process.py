@@ -186,7 +186,7 @@ def test_without_room_for_factors_it_still_predicts_means(rng, monkeypatch):
     def refuse(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr(sixlr.Hierarchical, "factorize", refuse)
+    monkeypatch.setattr(sixlr._core, "factorize_in_double", refuse)
     (x, y), targets = data(rng, dim=3), rng.random((20, 3))
     with pytest.warns(RuntimeWarning, match="only means"):
         ours, exact = both(K.Matern(0.3) + NOISE, x, y)

@@ -101,9 +101,12 @@ void bind_solvers(py::module_& module) {
                                          std::get<0>(matrix.held), std::get<0>(kernel.held),
                                          to_vector<double>(diagonal), run)};
       });
-  module.def("factorize_unrounded", [](const AnyOperator& matrix, const RunOptions& run) {
-    return AnyFactorization{
-        released(detail::factorize_unrounded<double>, std::get<0>(matrix.held), run)};
+  module.def("factorize_in_double", [](const AnyOperator& matrix, std::optional<double> tol,
+                                       bool rounds_steps, const RunOptions& run) {
+    using detail::Rounding;
+    return AnyFactorization{released(detail::factorize<double>, std::get<0>(matrix.held), tol,
+                                     rounds_steps ? Rounding::steps : Rounding::none,
+                                     run.progress)};
   });
   module.def("factorize",
              [](const AnyOperator& any, std::optional<double> tol, const RunOptions& run) {

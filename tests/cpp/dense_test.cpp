@@ -1,6 +1,7 @@
 #include "dense/interpolative.hpp"
 #include "dense/lu.hpp"
 #include "dense/randomized_qb.hpp"
+#include "dense/stored_matrix.hpp"
 #include "dense/strong_rrqr.hpp"
 #include "dense/svd.hpp"
 #include "support.hpp"
@@ -236,6 +237,27 @@ TEST_CASE_TEMPLATE("a loose decomposition meets its tolerance in single precisio
     const auto heavy = interpolate_rows<T>({{a, std::vector<double>(a.cols, 1)}},
                                            std::vector<double>(size, 1e25), accuracy, random);
     CHECK_LE(interpolation_error<T>(a, heavy.order, heavy.coefficients), 1.5e-5 * safe_norm(a));
+  }
+}
+
+TEST_CASE_TEMPLATE("a product in single precision is added to just its block", T, double, Complex) {
+  Random random(9);
+  for (int trial = 0; trial < 60; ++trial) {
+    CAPTURE(trial);
+    const Index m = 1 + random.below(110);
+    const Index depth = 1 + random.below(trial % 2 == 0 ? 8 : 250);
+    const Index n = 1 + random.below(30);
+    const Matrix<T> a = full_random<T>(m + 1, depth, random);
+    const Matrix<T> b = full_random<T>(depth, n, random);
+    Both<StoredMatrix<T>> rounded;
+    REQUIRE((rounded[0].assign_narrow(a) && rounded[1].assign_narrow(b)));
+    Matrix<T> found = full_random<T>(m + 2, n + 1, random);
+    Matrix<T> exact = clone(found);
+    add(product_by_loops<T>(a.row_range(1, m), b), exact.part(1, 0, m, n));
+    dense<T>().multiply_add_singles(rounded[0].unit() * rounded[1].unit(),
+                                    rounded[0].singles().row_range(kParts<T>, m * kParts<T>),
+                                    rounded[1].singles(), found.part(1, 0, m, n));
+    CHECK_LE(relative_error(found, exact), 3e-7);
   }
 }
 

@@ -23,6 +23,7 @@ template <class T>
 void use(const Factorization<T>& factors) {
   (void)factors.slogdet();
   use(factors.inverse());
+  (void)factors.inverse().diagonal();
 }
 
 template <class T>

@@ -5,6 +5,7 @@
 #include "dense/line_loops.hpp"
 #include "dense/packed_product.hpp"
 #include "dense/qr_routines.hpp"
+#include "dense/single_product.hpp"
 #include "dense/small_products.hpp"
 #include "simd/tuning.hpp"
 
@@ -207,6 +208,7 @@ void scale(MatrixRef<T> a, double factor, const double* rows, const double* cols
 
 template <class T>
 constexpr DenseRoutines<T> kRoutines{multiply_add<T>,
+                                     single::multiply_add<T>,
                                      solve_upper<T>,
                                      WithEigen<T>::pivoted_qr,
                                      QrLoops<T, double>::kAll,

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <map>
-
 #include "base/recycling.hpp"
 #include "dense/algebra.hpp"
 #include "dense/stored_matrix.hpp"
@@ -28,37 +26,50 @@ class ClusterBlocks {
 
   [[nodiscard]] bool is_symmetric() const { return is_symmetric_; }
   [[nodiscard]] bool holds(Index a, Index b) const { return !is_symmetric_ || a <= b; }
-  /// Its keys are the clusters that this one is linked to.
-  [[nodiscard]] const std::map<Index, StoredMatrix<T>>& links(Index cluster) const {
-    return rows_[cluster];
+  /// The clusters that this one is linked to, in rising order.
+  [[nodiscard]] const std::vector<Index>& links(Index cluster) const {
+    return rows_[cluster].clusters;
   }
-  [[nodiscard]] StoredMatrix<T>& block(Index a, Index b) { return rows_[a].at(b); }
+  [[nodiscard]] bool are_linked(Index a, Index b) const {
+    return rows_[a].has(b, rows_[a].place_of(b));
+  }
+  /// These two throw std::out_of_range without a link. The flag is the owner's, and starts false.
+  [[nodiscard]] StoredMatrix<T>& block(Index a, Index b) { return entry(a, b).values; }
+  [[nodiscard]] bool& is_pending(Index a, Index b) { return entry(a, b).is_pending; }
 
   /// Returns whether the link is new.
   bool link(Index a, Index b) {
-    const bool is_new = rows_[a].try_emplace(b).second;
-    if (is_new) rows_[b].try_emplace(a);
+    const bool is_new = rows_[a].insert(b);
+    if (is_new) rows_[b].insert(a);
     return is_new;
   }
-  void unlink_all(Index cluster) {
-    for (const auto& link : std::exchange(rows_[cluster], {})) rows_[link.first].erase(cluster);
+  void unlink_all(const std::vector<Index>& clusters) {
+    std::vector<std::vector<Index>> others(clusters.size());
+    for (std::size_t k = 0; k < clusters.size(); ++k)
+      others[k] = std::exchange(rows_[clusters[k]], {}).clusters;
+    for (std::size_t k = 0; k < clusters.size(); ++k) {
+      for (const Index other : others[k]) rows_[other].erase(clusters[k]);
+    }
   }
   void drop_values() {
-    for (auto& row : rows_) {
-      for (auto& link : row) link.second = {};
+    for (Row& row : rows_) {
+      for (Entry& entry : row.entries) entry.values = {};
     }
   }
   /// Each once.
   void append_links(Index cluster, std::vector<Both<Index>>& pairs) const {
-    for (auto link = rows_[cluster].lower_bound(cluster); link != rows_[cluster].end(); ++link)
-      pairs.push_back({cluster, link->first});
+    for (const Index other : links(cluster)) {
+      if (other >= cluster) pairs.push_back({cluster, other});
+    }
   }
 
   /// The values that stand for block (a, b), or null.
   [[nodiscard]] const StoredMatrix<T>* find(Index a, Index b) const {
     if (!holds(a, b)) std::swap(a, b);
-    const auto found = rows_[a].find(b);
-    return found == rows_[a].end() || !found->second.has_values() ? nullptr : &found->second;
+    const Row& row = rows_[a];
+    const Index place = row.place_of(b);
+    return row.has(b, place) && row.entries[place].values.has_values() ? &row.entries[place].values
+                                                                       : nullptr;
   }
   [[nodiscard]] bool has_values(Index a, Index b) const {
     return find(a, b) != nullptr || find(b, a) != nullptr;
@@ -77,7 +88,43 @@ class ClusterBlocks {
   }
 
  private:
-  std::vector<std::map<Index, StoredMatrix<T>>> rows_;
+  struct Entry {
+    StoredMatrix<T> values;
+    bool is_pending = false;
+  };
+
+  struct Row {
+    std::vector<Index> clusters;
+    std::vector<Entry> entries;
+
+    [[nodiscard]] Index place_of(Index cluster) const {
+      return std::lower_bound(clusters.begin(), clusters.end(), cluster) - clusters.begin();
+    }
+    [[nodiscard]] bool has(Index cluster, Index place) const {
+      return place < size_of(clusters) && clusters[place] == cluster;
+    }
+    bool insert(Index cluster) {
+      const Index place = place_of(cluster);
+      if (has(cluster, place)) return false;
+      entries.emplace(entries.begin() + place);
+      clusters.insert(clusters.begin() + place, cluster);
+      return true;
+    }
+    void erase(Index cluster) {
+      const Index place = place_of(cluster);
+      if (!has(cluster, place)) return;
+      entries.erase(entries.begin() + place);
+      clusters.erase(clusters.begin() + place);
+    }
+  };
+
+  Entry& entry(Index a, Index b) {
+    Row& row = rows_[a];
+    const Index place = row.place_of(b);
+    return row.entries.at(row.has(b, place) ? place : size_of(row.entries));
+  }
+
+  std::vector<Row> rows_;
   bool is_symmetric_;
 };
 

@@ -12,6 +12,7 @@ struct Elimination<T>::Pivot {
   EliminationPlan::Step choice;
   std::optional<Eliminated<T>> result;
   bool may_round = false;
+  StoredMatrix<T> rounded;  // The result's coupling, if the update is in single precision.
 };
 
 template <class T>
@@ -23,7 +24,8 @@ Elimination<T>::Elimination(const System<T>& system, Scales scales, bool links_a
       kernel_(*system.kernel),
       effort_(effort),
       run_(run),
-      schur_(system, result_->scales, links_all, effort.rounds_all(), kernel_, run),
+      schur_(system, result_->scales, links_all,
+             effort.rounding == Rounding::all && effort.rounds_all(), kernel_, run),
       left_(system.size()) {
   result_->threads = system.matrix->threads;
   result_->is_exact = true;
@@ -69,9 +71,18 @@ void Elimination<T>::decouple(Pivot& pivot, const Choose& choose, Index number) 
   const double rows = abs2(safe_norm(as_column(schur_.active(cluster).weights)));
   const double rounding = std::numeric_limits<float>::epsilon() / 4 * pivot.result->size * rows /
                           static_cast<double>(basis->size());
-  pivot.may_round = (effort_.rounds_all() && !pivot.result->has_growth) ||
-                    rounding < allowed_rounding_ * std::sqrt(rows);
+  auto allows = [&](double roundings) {
+    return (effort_.rounds_all(roundings) && !pivot.result->has_growth) ||
+           roundings * rounding < allowed_rounding_ * std::sqrt(rows);
+  };
+  pivot.may_round = allows(1);
   Step<T>& step = pivot.result->step;
+  // Sums in single precision err about twice as much as their rounded terms.
+  if (effort_.rounding == Rounding::all && allows(tuning::kSlack) &&
+      pivot.rounded.assign_narrow(pivot.result->coupling)) {
+    const Arena::Use use(arena_);
+    step.right.narrow();
+  }
   step.redundant = basis->redundant(schur_.active(cluster).positions);
   schur_.keep_skeleton(cluster, *basis);
   step.front.reserve(step.right.cols());
@@ -87,13 +98,21 @@ void Elimination<T>::update(const Pivot& pivot, Index member) {
   Index top = 0;
   for (Index k = 0; k < member; ++k) top += schur_.active(group[k]).size();
   const Eliminated<T>& result = *pivot.result;  // NOLINT(*-unchecked-optional-access)
-  const ConstMatrixRef<T> rows = result.coupling.row_range(top, schur_.active(a).size());
+  const StoredMatrix<T>& right = result.step.right;
   Index first = 0;
+  auto subtract = [&](MatrixRef<T> block) {
+    if (!right.in_float32()) {
+      return multiply_add<T>(Product::ab, -1, result.coupling.row_range(top, block.rows),
+                             right.doubles().col_range(first, block.cols), block);
+    }
+    dense<T>().multiply_add_singles(
+        -pivot.rounded.unit() * right.unit(),
+        pivot.rounded.singles().row_range(top * kParts<T>, block.rows * kParts<T>),
+        right.singles().col_range(first, block.cols), block);
+  };
   for (const Index b : group) {
-    const ConstMatrixRef<T> cols =
-        result.step.right.doubles().col_range(first, schur_.active(b).size());
-    if (schur_.blocks().holds(a, b)) schur_.subtract(a, b, rows, cols);
-    first += cols.cols;
+    if (schur_.blocks().holds(a, b)) schur_.update(a, b, std::ref(subtract));
+    first += schur_.active(b).size();
   }
 }
 
@@ -121,6 +140,7 @@ double Elimination<T>::eliminate_batch(std::vector<std::vector<Index>> groups,
   auto finish = [&](Pivot& pivot) {
     keep(pivot.result->step, pivot.may_round);
     pivot.result->coupling = {};
+    pivot.rounded = {};
   };
   // With enough steps for the threads, each is finished while it is in cache.
   const bool are_many = size_of(pivots) >= tuning::kProbes * (run_.threads() - 1);
@@ -158,14 +178,15 @@ double Elimination<T>::eliminate_batch(std::vector<std::vector<Index>> groups,
     choices.push_back(std::move(pivot.choice));
     ranks += step.interpolation.rows;
     left_ -= size_of(step.redundant);
+    work_ +=
+        static_cast<double>(size_of(step.redundant) * size_of(step.front) * size_of(step.front));
     held_ += static_cast<double>(step.bytes());
   }
   result_->is_exact = false;
   run_.advance(1 - static_cast<double>(left_) / static_cast<double>(result_->rows()));
-  // Many of those pages are soon needed again, and getting them back takes tens of milliseconds.
-  if (run_.seconds() > released_at_ + 1) {
+  if (work_ > tuning::kWorkPerRelease) {
     release_free_pages();
-    released_at_ = run_.seconds();
+    work_ = 0;
   }
   if (held_ > tuning::kWorthAskingBytes / tuning::kNarrowPanel) {
     require_memory(tuning::kMargin * tuning::kWorthAskingBytes, "the factorization's next steps",
@@ -218,7 +239,7 @@ std::shared_ptr<InverseMap<T>> replay(const InverseMap<T>& factors, System<T> sy
   system.is_symmetric = plan.is_symmetric;
   Effort effort(system.tol);
   effort.most_growth = kInfinity;
-  effort.may_round = false;
+  effort.rounding = Rounding::none;
   Elimination<T> elimination(system, factors.scales, plan.links_all, effort, run);
   auto steps = factors.batches.begin();
   for (const EliminationPlan::Round& round : plan.rounds) {

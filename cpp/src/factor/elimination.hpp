@@ -49,7 +49,7 @@ class Elimination {
   Arena arena_;  // For the steps.
   Index left_;
   double allowed_rounding_ = 0;
-  double released_at_ = run_.seconds();
+  double work_ = 0;  // In updates, since free pages were last released.
   double held_ = 0;  // Bytes, since free memory was last looked at.
 };
 

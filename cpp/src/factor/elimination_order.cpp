@@ -1,6 +1,7 @@
 #include "factor/elimination_order.hpp"
 
 #include <map>
+#include <set>
 
 #include "factor/tuning.hpp"
 
@@ -125,19 +126,19 @@ typename EliminationOrder<T>::Neighbours EliminationOrder<T>::neighbours_of(
 }
 
 template <class T>
-std::vector<Index> EliminationOrder<T>::cover_all_but(const std::set<Index>& special,
+std::vector<Index> EliminationOrder<T>::cover_all_but(const std::vector<Index>& special,
                                                       const SchurComplement<T>& schur) const {
-  std::set<Index> above;
-  for (const Index member : special) {
-    for (Index c = tree_.parent(member); c >= 0 && above.insert(c).second;) c = tree_.parent(c);
-  }
+  std::vector<Index> firsts(special.size());
+  for (std::size_t k = 0; k < special.size(); ++k) firsts[k] = tree_[special[k]].first;
+  std::sort(firsts.begin(), firsts.end());
+  auto holds_any = [&](Index c) {
+    const auto next = std::lower_bound(firsts.begin(), firsts.end(), tree_[c].first);
+    return next != firsts.end() && *next < tree_[c].first + tree_[c].size;
+  };
   std::vector<Index> far;
-  descend(
-      schur, [&](Index c) { return above.count(c) > 0; },
-      [&](Index c) {
-        const bool is_spent = schur.is_on_cut(c) && schur.active(c).size() == 0;
-        if (special.count(c) == 0 && !is_spent) far.push_back(c);
-      });
+  descend(schur, holds_any, [&](Index c) {
+    if (!schur.is_on_cut(c) || (schur.active(c).size() > 0 && !holds_any(c))) far.push_back(c);
+  });
   return far;
 }
 

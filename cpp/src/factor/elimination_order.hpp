@@ -1,7 +1,5 @@
 #pragma once
 
-#include <set>
-
 #include "factor/schur_complement.hpp"
 
 namespace sixlr::detail {
@@ -24,8 +22,8 @@ class EliminationOrder {
     std::vector<Index> corners;
   };
   [[nodiscard]] Neighbours neighbours_of(Index cluster, const SchurComplement<T>& schur) const;
-  /// The highest clusters that hold all unknowns but those of `special`.
-  [[nodiscard]] std::vector<Index> cover_all_but(const std::set<Index>& special,
+  /// The highest clusters that hold all unknowns but those of `special`, which are on the cut.
+  [[nodiscard]] std::vector<Index> cover_all_but(const std::vector<Index>& special,
                                                  const SchurComplement<T>& schur) const;
 
  private:

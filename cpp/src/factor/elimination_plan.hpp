@@ -8,7 +8,7 @@
 namespace sixlr::detail {
 
 /// The choices that a factorization made, apart from its numbers. Replay and selected inversion go
-/// by them. Files do not keep this.
+/// by them.
 struct EliminationPlan {
   struct Step {
     std::vector<Index> group;         ///< The cluster, followed by its neighbours.

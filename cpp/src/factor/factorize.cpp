@@ -49,17 +49,18 @@ struct Trial {
 };
 
 /// Compressed steps may err on smooth vectors, so they also solve for products with random ones.
-/// Exact factors differ from the matrix only by its own error.
+/// Exact factors differ from the matrix only by its own error. Such products may be `known`.
 template <class T, class SharedResidual>
 Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool is_exact,
-                 SharedResidual shared_residual, Random& random, Run& run) {
+                 std::optional<RandomProduct<T>> known, SharedResidual shared_residual,
+                 Random& random, Run& run) {
   const Index count = tuning::kProbes;
   const Index size = matrix.rows();
   // Columns: random vectors, and then those products, or one that only shows the matrix's gain.
   auto randoms = [&](auto& all) { return all.col_range(0, count); };
   auto others = [&](auto& all) { return all.col_range(count, all.cols - count); };
-  std::optional<RandomProduct<T>> known;
-  if (!is_exact) known.emplace(matrix, count, random, run);
+  if (is_exact) known.reset();
+  if (!is_exact && !known) known.emplace(matrix, count, random, run);
   Matrix<T> b = random_matrix<T>(size, count + (known ? count : 1), random);
   if (known) copy(known->b, others(b));
   Matrix<T> solved = clone(b);
@@ -88,11 +89,12 @@ Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool i
 
 /// On the equilibrated matrix; the backward error is the worse of that and the plain one's.
 template <class T>
-Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& run) {
+Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& run,
+                  std::optional<RandomProduct<T>> probes = {}) {
   const LinearMap<T>& matrix = *system.matrix;
   if (matrix.rows() == 0) return {};
   run.begin("checking");
-  Random random(system.seed);
+  Random random = Random(system.seed).fork();
   const Scales scales = in_callers_order(inverse.scales, inverse.order);
   auto shared_residual = [&](Matrix<T> b, Matrix<T> x) {
     if (!system.kernel_residual || !system.kernel->traits().by_index) return 0.0;
@@ -104,7 +106,7 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
   Trial trial = try_solves(
       ScaledMap<T>(&matrix, matrix.rows(), scales),
       ScaledMap<T>(&inverse, matrix.rows(), {reciprocals(scales[1]), reciprocals(scales[0])}),
-      inverse.is_exact, shared_residual, random, run);
+      inverse.is_exact, std::move(probes), shared_residual, random, run);
   if (!is_uniform(scales)) {
     const RandomProduct<T> known(matrix, tuning::kProbes, random, run);
     const Matrix<T> solved = product<T>(inverse, known.b, run);
@@ -172,23 +174,22 @@ std::optional<System<T>> as_symmetric(const System<T>& system, Run& run) {
   return holds_for_small_rows ? std::optional(twin) : std::nullopt;
 }
 
-}  // namespace
-
 template <class T>
 std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run,
-                                                 bool may_round) {
+                                                 Rounding rounding) {
   require_no_zero_rows(system, run);
   const double dense_bytes = dense_factor_bytes<T>(system.size());
   Effort effort(tol);
-  effort.may_round = may_round;
+  effort.rounding = rounding;
   Report report;
   double least_error = kInfinity;
   std::optional<System<T>> symmetric = as_symmetric(system, run);
   if (symmetric) report.steps.emplace_back("found the matrix to be symmetric");
   for (int attempt = 1;; ++attempt) {
     std::shared_ptr<InverseMap<T>> inverse;
+    std::optional<RandomProduct<T>> probes;
     try {
-      inverse = skeletonize_recursively(symmetric ? *symmetric : system, effort, run);
+      inverse = skeletonize_recursively(symmetric ? *symmetric : system, effort, run, &probes);
     } catch (const SingularError&) {
       // What was dropped may be all that tells the dependent rows apart.
       report.steps.emplace_back("met a singular pivot block");
@@ -201,7 +202,7 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
     // The check's vectors are then too large for the gaps that the Schur complement has left.
     if (static_cast<double>(inverse->bytes()) > tuning::kProbes * tuning::kWorthAskingBytes)
       release_free_pages();
-    const Trial trial = try_factors(system, *inverse, run);
+    const Trial trial = try_factors(system, *inverse, run, std::move(probes));
     // Dense factors are the true matrix's, and what they differ by is the compression.
     const bool passes =
         effort.is_dense || (inverse->is_exact && !symmetric) ||
@@ -233,7 +234,22 @@ std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double
   }
 }
 
-SIXLR_INSTANTIATE(factorize_checked);
+/// For an operator whose entries only its products tell.
+template <class T>
+std::shared_ptr<InverseMap<T>> factorize_densely(const LinearMap<T>& matrix, Run& run) {
+  require_memory(dense_factor_bytes<T>(matrix.rows()), "dense factors",
+                 ", and this operator has parts whose entries cannot be read; use solve()");
+  System<T> system;
+  system.matrix = &matrix;
+  const std::shared_ptr<InverseMap<T>> inverse = dense_inverse(matrix, run);
+  const Trial trial = try_factors(system, *inverse, run);
+  require_regular(trial);
+  inverse->threads = matrix.threads;
+  inverse->report = {trial.backward_error, 0, run.seconds(), "", {}, "", {"dense factors"}};
+  return inverse;
+}
+
+}  // namespace
 
 template <class T>
 Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>& matrix,
@@ -259,58 +275,37 @@ Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>&
   return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(inverse));
 }
 
-template <class T>
-Factorization<T> factorize_unrounded(const Operator<T>& matrix, const RunOptions& options) {
-  Run run(options);
-  const System<T> system = system_of(*Access::impl(matrix), Source::cheapest, run);
-  require(system.kernel != nullptr && system.is_complete, lacks_entries("factorize"));
-  const MapPtr<T> inverse = factorize_checked(system, system.tol, run, /*may_round=*/false);
-  return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(inverse));
-}
-
 template decltype(refactorize<double>) refactorize<double>;
-template decltype(factorize_unrounded<double>) factorize_unrounded<double>;
 
-namespace {
-
-/// For an operator whose entries only its products tell.
 template <class T>
-std::shared_ptr<InverseMap<T>> factorize_densely(const LinearMap<T>& matrix, Run& run) {
-  require_memory(dense_factor_bytes<T>(matrix.rows()), "dense factors",
-                 ", and this operator has parts whose entries cannot be read; use solve()");
-  System<T> system;
-  system.matrix = &matrix;
-  const std::shared_ptr<InverseMap<T>> inverse = dense_inverse(matrix, run);
-  const Trial trial = try_factors(system, *inverse, run);
-  require_regular(trial);
-  inverse->threads = matrix.threads;
-  inverse->report = {trial.backward_error, 0, run.seconds(), "", {}, "", {"dense factors"}};
-  return inverse;
+Factorization<T> factorize(const Operator<T>& matrix, std::optional<double> tol, Rounding rounding,
+                           const Progress& progress) {
+  const LinearMap<T>& map = *Access::impl(matrix);
+  Run run(map.threads, progress);
+  require(map.rows() == map.cols(), "only a square matrix can be factorized, not one of ",
+          map.rows(), " x ", map.cols());
+  auto wrap = [](MapPtr<T> inverse) {
+    return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(std::move(inverse)));
+  };
+  const System<T> system = system_of(map, Source::cheapest, run);
+  require(system.kernel != nullptr || system.matrix != &map, lacks_entries("factorize"));
+  const double wanted = tol.value_or(system.tol);
+  require_tolerance(wanted);
+  require(wanted >= system.tol, "tol must not be below the matrix's own, ", system.tol,
+          ", but it is ", wanted);
+  if (system.kernel == nullptr || !system.is_complete) return wrap(factorize_densely(map, run));
+  require_memory(cost_of_factorizing(system, wanted).bytes, "factors at so many wavelengths",
+                 "; solve() needs far less");
+  return wrap(factorize_checked(system, wanted, run, rounding));
 }
 
-}  // namespace
+template decltype(factorize<double>) factorize<double>;
 
 }  // namespace detail
 
 template <class T>
 Factorization<T> Operator<T>::factorize(std::optional<double> tol, const Progress& progress) const {
-  using namespace detail;
-  Run run(impl_->threads, progress);
-  require(rows() == cols(), "only a square matrix can be factorized, not one of ", rows(), " x ",
-          cols());
-  auto wrap = [](MapPtr<T> inverse) {
-    return Access::wrap<Factorization<T>>(Access::wrap<Operator<T>>(std::move(inverse)));
-  };
-  const System<T> system = system_of(*impl_, Source::cheapest, run);
-  require(system.kernel != nullptr || system.matrix != impl_.get(), lacks_entries("factorize"));
-  const double wanted = tol.value_or(system.tol);
-  require_tolerance(wanted);
-  require(wanted >= system.tol, "tol must not be below the matrix's own, ", system.tol,
-          ", but it is ", wanted);
-  if (system.kernel == nullptr || !system.is_complete) return wrap(factorize_densely(*impl_, run));
-  require_memory(cost_of_factorizing(system, wanted).bytes, "factors at so many wavelengths",
-                 "; solve() needs far less");
-  return wrap(factorize_checked(system, wanted, run));
+  return detail::factorize(*this, tol, detail::Rounding::all, progress);
 }
 
 template Factorization<double> Operator<double>::factorize(std::optional<double>,

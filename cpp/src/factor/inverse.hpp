@@ -7,6 +7,7 @@
 #include "sixlr/kernels.hpp"
 #include "skeleton/cluster_skeleton.hpp"
 #include "system/system.hpp"
+#include "verify/random_product.hpp"
 
 namespace sixlr::detail {
 
@@ -52,27 +53,40 @@ class InverseMap final : public LinearMap<T> {
 template <class T>
 std::shared_ptr<InverseMap<T>> dense_inverse(const LinearMap<T>& matrix, Run& run);
 
+/// What a factorization may do in single precision, where its error allows.
+enum class Rounding : unsigned char {
+  /// Rounding changes the inverse's diagonal far more than a far field's error of the same norm.
+  none,
+  /// The stored steps. The determinant is then still that of a replay.
+  steps,
+  /// The Schur complement and its updates too.
+  all
+};
+
 /// How hard a factorization tries.
 struct Effort {
   SkeletonGoal goal;  ///< Its tolerance is for the whole.
   double most_growth;
-  bool may_round = true;  ///< Steps may be kept in single precision where their error allows.
+  Rounding rounding = Rounding::all;
   bool is_first = true;   ///< No attempt has missed, so it may take shortcuts.
   bool is_dense = false;  ///< All unknowns wait for the last step.
   double unit = 1;        ///< About the largest entry in each row of the scaled matrix.
 
   explicit Effort(double tol);
-  /// Whether tol is so loose that single precision serves for any entries.
-  [[nodiscard]] bool rounds_all() const;
+  /// Whether tol is so loose that single precision serves for any entries, with this many times
+  /// the error of rounding them.
+  [[nodiscard]] bool rounds_all(double roundings = 1) const;
   /// After a backward error of this many times the tolerance.
   void raise(double miss);
 };
 
 /// Recursive skeletonization with strong admissibility (Minden, Ho, Damle and Ying, 2017) of the
-/// equilibrated matrix, unchecked. Throws SingularError.
+/// equilibrated matrix, unchecked. If it needs that matrix's norm, it leaves a product with kProbes
+/// random columns in any `probes`. Throws SingularError.
 template <class T>
-std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system, Effort effort,
-                                                       Run& run);
+std::shared_ptr<InverseMap<T>> skeletonize_recursively(
+    const System<T>& system, Effort effort, Run& run,
+    std::optional<RandomProduct<T>>* probes = nullptr);
 
 /// Factors of another matrix on the same dofs, with the skeletons, the interpolation and the scales
 /// of these. They take about half the time, and are smooth in the entries, but are not checked.
@@ -93,15 +107,10 @@ Factorization<T> refactorize(const Factorization<T>& factors, const Operator<T>&
 template <class T>
 std::vector<T> selected_inversion(const InverseMap<T>& factors, Run& run);
 
-/// `skeletonize_recursively`, made again until solves meet `tol`. The last attempt is one dense
-/// step.
+/// As Operator::factorize: `skeletonize_recursively`, made again until solves meet `tol`. The last
+/// attempt is one dense step.
 template <class T>
-std::shared_ptr<InverseMap<T>> factorize_checked(const System<T>& system, double tol, Run& run,
-                                                 bool may_round = true);
-
-/// Factors of a hierarchical matrix that are all in double precision. Rounding changes the
-/// inverse's diagonal far more than a far field's error of the same norm does.
-template <class T>
-Factorization<T> factorize_unrounded(const Operator<T>& matrix, const RunOptions& options);
+Factorization<T> factorize(const Operator<T>& matrix, std::optional<double> tol, Rounding rounding,
+                           const Progress& progress);
 
 }  // namespace sixlr::detail

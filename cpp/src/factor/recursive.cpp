@@ -8,7 +8,6 @@
 #include "factor/tuning.hpp"
 #include "skeleton/error_budget.hpp"
 #include "system/equilibration.hpp"
-#include "verify/random_product.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -20,11 +19,13 @@ class Planner {
  public:
   using Neighbours = typename EliminationOrder<T>::Neighbours;
 
-  Planner(const System<T>& system, Elimination<T>& elimination, const Effort& effort, Run& run)
+  Planner(const System<T>& system, Elimination<T>& elimination, const Effort& effort, Run& run,
+          std::optional<RandomProduct<T>>* probes)
       : system_(system),
         tree_(system.tree()),
         effort_(effort),
         run_(run),
+        probes_(probes),
         order_(system),
         elimination_(elimination),
         schur_(elimination.schur()),
@@ -87,8 +88,11 @@ class Planner {
     Random random(system_.seed);
     const ScaledMap<T> scaled(system_.matrix, system_.size(),
                               in_callers_order(elimination_.scales(), tree_.order()));
-    typical_row_ = RandomProduct<T>(scaled, 1, random, run_).gain();
-    if (effort_.may_round) elimination_.allow_rounding(tolerance() * typical_row_ / tuning::kSlack);
+    typical_row_ = probes_ != nullptr
+                       ? probes_->emplace(scaled, tuning::kProbes, random, run_).gain()
+                       : RandomProduct<T>(scaled, 1, random, run_).gain();
+    if (effort_.rounding != Rounding::none)
+      elimination_.allow_rounding(tolerance() * typical_row_ / tuning::kSlack);
   }
 
   /// The far clusters that a smooth kernel's samples must tell apart are the nearest ones, and
@@ -134,14 +138,16 @@ class Planner {
     const Index cluster = neighbours.group[0];
     const ActiveDofs& active = schur_.active(cluster);
     if (active.size() == 0) return InterpolativeDecomposition<T>::identity(0);
-    std::set<Index> special(neighbours.group.begin(), neighbours.group.end());
+    std::vector<Index> special = neighbours.group;
     std::vector<Index> close;  // Too near for samples, or changed by earlier steps.
     auto take_whole = [&](Index other) {
-      if (special.insert(other).second) close.push_back(other);
+      if (std::find(special.begin(), special.end(), other) != special.end()) return;
+      special.push_back(other);
+      close.push_back(other);
     };
     std::for_each(neighbours.corners.begin(), neighbours.corners.end(), take_whole);
-    for (const auto& link : schur_.blocks().links(cluster)) {
-      if (schur_.blocks().has_values(cluster, link.first)) take_whole(link.first);
+    for (const Index other : schur_.blocks().links(cluster)) {
+      if (schur_.blocks().has_values(cluster, other)) take_whole(other);
     }
     const std::vector<Index> far = order_.cover_all_but(special, schur_);
 
@@ -193,7 +199,7 @@ class Planner {
             std::any_of(group.begin(), group.end(), [&](Index c) { return in_front[c] == number; }))
           continue;
         for (const Index member : group) in_front[member] = number;
-        for (const auto& link : schur_.blocks().links(group[0])) beside_step[link.first] = number;
+        for (const Index other : schur_.blocks().links(group[0])) beside_step[other] = number;
         groups.push_back(group);
         chosen.push_back(std::move(*own));
         pending.erase(own);
@@ -211,6 +217,7 @@ class Planner {
   const Tree& tree_;
   Effort effort_;
   Run& run_;
+  std::optional<RandomProduct<T>>* probes_;
   EliminationOrder<T> order_;
   Elimination<T>& elimination_;
   SchurComplement<T>& schur_;
@@ -229,23 +236,25 @@ Effort::Effort(double tol)
       most_growth(std::clamp(tol / kEpsilon / 100, std::sqrt(tuning::kMostGrowthLimit),
                              tuning::kMostGrowthLimit)) {}
 
-bool Effort::rounds_all() const {
-  return may_round &&
-         2 * goal.tol >= tuning::kValueRounding * std::numeric_limits<float>::epsilon();
+bool Effort::rounds_all(double roundings) const {
+  return rounding != Rounding::none &&
+         2 * goal.tol >= roundings * tuning::kValueRounding * std::numeric_limits<float>::epsilon();
 }
 
 void Effort::raise(double miss) {
   goal.tol /= miss < tuning::kMostRetryTightening / tuning::kSlack ? tuning::kSlack * miss
                                                                    : tuning::kMostRetryTightening;
   goal.sampling *= tuning::kGrowth;
-  may_round = is_first = false;
+  rounding = Rounding::none;
+  is_first = false;
   most_growth = std::max(most_growth / abs2(tuning::kGrowth), 2.0);
   goal.validates = goal.validates || !(miss < tuning::kSlack);
 }
 
 template <class T>
 std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system, Effort effort,
-                                                       Run& run) {
+                                                       Run& run,
+                                                       std::optional<RandomProduct<T>>* probes) {
   Scales scales = equilibrating_scales(system, run);
   // Equal scales only change the unit, and entries are quicker without them.
   if (const double unit = system.size() > 0 ? 1 / (scales[0][0] * scales[1][0]) : 1;
@@ -255,7 +264,7 @@ std::shared_ptr<InverseMap<T>> skeletonize_recursively(const System<T>& system, 
   }
   Elimination<T> elimination(system, std::move(scales), system.is_local || effort.goal.validates,
                              effort, run);
-  Planner<T>(system, elimination, effort, run).run();
+  Planner<T>(system, elimination, effort, run, probes).run();
   return std::move(elimination).result();
 }
 

@@ -15,7 +15,8 @@ SchurComplement<T>::SchurComplement(const System<T>& system, const Scales& scale
       active_(tree_.size()),
       selected_(tree_.size()),
       is_compressed_(tree_.size()),
-      blocks_(tree_.size(), system.is_symmetric) {
+      blocks_(tree_.size(), system.is_symmetric),
+      members_(tree_.size()) {
   for (int side = 0; side < (is_symmetric() ? 1 : 2); ++side) {
     const Dofs& plain = *system.sides[side].dofs;
     const bool are_ones = std::count(scales[side].begin(), scales[side].end(), 1) == plain.size();
@@ -124,14 +125,12 @@ bool SchurComplement<T>::is_narrowed(Index rows, Index cols) const {
 }
 
 template <class T>
-void SchurComplement<T>::subtract(Index a, Index b, ConstMatrixRef<T> left,
-                                  ConstMatrixRef<T> right) {
-  if (!is_narrowed(left.rows, right.cols))
-    return multiply_add<T>(Product::ab, -1, left, right, block(a, b));
+void SchurComplement<T>::update(Index a, Index b, const std::function<void(MatrixRef<T>)>& change) {
+  if (!is_narrowed(active_[a].size(), active_[b].size())) return change(block(a, b));
   const Scratch<T> wide = take_scratch<T>();
-  wide->resize(left.rows, right.cols);
+  wide->resize(active_[a].size(), active_[b].size());
   read(a, b, false, *wide);
-  multiply_add<T>(Product::ab, -1, left, right, *wide);
+  change(*wide);
   if (!blocks_.block(a, b).assign_narrow(*wide)) blocks_.block(a, b) = clone(*wide);
 }
 
@@ -246,9 +245,9 @@ void SchurComplement<T>::keep_skeleton(Index cluster, const InterpolativeDecompo
     }
     if (narrows) values.narrow();
   };
-  for (const auto& link : blocks_.links(cluster)) {
-    shrink(cluster, link.first);
-    if (link.first != cluster) shrink(link.first, cluster);
+  for (const Index other : blocks_.links(cluster)) {
+    shrink(cluster, other);
+    if (other != cluster) shrink(other, cluster);
   }
   set_active(cluster, active_[cluster].skeleton(basis));
 }
@@ -266,36 +265,31 @@ void SchurComplement<T>::list_members(Index cluster, std::vector<Index>& members
 // Each old block goes into one new block, so it can be let go at once.
 template <class T>
 void SchurComplement<T>::assemble(Index a, Index b) {
-  const auto pending = is_pending_.find({a, b});
-  if (pending == is_pending_.end() || !std::exchange(pending->second, false)) return;
-  auto members_of = [&](Index c) {
-    return members_.count(c) > 0 ? members_.at(c) : std::vector{c};
+  if (!blocks_.are_linked(a, b) || !std::exchange(blocks_.is_pending(a, b), false)) return;
+  auto members_of = [&](const Index& c) {
+    return members_[c].empty() ? Indices{&c, 1} : as_indices(members_[c]);
   };
-  const Both<std::vector<Index>> members{members_of(a), members_of(b)};
+  const Both<Indices> members{members_of(a), members_of(b)};
   Matrix<T> values(active_[a].size(), active_[b].size());
-  Index top = 0;
-  for (const Index row : members[0]) {
-    Index left = 0;
-    for (const Index col : members[1]) {
+  for (Index i = 0, top = 0; i < members[0].size; top += active_[members[0][i++]].size()) {
+    for (Index j = 0, left = 0; j < members[1].size; left += active_[members[1][j++]].size()) {
+      const auto [row, col] = Both<Index>{members[0][i], members[1][j]};
       read(row, col, false, values.part(top, left, active_[row].size(), active_[col].size()));
-      left += active_[col].size();
-    }
-    top += active_[row].size();
-  }
-  for (const Index row : members[0]) {
-    for (const Index col : members[1]) {
-      if (blocks_.find(row, col) != nullptr)
-        (blocks_.holds(row, col) ? blocks_.block(row, col) : blocks_.block(col, row)) = {};
     }
   }
+  for_each_entry(members[0].size, members[1].size, [&](Index i, Index j) {
+    const auto [row, col] = Both<Index>{members[0][i], members[1][j]};
+    if (blocks_.find(row, col) != nullptr)
+      (blocks_.holds(row, col) ? blocks_.block(row, col) : blocks_.block(col, row)) = {};
+  });
   blocks_.block(a, b) = std::move(values);
 }
 
 template <class T>
 void SchurComplement<T>::assemble_around(const std::vector<Index>& group) {
-  for (const auto& link : blocks_.links(group[0])) {
-    assemble(group[0], link.first);
-    assemble(link.first, group[0]);
+  for (const Index other : blocks_.links(group[0])) {
+    assemble(group[0], other);
+    assemble(other, group[0]);
   }
   for (const Index a : group) {
     for (const Index b : group) assemble(a, b);
@@ -305,25 +299,29 @@ void SchurComplement<T>::assemble_around(const std::vector<Index>& group) {
 template <class T>
 void SchurComplement<T>::assemble_all() {
   std::vector<Both<Index>> pairs;
-  for (const auto& [pair, is_pending] : is_pending_) {
-    if (is_pending) pairs.push_back(pair);
+  for (const Index a : parents_) {
+    for (const Index b : blocks_.links(a)) {
+      if (blocks_.is_pending(a, b)) pairs.push_back({a, b});
+      if (members_[b].empty() && blocks_.is_pending(b, a)) pairs.push_back({b, a});
+    }
   }
   run_.for_each(
       size_of(pairs), [&](Index k) { assemble(pairs[k][0], pairs[k][1]); },
       kernel_.traits().concurrent);
-  is_pending_.clear();
-  for (const auto& entry : std::exchange(members_, {})) {
-    for (const Index member : entry.second) {
-      blocks_.unlink_all(member);
-      active_[member] = {};
-      selected_[member].reset();
-    }
+  std::vector<Index> merged;
+  for (const Index parent : std::exchange(parents_, {}))
+    extend(merged, std::exchange(members_[parent], {}));
+  blocks_.unlink_all(merged);
+  for (const Index member : merged) {
+    active_[member] = {};
+    selected_[member].reset();
   }
 }
 
 template <class T>
 std::vector<Index> SchurComplement<T>::merge(const std::vector<Index>& parents) {
   assemble_all();
+  parents_ = parents;
   std::vector<Index> owners = sequence(tree_.size());
   for (const Index parent : parents) {
     list_members(parent, members_[parent]);
@@ -335,18 +333,19 @@ std::vector<Index> SchurComplement<T>::merge(const std::vector<Index>& parents) 
   }
   run_.for_each(size_of(parents), [&](Index k) {
     ActiveDofs all;
-    for (const Index member : members_.at(parents[k])) all.append(active_[member]);
+    for (const Index member : members_[parents[k]]) all.append(active_[member]);
     set_active(parents[k], std::move(all));
   });
   double entries = 0;
-  for (const auto& [a, members] : members_) {
-    for (const Index member : members) {
-      for (const auto& link : blocks_.links(member)) {
-        const Index b = owners[link.first];
+  for (const Index a : parents) {
+    for (const Index member : members_[a]) {
+      for (const Index other : blocks_.links(member)) {
+        const Index b = owners[other];
         blocks_.link(a, b);
-        if (!blocks_.has_values(member, link.first)) continue;
+        if (!blocks_.has_values(member, other)) continue;
         for (const Both<Index> pair : {Both<Index>{a, b}, Both<Index>{b, a}}) {
-          if (blocks_.holds(pair[0], pair[1]) && is_pending_.try_emplace(pair, true).second)
+          if (blocks_.holds(pair[0], pair[1]) &&
+              !std::exchange(blocks_.is_pending(pair[0], pair[1]), true))
             entries += static_cast<double>(active_[a].size() * active_[b].size());
         }
       }

@@ -33,8 +33,8 @@ class SchurComplement {
 
   /// A linked block may be stored, by any thread that has it to itself.
   void link(Index a, Index b) { blocks_.link(a, b); }
-  /// Subtracts a product from a block that is held and linked. It is stored from now on.
-  void subtract(Index a, Index b, ConstMatrixRef<T> left, ConstMatrixRef<T> right);
+  /// Changes a block that is held and linked. It is stored from now on.
+  void update(Index a, Index b, const std::function<void(MatrixRef<T>)>& change);
   /// Writes block (a, b) of the matrix, or of its transpose.
   void read(Index a, Index b, bool transpose, MatrixRef<T> out) const;
   /// Appends the blocks between a cluster and some others, with their weights. Those that are not
@@ -92,8 +92,8 @@ class SchurComplement {
   std::vector<char> is_compressed_;
   Arena arena_;  // For the blocks between those, which last until the next round.
   ClusterBlocks<T> blocks_;
-  std::map<Index, std::vector<Index>> members_;  // Of the latest parents.
-  std::map<Both<Index>, bool> is_pending_;       // Their blocks that are to have values.
+  std::vector<Index> parents_;               // The latest, while any of their blocks are pending.
+  std::vector<std::vector<Index>> members_;  // By cluster; empty but for those.
 };
 
 }  // namespace sixlr::detail

@@ -32,8 +32,7 @@ class SelectedInverse {
       for (Index p = from; p < count; ++p) steps[p][0].forward(own(p), front(p), false, nullptr);
       for (Index p = count - 1; p >= from; --p)
         steps[p][0].backward(own(p), front(p), false, nullptr);
-      for (const auto& link : blocks_.links(a)) {
-        const Index b = link.first;
+      for (const Index b : blocks_.links(a)) {
         if (starts[b] > starts[a] || (starts[b] == starts[a] && (b == a || sizes_[a] < sizes_[b])))
           blocks_.write(a, b, false, values.col_range(starts[b], sizes_[b]));
       }
@@ -44,9 +43,9 @@ class SelectedInverse {
     const std::vector<Index>& group = choice.group;
     const Index cluster = group[0];
     std::vector<Index> linked = group;
-    for (const auto& link : blocks_.links(cluster)) {
-      if (std::find(group.begin(), group.end(), link.first) == group.end())
-        linked.push_back(link.first);
+    for (const Index member : group) blocks_.link(cluster, member);  // A file may lack some.
+    for (const Index other : blocks_.links(cluster)) {
+      if (std::find(group.begin(), group.end(), other) == group.end()) linked.push_back(other);
     }
     const Index size = size_of(choice.order);
     const Index rank = step.interpolation.rows;
@@ -95,8 +94,7 @@ class SelectedInverse {
     take_cut(cut);
     run_.for_each(size_of(cut.clusters), [&](Index k) {
       const Index a = cut.clusters[k];
-      for (const auto& link : blocks_.links(a)) {
-        const Index b = link.first;
+      for (const Index b : blocks_.links(a)) {
         if (is_in_cut_[b] == 0 || (owners[a] == a && owners[b] == b)) continue;
         if (!(owners[a] == owners[b] ? blocks_.holds(a, b) : blocks_.holds(owners[a], owners[b])))
           continue;
@@ -106,7 +104,7 @@ class SelectedInverse {
                         whole->doubles().part(offsets[a], offsets[b], sizes_[a], sizes_[b]));
       }
     });
-    for (const Index parent : round.parents) blocks_.unlink_all(parent);
+    blocks_.unlink_all(round.parents);
   }
 
   /// Once the cut is that of the leaves.

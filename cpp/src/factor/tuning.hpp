@@ -23,6 +23,10 @@ inline constexpr double kMostAboveTypical = 4;
 
 /// The neighbours of a cluster that takes the usual far samples. Accuracy: 14 to 27.
 inline constexpr double kVolumeNeighbours = 22;
+/// The flops of updates after which free pages go back to the system. Many are soon needed again,
+/// which takes tens of milliseconds. Speed: 1e10 to 4e10.
+inline constexpr double kWorkPerRelease = 2e10;
+
 // The dense end
 
 /// Dense Cholesky takes over once this many times a typical cluster's rank are left.

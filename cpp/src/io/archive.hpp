@@ -54,7 +54,8 @@ class Reader {
   /// Checks the header and the checksum, or throws FormatError.
   explicit Reader(std::istream& stream);
   [[nodiscard]] Index version() const { return version_; }
-  void finish() const { require(left_ == 0, "it has data past its end"); }
+  [[nodiscard]] bool is_at_end() const { return left_ == 0; }
+  void finish() const { require(is_at_end(), "it has data past its end"); }
 
   void bytes(void* data, Index count);
   /// One from 0 to `most`.

@@ -1,5 +1,6 @@
 #include "dense/algebra.hpp"
 #include "io/objects.hpp"
+#include "io/plan_record.hpp"
 
 namespace sixlr::detail {
 namespace {
@@ -86,6 +87,7 @@ void FactorRecords<T>::write(Writer& out, const InverseMap<T>& inverse) {
     for (const Step<T>& step : batch) write_step(out, step);
   }
   write_report(out, inverse.report);
+  if (inverse.plan) write_plan(out, *inverse.plan);
 }
 
 template <class T>
@@ -98,13 +100,21 @@ std::shared_ptr<const InverseMap<T>> FactorRecords<T>::read(Reader& in) {
     require(side.size() == order.size(), "the scales do not fit the factors");
   }
   std::vector<Batch<T>> batches(in.count(sizeof(Index)));
+  std::vector<std::vector<StepShape>> shapes;
   for (Batch<T>& batch : batches) {
     batch.resize(in.count(kSmallestStep));
-    for (Step<T>& step : batch) step = read_step<T>(in, size_of(order));
+    shapes.emplace_back();
+    for (Step<T>& step : batch) {
+      step = read_step<T>(in, size_of(order));
+      shapes.back().push_back(
+          {step.interpolation.rows, size_of(step.redundant), size_of(step.front)});
+    }
   }
   auto inverse =
       std::make_shared<InverseMap<T>>(std::move(order), std::move(scales), std::move(batches));
   inverse->report = read_report(in);
+  if (in.version() > 2 && !in.is_at_end())
+    inverse->plan = std::make_shared<const EliminationPlan>(read_plan(in, shapes, inverse->rows()));
   return inverse;
 }
 

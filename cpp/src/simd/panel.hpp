@@ -105,6 +105,29 @@ SIXLR_INLINE void for_each_panel(Index count, Visit visit) {
   }
 }
 
+/// Covers `count` rows by calls of visit(first row, Lanes<N, Real>()), for N up to Most. Their
+/// heights are nearly equal.
+template <int Most, class Real, class Visit>
+SIXLR_INLINE void for_each_even_panel(Index count, Visit visit) {
+  Index left = (count + kWidthOf<Real> - 1) / kWidthOf<Real>;
+  for (Index first = 0, panels = (left + Most - 1) / Most; panels > 0; --panels) {
+    const Index registers = left / panels;
+    if (registers == Most) {
+      visit(first, Lanes<Most, Real>());
+    } else if (registers == 1) {
+      visit(first, Lanes<1, Real>());
+    } else if constexpr (Most > 2) {
+      if (registers == 2) {
+        visit(first, Lanes<2, Real>());
+      } else if constexpr (Most > 3) {
+        visit(first, Lanes<3, Real>());
+      }
+    }
+    first += registers * kWidthOf<Real>;
+    left -= registers;
+  }
+}
+
 /// Calls visit(offset, panel) along a run, a register at a time.
 template <class Visit>
 SIXLR_INLINE void for_each_register(Index count, Visit visit) {

@@ -113,6 +113,10 @@ struct DenseRoutines {
   /// c += factor * product
   void (*multiply_add)(Product product, double factor, ConstMatrixRef<T> a, ConstMatrixRef<T> b,
                        MatrixRef<T> c);
+  /// c += factor a b, for the parts of operands whose entries are at most 2. The products are
+  /// summed in single precision, a few dozen at a time.
+  void (*multiply_add_singles)(double factor, ConstMatrixRef<float> a, ConstMatrixRef<float> b,
+                               MatrixRef<T> c);
   /// b = u^-1 b, u^-T b, b u^-1 or b u^-T, for the upper triangle of u.
   void (*solve_upper)(Solve side, ConstMatrixRef<T> u, MatrixRef<T> b);
   /// Column-pivoted Householder QR in place. Column j of Q R is column order[j] of a. Below its

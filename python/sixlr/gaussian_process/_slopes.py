@@ -16,9 +16,6 @@ from sixlr._scattered import TIGHTEST
 from sixlr.gaussian_process._covariance import Covariance
 from sixlr.gaussian_process._solvers import Factored
 
-_ROUNDED_TOL = 7e-7
-"""From here on, a factorization rounds its Schur complement, and so differs from its replay."""
-
 
 class Slopes:
     def __init__(self, kernel: Any, alpha: Floats, solver: Factored) -> None:
@@ -39,7 +36,7 @@ class Slopes:
 
     @cached_property
     def _start(self) -> float:
-        if self._own.is_formula and self._solver.tol < _ROUNDED_TOL:
+        if self._own.is_formula:
             return self._solver.log_determinant()
         return self._solver.replayed(self._own.field, self._solver.diagonal)
 

@@ -25,6 +25,14 @@ _TIGHTER = 100
 _COLUMNS = 192
 
 
+def _factors_in_double(
+    matrix: Hierarchical, tol: float | None, rounds_steps: bool
+) -> Factorization:
+    """Their determinant is that of their replay. Selected inversion needs unrounded steps too."""
+    with run_options(None, 0, False) as run:
+        return Factorization(_core.factorize_in_double(matrix._in_core(), tol, rounds_steps, run))
+
+
 class Dense:
     """By Cholesky. `field` gives blocks of A without its diagonal."""
 
@@ -77,7 +85,7 @@ class Factored:
         self, field: Any, x: Floats, diagonal: Floats, matrix: Hierarchical, tol: float
     ) -> None:
         self.field, self.x, self.diagonal, self.matrix, self.tol = field, x, diagonal, matrix, tol
-        self.factors = matrix.factorize(tol)
+        self.factors = _factors_in_double(matrix, tol, rounds_steps=True)
         self.root = SquareRoot(self.factors._native)
         # For white z, the mean square of this is that of the whitened error's Frobenius norm.
         z, whiten = np.random.default_rng(0).normal(size=(len(x), 2)), self.root.inverse
@@ -140,8 +148,7 @@ class Factored:
             side = Quadrature.from_matrix(points, scipy.sparse.diags(weights))
             diagonal = np.r_[self.diagonal, np.full(len(own), own.max())]
             matrix = hierarchical(self.field, side, side, tol, diagonal=diagonal)
-            with run_options(None, 0, False) as run:
-                factors = Factorization(_core.factorize_unrounded(matrix._in_core(), run))
+            factors = _factors_in_double(matrix, None, rounds_steps=False)
             found = own - noise * (1 / (own.max() * factors.inverse.diagonal()[len(self.x) :]) - 1)
             del matrix, factors
             order = np.argsort(prior - found)
