@@ -18,12 +18,11 @@ namespace sixlr {
 namespace detail {
 namespace {
 
-/// `solved` is the factors' x, and `back` is A times that.
+/// For b = A x, where x has this norm. `solved` is the factors' x, and `back` is A times that.
 template <class T>
-double backward_error(const RandomProduct<T>& known, ConstMatrixRef<T> solved,
+double backward_error(double x_norm, ConstMatrixRef<T> b, ConstMatrixRef<T> solved,
                       ConstMatrixRef<T> back) {
-  return safe_norm(difference(back, known.b)) / safe_norm(known.b) *
-         (safe_norm(known.x) / safe_norm(solved));
+  return safe_norm(difference(back, b)) / safe_norm(b) * (x_norm / safe_norm(solved));
 }
 
 /// |a^H b| / |a|^2, for matrices taken as long vectors.
@@ -62,18 +61,19 @@ Trial try_solves(const LinearMap<T>& matrix, const LinearMap<T>& inverse, bool i
   if (is_exact) known.reset();
   if (!is_exact && !known) known.emplace(matrix, count, random, run);
   Matrix<T> b = random_matrix<T>(size, count + (known ? count : 1), random);
+  const double x_norm = known ? safe_norm(known->x) : safe_norm(others(b));
   if (known) copy(known->b, others(b));
+  known.reset();
   Matrix<T> solved = clone(b);
-  const Index sides = known ? b.cols : count;
+  const Index sides = is_exact ? count : b.cols;
   inverse.apply(b.col_range(0, sides), solved.col_range(0, sides), false, run);
   const Matrix<T> back = product<T>(matrix, solved, run);
   const Matrix<T> residuals = difference<T>(randoms(back), randoms(b));
-  const double gain = known ? known->gain() : safe_norm(others(back)) / safe_norm(others(b));
-  Trial trial{known ? backward_error<T>(*known, others(solved), others(back))
-                    : safe_norm(residuals) / gain / safe_norm(randoms(solved)),
+  const double gain = safe_norm(is_exact ? others(back) : others(std::as_const(b))) / x_norm;
+  Trial trial{is_exact ? safe_norm(residuals) / gain / safe_norm(randoms(solved))
+                       : backward_error<T>(x_norm, others(b), others(solved), others(back)),
               safe_norm(residuals) / safe_norm(randoms(b))};
-  trial.residual =
-      std::hypot(trial.residual, shared_residual(clone(randoms(b)), clone(randoms(solved))));
+  trial.residual = std::hypot(trial.residual, shared_residual(randoms(b), randoms(solved)));
   trial.determinant_error = share_along<T>(randoms(b), residuals) * static_cast<double>(size);
   // No eigenvalue is off by more than the Frobenius norm of A F^-1 - I.
   if (10 * trial.residual * std::sqrt(static_cast<double>(size)) < tuning::kWorstWeakest)
@@ -96,8 +96,10 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
   run.begin("checking");
   Random random = Random(system.seed).fork();
   const Scales scales = in_callers_order(inverse.scales, inverse.order);
-  auto shared_residual = [&](Matrix<T> b, Matrix<T> x) {
+  auto shared_residual = [&](ConstMatrixRef<T> sides, ConstMatrixRef<T> solved) {
     if (!system.kernel_residual || !system.kernel->traits().by_index) return 0.0;
+    Matrix<T> b = clone(sides);
+    Matrix<T> x = clone(solved);
     scale(b, 1, reciprocals(scales[0]).data());
     scale(x, 1, scales[1].data());
     const double norm = safe_norm(b) / std::sqrt(static_cast<double>(b.cols));
@@ -110,7 +112,8 @@ Trial try_factors(const System<T>& system, const InverseMap<T>& inverse, Run& ru
   if (!is_uniform(scales)) {
     const RandomProduct<T> known(matrix, tuning::kProbes, random, run);
     const Matrix<T> solved = product<T>(inverse, known.b, run);
-    const double plain = backward_error<T>(known, solved, product<T>(matrix, solved, run));
+    const double plain =
+        backward_error<T>(safe_norm(known.x), known.b, solved, product<T>(matrix, solved, run));
     if (!(plain <= trial.backward_error)) trial.backward_error = plain;
   }
   return trial;

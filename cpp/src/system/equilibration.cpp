@@ -145,6 +145,11 @@ void ScaledMap<T>::apply(ConstMatrixRef<T> in, MatrixRef<T> out, bool transpose,
   auto scale_rows = [&](MatrixRef<T> vectors, int side) {
     if (!scales_[side].empty()) scale(vectors, 1, scales_[side].data());
   };
+  auto are_ones = [](const std::vector<double>& side) {
+    return std::count(side.begin(), side.end(), 1) == size_of(side);
+  };
+  if (map_ != nullptr && in.data() != out.data() && are_ones(scales_[0]) && are_ones(scales_[1]))
+    return map_->apply(in, out, transpose != transposes_, run);
   Matrix<T> scaled = clone(in);
   scale_rows(scaled, transpose ? 0 : 1);
   map_ == nullptr ? copy(scaled, out) : map_->apply(scaled, out, transpose != transposes_, run);
