@@ -36,34 +36,43 @@ std::vector<typename Sparse<T>::Entry> checked_entries(SparseView<T> given, cons
 template <class T>
 Sparse<T>::Sparse(Index height, Index width, std::vector<Entry> entries)
     : cols_(width), offsets_(height + 1) {
-  auto comes_first = [](const Entry& a, const Entry& b) {
-    return a.row < b.row || (a.row == b.row && a.col < b.col);
-  };
-  if (!std::is_sorted(entries.begin(), entries.end(), comes_first)) {
-    // They are dealt out to their rows first, so that each sort stays in cache.
-    std::vector<Index> ends(height + 1);
-    for (const Entry& entry : entries) ++ends[entry.row + 1];
-    std::partial_sum(ends.begin(), ends.end(), ends.begin());
-    std::vector<Entry> sorted(entries.size());
-    for (const Entry& entry : entries) sorted[ends[entry.row]++] = entry;
-    for (Index i = 0; i < height; ++i)
-      std::stable_sort(sorted.begin() + (i > 0 ? ends[i - 1] : 0), sorted.begin() + ends[i],
-                       comes_first);
-    entries = std::move(sorted);
-  }
-  columns_.reserve(entries.size());
-  values_.reserve(entries.size());
+  // Each row's entries are listed together, in the order given.
+  for (const Entry& entry : entries) ++offsets_[entry.row + 1];
+  std::partial_sum(offsets_.begin(), offsets_.end(), offsets_.begin());
+  std::vector<Index> ends = offsets_;
+  columns_.resize(entries.size());
+  values_.resize(entries.size());
   for (const auto& [row, col, value] : entries) {
-    if (offsets_[row + 1] > 0 && columns_.back() == col) {
-      values_.back() += value;
+    columns_[ends[row]] = col;
+    values_[ends[row]++] = value;
+  }
+  entries = std::vector<Entry>();
+  // A row that is out of order is summed in a dense one, so that only distinct columns are sorted.
+  std::vector<T> sums;
+  std::vector<Index> last_rows;
+  for (Index i = 0, k = 0; i < height; ++i) {
+    Index& end = offsets_[i + 1] = offsets_[i];
+    const auto stop = columns_.begin() + ends[i];
+    if (std::adjacent_find(columns_.begin() + k, stop, std::greater_equal()) == stop) {
+      for (; k < ends[i]; ++k) {
+        columns_[end] = columns_[k];
+        values_[end++] = values_[k];
+      }
       continue;
     }
-    ++offsets_[row + 1];
-    columns_.push_back(col);
-    values_.push_back(value);
+    sums.resize(width);
+    last_rows.resize(width, -1);
+    for (; k < ends[i]; ++k) {
+      const Index j = columns_[k];
+      const bool is_new = std::exchange(last_rows[j], i) != i;
+      sums[j] = is_new ? values_[k] : sums[j] + values_[k];
+      if (is_new) columns_[end++] = j;
+    }
+    std::sort(columns_.begin() + offsets_[i], columns_.begin() + end);
+    for (Index n = offsets_[i]; n < end; ++n) values_[n] = sums[columns_[n]];
   }
-  std::partial_sum(offsets_.begin(), offsets_.end(), offsets_.begin());
-  entries = std::vector<Entry>();
+  columns_.resize(offsets_.back());
+  values_.resize(offsets_.back());
   columns_.shrink_to_fit();
   values_.shrink_to_fit();
 }

@@ -15,7 +15,8 @@ class Sparse {
   };
 
   Sparse() = default;
-  /// Entries at one place are added up. O(entries log entries).
+  /// Entries at one place are added up, in the order given. O(entries log entries + height), and
+  /// O(width) if a row's columns do not rise.
   Sparse(Index height, Index width, std::vector<Entry> entries);
   /// A copy of the caller's matrix. Throws if it is malformed, naming it as `name`.
   Sparse(SparseView<T> given, const char* name);

@@ -6,6 +6,7 @@
 
 #include "base/run.hpp"
 #include "base/tuning.hpp"
+#include "bem/batch.hpp"
 
 namespace sixlr::detail::bem {
 
@@ -32,7 +33,8 @@ inline bool takes_short_rule(double allowed) { return allowed >= tuning::kFaint;
 
 /// Integrates over [0, 1] by a rule of Gauss and Kronrod, and halves the worst interval until the
 /// errors add up to `allowed`, or there are kPanel intervals. A Sum starts at zero, has
-/// add(weight, other) and size(), and f(t) gives one.
+/// add(weight, other) and size(). f(nodes, weights, sums) adds the integrand to two sums, each with
+/// its own weights. Lanes that are left over have weights of 0.
 template <class Sum, class Function>
 Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
   const bool is_rough = takes_short_rule(allowed);
@@ -45,19 +47,24 @@ Sum integrate_adaptively(const Sum& zero, double allowed, Function f) {
     Sum sum;
   };
   auto integrate = [&](double middle, double half) {
-    Interval interval{middle, half, 0, zero};
-    Sum difference = zero;
-    for (int k = -side; k <= side; ++k) {
-      const auto& [node, weight, coarse] = rule[side - std::abs(k)];
-      const Sum value = f(middle + (k < 0 ? -half : half) * node);
-      interval.sum.add(half * weight, value);
-      difference.add(half * (weight - coarse), value);
+    Both<Sum> sums{zero, zero};  // By the finer rule, and its difference from the other.
+    for (int first = -side; first <= side; first += Batch::kSize) {
+      Batch nodes = middle;
+      Both<Batch> weights{0, 0};
+      for (int n = 0, k = first; n < Batch::kSize && k <= side; ++n, ++k) {
+        const auto& [node, weight, coarse] = rule[side - std::abs(k)];
+        nodes.lanes[n] += (k < 0 ? -half : half) * node;
+        weights[0].lanes[n] = half * weight;
+        weights[1].lanes[n] = half * (weight - coarse);
+      }
+      f(nodes, weights, sums);
     }
-    interval.error = difference.size();
-    return interval;
+    return Interval{middle, half, sums[1].size(), sums[0]};
   };
-  std::vector<Interval> intervals{integrate(0.5, 0.5)};
-  for (double error = intervals[0].error; error > allowed && intervals.size() < tuning::kPanel;) {
+  const Interval whole = integrate(0.5, 0.5);
+  if (!(whole.error > allowed)) return whole.sum;
+  std::vector<Interval> intervals{whole};
+  for (double error = whole.error; error > allowed && intervals.size() < tuning::kPanel;) {
     Interval& worst =
         *std::max_element(intervals.begin(), intervals.end(),
                           [](const Interval& a, const Interval& b) { return a.error < b.error; });

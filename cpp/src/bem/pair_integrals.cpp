@@ -16,6 +16,11 @@ std::size_t integrated_terms(const Integrand& integrand, const Triangle& test) {
                        [&](const Term& term) { return test.is_point() || term.derivatives() < 2; });
 }
 
+template <class N>
+Vector3 lane_of(const std::array<N, 3>& x, int k) {
+  return {lane(x[0], k), lane(x[1], k), lane(x[2], k)};
+}
+
 /// Integrals whose inner one is in closed form. Until they are finished, each term is in units of
 /// its usual size.
 class ClosePair {
@@ -33,15 +38,27 @@ class ClosePair {
                        std::pow(span, integrand.terms[t].degree()));
   }
 
-  [[nodiscard]] Locals at_point() const { return finished(at(0, {1, 0, 0})); }
+  [[nodiscard]] Locals at_point() const {
+    std::array sums{Locals(count_)};
+    add<double>(0, {1, 0, 0}, {1}, sums);
+    return finished(sums[0]);
+  }
 
   /// With the outer integral over this side.
   [[nodiscard]] Locals by_rule(int side, int order) const {
     const TriangleRule& rule = rule_of(order);
-    Locals sums(count_);
-    for (std::size_t q = 0; q < rule.nodes.size(); ++q)
-      sums.add(sides_[side]->area * rule.weights[q], at(side, rule.nodes[q]));
-    return finished(sums);
+    std::array sums{Locals(count_)};
+    for (Index first = 0; first < size_of(rule.nodes); first += Batch::kSize) {
+      std::array<Batch, 3> nodes{};
+      Batch weights = 0;
+      for (int k = 0; k < Batch::kSize; ++k) {
+        const Index q = std::min(first + k, size_of(rule.nodes) - 1);
+        for (int c = 0; c < 3; ++c) nodes[c].lanes[k] = rule.nodes[q][c];
+        if (q == first + k) weights.lanes[k] = sides_[side]->area * rule.weights[q];
+      }
+      add<Batch>(side, nodes, {weights}, sums);
+    }
+    return finished(sums[0]);
   }
 
   /// Along rays from the sharpest corner, so that a needle takes few.
@@ -50,15 +67,23 @@ class ClosePair {
     const auto tip = std::min_element(lengths.begin(), lengths.end()) - lengths.begin();
     const Locals zero(count_);
     const double doubled = 2 * sides_[side]->area;
-    return finished(integrate_adaptively(zero, tol_, [&](double v) {
-      return integrate_adaptively(zero, tol_, [&](double u) {
-        PerCorner node{};
-        node[tip] = 1 - u;
-        node[(tip + 1) % 3] = u * (1 - v);
-        node[(tip + 2) % 3] = u * v;
-        return at(side, node, doubled * u);
-      });
-    }));
+    auto along_ray = [&](double v) {
+      return integrate_adaptively(
+          zero, tol_, [&](const Batch& u, const Both<Batch>& weights, Both<Locals>& sums) {
+            std::array<Batch, 3> nodes{};
+            nodes[tip] = 1 - u;
+            nodes[(tip + 1) % 3] = u * (1 - v);
+            nodes[(tip + 2) % 3] = u * v;
+            add(side, nodes, {doubled * u * weights[0], doubled * u * weights[1]}, sums);
+          });
+    };
+    return finished(integrate_adaptively(
+        zero, tol_, [&](const Batch& v, const Both<Batch>& weights, Both<Locals>& sums) {
+          for (int k = 0; k < Batch::kSize && weights[0].lanes[k] != 0; ++k) {
+            const Locals ray = along_ray(v.lanes[k]);
+            for (const int n : {0, 1}) sums[n].add(weights[n].lanes[k], ray);
+          }
+        }));
   }
 
   /// `twins` has, for each corner of the test triangle, the same one of the other, or -1. An
@@ -108,34 +133,56 @@ class ClosePair {
     const double reach = touches == 2 ? 0.5 : 1;
     // A short rule could not follow the higher power.
     const int power = touches == 0 ? 1 : takes_short_rule(tol_) ? 2 : 4;
-    return integrate_adaptively(Locals(count_), tol_, [&](double u) {
-      const double factor = power == 1 ? 1 : power == 2 ? u : u * u * u;
-      PerCorner node{};
-      node[end] = reach * factor * u;
-      node[start] = 1 - node[end];
-      return at(side, node, 2 * sides_[side]->area * reach * power * factor, touches == 2);
-    });
+    return integrate_adaptively(
+        Locals(count_), tol_, [&](const Batch& u, const Both<Batch>& weights, Both<Locals>& sums) {
+          const Batch factor = power == 1 ? 1 : power == 2 ? u : u * u * u;
+          const Batch slope = 2 * sides_[side]->area * reach * power * factor;
+          std::array<Batch, 3> nodes{};
+          nodes[end] = reach * factor * u;
+          nodes[start] = 1 - nodes[end];
+          add(side, nodes, {slope * weights[0], slope * weights[1]}, sums, touches == 2);
+        });
   }
 
-  /// The integrals over the other side from a node of this one, times its hat functions there.
-  [[nodiscard]] Locals at(int side, const PerCorner& node, double weight = 1,
-                          bool is_coplanar = false) const {
+  /// As traction_integrals, at the places that have a weight.
+  template <class N>
+  void set_tractions(Term::Kind kind, int side, const std::array<N, 3>& x, const N& weights,
+                     std::array<std::array<N, 3>, 9>& tensor) const {
+    tensor = {};
+    for (int k = 0; k < kLanesOf<N>; ++k) {
+      if (lane(weights, k) == 0) continue;
+      const auto own = traction_integrals(kind, integrand_.poisson, sides_, side, lane_of(x, k));
+      for_each_entry(9, 3, [&](Index n, Index a) { lane(tensor[n][a], k) = own[n][a]; });
+    }
+  }
+
+  /// To each of the sums, with its weights: the integrals over the other side from nodes of this
+  /// one, times its hat functions there.
+  template <class N, std::size_t Count>
+  void add(int side, const std::array<N, 3>& nodes, const std::array<N, Count>& weights,
+           std::array<Locals, Count>& sums, bool is_coplanar = false) const {
+    using Triple = std::array<N, 3>;
     const Triangle& outer = *sides_[side];
-    const Vector3 x = outer.is_point() ? outer.centre : outer.at(node);
-    const Potentials<double> inner(*sides_[1 - side], x, integrand_.highest_power);
-    Locals sums(count_);
-    std::array<PerCorner, 9> tensor;  // NOLINT(*-member-init): the first of its terms sets it.
+    Triple x{};
+    for (int k = 0; k < kLanesOf<N>; ++k) {
+      const Vector3 place = outer.is_point() ? outer.centre : outer.at(lane_of(nodes, k));
+      for (int axis = 0; axis < 3; ++axis) lane(x[axis], k) = place[axis];
+    }
+    std::array<Triple, Count> hats{};
+    for_each_entry(Count, 3, [&](Index n, Index i) { hats[n][i] = weights[n] * nodes[i]; });
+    const Potentials<N> inner(*sides_[1 - side], x, integrand_.highest_power);
+    std::array<Triple, 9> tensor;  // NOLINT(*-member-init): the first of its terms sets it.
     std::size_t first = 0;
     for (std::size_t t = 0; t < count_; ++t) {
       using Kind = Term::Kind;
       const Term& term = integrand_.terms[t];
-      PerCorner values{};
+      Triple values;  // NOLINT(*-member-init)
       if (term.kind >= Kind::dyad) {
         if (term.row + term.col == 0) first = t;
         if (t == first && term.kind == Kind::dyad)
           std::copy_n(inner.dyads().begin(), 6, tensor.begin());
         if (t == first && term.kind != Kind::dyad)
-          tensor = traction_integrals(term.kind, integrand_.poisson, sides_, side, x);
+          set_tractions(term.kind, side, x, weights[0], tensor);
         values = tensor[t - first];
       } else if (term.kind == Kind::value) {
         values = inner.value(term.power);
@@ -150,12 +197,14 @@ class ClosePair {
                      ? inner.own_normal(term.power)
                      : inner.along(outer.normal, term.power);
       }
-      for (int i = 0; i < 3; ++i) {
-        for (int a = 0; a < 3; ++a)
-          (side == 0 ? sums[t][i][a] : sums[t][a][i]) = weight * units_[t] * node[i] * values[a];
+      for (std::size_t n = 0; n < Count; ++n) {
+        Local& local = sums[n][t];
+        for_each_entry(3, 3, [&](Index i, Index a) {
+          (side == 0 ? local[i][a] : local[a][i]) +=
+              units_[t] * sum_of_lanes(hats[n][i] * values[a]);
+        });
       }
     }
-    return sums;
   }
 
   [[nodiscard]] Locals finished(Locals sums) const {

@@ -14,28 +14,33 @@ constexpr auto kReciprocals = [] {
 }();
 
 template <class Factor, class N>
-N inner_product(const std::array<Factor, 3>& a, const std::array<N, 3>& b) {
+SIXLR_INLINE N inner_product(const std::array<Factor, 3>& a, const std::array<N, 3>& b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
 template <class N>
 N at_least(const N& x, double least) {
-  return value_of(x) < least ? N(least) : x;
+  return lanewise([&](auto own) { return value_of(own) < least ? least : own; }, x);
 }
 
 }  // namespace
 
 template <class N>
 // NOLINTNEXTLINE(*-member-init): only the powers that are asked for are set.
-Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power)
+Potentials<N>::Potentials(const Triangle& triangle, const std::array<Coordinate, 3>& x,
+                          int highest_power)
     : triangle_(triangle) {
   using std::atan2, std::log, std::sqrt;
-  const double rounding = tuning::kValueRounding * kEpsilon *
-                          (std::abs(x[0]) + std::abs(x[1]) + std::abs(x[2]) + triangle.radius);
+  const Coordinate rounding = lanewise(
+      [&](double a, double b, double c) {
+        return tuning::kValueRounding * kEpsilon *
+               (std::abs(a) + std::abs(b) + std::abs(c) + triangle.radius);
+      },
+      x[0], x[1], x[2]);
   auto way_to = [&](Vector3 place) {
     Triple way;
     for (int axis = 0; axis < 3; ++axis) {
-      if constexpr (std::is_same_v<N, double>) {
+      if constexpr (std::is_same_v<N, Coordinate>) {
         way[axis] = place[axis] - x[axis];
       } else {
         way[axis] = -1.0 * N::coordinate(x[axis] - place[axis], axis);
@@ -43,9 +48,13 @@ Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power
     }
     return way;
   };
-  auto rounded = [&](N length) {
-    if (std::abs(value_of(length)) <= rounding) set_value(length, 0);
-    return length;
+  auto rounded = [&](const N& length) {
+    return lanewise(
+        [](auto own, double least) {
+          if (std::abs(value_of(own)) <= least) set_value(own, 0);
+          return own;
+        },
+        length, rounding);
   };
   height_ = rounded(-1.0 * inner_product(triangle.normal, way_to(triangle.centre)));
   std::array<Triple, 3> ways;
@@ -56,7 +65,7 @@ Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power
     hats_[c] = 1 - inner_product(triangle.slopes[c], ways[c]);
   }
   N cosine = r[0] * r[1] * r[2];
-  bool is_on_edge = false;
+  std::array<bool, kLanesOf<N>> is_on_edge{};
   for (int e = 0; e < 3; ++e) {
     const int a = (e + 1) % 3;
     const int b = (e + 2) % 3;
@@ -68,15 +77,20 @@ Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power
     const N end = edge.start + span;
     const N inner = edge.start * end + edge.square;
     cosine = cosine + r[e] * inner;
-    is_on_edge = is_on_edge || (value_of(edge.square) == 0 && value_of(inner) <= 0);
+    for (int k = 0; k < kLanesOf<N>; ++k)
+      is_on_edge[k] |= value_of(lane(edge.square, k)) == 0 && value_of(lane(inner, k)) <= 0;
     // Beside the edge, the first form would cancel. On it, all that diverges is multiplied by 0, or
     // cancels between the two sides of a pair.
-    edge.detour =
-        at_least<N>(value_of(inner) >= 0 ? r[a] * r[b] + inner
-                                         : abs2(span) * edge.square / (r[a] * r[b] - inner),
-                    abs2(kEpsilon * span));
+    edge.detour = at_least(lanewise(
+                               [&](auto own, auto product, auto square) {
+                                 return value_of(own) >= 0 ? product + own
+                                                           : abs2(span) * square / (product - own);
+                               },
+                               inner, r[a] * r[b], edge.square),
+                           abs2(kEpsilon * span));
     edge.ends = {r[a], r[b]};
-    edge.plain[1] = log(1 + span * (r[a] + r[b] + span) / edge.detour);
+    edge.plain[1] =
+        lanewise([](auto own) { return log(own); }, 1 + span * (r[a] + r[b] + span) / edge.detour);
     Both<N> ends = edge.ends;  // r^(power + 2)
     for (int power = -1; power <= highest_power; power += 2) {
       const int n = place(power);
@@ -87,11 +101,13 @@ Potentials<N>::Potentials(const Triangle& triangle, Vector3 x, int highest_power
     }
   }
   // Van Oosterom and Strackee, "The solid angle of a plane triangle".
-  const bool is_level = value_of(height_) == 0;
-  solid_angle_ = is_on_edge || (is_level && std::is_same_v<N, double>)
-                     ? N(0)
-                     : 2 * atan2(2 * triangle.area * height_, cosine);
-  if (is_level) set_value(solid_angle_, 0);
+  solid_angle_ = 0;
+  for (int k = 0; k < kLanesOf<N>; ++k) {
+    const bool is_level = value_of(lane(height_, k)) == 0;
+    if (is_on_edge[k] || (is_level && std::is_same_v<N, Coordinate>)) continue;
+    lane(solid_angle_, k) = 2 * atan2(2 * triangle.area * lane(height_, k), lane(cosine, k));
+    if (is_level) set_value(lane(solid_angle_, k), 0);
+  }
   for (int power = -1; power <= highest_power; power += 2) {
     N sum = power * height_ * times_height(power - 2);
     for (const Edge& edge : edges_) sum = sum + edge.distance * edge.plain[place(power)];
@@ -154,7 +170,8 @@ std::array<N, 3> Potentials<N>::along(Vector3 direction, int power) const {
   }
   for (int e = 0; e < 3; ++e) {
     const Triple line = on_edge(e, power);
-    for (int a = 0; a < 3; ++a) result[a] -= dot(direction, triangle_.outward[e]) * line[a];
+    for (int a = 0; a < 3; ++a)
+      result[a] = result[a] - dot(direction, triangle_.outward[e]) * line[a];
   }
   return result;
 }
@@ -171,7 +188,7 @@ std::array<N, 3> Potentials<N>::own_normal_along(Vector3 direction, int power) c
   for (int e = 0; e < 3; ++e) {
     const Triple line = on_edge(e, power - 2);
     const N weight = up * edges_[e].distance + dot(direction, triangle_.outward[e]) * height_;
-    for (int a = 0; a < 3; ++a) result[a] += power * weight * line[a];
+    for (int a = 0; a < 3; ++a) result[a] = result[a] + power * weight * line[a];
   }
   return result;
 }
@@ -215,10 +232,11 @@ std::array<std::array<N, 3>, 6> Potentials<N>::dyads() const {
 }
 
 template class Potentials<double>;
+template class Potentials<Batch>;
 
-#define SIXLR_INSTANTIATE_ELASTIC(N)                                 \
-  template Potentials<N>::Potentials(const Triangle&, Vector3, int); \
-  template std::array<N, 3> Potentials<N>::value(int) const;         \
+#define SIXLR_INSTANTIATE_ELASTIC(N)                                                      \
+  template Potentials<N>::Potentials(const Triangle&, const std::array<double, 3>&, int); \
+  template std::array<N, 3> Potentials<N>::value(int) const;                              \
   template std::array<std::array<N, 3>, 6> Potentials<N>::dyads() const
 SIXLR_INSTANTIATE_ELASTIC(Dual<double>);
 SIXLR_INSTANTIATE_ELASTIC(Dual<Dual<double>>);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "bem/batch.hpp"
 #include "bem/integrand.hpp"
 
 namespace sixlr::detail::bem {
@@ -10,13 +11,14 @@ namespace sixlr::detail::bem {
 /// each power follows from the one below. It takes three logarithms and an arctangent.
 ///
 /// On the triangle's plane, to within rounding, they are principal values or finite parts. N is
-/// double, or a Dual for their derivatives in the point.
+/// double, a Batch for several points, or a Dual for their derivatives in the point.
 template <class N>
 class Potentials {
  public:
   using Triple = std::array<N, 3>;
+  using Coordinate = std::conditional_t<(kLanesOf<N> > 1), N, double>;
 
-  Potentials(const Triangle& triangle, Vector3 x, int highest_power);
+  Potentials(const Triangle& triangle, const std::array<Coordinate, 3>& x, int highest_power);
 
   [[nodiscard]] Triple value(int power) const;
   /// Of the derivative along the triangle's normal, in its own variable.

@@ -17,6 +17,7 @@ Quadrature quadrature_of(const OperatorSide& side, int columns, bool is_derived,
   const PointSet listed = std::move(side.nodes()[0]);
   const DistinctPoints nodes(listed.range());
   std::vector<Sparse<double>::Entry> entries;
+  entries.reserve(listed.size() * (side.joins_faces() ? 3 : 1) * columns);
   side.for_each_weight([&](const Weight& weight) {
     list(weight, [&](int unknown, int column, double value) {
       entries.push_back({weight.function * side.unknowns + unknown,
@@ -69,31 +70,41 @@ Quadrature on_maxwell_tensor(const OperatorSide& side, int components, double wa
 template <class T>
 RegularPart<T> regular_part(const Kernel<T>& kernel, const Series& series, const Layers<T>& layers,
                             const Both<OperatorSide>& sides) {
+  const bool are_alike = &sides[0].functions == &sides[1].functions &&
+                         sides[0].is_collocated == sides[1].is_collocated &&
+                         sides[0].order == sides[1].order;
+  // make(side) gives a quadrature. One serves both sides if they take the same of the kernel.
+  auto both = [&](bool take_same, auto make) {
+    const Quadrature rows = make(0);
+    return Both<Quadrature>{rows, are_alike && take_same ? rows : make(1)};
+  };
   if constexpr (kIsComplex<T>) {
     if (series.family == Series::Family::maxwell) {
       const Kernel<T> tensor = maxwell_tensor(kernel, series, layers, sides[0].is_collocated);
       const Both<int> components = Access::impl(tensor)->traits().components;
-      return {tensor,
-              {on_maxwell_tensor(sides[0], components[0], series.wavenumber),
-               on_maxwell_tensor(sides[1], components[1], series.wavenumber)}};
+      return {tensor, both(components[0] == components[1], [&](int side) {
+                return on_maxwell_tensor(sides[side], components[side], series.wavenumber);
+              })};
     }
   }
   const Both<LayerSide> taken{{{layers, 0}, {layers, 1}}};
+  const bool take_same = taken[0].has_value == taken[1].has_value &&
+                         taken[0].has_derivative == taken[1].has_derivative;
   if (series.family == Series::Family::elastic &&
       (taken[0].has_derivative || taken[1].has_derivative)) {
     return {elastic_tensor(kernel, series, layers),
-            {on_elastic_tensor(sides[0], taken[0]), on_elastic_tensor(sides[1], taken[1])}};
+            both(take_same, [&](int side) { return on_elastic_tensor(sides[side], taken[side]); })};
   }
   if ((taken[0].has_value && taken[0].has_derivative) ||
       (taken[1].has_value && taken[1].has_derivative))
     return {scalar_tensor(kernel, layers),
-            {on_scalar_tensor(sides[0]), on_scalar_tensor(sides[1])}};
+            both(true, [&](int side) { return on_scalar_tensor(sides[side]); })};
   // One layer keeps the kernel with all its short cuts. The identity alone takes a kernel of zeros.
   const T factor =
       layers.single_layer + layers.double_layer + layers.adjoint + layers.hypersingular;
-  return {
-      factor == T{1} ? kernel : factor * kernel,
-      {on_kernel(sides[0], taken[0].has_derivative), on_kernel(sides[1], taken[1].has_derivative)}};
+  return {factor == T{1} ? kernel : factor * kernel, both(take_same, [&](int side) {
+            return on_kernel(sides[side], taken[side].has_derivative);
+          })};
 }
 
 SIXLR_INSTANTIATE(regular_part);

@@ -1,8 +1,16 @@
 #include "h2/block_row.hpp"
 
+#include "base/recycling.hpp"
 #include "tree/tuning.hpp"
 
 namespace sixlr::detail {
+namespace {
+
+struct Sources : Dofs {
+  [[nodiscard]] Index entries() const { return points.size(); }
+};
+
+}  // namespace
 
 template <class T>
 std::vector<BlockRow<T>> make_block_rows(const std::vector<Pair>& pairs, bool near, bool symmetric,
@@ -48,7 +56,9 @@ Matrix<T> evaluate_block_row(const BlockRow<T>& block_row, const ClusterBases<T>
   Matrix<T> values(rows.size, block_row.width(*bases[1]));
   if (!kernel.traits().suits_small_calls() ||
       !kernel.is_direct(*rows.dofs, *bases[1]->side().dofs)) {
-    kernel.fill(rows, bases[1]->side().dofs->select(block_row.source_positions(*bases[1])), values);
+    const auto sources = Recycling<Sources>::take();
+    sources->assign(*bases[1]->side().dofs, as_indices(block_row.source_positions(*bases[1])));
+    kernel.fill(rows, *sources, values);
     return values;
   }
   block_row.for_each_source(*bases[1], [&](Node source, Index first, Index width) {
