@@ -14,7 +14,8 @@ from measure import Measurement, duration, megabytes, times
 from peers import run_ngsolve, run_sixlr
 from peers.problems import Stages, Unavailable, Waves
 
-TOL, THREADS, ROUNDS, LONGEST_SECONDS = 1e-4, 2, 3, 60
+TOL = 5e-5  # The true error is then NGSolve's.
+THREADS, ROUNDS, LONGEST_SECONDS = 2, 3, 60
 STAGES = "first product", "product"
 
 

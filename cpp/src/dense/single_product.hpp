@@ -56,8 +56,7 @@ SIXLR_INLINE void add_tile(double factor, const float* panel, ConstMatrixRef<flo
     sums[j] = 0.0F;
     columns[j] = b.data() + at_most(j, c.cols - 1) * b.stride;
 #pragma GCC unroll 6
-    for (int i = 0; i <= Rows::kSize; i += 8)
-      reg::prefetch(later + j * c.stride + i);
+    for (int i = 0; i <= Rows::kSize; i += 8) reg::prefetch(later + j * c.stride + i);
   }
   for (Index k = 0; k < b.rows; ++k) {
     const Rows column = Rows::load(panel + k * Rows::kSize);
@@ -98,11 +97,13 @@ SIXLR_FLATTEN void multiply_add(double factor, ConstMatrixRef<float> a, ConstMat
           panel);
       for (Index j = 0; j < c.cols; j += kColumns) {
         const Index ahead = j + 3 * kColumns;
-        const double* later = ahead < c.cols ? c.data() + top + ahead * c.stride
-                                             : c.data() + top + height + (ahead - c.cols) * c.stride;
+        const double* later = ahead < c.cols
+                                  ? c.data() + top + ahead * c.stride
+                                  : c.data() + top + height + (ahead - c.cols) * c.stride;
         add_tile<kCount>(
             factor / kLift, panel, {b.data() + first + j * b.stride, depth, 0, b.stride},
-            {c.data() + top + j * c.stride, height, at_most(c.cols - j, kColumns), c.stride}, later);
+            {c.data() + top + j * c.stride, height, at_most(c.cols - j, kColumns), c.stride},
+            later);
       }
     });
   }

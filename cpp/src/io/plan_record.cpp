@@ -49,7 +49,8 @@ class CutReader {
     EliminationPlan::Step step{in_.array<Index>(), in_.array<std::int32_t>()};
     std::vector<Index> sorted = step.group;
     std::sort(sorted.begin(), sorted.end());
-    require_fit(!sorted.empty() && std::adjacent_find(sorted.begin(), sorted.end()) == sorted.end() &&
+    require_fit(!sorted.empty() &&
+                std::adjacent_find(sorted.begin(), sorted.end()) == sorted.end() &&
                 std::all_of(sorted.begin(), sorted.end(), [&](Index c) { return is_on_cut(c); }));
     const Index size = std::exchange(sizes_[step.group[0]], shape.rank);
     for (const Index member : step.group) shape.front -= sizes_[member];

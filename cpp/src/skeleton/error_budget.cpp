@@ -48,8 +48,7 @@ ErrorBudget::ErrorBudget(const Tree& tree, double tol, double floor, bool is_sca
 double ErrorBudget::tolerance(Index cluster) const {
   const double tol =
       tree_tol_ * chain_share(tree_, cluster) * (is_scaled_ ? tuning::kScaledShare : 1);
-  return has_cones_ ? std::max(tuning::kConeShare * tol, kLeastTolerance)
-                    : cluster_tolerance(tol, tree_[cluster].size);
+  return cluster_tolerance(tol, has_cones_ ? 1 : tree_[cluster].size);
 }
 
 double ErrorBudget::floor(Index cluster) const {

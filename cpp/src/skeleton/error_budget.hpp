@@ -16,7 +16,7 @@
 // graded clouds, where the same rows are compressed again at many levels. The fourth is because a
 // matrix without a strong diagonal has many scalings that equilibrate it, and all must be served.
 //
-// With cones, large clusters cost as much as small ones, so kConeShare replaces the first line.
+// With cones, large clusters cost as much as small ones, so all get a leaf's share.
 // For expensive entries, unless their scales are very uneven, tol is first multiplied by
 // kExpensiveGain. For cheap radial kernels it is multiplied by rank_factor. A cluster whose error
 // has stopped falling, as with noise, may take kNoiseShare of it.

@@ -60,8 +60,6 @@ inline constexpr double kPointsPerMode = 120;
 /// A cluster is tested for that only if its variance, in radians squared, is this much for each
 /// point. A surface at 8 points a wavelength has 0.1. Speed: 0.2 to 0.6.
 inline constexpr double kSparseVariance = 0.3;
-/// Each cluster's share of tol, where there are cones. Accuracy: 0.03 to 0.08.
-inline constexpr double kConeShare = 0.04;
 
 // Expected ranks
 
