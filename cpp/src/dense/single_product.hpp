@@ -1,6 +1,7 @@
 // Products in single precision that are added to a matrix in double precision.
 #pragma once
 
+#include "simd/functions.hpp"
 #include "simd/panel.hpp"
 #include "simd/tuning.hpp"
 
@@ -30,20 +31,6 @@ SIXLR_INLINE void pack(ConstMatrixRef<float> a, float* panel) {
   }
 }
 
-SIXLR_INLINE Pack load_widened(const float* from) {
-  Pack values;
-#if defined(EIGEN_VECTORIZE_AVX512)
-  values.part[0] = _mm512_cvtps_pd(_mm256_loadu_ps(from));
-#elif defined(EIGEN_VECTORIZE_AVX2)
-  values.part[0] = _mm256_cvtps_pd(_mm_loadu_ps(from));
-#else
-  double lanes[kWidth];
-  for (Index i = 0; i < kWidth; ++i) lanes[i] = from[i];
-  values = Pack::load(lanes);
-#endif
-  return values;
-}
-
 /// c += factor panel b, for up to kColumns columns. It prefetches a later tile of c.
 template <int N>
 SIXLR_INLINE void add_tile(double factor, const float* panel, ConstMatrixRef<float> b,
@@ -69,7 +56,7 @@ SIXLR_INLINE void add_tile(double factor, const float* panel, ConstMatrixRef<flo
   for (Index j = 0; j < c.cols; ++j) {
     double* const to = c.data() + j * c.stride;
     auto add = [&](Index i, auto lanes) SIXLR_LAMBDA {
-      lanes.store(fma(load_widened(tile[j] + i), factor, lanes.load(to + i)), to + i);
+      lanes.store(fma(load_doubles(tile[j] + i), factor, lanes.load(to + i)), to + i);
     };
     if (c.rows < Rows::kSize) {
       for_each_register(c.rows, add);
@@ -77,7 +64,7 @@ SIXLR_INLINE void add_tile(double factor, const float* panel, ConstMatrixRef<flo
     }
 #pragma GCC unroll 6
     for (Index i = 0; i < Rows::kSize; i += kWidth)
-      fma(load_widened(tile[j] + i), factor, Pack::load(to + i)).store(to + i);
+      fma(load_doubles(tile[j] + i), factor, Pack::load(to + i)).store(to + i);
   }
 }
 

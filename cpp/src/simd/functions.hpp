@@ -174,10 +174,6 @@ SIXLR_INLINE Wide widened(Narrow x) {
   });
 }
 
-SIXLR_INLINE Pack load_doubles(const float* from) {
-  return Pack::each([&](int) SIXLR_LAMBDA { return _mm256_cvtps_pd(_mm_loadu_ps(from)); });
-}
-
 /// One step of Newton's from the processor's estimate of 1 / sqrt(x), times a factor.
 SIXLR_INLINE Narrow inverse_root(Narrow x, Narrow factor) {
   const Narrow y = Narrow::each([&](int k) SIXLR_LAMBDA { return _mm256_rsqrt_ps(x.part[k]); });
@@ -217,5 +213,19 @@ inline constexpr bool kHasSinglePrecision = false;
 #endif
 
 SIXLR_INLINE Pack load_doubles(const double* from) { return Pack::load(from); }
+
+SIXLR_INLINE Pack load_doubles(const float* from) {
+  Pack values;
+#if defined(EIGEN_VECTORIZE_AVX512)
+  values.part[0] = _mm512_cvtps_pd(_mm256_loadu_ps(from));
+#elif defined(EIGEN_VECTORIZE_AVX2)
+  values.part[0] = _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+  double lanes[kWidth];
+  for (Index i = 0; i < kWidth; ++i) lanes[i] = from[i];
+  values = Pack::load(lanes);
+#endif
+  return values;
+}
 
 }  // namespace sixlr::detail::SIXLR_ISA

@@ -65,7 +65,11 @@ bool LineSearch<T>::run(Both<const Dofs*> dofs, bool on_points, const Goal& goal
   dofs_ = dofs;
   goal_ = goal;
   for (const int side : {0, 1}) {
-    on_points&& dofs[side]->is_summed() ? take_points(side) : clouds_[side].restart(*dofs[side]);
+    if (on_points && dofs[side]->is_summed()) {
+      take_points(side);
+    } else {
+      clouds_[side].restart(*dofs[side]);
+    }
   }
   cross_.restart(clouds_, kernel, run);
   tests_.restart(random, run);
