@@ -188,6 +188,25 @@ def test_small_blocks_work_at_full_rank(shape, rng):
     assert relative(block.toarray(), inverse_distance(x, y)) <= 1e-12
 
 
+@pytest.mark.parametrize(("rows", "cols", "k"), [(2100, 2100, 70), (17_000, 600, 40)])
+def test_a_block_of_high_rank_costs_little_more_than_its_factors(rows, cols, k, rng):
+    x, y = rng.random((rows, 3)), rng.random((cols, 3)) + np.array([2, 0, 0])
+    block = sixlr.low_rank(kernels.Helmholtz3D(k), x, y, 1e-6)
+    r = np.linalg.norm(x[:, None] - y, axis=-1)
+    assert relative(block.toarray(), np.exp(1j * k * r) / (4 * np.pi * r)) <= 1e-6
+    assert 200 < block.rank < 400
+    assert block.report.evaluations < 4 * block.rank * (rows + cols)
+
+
+def test_the_check_finds_a_stray_point_that_a_sample_for_lines_leaves_out(rng):
+    x, y = rng.random((30_000, 3)), rng.random((800, 3)) + np.array([1.3, 0, 0])
+    strays = rng.choice(len(x), 5, replace=False)
+    x[strays] = rng.random((5, 3)) + np.array([1.3, 0, 0])
+    block = sixlr.low_rank(COULOMB, x, y, 1e-10)
+    assert block.rank > 200
+    assert relative(block.toarray(), inverse_distance(x, y)) <= 1e-10
+
+
 def test_a_large_block_that_is_not_low_rank_is_refused(rng):
     x = rng.random((20000, 3))
     with pytest.raises(sixlr.ToleranceError, match=r"not of low rank.*Split them") as caught:

@@ -28,13 +28,19 @@ Attempt<T>::Attempt(Job<T>& job, BlockDofs block, const Strategy& strategy, bool
       goal_(job.goal),
       on_points_(strategy.on_points &&
                  (block_.dofs[0]->is_summed() || block_.dofs[1]->is_summed())),
-      may_shorten_(goal_.is_enforced() && !on_points_ && !strategy.has_grid()) {
+      may_shorten_(goal_.is_enforced() && !on_points_ && !strategy.has_grid() &&
+                   !strategy.by_lines) {
   miss_.shape = {block_.dofs[0]->size(), block_.dofs[1]->size()};
   set_limits(goal_, miss_.shape, strategy.has_grid(), on_points_);
+  if (strategy.most_rank > 0) {
+    goal_.rank_limit = std::min(goal_.rank_limit, strategy.most_rank);
+    goal_.unlimited = false;
+  }
   miss_.rank_limit = goal_.rank_limit;
-  goal_.may_leave_grids = !is_last;
-  if (is_empty() || strategy.by_lines) return;
+  goal_.may_give_way = !is_last;
+  if (is_empty() || (strategy.by_lines && !strategy.proposes)) return;
   clouds_ = clouds_of(block_, job.run);
+  if (strategy.by_lines) return;
   if (on_points_) take_points();
   start_search();
 }
@@ -111,9 +117,39 @@ Found<T> Attempt<T>::search() {
     return found;
   }
   job_.run.begin("choosing the skeleton");
+  if (!strategy_.proposes) return search_lines(std::numeric_limits<Index>::max());
+  // A small sample shows sooner that the rank is past the limit.
+  if (checks_ == 0 && miss_.shape[0] + miss_.shape[1] > 4 * tuning::kMostCandidates) {
+    if (Found<T> found = search_lines(2 * tuning::kMostCandidates); !found.cross) return found;
+  }
+  Found<T> found = search_lines(tuning::kLongestLines);
+  found.is_checked = false;
+  return found;
+}
+
+template <class T>
+Found<T> Attempt<T>::search_lines(Index most_dofs) {
+  Both<const Dofs*> dofs{block_.dofs[0].get(), block_.dofs[1].get()};
+  Both<Dofs> samples;
+  Goal goal = goal_;
+  for (const int side : {0, 1}) {
+    const Index size = miss_.shape[side];
+    const Index most = most_dofs - std::min(miss_.shape[1 - side], most_dofs / 2);
+    if (size <= most) continue;
+    std::vector<Index> members = sequence(size);
+    job_.random.shuffle(members);
+    members.resize(most);
+    extend(members, hard_[side]);
+    std::sort(members.begin(), members.end());
+    members.erase(std::unique(members.begin(), members.end()), members.end());
+    samples[side] = dofs[side]->select(members);
+    dofs[side] = &samples[side];
+    // The dofs that are left out have larger errors.
+    goal.tol /= tuning::kGrowth;
+    goal.atol *= std::sqrt(static_cast<double>(most) / static_cast<double>(size)) / tuning::kGrowth;
+  }
   const auto lines = Recycling<LineSearch<T>>::take();
-  if (lines->run({block_.dofs[0].get(), block_.dofs[1].get()}, on_points_, goal_, job_.kernel,
-                 job_.random.fork(), job_.run))
+  if (lines->run(dofs, on_points_, goal, job_.kernel, job_.random.fork(), job_.run))
     return lines->found();
   return {std::nullopt, {}, lines->error(), lines->rank()};
 }
@@ -161,6 +197,13 @@ template <class T>
 void Attempt<T>::learn(const CheckResult& checked) {
   ++checks_;
   miss_.error = checked.error;
+  if (strategy_.by_lines) {
+    for (const int side : {0, 1}) extend(hard_[side], checked.hard[side].members);
+    goal_.tol /= tuning::kGrowth;
+    goal_.atol /= tuning::kGrowth;
+    is_over_ = checks_ >= 3;
+    return;
+  }
   Both<Sample> hard = checked.hard;
   for (int side = 0; side < 2 && on_points_; ++side)
     hard[side] = points_of(*block_.dofs[side], hard[side]);

@@ -44,6 +44,8 @@ class Attempt : NonCopyable {
   void take_points();
   void start_search();
   Found<T> search();
+  /// On a random sample, if the two sides together have more dofs than this.
+  Found<T> search_lines(Index most_dofs);
   [[nodiscard]] std::shared_ptr<SkeletonData<T>> skeleton_of(Found<T>& found) const;
   /// Whether a block that passed is to be searched again, for a lower rank.
   [[nodiscard]] bool is_surprise(const CheckResult& checked) const;
@@ -58,6 +60,7 @@ class Attempt : NonCopyable {
   std::optional<Both<Cloud>> clouds_;
   std::optional<Both<Cloud>> point_clouds_;
   std::optional<CrossSearch<T>> search_;
+  Both<std::vector<Index>> hard_;  // Where lines have failed a check.
   int checks_ = 0;
   bool may_shorten_;
   bool is_over_ = false;

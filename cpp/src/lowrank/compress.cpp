@@ -55,6 +55,14 @@ std::string cause_of(const Miss& miss, const Strategy& strategy, const Goal& goa
                        miss.error);
 }
 
+/// Whether the later strategies would fail too.
+bool is_hopeless(const Miss& miss, const Strategy& strategy, const Goal& goal) {
+  // More random points mend only a miss between them.
+  if (strategy.random_points > 0) return !miss.is_between_points;
+  return strategy.proposes && miss.rank >= miss.rank_limit &&
+         miss.error > tuning::kTrimmableMiss * goal.tol;
+}
+
 }  // namespace
 
 void require_goal(const Goal& goal) {
@@ -82,10 +90,8 @@ Compressed<T> compress(Job<T>& job, const BlockDofs& block, const std::vector<St
         return result;
       continue;
     }
-    // More random points mend only a miss between them.
-    const bool is_stuck =
-        attempt && attempt->strategy().random_points > 0 && !attempt->miss().is_between_points;
-    if (next == strategies.end() || is_stuck) refuse(attempt->miss(), next[-1], job.goal);
+    if (next == strategies.end() || (attempt && is_hopeless(attempt->miss(), next[-1], job.goal)))
+      refuse(attempt->miss(), next[-1], job.goal);
     attempt.emplace(job, next->random_points > 0 ? random_blocks(next->random_points) : block,
                     *next, next + 1 == strategies.end());
     ++next;

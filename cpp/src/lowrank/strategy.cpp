@@ -102,6 +102,20 @@ std::vector<Strategy> strategies_for(const Both<std::shared_ptr<const Dofs>>& do
   if (suits_points({dofs[0].get(), dofs[1].get()}))
     add(true, dofs[0]->points.size() + dofs[1]->points.size());
   add(false, dofs[0]->size() + dofs[1]->size());
+  const Index full = std::min(dofs[0]->size(), dofs[1]->size());
+  const Index length = std::min(dofs[0]->size() + dofs[1]->size(), tuning::kLongestLines);
+  const Index most_rank =
+      tuning::kMostCandidateRank * (tuning::kLongestLines + length) / tuning::kLongestLines;
+  if (!goal.is_enforced() || strategies.back().by_lines ||
+      std::min(full, goal.max_rank.value_or(full)) <= most_rank)
+    return strategies;
+  // Candidates without that limit come last, for a block that needs the lowest rank to fit.
+  const Strategy thorough = strategies.back();
+  for (Strategy& strategy : strategies)
+    strategy.most_rank = strategy.has_grid() || !strategy.on_points ? most_rank : 0;
+  Strategy& lines = strategies.emplace_back(thorough);
+  lines.by_lines = lines.proposes = true;
+  strategies.push_back(thorough);
   return strategies;
 }
 

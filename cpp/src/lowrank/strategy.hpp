@@ -17,6 +17,11 @@ struct Strategy {
   /// If positive: the block is this many random points of each domain, and its skeleton must pass
   /// on four times as many others too. It could fit the first and miss between them.
   Index random_points = 0;
+  /// If positive, it gives up at this rank.
+  Index most_rank = 0;
+  /// The lines only propose a skeleton, from a sample if they are too long. It is checked as one
+  /// from candidates is.
+  bool proposes = false;
 
   [[nodiscard]] bool has_grid() const { return boxes[0] || boxes[1]; }
 };

@@ -31,6 +31,9 @@ inline constexpr Index kLargestUntested = 2048;
 inline constexpr double kMostWork = 1e10;
 /// The most candidates on a side, or their geometric mean for a thin block. Speed: 1152 to 4608.
 inline constexpr Index kMostCandidates = 2304;
+/// Past this rank, or twice it for the longest lines, the search by lines takes over. Its ranks are
+/// about a tenth higher, but candidates take several times as long. Speed: 80 to 200.
+inline constexpr Index kMostCandidateRank = 100;
 
 // Choosing between grids and points
 

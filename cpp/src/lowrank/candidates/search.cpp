@@ -118,7 +118,7 @@ double CrossSearch<T>::cost(Index rank) const {
 // Close boxes need fine nodes only where they face each other, and a tensor grid has them all over.
 template <class T>
 bool CrossSearch<T>::are_grids_wasteful() const {
-  return goal_.may_leave_grids && (grids_[0] || grids_[1]) &&
+  return goal_.may_give_way && (grids_[0] || grids_[1]) &&
          count(0) * count(1) > tuning::kMostGridNodes * tuning::kMostGridNodes;
 }
 
@@ -262,7 +262,7 @@ void CrossSearch<T>::pass(Found<T>& found) {
   work_ += cost(rank);
   if (!picked.cross) {
     is_exhausted_ = truncation.most == goal_.rank_limit;
-    if (found.rank == 0 || is_exhausted_) {
+    if (found.rank == 0 || is_exhausted_ || picked.left < found.error) {
       found.error = std::min(picked.left, 1.0);
       found.rank = truncation.most;
     }
@@ -278,7 +278,8 @@ void CrossSearch<T>::pass(Found<T>& found) {
   if (found.cross) {
     for (const int side : {0, 1})
       found.candidates[side] = candidates[side].dofs.locations().clone();
-  } else if (goal_.max_rank && rank >= goal_.rank_limit && rank > *goal_.max_rank) {
+  } else if (rank >= goal_.rank_limit &&
+             (goal_.may_give_way || rank > goal_.max_rank.value_or(rank))) {
     is_exhausted_ = true;
   } else if (grow(tuning::kGrowth)) {
     depth_ = std::max(depth_ / tuning::kGrowth, tuning::kFirstDepth * abs2(tuning::kLastTryDepth));

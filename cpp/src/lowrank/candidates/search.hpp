@@ -20,8 +20,8 @@ struct Goal {
   double atol = 0;  ///< An absolute error that also suffices.
   std::optional<Index> max_rank = std::nullopt;
   Index rank_limit = 0;
-  bool unlimited = false;        ///< The block is small, and gets whatever work it needs.
-  bool may_leave_grids = false;  ///< Candidates from the points are tried next.
+  bool unlimited = false;     ///< The block is small, and gets whatever work it needs.
+  bool may_give_way = false;  ///< Another strategy is tried next.
 
   [[nodiscard]] bool is_enforced() const { return !rank && !as_written; }
 };
