@@ -202,10 +202,8 @@ bool Assembler<T>::fill_shared(DofRange a, DofRange b, MatrixView<T> out, bool t
   const std::vector<Complex>& diagonal = traits().diagonal;
   const bool may_decline =
       !needs_contraction(*a.dofs, *b.dofs) && traits().cost != Cost::high && diagonal.empty();
-  // Skeletons of points seldom repeat one, and the search for those would cost as much as a fill.
-  if (!needs_contraction(*a.dofs, *b.dofs) && traits().cost == Cost::low && has_one_point_each(a) &&
-      has_one_point_each(b))
-    return false;
+  // For single points, the search for repeats and the sums would cost more than a fill.
+  if (may_decline && has_one_point_each(a) && has_one_point_each(b)) return false;
   auto wide = Recycling<SharedSide>::take();
   auto narrow = Recycling<SharedSide>::take();
   wide->assign(a);

@@ -133,7 +133,11 @@ void contract(const SharedSide& wide, const SharedSide& narrow, const PanelFill<
                                      is_diagonal ? static_cast<int>(pass) : -1);
   });
 
-  const Index stage = ceil_div(tuning::kBatchEntries, out.cols * wide.axes() * height) * height;
+  // A stage stays in cache, unless threads share it or listing its weights would take as long.
+  const Index most = run != nullptr ? tuning::kBatchEntries
+                                    : std::clamp(tuning::kNarrowPanel * wide.entries(),
+                                                 tuning::kTaskEntries, tuning::kBatchEntries);
+  const Index stage = ceil_div(most, out.cols * wide.axes() * height) * height;
   for (Index first = 0; first < wide.size(); first += stage) {
     const Index count = std::min(stage, wide.size() - first);
     Matrix<T>& half = work->half;
