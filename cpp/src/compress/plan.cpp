@@ -24,7 +24,9 @@ template <class T>
 Plan make_plan(const Evaluator<T>& kernel, int dim, double points_per_entry, bool same_sides,
                double tol, const HierarchicalOptions<T>& options) {
   const KernelTraits& traits = kernel.traits();
-  Plan plan{tol, options.store.value_or(traits.cost != Cost::low || points_per_entry > 1),
+  // In a product, one value of a formula serves all of its components.
+  const bool is_cheap = traits.cost == Cost::low || (traits.multiplies && traits.has_components());
+  Plan plan{tol, options.store.value_or(!is_cheap || points_per_entry > 1),
             traits.cost == Cost::high || points_per_entry > 1,
             typical_rank(tol, dim, traits.fewest_components())};
   // Smaller leaves have less near field to hold; larger ones take fewer steps, and fewer calls.
