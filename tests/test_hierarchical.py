@@ -121,6 +121,19 @@ def test_quadratures(kernel, per_dof, store, rng):
         )
 
 
+@pytest.mark.parametrize("kernel", [kernels.Stokes(), kernels.Maxwell(3)])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_vector_fields_on_clumps_and_curves_take_one_build_and_little_memory(kernel, seed):
+    rng = np.random.default_rng(seed)
+    t = 20 * rng.random(15_000)
+    clumps = rng.random((15, 3))[rng.integers(15, size=len(t))]
+    for x in clumps + 0.005 * rng.normal(size=clumps.shape), np.c_[np.cos(t), np.sin(t), t / 10]:
+        matrix, v = sixlr.hierarchical(kernel, x, tol=1e-5, seed=seed), rng.normal(size=x.size)
+        assert relative((matrix @ v)[:150], kernel(x[:50], x) @ v) <= 1e-5
+        assert not any("missed" in step for step in matrix.report.steps)
+        assert matrix.nbytes < 1500 * x.size
+
+
 def test_a_tilted_flat_double_layer_is_only_rounding(rng):
     turn = rotation(3, rng)
     x = np.c_[rng.random((6000, 2)), np.zeros(6000)] @ turn

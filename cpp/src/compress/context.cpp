@@ -53,7 +53,8 @@ const FarFieldSampler& Context<T>::sampler(const Findings& findings, int side) {
       std::make_shared<FarFieldSampler>(layout.sides[side], *layout.geometries[side],
                                         kernel.traits().by_index, random.bits(), run, scales[side]);
   sampled_boxes_[side] = layout.geometries[side];
-  if (cache) samplers_[side]->keep_siblings_together();
+  // A host computes a point's entries together, and one component cannot stand for the others.
+  if (cache || kernel.traits().has_components()) samplers_[side]->keep_siblings_together();
   if (layout.sides[0].dofs == layout.sides[1].dofs && scales[0] == scales[1]) {
     samplers_[1 - side] = samplers_[side];
     sampled_boxes_[1 - side] = sampled_boxes_[side];
