@@ -59,13 +59,28 @@ class SelectedInverse {
                     result.column(order[k]));
       return result;
     };
-    // The cluster's rows of the inverse, transposed; and then its columns.
-    Both<Matrix<T>> lines;
-    for (int side = 0; side < (blocks_.is_symmetric() ? 1 : 2); ++side) {
-      Matrix<T> others = gather(linked, group, side == 0);
-      auto own = Matrix<T>::zeros(others.rows, size - rank);
-      lines[side] = on_cluster(own, others, side == 1);
+    // The linked clusters go in runs, each a task.
+    std::vector<std::vector<Index>> runs;
+    std::vector<Index> tops;
+    Index height = 0;
+    for (const Index other : linked) {
+      if (runs.empty() || height - tops.back() >= tuning::kWidePanel) {
+        runs.emplace_back();
+        tops.push_back(height);
+      }
+      runs.back().push_back(other);
+      height += sizes_[other];
     }
+    // The cluster's rows of the inverse, transposed; and then its columns.
+    const int sides = blocks_.is_symmetric() ? 1 : 2;
+    Both<Matrix<T>> lines;
+    for (int side = 0; side < sides; ++side) lines[side] = Matrix<T>(height, size);
+    run_.for_each(size_of(runs) * sides, [&](Index task) {
+      const Index side = task % sides;
+      Matrix<T> others = gather(runs[task / sides], group, side == 0);
+      auto own = Matrix<T>::zeros(others.rows, size - rank);
+      copy(on_cluster(own, others, side == 1), lines[side].row_range(tops[task / sides], own.rows));
+    });
     auto own = Matrix<T>::zeros(size, size - rank);
     auto others = Matrix<T>::zeros(size, front);
     for (Index k = 0; k < size; ++k) (k < rank ? others(order[k], k) : own(order[k], k - rank)) = 1;
@@ -74,7 +89,7 @@ class SelectedInverse {
     blocks_.block(cluster, cluster) = on_cluster(own, others, true);
     Index top = rank;
     for (auto other = linked.begin() + 1; other != linked.end(); top += sizes_[*other++]) {
-      for (int side = 0; side < (blocks_.is_symmetric() ? 1 : 2); ++side)
+      for (int side = 0; side < sides; ++side)
         blocks_.write(*other, cluster, side == 0, lines[side].row_range(top, sizes_[*other]));
     }
     sizes_[cluster] = size;
