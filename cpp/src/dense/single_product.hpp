@@ -83,7 +83,7 @@ SIXLR_FLATTEN void multiply_add(double factor, ConstMatrixRef<float> a, ConstMat
           {a.data() + top + first / kParts<T> * a.stride, height, depth / kParts<T>, a.stride},
           panel);
       for (Index j = 0; j < c.cols; j += kColumns) {
-        const Index ahead = j + 3 * kColumns;
+        const Index ahead = j + Index{3} * kColumns;
         const double* later = ahead < c.cols
                                   ? c.data() + top + ahead * c.stride
                                   : c.data() + top + height + (ahead - c.cols) * c.stride;
