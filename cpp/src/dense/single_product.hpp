@@ -76,7 +76,7 @@ SIXLR_FLATTEN void multiply_add(double factor, ConstMatrixRef<float> a, ConstMat
   alignas(64) float panel[kRegisters * kWidthOf<float> * tuning::kPanelDepth];
   for (Index first = 0; first < b.rows; first += tuning::kPanelDepth) {
     const Index depth = at_most(b.rows - first, tuning::kPanelDepth);
-    for_each_even_panel<kRegisters, float>(c.rows, [&](Index top, auto rows) SIXLR_LAMBDA {
+    auto add_panel = [&](Index top, auto rows) SIXLR_LAMBDA {
       constexpr int kCount = decltype(rows)::kSize / kWidthOf<float>;
       const Index height = at_most(c.rows - top, decltype(rows)::kSize);
       pack<T, kCount>(
@@ -92,7 +92,13 @@ SIXLR_FLATTEN void multiply_add(double factor, ConstMatrixRef<float> a, ConstMat
             {c.data() + top + j * c.stride, height, at_most(c.cols - j, kColumns), c.stride},
             later);
       }
-    });
+    };
+    if constexpr (kWidthOf<float> > 1) {
+      for_each_even_panel<kRegisters, float>(c.rows, add_panel);
+    } else {
+      // A panel must hold both parts of a complex number.
+      for (Index top = 0; top < c.rows; top += 2) add_panel(top, Lanes<2, float>());
+    }
   }
 }
 
