@@ -414,3 +414,9 @@ def test_a_solve_whose_factors_run_out_of_memory_still_converges(run_python):
         assert relative(A @ found, b) <= 1e-7
         """
     )
+
+
+def test_the_inverses_diagonal_has_the_same_bits_on_any_threads(rng):
+    x, kernel = rng.random((12_000, 2)), kernels.Exponential(0.3)
+    matrices = [sixlr.hierarchical(kernel, x, tol=1e-8, diagonal=0.1, threads=n) for n in (1, 2)]
+    np.testing.assert_array_equal(*(A.factorize().inverse.diagonal() for A in matrices))

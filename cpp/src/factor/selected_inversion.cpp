@@ -39,11 +39,36 @@ class SelectedInverse {
     });
   }
 
+  /// Steps whose clusters are not linked touch different blocks, and go together. The others keep
+  /// their order, so the result does not depend on the threads.
+  void undo_batch(const Batch<T>& steps, const std::vector<EliminationPlan::Step>& choices) {
+    for (const EliminationPlan::Step& choice : choices) {
+      // A file may lack some.
+      for (const Index member : choice.group) blocks_.link(choice.group[0], member);
+    }
+    std::vector<Index> first_free(sizes_.size());  // The first level for a step on each cluster.
+    std::vector<std::vector<Index>> levels;
+    for (Index k = 0; k < size_of(steps); ++k) {
+      const Index level = first_free[choices[k].group[0]];
+      if (level == size_of(levels)) levels.emplace_back();
+      levels[level].push_back(k);
+      for (const Index other : blocks_.links(choices[k].group[0]))
+        first_free[other] = std::max(first_free[other], level + 1);
+    }
+    for (const std::vector<Index>& level : levels) {
+      auto undo_one = [&](Index k) { undo(steps[level[k]], choices[level[k]]); };
+      if (size_of(level) >= tuning::kProbes * (run_.threads() - 1)) {
+        run_.for_each(size_of(level), undo_one);
+      } else {
+        for (Index k = 0; k < size_of(level); ++k) undo_one(k);
+      }
+    }
+  }
+
   void undo(const Step<T>& step, const EliminationPlan::Step& choice) {
     const std::vector<Index>& group = choice.group;
     const Index cluster = group[0];
     std::vector<Index> linked = group;
-    for (const Index member : group) blocks_.link(cluster, member);  // A file may lack some.
     for (const Index other : blocks_.links(cluster)) {
       if (std::find(group.begin(), group.end(), other) == group.end()) linked.push_back(other);
     }
@@ -184,13 +209,8 @@ std::vector<T> selected_inversion(const InverseMap<T>& factors, Run& run) {
   SelectedInverse<T> inverse(plan, run);
   inverse.start(plan.last, factors.batches.data() + next, size_of(factors.batches) - next);
   for (auto round = plan.rounds.rbegin(); round != plan.rounds.rend(); ++round) {
-    for (auto batch = round->batches.rbegin(); batch != round->batches.rend(); ++batch) {
-      const Batch<T>& steps = factors.batches[--next];
-      for (std::size_t k = 0; k < steps.size(); ++k) {
-        inverse.undo(steps[k], (*batch)[k]);
-        poll_progress();
-      }
-    }
+    for (auto batch = round->batches.rbegin(); batch != round->batches.rend(); ++batch)
+      inverse.undo_batch(factors.batches[--next], *batch);
     inverse.split(*round);
   }
   return inverse.diagonal(plan.rounds.empty() ? plan.last : plan.rounds[0].before);
